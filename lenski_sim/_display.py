@@ -1,0 +1,18 @@
+"""Results as a titled list of facts, at the prompt and in a notebook."""
+
+import html
+from collections.abc import Mapping
+
+
+def as_text(title: str, facts: Mapping[str, object]) -> str:
+    width = max(map(len, facts), default=0)
+    return "\n".join([title, *(f"  {name:<{width}}  {value}" for name, value in facts.items())])
+
+
+def as_html(title: str, facts: Mapping[str, object]) -> str:
+    cell = '<{0} style="text-align:left">{1}</{0}>'.format
+    rows = "".join(
+        f"<tr>{cell('th', html.escape(name))}{cell('td', html.escape(str(value)))}</tr>"
+        for name, value in facts.items()
+    )
+    return f"<table><caption>{html.escape(title)}</caption>{rows}</table>"

@@ -1,0 +1,17 @@
+"""Everything that lenski_sim raises or warns of on purpose."""
+
+
+class LenskiError(Exception):
+    """The base of our errors. The message names the cause and, where there is one, the remedy."""
+
+
+class InputError(LenskiError, ValueError):
+    """A value, model or data file that cannot be used."""
+
+
+class StorageError(LenskiError):
+    """A run, sample or checkpoint that cannot be written or read back."""
+
+
+class LenskiWarning(UserWarning):
+    """The result stands, with a caveat."""

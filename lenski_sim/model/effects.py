@@ -1,0 +1,191 @@
+"""Laws of the effect X of a mutation. Each has mean 1, so that the scale is a separate number."""
+
+import math
+import warnings
+from typing import Any, TypeAlias
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from lenski_sim._checks import number_field
+from lenski_sim.errors import InputError, LenskiWarning
+from lenski_sim.model.user_code import UserCode
+
+Floats: TypeAlias = NDArray[np.float64]
+
+
+class EffectLaw:
+    """What the simulator and the theory ask of a law. For a new law, pass a SciPy distribution."""
+
+    __slots__ = ()
+
+    @property
+    def second_moment(self) -> float:
+        """E[X²]."""
+        raise NotImplementedError
+
+    def upper_quantile(self, share: ArrayLike) -> Floats:
+        """The value that this share of all effects exceeds."""
+        raise NotImplementedError
+
+    def density(self, x: ArrayLike) -> Floats:
+        """The probability density at ``x``, for a law that has one."""
+        raise InputError(f"{self} has no density")
+
+    def sample(self, rng: np.random.Generator, size: int) -> Floats:
+        """Draw ``size`` effects."""
+        return self.upper_quantile(1.0 - rng.random(size))
+
+
+@attrs.frozen
+class Fixed(EffectLaw):
+    """Every mutation has the same effect, X ≡ 1."""
+
+    @property
+    def second_moment(self) -> float:
+        return 1.0
+
+    def upper_quantile(self, share: ArrayLike) -> Floats:
+        return np.ones(np.shape(share))
+
+
+@attrs.frozen
+class Exponential(EffectLaw):
+    """Exponential effects, X ~ Exp(1)."""
+
+    @property
+    def second_moment(self) -> float:
+        return 2.0
+
+    def upper_quantile(self, share: ArrayLike) -> Floats:
+        return 0.0 - np.log(np.asarray(share, float))
+
+    def density(self, x: ArrayLike) -> Floats:
+        x = np.asarray(x, float)
+        return np.where(x >= 0, np.exp(-np.abs(x)), 0.0)
+
+
+@attrs.frozen
+class Uniform(EffectLaw):
+    """Effects uniform between 0 and twice the mean."""
+
+    @property
+    def second_moment(self) -> float:
+        return 4 / 3
+
+    def upper_quantile(self, share: ArrayLike) -> Floats:
+        return 2.0 - 2.0 * np.asarray(share, float)
+
+    def density(self, x: ArrayLike) -> Floats:
+        return np.where(np.abs(np.asarray(x, float) - 1) <= 1, 0.5, 0.0)
+
+
+@attrs.frozen
+class Pareto(EffectLaw):
+    """Heavy-tailed effects: the Pareto law shifted to start at 0 (Lomax), of ``shape`` above 2."""
+
+    shape: float = number_field(3.0)
+
+    def __attrs_post_init__(self) -> None:
+        if self.shape <= 2:
+            raise InputError(
+                f"a Pareto law of shape {self.shape:g} has no finite second moment; "
+                "shape must be greater than 2"
+            )
+
+    @property
+    def second_moment(self) -> float:
+        return 2 * (self.shape - 1) / (self.shape - 2)
+
+    def upper_quantile(self, share: ArrayLike) -> Floats:
+        return (self.shape - 1) * np.expm1(-np.log(np.asarray(share, float)) / self.shape)
+
+    def density(self, x: ArrayLike) -> Floats:
+        x, scale = np.asarray(x, float), self.shape - 1
+        return np.where(x >= 0, self.shape / scale * (1 + np.abs(x) / scale) ** -(scale + 2), 0.0)
+
+
+@attrs.frozen(repr=False)
+class SciPyLaw(EffectLaw):
+    """A SciPy distribution divided by its mean."""
+
+    distribution: Any
+    _mean: float = attrs.field(init=False, eq=False)
+    _second_moment: float = attrs.field(init=False, eq=False)
+
+    def __attrs_post_init__(self) -> None:
+        mean, variance = 1.0, 0.0
+        if not isinstance(self.distribution, UserCode):
+            mean, variance = self._checked_moments()
+        object.__setattr__(self, "_mean", mean)
+        object.__setattr__(self, "_second_moment", 1 + variance / mean**2)
+
+    def _checked_moments(self) -> tuple[float, float]:
+        try:
+            lowest, mean = float(self.distribution.support()[0]), float(self.distribution.mean())
+            variance = float(self._method("var", "variance")())
+        except (AttributeError, TypeError) as error:
+            raise InputError(
+                "effects must be Fixed(), Exponential(), Pareto(), Uniform() or a SciPy "
+                f"distribution with its parameters, such as gamma(2, scale=0.5); not {self}"
+            ) from error
+        if math.isnan(lowest):
+            raise InputError(f"effects: SciPy refuses the parameters of {self}")
+        if lowest < 0 or mean <= 0:
+            raise InputError(f"effects must be positive, but {self} starts at {lowest:g}")
+        if not 0 <= variance < math.inf:
+            raise InputError(f"effects need a finite second moment, and {self} has none")
+        return mean, variance
+
+    def _method(self, classic: str, modern: str) -> Any:
+        """SciPy has two families of distribution objects, with different names for a method."""
+        return getattr(self.distribution, classic, None) or getattr(self.distribution, modern)
+
+    @property
+    def second_moment(self) -> float:
+        return self._second_moment
+
+    def upper_quantile(self, share: ArrayLike) -> Floats:
+        # At a share of exactly 1, a discrete law answers with a point below its support.
+        below_one = np.minimum(np.asarray(share, float), 1 - 2.0**-53)
+        return np.asarray(self._method("isf", "iccdf")(below_one), float) / self._mean
+
+    def density(self, x: ArrayLike) -> Floats:
+        if not hasattr(getattr(self.distribution, "dist", self.distribution), "pdf"):
+            raise InputError(f"{self} has no density")
+        return np.asarray(self.distribution.pdf(np.asarray(x) * self._mean), float) * self._mean
+
+    def __repr__(self) -> str:
+        frozen = self.distribution
+        if not hasattr(frozen, "kwds"):
+            return repr(frozen)
+        arguments = [*map(str, frozen.args), *(f"{k}={v}" for k, v in frozen.kwds.items())]
+        return f"{frozen.dist.name}({', '.join(arguments)})"
+
+
+NAMED_LAWS: dict[str, EffectLaw] = {
+    "fixed": Fixed(),
+    "exponential": Exponential(),
+    "pareto": Pareto(),
+    "uniform": Uniform(),
+}
+
+
+def as_effect_law(value: Any) -> EffectLaw:
+    """Accept one of our laws, its name, or a SciPy distribution."""
+    if isinstance(value, EffectLaw):
+        return value
+    if isinstance(value, str):
+        if value not in NAMED_LAWS:
+            raise InputError(f"effects must be one of {', '.join(NAMED_LAWS)}, not {value!r}")
+        return NAMED_LAWS[value]
+    law = SciPyLaw(value)
+    if not math.isclose(law._mean, 1, rel_tol=1e-6):
+        warnings.warn(
+            f"effects: {law} has mean {law._mean:g} and is rescaled to mean 1; "
+            "phi or mean_effect sets the size of effects",
+            LenskiWarning,
+            stacklevel=3,
+        )
+    return law

@@ -1,0 +1,74 @@
+"""The independent parts of a day: growth, mutation during growth, and the transfer."""
+
+from typing import TypeAlias
+
+import attrs
+
+from lenski_sim._checks import number_field
+from lenski_sim.model.effects import EffectLaw, Exponential, Uniform, as_effect_law
+
+
+@attrs.frozen
+class YuleGrowth:
+    """Each cell divides after an exponential waiting time, as in the paper."""
+
+
+@attrs.frozen
+class DeterministicGrowth:
+    """Each lineage grows exponentially without noise, as in Wiser et al. and STEPS."""
+
+
+@attrs.frozen(kw_only=True)
+class ExactTransfer:
+    """Exactly N cells found the next day, drawn without replacement.
+
+    The transfer comes when the flask holds γN cells or, if ``after`` is given, after that time.
+    The ancestor grows at rate 1, so it fills the flask in ``after=log(γ)``.
+    """
+
+    after: float | None = number_field(None, above=0)
+
+
+@attrs.frozen(kw_only=True)
+class BinomialTransfer:
+    """Each cell is carried over independently, N on average. ``after`` is as in ExactTransfer."""
+
+    after: float | None = number_field(None, above=0)
+
+
+@attrs.frozen(kw_only=True)
+class Beneficial:
+    """Mutations that raise the growth rate, at ``rate`` per daughter cell."""
+
+    rate: float = number_field(least=0)
+    mean_effect: float = number_field(least=0, most=100)
+    effects: EffectLaw = attrs.field(default=Exponential(), converter=as_effect_law)
+
+
+@attrs.frozen(kw_only=True)
+class Neutral:
+    """Mutations without effect, at ``rate`` per daughter cell."""
+
+    rate: float = number_field(least=0)
+
+
+@attrs.frozen(kw_only=True)
+class Deleterious:
+    """Mutations that lower the growth rate, to 0 at worst; by default uniform on 0 to 1."""
+
+    rate: float = number_field(least=0)
+    mean_effect: float = number_field(0.5, least=0, most=1)
+    effects: EffectLaw = attrs.field(default=Uniform(), converter=as_effect_law)
+
+
+@attrs.frozen(kw_only=True)
+class Mutator:
+    """Mutations whose carriers mutate ``factor`` times as often as the ancestor, heritably."""
+
+    rate: float = number_field(least=0)
+    factor: float = number_field(100.0, above=0)
+
+
+Growth: TypeAlias = YuleGrowth | DeterministicGrowth
+Transfer: TypeAlias = ExactTransfer | BinomialTransfer
+MutationSource: TypeAlias = Beneficial | Neutral | Deleterious | Mutator

@@ -1,0 +1,80 @@
+"""Samples of a population: what the freezer holds, and what a run can start from."""
+
+from collections.abc import Iterable
+
+import attrs
+
+from lenski_sim import _files
+from lenski_sim._checks import number_field, whole, whole_field
+from lenski_sim.errors import InputError
+
+MAX_MARKERS = 1_000_000
+
+
+@attrs.frozen(kw_only=True)
+class Genotype:
+    """Identical cells.
+
+    :param cells: how many. When a run starts from a sample, only the proportions matter.
+    :param rate: growth rate; the ancestor's is 1.
+    :param mutations: how many mutations each cell carries.
+    :param marker: a neutral label that descendants inherit.
+    :param mutator: factor on all mutation rates.
+    :param effect_scale: under ``Multiplicative`` epistasis, the mean beneficial effect relative
+        to the ancestor's.
+    """
+
+    cells: float = number_field(1.0, above=0, most=1e18)
+    rate: float = number_field(1.0, least=0)
+    mutations: int = whole_field(0, most=1e9)
+    marker: int = whole_field(0, most=MAX_MARKERS - 1)
+    mutator: float = number_field(1.0, above=0)
+    effect_scale: float = number_field(1.0, least=0)
+
+
+def _as_genotypes(genotypes: Iterable[Genotype]) -> tuple[Genotype, ...]:
+    listed = tuple(genotypes) if isinstance(genotypes, Iterable) else ()
+    if not listed or not all(isinstance(genotype, Genotype) for genotype in listed):
+        raise InputError("a sample needs a list of at least one Genotype")
+    return listed
+
+
+@attrs.frozen(repr=False)
+class Sample:
+    """Cells by genotype, with the day and replicate that they were frozen from."""
+
+    genotypes: tuple[Genotype, ...] = attrs.field(converter=_as_genotypes)
+    day: int = attrs.field(default=0, kw_only=True, converter=lambda day: whole("day", day))
+    replicate: int = attrs.field(default=0, kw_only=True, converter=lambda k: whole("replicate", k))
+
+    @classmethod
+    def ancestor(cls, markers: int = 1) -> "Sample":
+        """The ancestor, in equal parts that differ only in a neutral marker."""
+        markers = whole("markers", markers, least=1, most=MAX_MARKERS)
+        return cls(Genotype(marker=marker) for marker in range(markers))
+
+    @property
+    def cells(self) -> float:
+        return sum(genotype.cells for genotype in self.genotypes)
+
+    @property
+    def mean_rate(self) -> float:
+        return sum(genotype.cells * genotype.rate for genotype in self.genotypes) / self.cells
+
+    def save(self, path: _files.PathLike, *, overwrite: bool = False) -> None:
+        """Write the sample as JSON."""
+        _files.write_document(path, "sample", attrs.asdict(self), overwrite=overwrite)
+
+    @classmethod
+    def load(cls, path: _files.PathLike) -> "Sample":
+        """Read a sample that :meth:`save` wrote."""
+        stored = _files.read_document(path, "sample")
+        with _files.reading(path):
+            genotypes = [Genotype(**genotype) for genotype in stored["genotypes"]]
+            return cls(genotypes, day=stored["day"], replicate=stored["replicate"])
+
+    def __repr__(self) -> str:
+        return (
+            f"<Sample of day {self.day}: {len(self.genotypes)} genotype(s), "
+            f"mean rate {self.mean_rate:.4g}>"
+        )

@@ -1,0 +1,65 @@
+"""What all plots share: colours, the time axis, and saving without a display."""
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal, TypeAlias
+
+from lenski_sim import _files
+from lenski_sim.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+TimeUnit: TypeAlias = Literal["days", "generations"]
+
+# Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
+BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, YELLOW = COLOURS = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#E69F00",
+    "#CC79A7",
+    "#56B4E9",
+    "#F0E442",
+)
+GREY = "#999999"
+FITNESS_LABEL = "Fitness (relative to the ancestor)"
+_SIZE = (7.0, 4.4)
+
+
+def axes_or_new(ax: "Axes | None") -> "Axes":
+    if ax is not None:
+        return ax
+    import matplotlib.pyplot as plt
+
+    return plt.subplots(figsize=_SIZE, layout="constrained")[1]
+
+
+def offscreen_axes() -> "Axes":
+    """Axes that pyplot does not know of, so that they need no display and open no window."""
+    from matplotlib.figure import Figure
+
+    return Figure(figsize=_SIZE, layout="constrained").add_subplot()
+
+
+def time_axis(ax: "Axes", time: TimeUnit, dilution: float) -> float:
+    """Label the x axis, and return how many of its units make a day."""
+    if time not in ("days", "generations"):
+        raise InputError(f"time must be 'days' or 'generations', not {time!r}")
+    ax.set_xlabel(f"Time ({time})")
+    return 1.0 if time == "days" else math.log2(dilution)
+
+
+def literal(text: object) -> str:
+    """A user's text, safe from being read as mathematics."""
+    return str(text).replace("$", r"\$")
+
+
+def save(ax: "Axes", path: _files.PathLike, *, overwrite: bool = True) -> None:
+    figure: Figure = ax.figure  # type: ignore[assignment]
+    kind = Path(path).suffix.lstrip(".").lower()
+    if kind not in ("png", "pdf", "svg"):
+        raise InputError(f"cannot tell the kind of figure from {path}; end it in .png, .pdf or .svg")
+    with _files.atomic(path, overwrite=overwrite) as file:
+        figure.savefig(file, format=kind, dpi=150)
