@@ -129,6 +129,18 @@ class Model:
             fields["mutations"] = _with_source_parameters(sources, changes)
         return attrs.evolve(self, **fields)
 
+    @property
+    def extensions(self) -> tuple[str, ...]:
+        """The parts that differ from the paper's model, for a strategy to honour or refuse."""
+        differs = {
+            "growth": self.growth != YuleGrowth(),
+            "mutations": any(source.rate > 0 for source in self.mutations),
+            "epistasis": isinstance(self.epistasis, Multiplicative),
+            "transfer": self.transfer != ExactTransfer(),
+            "start": self.start.genotypes != _ANCESTOR.genotypes,
+        }
+        return tuple(name for name in differs if differs[name])
+
     def _facts(self) -> dict[str, Any]:
         """The fields worth showing: size, what drives evolution, and whatever is not default."""
         shown = {"founders", "dilution", "epistasis", *(("effects",) if self.mu else ())}
@@ -143,6 +155,12 @@ class Model:
 
     def _repr_html_(self) -> str:
         return _display.as_html("Model", self._facts())
+
+
+def check_model(model: object) -> Model:
+    if not isinstance(model, Model):
+        raise InputError(f"model must be a Model, such as preset('ltee-fixed'), not {model!r}")
+    return model
 
 
 def check_mutation_rate(model: Model, mutator: float) -> None:

@@ -1,1 +1,13 @@
-"""."""
+"""Ways to simulate a model: exactly, or by one of the paper's two heuristics."""
+
+from lenski_sim.engine.strategy import Strategy
+from lenski_sim.strategies.cannings import Cannings
+from lenski_sim.strategies.heuristics import GerrishLenski, Thinning
+
+NAMED_STRATEGIES: dict[str, Strategy] = {
+    "cannings": Cannings(),
+    "thinning": Thinning(),
+    "gerrish-lenski": GerrishLenski(),
+}
+
+__all__ = ["NAMED_STRATEGIES", "Cannings", "GerrishLenski", "Thinning"]

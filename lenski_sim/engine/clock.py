@@ -1,0 +1,45 @@
+"""SimPy's environment, with an explicit order for whatever happens at one moment."""
+
+import enum
+from collections.abc import Callable, Generator
+from typing import Any, TypeAlias
+
+import simpy
+
+Process: TypeAlias = Generator[simpy.Event, Any, None]
+
+
+class Turn(enum.IntEnum):
+    """SimPy priorities. Left to itself, SimPy breaks ties by who asked first."""
+
+    TRANSFER = -1  # the population catches up with the clock
+    ACT = 1  # SimPy's normal priority: users' processes, arrivals, dead times
+    RECORD = 2  # recorders see what the actors left
+    PAUSE = 3  # `run` returns
+    LEAP = 4  # all have said when they next need the population, so it can run ahead
+
+
+class Moment(simpy.Event):
+    """A timeout for an absolute time and a turn."""
+
+    def __init__(self, env: simpy.Environment, time: float, turn: Turn = Turn.ACT) -> None:
+        super().__init__(env)
+        self._ok, self._value = True, None
+        env.schedule(self, simpy.events.EventPriority(turn), max(time - env.now, 0))
+
+
+class Clock(simpy.Environment):
+    """Calls ``after_step`` outside any process, where SimPy cannot touch what it raises."""
+
+    after_step: Callable[[], None]
+
+    def step(self) -> None:
+        try:
+            super().step()
+        except BaseException as error:
+            # SimPy raises a copy of a process's exception; the original has the attributes.
+            original = error.__cause__
+            if original is None or type(original) is not type(error):
+                raise
+            raise original from original.__cause__
+        self.after_step()

@@ -1,0 +1,119 @@
+"""What can happen in a run. Flat, frozen records that become lines of a log or rows of a table."""
+
+from collections.abc import Iterable
+from typing import Any, ClassVar, Literal
+
+import attrs
+
+from lenski_sim.errors import InputError
+
+
+@attrs.frozen(kw_only=True)
+class Event:
+    """The base of all events. Subscribing to it gives every one."""
+
+    #: The value of ``event`` in logs and tables. For a subclass of yours, its class name.
+    name: ClassVar[str] = "event"
+
+    replicate: int
+    day: float
+
+    def __init_subclass__(cls) -> None:
+        if "name" not in vars(cls):
+            cls.name = cls.__name__
+
+    def as_dict(self) -> dict[str, Any]:
+        """The event as it is logged."""
+        fields = attrs.fields(type(self))
+        return {"event": self.name, **{field.name: getattr(self, field.name) for field in fields}}
+
+
+@attrs.frozen(kw_only=True)
+class _MutationEvent(Event):
+    id: int
+    parent: int
+    effect: float
+    category: str
+    arrival_day: float
+
+
+@attrs.frozen(kw_only=True)
+class Mutation(_MutationEvent):
+    """A mutation is among the founders for the first time."""
+
+    name: ClassVar[str] = "mutation"
+
+
+@attrs.frozen(kw_only=True)
+class DriftLoss(_MutationEvent):
+    """A mutation was lost before it contended or, rarely, afterwards with no rival in sight."""
+
+    name: ClassVar[str] = "drift_loss"
+
+
+@attrs.frozen(kw_only=True)
+class Contender(_MutationEvent):
+    """A mutation has escaped drift."""
+
+    name: ClassVar[str] = "contender"
+
+
+@attrs.frozen(kw_only=True)
+class Establishment(_MutationEvent):
+    """Every cell carries the mutation: a fixation."""
+
+    name: ClassVar[str] = "establishment"
+
+
+@attrs.frozen(kw_only=True)
+class Kill(Event):
+    """A contender was lost to clonal interference, by one that arrived earlier or later."""
+
+    name: ClassVar[str] = "kill"
+
+    victim: int
+    killer: int
+    victim_effect: float
+    killer_effect: float
+    by: Literal["earlier", "later"]
+
+
+@attrs.frozen(kw_only=True)
+class Extinction(Event):
+    """No cell that can divide is left. The run ends."""
+
+    name: ClassVar[str] = "extinction"
+
+
+@attrs.frozen(kw_only=True)
+class Intervention(Event):
+    """A script acted on the experiment: ``action`` is the method, ``details`` its arguments."""
+
+    name: ClassVar[str] = "intervention"
+
+    action: str
+    details: dict[str, Any] = attrs.field(hash=False)
+
+
+#: In the order of a mutation's life.
+MUTATION_EVENTS = (Mutation, DriftLoss, Contender, Kill, Establishment)
+DEFAULT_EVENTS = (Contender, Kill, Establishment, Extinction, Intervention)
+EVENT_TYPES = {kind.name: kind for kind in (*MUTATION_EVENTS, Extinction, Intervention)}
+
+EventTypes = type[Event] | str | Iterable[type[Event] | str]
+
+
+def event_types(kinds: EventTypes) -> tuple[type[Event], ...]:
+    """Accept an event class or its name, ``"all"``, or several of these."""
+    listed = kinds if isinstance(kinds, Iterable) and not isinstance(kinds, str) else [kinds]
+    named = {**EVENT_TYPES, "all": Event}
+    result = []
+    for kind in listed:
+        found = named.get(kind) if isinstance(kind, str) else kind
+        if not (isinstance(found, type) and issubclass(found, Event)):
+            raise InputError(
+                f"{kind!r} is no kind of event; give a class such as Kill, or one of "
+                + ", ".join(named)
+            )
+        result.append(found)
+    return tuple(result)

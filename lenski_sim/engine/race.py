@@ -1,0 +1,168 @@
+"""A population reduced to one fitness and a race of contenders: the paper's Algorithm 2."""
+
+import math
+from collections.abc import Callable, Generator
+from typing import TYPE_CHECKING, Any
+
+import attrs
+import numpy as np
+import simpy
+
+from lenski_sim.engine.clock import Moment, Process
+from lenski_sim.engine.events import Contender, DriftLoss, Establishment, Kill, Mutation
+from lenski_sim.errors import InputError
+from lenski_sim.model import Floats, Model
+from lenski_sim.model.epistasis import checked_eta
+
+if TYPE_CHECKING:
+    from lenski_sim.engine.simulation import Simulation
+
+#: Arrivals that are screened for a contender in one go.
+_WINDOW = 256
+
+
+@attrs.frozen
+class _Runner:
+    id: int
+    parent: int
+    effect: float
+    arrival_day: float
+    fixation_day: float
+
+
+class Race:
+    """``overtakes(newcomer, leader)`` says from their effects whether the newcomer wins."""
+
+    def __init__(self, sim: "Simulation", overtakes: Callable[[float, float], bool]) -> None:
+        self._sim, self._overtakes = sim, overtakes
+        self.fitness = 1.0
+        self._resident = 0
+        self._next_id = 1
+        self._leader: _Runner | None = None
+        self._leaders_wait: simpy.Process | None = None
+        self._adopt(sim.model)
+
+    def advance(self, until: float) -> tuple[float, Floats]:
+        """Lose mutations to drift up to the next that escapes, which enters the race."""
+        sim, arrivals = self._sim, self._sim.arrivals
+        window = 1 if sim.bus.awaits(Mutation) or sim.bus.awaits(DriftLoss) else _WINDOW
+        due = int(arrivals.times[:window].searchsorted(until, "right"))
+        if due:
+            escapes = arrivals.luck[:due] < arrivals.effects[:due] * self._survival
+            first = int(escapes.argmax())
+            lost = first if escapes[first] else due
+            self._lose(lost)
+            if lost < due:
+                runner = self._runner(lost)
+                self._announce(Mutation, runner, runner.arrival_day)
+                sim.env.process(self._contend(runner))
+                due = lost + 1
+            if lost < due or due == window:
+                until = float(arrivals.times[due - 1])
+            self._next_id += due
+            arrivals._keep(slice(due, None))
+        return until, np.full(int(until) - sim.day, self.fitness)
+
+    def _contend(self, runner: _Runner) -> Process:
+        yield Moment(self._sim.env, runner.arrival_day)
+        self._announce(Contender, runner, runner.arrival_day)
+        if self._leader and self._leaders_wait:
+            if not self._overtakes(runner.effect, self._leader.effect):
+                self._kill(victim=runner, killer=self._leader)
+                return
+            self._leaders_wait.interrupt(runner)
+        self._lead(runner)
+
+    def _lead(self, runner: _Runner) -> None:
+        self._leader = runner
+        self._leaders_wait = self._sim.env.process(self._dead_time(runner))
+        self._sim.env.process(self._fixation(runner, self._leaders_wait))
+
+    def _dead_time(self, leader: _Runner) -> Generator[simpy.Event, Any, bool]:
+        """Whether the leader lasts until it has spread through the population."""
+        try:
+            yield Moment(self._sim.env, leader.fixation_day)
+        except simpy.Interrupt as overtaken:
+            self._kill(victim=leader, killer=overtaken.args[0])
+            return False
+        self._leader = None
+        return True
+
+    def _fixation(self, leader: _Runner, dead_time: simpy.Process) -> Process:
+        if (yield dead_time):
+            self.fitness += leader.effect
+            self._resident = leader.id
+            self._adopt(self._sim.model)
+            self._announce(Establishment, leader, leader.fixation_day)
+
+    def _runner(self, index: int) -> _Runner:
+        model, arrivals = self._sim.model, self._sim.arrivals
+        time, x = float(arrivals.times[index]), float(arrivals.effects[index])
+        effect = x * self._mean_effect
+        advantage = effect * math.log(model.dilution) / self.fitness
+        climb = math.log(max(model.founders * model.phi * x, 1))
+        dead_time = climb / advantage if advantage else math.inf
+        return _Runner(self._next_id + index, self._resident, effect, time, time + dead_time)
+
+    def _lose(self, count: int) -> None:
+        bus = self._sim.bus
+        if bus.wants(Mutation) or bus.wants(DriftLoss):
+            for lost in map(self._runner, range(count)):
+                self._announce(Mutation, lost, lost.arrival_day)
+                self._announce(DriftLoss, lost, lost.arrival_day)
+        elif count:
+            bus.counts[Mutation.name] += count
+            bus.counts[DriftLoss.name] += count
+
+    def _announce(self, kind: Any, runner: _Runner, day: float) -> None:
+        self._sim.bus.publish(
+            kind(
+                replicate=self._sim.replicate,
+                day=day,
+                id=runner.id,
+                parent=runner.parent,
+                effect=runner.effect,
+                category="beneficial",
+                arrival_day=runner.arrival_day,
+            )
+        )
+
+    def _kill(self, *, victim: _Runner, killer: _Runner) -> None:
+        self._sim.bus.publish(
+            Kill(
+                replicate=self._sim.replicate,
+                day=max(victim.arrival_day, killer.arrival_day),
+                victim=victim.id,
+                killer=killer.id,
+                victim_effect=victim.effect,
+                killer_effect=killer.effect,
+                by="earlier" if killer.id < victim.id else "later",
+            )
+        )
+
+    def _adopt(self, model: Model) -> None:
+        if model.extensions:
+            raise InputError(
+                f"{type(self._sim.strategy).__name__} approximates the paper's model only, and cannot "
+                f"honour this one's {', '.join(model.extensions)}; use Cannings"
+            )
+        assert callable(model.epistasis)
+        self._mean_effect = model.phi * checked_eta(model.epistasis, self.fitness)
+        # Haldane's C·s, for X = 1.
+        gamma = model.dilution
+        self._survival = gamma / (gamma - 1) * self._mean_effect * math.log(gamma) / self.fitness
+
+    def _state(self) -> dict[str, Any]:
+        return {
+            "fitness": self.fitness,
+            "resident": self._resident,
+            "next_id": self._next_id,
+            "leader": self._leader and attrs.asdict(self._leader),
+        }
+
+    def _restore(self, state: dict[str, Any]) -> None:
+        self.fitness = float(state["fitness"])
+        self._resident, self._next_id = int(state["resident"]), int(state["next_id"])
+        self._adopt(self._sim.model)
+        if state["leader"]:
+            self._lead(_Runner(**state["leader"]))

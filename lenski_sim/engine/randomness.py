@@ -1,0 +1,32 @@
+"""Random streams. Each replicate and each purpose has its own, so none disturbs another."""
+
+import enum
+import numbers
+import secrets
+
+import numpy as np
+
+from lenski_sim._checks import whole
+
+
+class Stream(enum.IntEnum):
+    POPULATION = 0
+    ARRIVALS = 1
+    EFFECTS = 2
+    FREEZER = 3
+    PARAMETERS = 4
+    SCRIPT = 5
+    SEQUENCING = 6
+    SWEEP = 7
+
+
+def checked_seed(seed: int | None) -> int:
+    """The seed, or a fresh one short enough for any reader of JSON or CSV to keep exactly."""
+    if seed is None:
+        return secrets.randbelow(10**15)
+    return whole("seed", seed, most=None if isinstance(seed, numbers.Integral) else 2**53)
+
+
+def stream(seed: int, replicate: int, purpose: Stream, *more: int) -> np.random.Generator:
+    key = (replicate, int(purpose), *more)
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))

@@ -1,0 +1,72 @@
+"""Models to and from values that JSON can hold. Reading builds our own classes and nothing else."""
+
+import numbers
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+
+from lenski_sim.errors import InputError
+from lenski_sim.model import effects, epistasis, parts, sample
+from lenski_sim.model.model import Model
+from lenski_sim.model.user_code import UserCode
+
+_CLASSES = {
+    kind.__name__: kind
+    for module in (effects, epistasis, parts, sample)
+    for kind in (*vars(module).values(), Model, UserCode)
+    if isinstance(kind, type) and attrs.has(kind)
+}
+
+
+def to_plain(value: Any) -> Any:
+    if value is None or isinstance(value, str | bool):
+        return value
+    if isinstance(value, numbers.Real):
+        return int(value) if isinstance(value, numbers.Integral) else float(value)
+    if isinstance(value, list | tuple | np.ndarray):
+        return [to_plain(item) for item in value]
+    if isinstance(value, Mapping):
+        return {str(key): to_plain(item) for key, item in value.items()}
+    if _CLASSES.get(type(value).__name__) is type(value):
+        fields = {f.name: getattr(value, f.name) for f in attrs.fields(type(value)) if f.init}
+        return {"type": type(value).__name__, **to_plain(fields)}
+    family = getattr(value, "dist", None)
+    if family is not None and type(_scipy_family(getattr(family, "name", ""))) is type(family):
+        return to_plain(
+            {"type": "scipy.stats", "name": family.name, "args": value.args, "kwds": value.kwds}
+        )
+    return to_plain(UserCode.describing(value))
+
+
+def from_plain(value: Any) -> Any:
+    if isinstance(value, list):
+        return [from_plain(item) for item in value]
+    if not isinstance(value, dict):
+        return value
+    fields = {key: from_plain(item) for key, item in value.items()}
+    kind = fields.pop("type", None)
+    if kind is None:
+        return fields
+    if kind == "scipy.stats" and (family := _scipy_family(fields["name"])):
+        return family(*fields["args"], **fields["kwds"])
+    if kind not in _CLASSES:
+        raise InputError(f"{fields.get('name', kind)!r} is no part of a model")
+    return _CLASSES[kind](**fields)
+
+
+def user_code_in(plain: Any) -> list[str]:
+    """The names of all user code that the plain value refers to."""
+    if isinstance(plain, dict):
+        if plain.get("type") == UserCode.__name__:
+            return [plain["name"]]
+        plain = list(plain.values())
+    return [name for item in plain for name in user_code_in(item)] if type(plain) is list else []
+
+
+def _scipy_family(name: str) -> Any:
+    from scipy import stats
+
+    family = vars(stats).get(name)
+    return family if isinstance(family, stats.rv_continuous | stats.rv_discrete) else None

@@ -1,0 +1,17 @@
+"""The exact strategy."""
+
+import attrs
+
+from lenski_sim.engine.simulation import Simulation
+from lenski_sim.engine.strategy import Population
+
+
+@attrs.frozen
+class Cannings:
+    """Every cell, every day, exactly in distribution. Honours every part of a model."""
+
+    def populate(self, sim: Simulation) -> Population:
+        # Numba takes a while to load, so it waits until it is needed.
+        from lenski_sim.strategies.culture import Culture
+
+        return Culture(sim)

@@ -1,0 +1,5 @@
+"""The compiled Cannings day. Start reading at :mod:`.day`.
+
+Cell counts are doubles, which hold whole numbers exactly up to 2⁵³ and vectorise well. Compiled
+code checks no arguments and allocates nothing: the caller owns every array.
+"""

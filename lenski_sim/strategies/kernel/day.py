@@ -1,0 +1,139 @@
+"""The day of the paper's Algorithm 1, with each step open to the model's other choices."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from lenski_sim.model import Floats
+from lenski_sim.strategies.kernel import layout as at
+from lenski_sim.strategies.kernel.compiling import SOURCE_DIGEST, entry_point, inlined
+from lenski_sim.strategies.kernel.genealogy import Columns, review
+from lenski_sim.strategies.kernel.growth import grow, measure
+from lenski_sim.strategies.kernel.layout import Record, Records
+from lenski_sim.strategies.kernel.mutants import add_class, mutate_founders
+from lenski_sim.strategies.kernel.sampling import draw_exactly, thin, total
+from lenski_sim.strategies.kernel.variates import Random
+from lenski_sim.strategies.kernel.within_day import add_surviving_mutants
+
+#: A call returns after about this many class-days, so that Ctrl-C and progress bars get a turn.
+_WORK_PER_CALL = 3_000_000
+
+
+def _entry_points(digest: str) -> tuple[Callable[..., Any], ...]:
+    def live(
+        flasks: Records,
+        table: Floats,
+        lineages: Records,
+        columns: Columns,
+        notes: Records,
+        channels: Records,
+        effects: Floats,
+        random: Random,
+        arrival_times: Floats,
+        arrival_effects: Floats,
+        fitness: Floats,
+    ) -> int:
+        """Live a day for each element of ``fitness``, or fewer, and return why it stopped."""
+        _ = digest
+        flask = flasks[0]
+        if flask.disturbed:
+            review(flask, table, lineages, notes, columns)
+            flask.disturbed = False
+        status, work = measure(flask, table), 0
+        for today in range(len(fitness)):
+            notes_full = flask.notes + at.NOTES_PER_CLASS * len(lineages) > len(notes)
+            if status != at.RUNNING or flask.interrupted or notes_full or work > _WORK_PER_CALL:
+                break
+            first = last = flask.arrivals_used
+            while last < len(arrival_times) and arrival_times[last] <= flask.day + 1:
+                last += 1
+            arrivals = arrival_effects[first:last]
+            if not _try_day(flask, table, lineages, channels, effects, random, arrivals):
+                return at.NEEDS_ROOM
+            flask.day, flask.arrivals_used = flask.day + 1, last
+            review(flask, table, lineages, notes, columns)
+            status = measure(flask, table)
+            fitness[today] = flask.fitness
+            flask.polymorphism[min(flask.common_classes, at.POLYMORPHISM_BINS - 1)] += 1
+            work += flask.classes
+        return status
+
+    def draw(random: Random, cells: Floats, wanted: float, drawn: Floats) -> None:
+        _ = digest
+        draw_exactly(random, cells, wanted, drawn)
+
+    def introduce(
+        flasks: Records,
+        table: Floats,
+        lineages: Records,
+        parent: int,
+        category: int,
+        rate: float,
+        mutator: float,
+    ) -> None:
+        _ = digest
+        add_class(flasks[0], table, lineages, parent, category, rate, mutator, 0.0)
+
+    return entry_point(live, announce=True), entry_point(draw), entry_point(introduce)
+
+
+@inlined
+def _try_day(
+    flask: Record,
+    table: Floats,
+    lineages: Records,
+    channels: Records,
+    effects: Floats,
+    random: Random,
+    arrivals: Floats,
+) -> bool:
+    """Sample tomorrow's founders. If the table is too small, rewind, so that size changes nothing."""
+    dawn = (random[0], random[1], random[2], random[3])
+    for index in range(len(channels)):
+        channels[index].drawn_at_dawn = channels[index].drawn
+
+    grow(flask, table, random)
+    fitted = _transfer(flask, table, lineages, channels, effects, random)
+    if fitted and (flask.mu > 0 or len(arrivals) > 0):
+        fitted = mutate_founders(flask, table, lineages, channels, effects, random, arrivals)
+
+    if not fitted:
+        random[0], random[1], random[2], random[3] = dawn
+        for index in range(len(channels)):
+            channels[index].drawn = channels[index].drawn_at_dawn
+        flask.end = flask.classes
+    return fitted
+
+
+@inlined
+def _transfer(
+    flask: Record,
+    table: Floats,
+    lineages: Records,
+    channels: Records,
+    effects: Floats,
+    random: Random,
+) -> bool:
+    """Step 3. Mutants of the day need a chance per cell, so an exact transfer may take two stages."""
+    grown, sampled = table[at.GROWN], table[at.SAMPLED]
+    if flask.mutation_rate > 0 or not flask.exact_transfer:
+        passing = flask.founders / flask.expected_cells
+        if flask.exact_transfer:
+            # Ten standard deviations to spare: fewer than N pass less than once in 10²⁰ days.
+            ample = flask.founders + 10 * math.sqrt(flask.founders) + 100
+            passing = ample / total(grown[: flask.classes])
+        passing = min(passing, 1.0)
+        thin(random, grown[: flask.classes], passing, sampled)
+        if flask.mutation_rate > 0 and not add_surviving_mutants(
+            flask, table, lineages, channels, effects, random, passing
+        ):
+            return False
+        if not flask.exact_transfer:
+            return True
+        for j in range(flask.end):
+            grown[j] = sampled[j]
+    draw_exactly(random, grown[: flask.end], flask.founders, sampled)
+    return True
+
+
+live, draw, introduce = _entry_points(SOURCE_DIGEST)

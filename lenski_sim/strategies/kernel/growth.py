@@ -1,0 +1,103 @@
+"""Steps 1 and 2 of the day: how long the flask grows, and what each class grows to."""
+
+import math
+
+import numpy as np
+
+from lenski_sim.model import Floats
+from lenski_sim.strategies.kernel import layout as at
+from lenski_sim.strategies.kernel.compiling import compiled, summing
+from lenski_sim.strategies.kernel.layout import Record
+from lenski_sim.strategies.kernel.variates import Random, round_randomly, yule
+from lenski_sim.strategies.kernel.vectors import vector_exp
+
+_MOST_CELLS = 4e15
+_HIGHEST_RATE = 1e100
+
+
+@compiled
+def measure(flask: Record, table: Floats) -> int:
+    """Find σ, each class's growth factor and the fitness of today's founders."""
+    cells, rates = table[at.CELLS, : flask.classes], table[at.RATE]
+    if flask.top_rate < 1 / _HIGHEST_RATE:
+        flask.fitness = math.nan
+        return at.EXTINCT
+    if flask.top_rate > _HIGHEST_RATE:
+        return at.OVERFLOWED
+    mean_rate = _dot(cells, rates) / flask.cells
+    full = flask.founders * flask.dilution
+    if flask.fixed_time > 0 or flask.cells >= full:
+        flask.sigma = flask.fixed_time
+        flask.expected_cells = _project(cells, rates, flask.sigma, table[at.GROWTH])[0]
+    else:
+        _solve_sigma(flask, table, full)
+    if not flask.expected_cells <= _MOST_CELLS:
+        return at.OVERFLOWED
+    if flask.mean_as_fitness or flask.sigma == 0:
+        flask.fitness = mean_rate
+    else:
+        # Only rounding could put it outside these bounds.
+        fitness = math.log(flask.expected_cells / flask.cells) / flask.sigma
+        flask.fitness = min(max(fitness, mean_rate), flask.top_rate)
+    return at.RUNNING
+
+
+@compiled
+def _solve_sigma(flask: Record, table: Floats, full: float) -> None:
+    """Solve Σ n·exp(r·σ) = γN, starting from yesterday's σ. The logarithm of the sum is convex."""
+    cells = table[at.CELLS, : flask.classes]
+    longest = math.log(full) / flask.top_rate
+    sigma = min(flask.sigma, longest)
+    for _ in range(200):
+        size, first, second = _project(cells, table[at.RATE], sigma, table[at.GROWTH])
+        excess, slope = math.log(size / full), first / size
+        if abs(excess) < 2e-13:
+            break
+        bend = 0.5 * excess * (second / size - slope * slope) / slope
+        halley = abs(bend) < 0.1 * slope
+        sigma = min(sigma - excess / (slope - bend if halley else slope), longest)
+    flask.sigma, flask.expected_cells = sigma, size
+
+
+@compiled
+def _project(cells: Floats, rates: Floats, time: float, growth: Floats) -> tuple[float, float, float]:
+    """The expected size of the flask at ``time``, and its first two derivatives."""
+    for j in range(len(cells)):
+        growth[j] = vector_exp(min(rates[j] * time, 100.0))
+    return _moments(cells, rates, growth)
+
+
+@summing
+def _moments(cells: Floats, rates: Floats, growth: Floats) -> tuple[float, float, float]:
+    size = first = second = 0.0
+    for j in range(len(cells)):
+        grown = cells[j] * growth[j]
+        size += grown
+        first += grown * rates[j]
+        second += grown * rates[j] * rates[j]
+    return size, first, second
+
+
+@summing
+def _dot(left: Floats, right: Floats) -> float:
+    result = 0.0
+    for j in range(len(left)):
+        result += left[j] * right[j]
+    return result
+
+
+@compiled
+def grow(flask: Record, table: Floats, random: Random) -> None:
+    """Grow each class for σ, net of the daughter cells that it loses to mutation."""
+    cells, growth, grown = table[at.CELLS, : flask.classes], table[at.GROWTH], table[at.GROWN]
+    if flask.mutation_rate > 0:
+        rates, mutators = table[at.RATE], table[at.MUTATOR]
+        sigma, loss = flask.sigma, 2 * flask.newborn * flask.mutation_rate
+        for j in range(len(cells)):
+            growth[j] = vector_exp(np.minimum(rates[j] * (1 - loss * mutators[j]) * sigma, 100.0))
+    if flask.yule:
+        for j in range(len(cells)):
+            grown[j] = yule(random, cells[j], growth[j]) if cells[j] > 0 else 0.0
+    else:
+        for j in range(len(cells)):
+            grown[j] = round_randomly(random, cells[j] * growth[j])

@@ -1,0 +1,141 @@
+"""The arrays that the kernel and its Python owner share. Importing this loads no Numba."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+#: One element of a structured array, whose fields compiled code reads as attributes.
+Record: TypeAlias = Any
+Records: TypeAlias = NDArray[Any]
+
+# Each mutation founds a class of identical cells. A class is one column of the table below and
+# one LINEAGE record, in order of arrival, so that parents come before their children.
+
+# Rows of the table that last from day to day. Leverage is the gain in rate per unit of
+# beneficial effect: η(r) for additive effects. Carriers are a class's cells and its descendants'.
+CELLS, RATE, MUTATOR, LEVERAGE, CARRIERS = range(5)
+LASTING_ROWS = 5
+# Rows that serve within a day. A step takes over a row that earlier steps are done with.
+GROWTH = AGE = 5
+GROWN = CHILDREN = SPARE = 6
+SAMPLED = 7
+ROWS = 8
+
+CATEGORIES = ("beneficial", "neutral", "deleterious", "mutator", "founder")
+BENEFICIAL, NEUTRAL, DELETERIOUS, MUTATOR_ALLELE, FOUNDING = range(5)
+
+# A mutation is NEW until it is known to be among a day's founders.
+NEW, RARE, CONTENDING, ESTABLISHED, FOUNDER = range(5)
+NO_PARENT = -1
+
+LINEAGE = np.dtype(
+    [
+        ("id", "i8"),
+        ("parent_id", "i8"),
+        ("effect", "f8"),
+        ("parent", "i4"),  # the parent's column
+        ("arrival_day", "i4"),
+        ("mutations", "i4"),
+        ("marker", "i4"),
+        ("threshold", "f4"),  # the size at which it becomes a contender
+        ("category", "i1"),
+        ("status", "i1"),
+    ],
+    align=True,
+)
+
+# What can be noted of a mutation. RETIRED is no public event: a class that all cells descend
+# from, and that has no cells of its own, leaves the table.
+MUTATION, DRIFT_LOSS, CONTENDER, KILL, ESTABLISHMENT, RETIRED = range(6)
+NOTE_KINDS = 6
+#: A class can arrive, contend, be established and retire on one day.
+NOTES_PER_CLASS = 4
+
+NOTE = np.dtype(
+    [
+        ("what", "i4"),
+        ("day", "i4"),
+        ("id", "i8"),
+        ("parent_id", "i8"),
+        ("effect", "f8"),
+        ("category", "i4"),
+        ("arrival_day", "i4"),
+        ("killer", "i8"),
+        ("killer_effect", "f8"),
+        ("rate", "f8"),
+        ("mutations", "i4"),
+        ("marker", "i4"),
+    ],
+    align=True,
+)
+
+#: Effects come from Python in blocks of this many, so that any law works.
+EFFECT_BLOCK = 4096
+
+#: A stream of mutations of one category. Channel 0 is the paper's, at the transfer.
+CHANNEL = np.dtype(
+    [
+        ("category", "i8"),
+        ("rate", "f8"),
+        ("size", "f8"),  # the mean effect, or a mutator's factor
+        ("largest", "f8"),  # no effect X of this channel exceeds it
+        ("envelope", "f8"),
+        ("intensity", "f8"),
+        ("drawn", "i8"),
+        ("drawn_at_dawn", "i8"),
+        ("block", "i8"),  # the block of effects that is loaded
+    ],
+    align=True,
+)
+
+POWER_LAW, MULTIPLICATIVE, PYTHON_FUNCTION = range(3)
+#: Days are counted by how many classes hold at least a fifth of the founders: 0 to 3, or more.
+POLYMORPHISM_BINS = 5
+
+#: Everything that is not per class.
+FLASK = np.dtype(
+    [
+        # The model.
+        ("founders", "f8"),
+        ("dilution", "f8"),
+        ("mu", "f8"),
+        ("mutation_rate", "f8"),
+        ("newborn", "f8"),  # what a newborn cell is worth, in average cells
+        ("fixed_time", "f8"),  # 0 to grow until the flask is full
+        ("yule", "?"),
+        ("exact_transfer", "?"),
+        ("mean_as_fitness", "?"),
+        ("epistasis", "i8"),
+        ("epistasis_strength", "f8"),
+        ("eta_callback", "i8"),
+        ("effects_callback", "i8"),
+        # What lasts.
+        ("day", "i8"),
+        ("classes", "i8"),
+        ("next_id", "i8"),
+        ("sigma", "f8"),
+        ("counts", "i8", NOTE_KINDS),
+        ("polymorphism", "i8", POLYMORPHISM_BINS),
+        # What follows from today's founders.
+        ("cells", "f8"),
+        ("expected_cells", "f8"),
+        ("fitness", "f8"),
+        ("top_mutator", "f8"),
+        ("top_rate", "f8"),
+        ("top_leverage", "f8"),
+        ("common_classes", "i8"),
+        # One call's business. The first two are bit masks over the kinds of note.
+        ("noted", "i8"),
+        ("awaited", "i8"),
+        ("interrupted", "?"),
+        ("disturbed", "?"),  # the founders were changed from outside
+        ("notes", "i8"),
+        ("arrivals_used", "i8"),
+        ("end", "i8"),  # one past today's newest mutant
+    ],
+    align=True,
+)
+
+# Why the kernel returned.
+RUNNING, NEEDS_ROOM, EXTINCT, OVERFLOWED = range(4)

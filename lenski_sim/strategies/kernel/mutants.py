@@ -1,0 +1,118 @@
+"""What a mutation does to a genotype, and the paper's mutation among the new founders."""
+
+import math
+
+from lenski_sim.model import Floats
+from lenski_sim.strategies.kernel import layout as at
+from lenski_sim.strategies.kernel.compiling import call_python, compiled, inlined
+from lenski_sim.strategies.kernel.layout import Record, Records
+from lenski_sim.strategies.kernel.sampling import draw_exactly
+from lenski_sim.strategies.kernel.variates import Random, poisson, uniform
+
+#: A mutation contends at this many cells ÷ s. Drift alone would then lose at most about e⁻⁷.
+CONTENDER_SIZE = 7.0
+
+
+@inlined
+def next_effect(flask: Record, channels: Records, effects: Floats, index: int) -> float:
+    channel = channels[index]
+    if channel.category == at.NEUTRAL or channel.category == at.MUTATOR_ALLELE:
+        return float(channel.size)
+    if channel.drawn // at.EFFECT_BLOCK != channel.block:
+        call_python(flask.effects_callback, float(index))
+    channel.drawn += 1
+    return float(channel.size * effects[index, (channel.drawn - 1) % at.EFFECT_BLOCK])
+
+
+@inlined
+def mutate(
+    flask: Record, table: Floats, parent: int, category: int, effect: float
+) -> tuple[float, float]:
+    """The mutant's growth rate and mutator factor."""
+    rate, mutator = table[at.RATE, parent], table[at.MUTATOR, parent]
+    if category == at.BENEFICIAL:
+        rate += effect * table[at.LEVERAGE, parent]
+    elif category == at.DELETERIOUS:
+        rate = max(0.0, rate - (effect * rate if flask.epistasis == at.MULTIPLICATIVE else effect))
+    elif category == at.MUTATOR_ALLELE:
+        mutator = effect
+    return rate, mutator
+
+
+@inlined
+def _leverage(flask: Record, parent_leverage: float, parent_rate: float, rate: float) -> float:
+    if rate == parent_rate:
+        return parent_leverage
+    if rate == 0:
+        return 0.0  # Nothing revives a cell that cannot divide.
+    if flask.epistasis == at.POWER_LAW:
+        return math.pow(max(rate, 1.0), -flask.epistasis_strength)
+    if flask.epistasis == at.PYTHON_FUNCTION:
+        return float(call_python(flask.eta_callback, rate))
+    # Leverage is r/α. These are Wiser's two rules for α, multiplied through by r.
+    s, g = rate / parent_rate - 1, flask.epistasis_strength
+    return float(parent_leverage * ((1 + s) / (1 + g * s) if s > 0 else 1 - (g - 1) * s))
+
+
+@inlined
+def add_class(
+    flask: Record,
+    table: Floats,
+    lineages: Records,
+    parent: int,
+    category: int,
+    rate: float,
+    mutator: float,
+    cells: float,
+) -> None:
+    """Append a mutant class. The caller has made sure of the room."""
+    column, parent_rate = flask.end, table[at.RATE, parent]
+    flask.end += 1
+    table[at.SAMPLED, column] = cells
+    table[at.RATE, column] = rate
+    table[at.MUTATOR, column] = mutator
+    table[at.LEVERAGE, column] = _leverage(flask, table[at.LEVERAGE, parent], parent_rate, rate)
+    lineage, effect = lineages[column], rate - parent_rate
+    lineage.parent = parent
+    lineage.effect = effect
+    lineage.threshold = CONTENDER_SIZE / (effect * flask.sigma) if effect > 0 else math.inf
+    lineage.category = category
+    lineage.status = at.NEW
+
+
+@compiled
+def mutate_founders(
+    flask: Record,
+    table: Floats,
+    lineages: Records,
+    channels: Records,
+    effects: Floats,
+    random: Random,
+    arrivals: Floats,
+) -> bool:
+    """Step 4: one distinct founder mutates for each arriving effect. False if room runs out.
+
+    Arrivals come at the ancestor's rate. A class with a lower one turns some away, and a class
+    with a higher one has more of its own.
+    """
+    founders, chosen = table[at.SAMPLED, : flask.end], table[at.SPARE]
+    draw_exactly(random, founders, float(len(arrivals)), chosen)
+    used = 0
+    for parent in range(len(founders)):
+        mutator, arrived, extra = table[at.MUTATOR, parent], int(chosen[parent]), 0
+        if mutator > 1:
+            supply = flask.mu * (mutator - 1) * founders[parent] / flask.founders
+            extra = int(min(poisson(random, supply), founders[parent] - arrived))
+        if flask.end + arrived + extra > len(lineages):
+            return False
+        for turn in range(arrived + extra):
+            if turn < arrived:
+                effect = channels[0].size * arrivals[used]
+                used += 1
+            else:
+                effect = next_effect(flask, channels, effects, 0)
+            if mutator >= 1 or uniform(random) < mutator:
+                rate = mutate(flask, table, parent, at.BENEFICIAL, effect)[0]
+                founders[parent] -= 1
+                add_class(flask, table, lineages, parent, at.BENEFICIAL, rate, mutator, 1.0)
+    return True

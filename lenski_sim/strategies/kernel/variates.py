@@ -1,0 +1,187 @@
+"""Exact random variates, for counts up to 2⁵³.
+
+Textbook rejection tests subtract log-factorials, which cancel to noise long before 10¹⁵. The
+tests here take ratios first, through ``log1p``.
+"""
+
+import math
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lenski_sim.strategies.kernel.compiling import compiled, inlined
+
+#: The four words of an SFC64 generator, as NumPy's own keeps them.
+Random: TypeAlias = NDArray[np.uint64]
+
+#: Below this mean, walking up the distribution function beats rejection.
+INVERSION_MEAN = 30.0
+_INVERSION_STEPS = 160
+_RECIPROCALS = 1 / np.arange(1.0, _INVERSION_STEPS + 1)
+_HALF_LOG_TAU = 0.5 * math.log(2 * math.pi)
+_STIRLING_ERRORS = np.array(
+    [math.lgamma(k) - (k - 0.5) * math.log(k) + k - _HALF_LOG_TAU for k in range(1, 33)]
+)
+
+
+def seeded(rng: np.random.Generator) -> Random:
+    return np.array(np.random.SFC64(rng.integers(2**63, size=4)).state["state"]["state"])
+
+
+@inlined
+def uniform(random: Random) -> float:
+    """Uniform on [0, 1)."""
+    a, b, c, counter = random[0], random[1], random[2], random[3]
+    bits = a + b + counter
+    random[0] = b ^ (b >> np.uint64(11))
+    random[1] = c + (c << np.uint64(3))
+    random[2] = ((c << np.uint64(24)) | (c >> np.uint64(40))) + bits
+    random[3] = counter + np.uint64(1)
+    return float(np.int64(bits >> np.uint64(11))) * 2.0**-53
+
+
+@inlined
+def exponential(random: Random) -> float:
+    return -math.log(1.0 - uniform(random))
+
+
+@inlined
+def round_randomly(random: Random, x: float) -> float:
+    """One of the two whole numbers around ``x``, with mean ``x``."""
+    whole: float = np.floor(x)
+    return whole + (uniform(random) < x - whole)
+
+
+@compiled
+def failures(random: Random, chance: float) -> float:
+    """Geometric: the failures before the first success."""
+    return float(np.floor(exponential(random) / -math.log1p(-chance)))
+
+
+@inlined
+def _normal(random: Random) -> float:
+    """Marsaglia's polar method."""
+    while True:
+        x, y = 2 * uniform(random) - 1, 2 * uniform(random) - 1
+        radius = x * x + y * y
+        if 0 < radius < 1:
+            return x * math.sqrt(-2 * math.log(radius) / radius)
+
+
+@inlined
+def _gamma(random: Random, shape: float) -> float:
+    """Marsaglia and Tsang's method, for a shape of at least 1."""
+    d = shape - 1 / 3
+    c = 1 / math.sqrt(9 * d)
+    while True:
+        x = _normal(random)
+        t = c * x
+        if t <= -1:
+            continue
+        u = 1.0 - uniform(random)
+        if u < 1 - 0.0331 * (x * x) * (x * x) or math.log(u) < 0.5 * x * x + d * (
+            3 * (math.log1p(t) - t) - t * t * (3 + t)
+        ):
+            return d + d * t * (3 + t * (3 + t))
+
+
+@inlined
+def _stirling_error(k: float) -> float:
+    """log k! minus Stirling's formula at k + 1."""
+    if k < len(_STIRLING_ERRORS):
+        return float(_STIRLING_ERRORS[int(k)])
+    x = 1 / (k + 1)
+    return x * (1 / 12 - x * x * (1 / 360 - x * x * (1 / 1260 - x * x / 1680)))
+
+
+@compiled
+def poisson(random: Random, mean: float) -> float:
+    """Products of uniforms for a small mean, else Hörmann's transformed rejection (PTRS)."""
+    if mean < 10:
+        count, product, floor = 0.0, uniform(random), math.exp(-mean)
+        while product > floor:
+            count += 1
+            product *= uniform(random)
+        return count
+    b = 0.931 + 2.53 * math.sqrt(mean)
+    a = -0.059 + 0.02483 * b
+    whole = np.floor(mean)
+    while True:
+        u, v = uniform(random) - 0.5, uniform(random)
+        edge = 0.5 - abs(u)
+        k: float = whole + np.floor((2 * a / edge + b) * u + (mean - whole + 0.43))
+        if edge >= 0.07 and v <= 0.9277 - 3.6224 / (b - 2):
+            return k
+        if k < 0 or (edge < 0.013 and v > edge):
+            continue
+        hat = (1.1239 + 1.1328 / (b - 3.4)) / (a / (edge * edge) + b)
+        excess = k + 1 - mean
+        log_mass = excess - k * math.log1p(excess / mean) - _HALF_LOG_TAU - _stirling_error(k)
+        if math.log(v * hat * math.sqrt(k + 1)) <= log_mass:
+            return k
+
+
+@compiled
+def yule(random: Random, cells: float, growth: float) -> float:
+    """What ``cells`` become in a Yule process of mean ``growth``: cells + NegBin(cells, 1/growth)."""
+    return cells + poisson(random, _gamma(random, cells) * (growth - 1))
+
+
+@inlined
+def binomial(random: Random, trials: float, chance: float) -> float:
+    rarer = min(chance, 1 - chance)
+    u = uniform(random)
+    if u < 1 - trials * rarer:
+        count = 0.0
+    elif trials * rarer < INVERSION_MEAN:
+        none = math.exp(trials * math.log1p(-rarer))
+        count = binomial_by_inversion(random, u, trials, rarer / (1 - rarer), none)
+    else:
+        count = binomial_by_rejection(random, trials, rarer)
+    return count if chance <= 0.5 else trials - count
+
+
+@inlined
+def binomial_by_inversion(
+    random: Random, u: float, trials: float, odds: float, none: float
+) -> float:
+    """The binomial quantile of ``u``, given the odds of a success and the chance of none."""
+    top = (trials + 1) * odds
+    while True:
+        mass = none
+        for count in range(_INVERSION_STEPS):
+            if u < mass:
+                return min(float(count), trials)
+            u -= mass
+            mass *= top * _RECIPROCALS[count] - odds
+        u = uniform(random)  # Rounding left u beyond the last of the mass.
+
+
+@compiled
+def binomial_by_rejection(random: Random, trials: float, chance: float) -> float:
+    """Hörmann's transformed rejection (BTRS), for a chance up to ½ and a mean of at least 10."""
+    mean = trials * chance
+    spread = math.sqrt(mean * (1 - chance))
+    b = 1.15 + 2.53 * spread
+    a = -0.0873 + 0.0248 * b + 0.01 * chance
+    whole = np.floor(mean)
+    while True:
+        u, v = uniform(random) - 0.5, uniform(random)
+        edge = 0.5 - abs(u)
+        k: float = whole + np.floor((2 * a / edge + b) * u + (mean - whole + 0.5))
+        if edge >= 0.07 and v * b <= 0.92 * b - 4.2:
+            return k
+        if k < 0 or k > trials:
+            continue
+        hat = (2.83 + 5.1 / b) * spread / (a / (edge * edge) + b)
+        mode = np.floor((trials + 1) * chance)
+        log_ratio_to_mode = (
+            (mode + 0.5) * math.log1p((mode - k) / (k + 1))
+            + (trials - mode + 0.5) * math.log1p((k - mode) / (trials - k + 1))
+            + (k - mode) * math.log(chance * (trials - k + 1) / ((1 - chance) * (k + 1)))
+            + (_stirling_error(mode) + _stirling_error(trials - mode))
+            - (_stirling_error(k) + _stirling_error(trials - k))
+        )
+        if math.log(v * hat) <= log_ratio_to_mode:
+            return k

@@ -1,0 +1,47 @@
+"""Rough estimates of what an exact run costs, made before it starts."""
+
+import math
+
+import psutil
+
+from lenski_sim.errors import InputError
+from lenski_sim.model import Model
+
+#: A class's column, record and index, with room for the day's new ones.
+BYTES_PER_CLASS = 130
+_SECONDS_PER_DAY, _SECONDS_PER_CLASS_DAY = 1.5e-6, 4e-8
+#: How many days' new classes are alive at once. It grows like the logarithm of time.
+_DAYS_ALIVE = 8
+
+
+def arrivals_per_day(model: Model) -> float:
+    mutator = max(genotype.mutator for genotype in model.start.genotypes)
+    rate = sum(source.rate for source in model.mutations)
+    during_growth = 2 * rate * model.founders * math.log(model.dilution)
+    return min(mutator * (model.mu + during_growth), model.founders)
+
+
+def expected_classes(model: Model) -> int:
+    return math.ceil(min(_DAYS_ALIVE * arrivals_per_day(model), model.founders))
+
+
+def expected_seconds(model: Model, days: int) -> float:
+    return days * (_SECONDS_PER_DAY + _SECONDS_PER_CLASS_DAY * expected_classes(model))
+
+
+def require_memory(needed: float, what: str, remedy: str) -> None:
+    available = psutil.virtual_memory().available
+    if needed > available:
+        raise InputError(
+            f"{what} would take about {needed / 1e9:,.1f} GB of memory, and "
+            f"{available / 1e9:,.1f} GB is free; {remedy}"
+        )
+
+
+def require_room_for_classes(model: Model) -> None:
+    classes = expected_classes(model)
+    require_memory(
+        classes * BYTES_PER_CLASS,
+        f"some {classes:.2g} living lineages",
+        "lower the mutation rates or the population size",
+    )
