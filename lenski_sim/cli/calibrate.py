@@ -40,9 +40,10 @@ def command(as_json: bool, **settings: Any) -> None:
     model_options = {
         "mu": found.mu,
         "phi": found.phi,
-        **{name: settings[name] for name in ("effects", "q")},
+        "effects": settings["effects"],
+        "q": settings["q"],
         "founders": found.model.founders,
-        "dilution": found.model.dilution,
+        "dilution": settings["dilution"],
     }
     if as_json:
         reported = (

@@ -57,7 +57,7 @@ class Contest:
     def past_killers(self, x: Floats | None = None) -> Floats:
         """The mean number of earlier contenders that kill one of effect x, or each on the grid."""
         if x is not None and self.equal_effects:
-            return self.rivals() * (x <= 1)  # A tie goes to the earlier one.
+            return np.where(x <= 1, self.rivals(), 0.0)  # A tie goes to the earlier one.
         killers = self.supply * self.grid.mean_above(self._sweep_lengths)
         return killers if x is None else self.grid.interpolate(killers, x)
 
@@ -66,7 +66,7 @@ class Contest:
         if x is None:
             x, larger = self.grid.x, self.grid.larger_contenders
         elif self.equal_effects:
-            larger = 1.0 * (x < 1)
+            larger = np.where(x < 1, 1.0, 0.0)
         else:
             larger = self.grid.interpolate(self.grid.larger_contenders, x)
         length = sweep_length(self.selection, x)

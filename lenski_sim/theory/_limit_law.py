@@ -80,4 +80,5 @@ def _solve(slope: Callable[[float], float], scaled_time: Floats) -> Floats:
             "ask for fewer days, or give an η that grows more slowly"
         )
     assert solution.sol is not None
-    return np.exp(solution.sol(log_times.ravel())[0].reshape(log_times.shape))
+    log_fitness: Floats = solution.sol(log_times.ravel())[0]
+    return np.exp(log_fitness.reshape(log_times.shape))

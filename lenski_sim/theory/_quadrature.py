@@ -75,7 +75,7 @@ def _running_integral(terms: Floats) -> Floats:
     slope = np.gradient(terms)
     total = np.cumsum(terms) - (terms + terms[0]) / 2 - (slope - slope[0]) / 12
     # The correction overshoots just before a kink.
-    return np.maximum(total, 0.0)
+    return np.asarray(np.maximum(total, 0.0), float)
 
 
 @functools.lru_cache(maxsize=32)
@@ -84,7 +84,7 @@ def effect_grid(effects: EffectLaw) -> EffectGrid:
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")  # SciPy complains in the far tail; the checks are below.
         x = effects.upper_quantile(_LARGER)
-        if np.mean(np.diff(x[_BULK]) == 0) > 0.5:
+        if _is_discrete(effects, x):
             raise InputError(
                 f"effects: {effects} is discrete, and the theory of interference needs a "
                 "continuous law or Fixed(); simulate this model instead"
@@ -99,3 +99,12 @@ def effect_grid(effects: EffectLaw) -> EffectGrid:
             f"mean of {grid.mean(grid.x):.4g}, not 1); choose a smoother law"
         )
     return grid
+
+
+def _is_discrete(effects: EffectLaw, quantiles: Floats) -> bool:
+    try:
+        effects.density(1.0)
+    except InputError:
+        return True
+    # SciPy's newer discrete laws answer for a density too, but their quantiles stand still.
+    return bool(np.mean(np.diff(quantiles[_BULK]) == 0) > 0.5)

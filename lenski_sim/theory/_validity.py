@@ -28,7 +28,7 @@ def caveats(model: Model) -> tuple[str, ...]:
     if (share := _share_past_haldane(model, contest)) > 0.5:
         found.append(
             f"{share:.0%} of Gamma comes from effects so large that Haldane's chance of "
-            "surviving drift passes 1, so the heuristics overrate early adaptation"
+            "surviving drift passes 1, so the predicted curve can be far off"
         )
     if contest.selection < _LEAST_SELECTION:
         found.append(
