@@ -1,1 +1,1 @@
-"""."""
+"""Lab tables, competition assays and curve fits."""

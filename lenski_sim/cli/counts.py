@@ -1,0 +1,61 @@
+"""``lenski-sim counts``: from colony counts to fitness."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from lenski_sim import _files
+from lenski_sim.cli._shared import NUMBER, echo_json, json_option, overwrite_option
+from lenski_sim.cli.fit import reading_options
+from lenski_sim.data.counts import fitness_from_counts
+
+
+@click.command("counts")
+@click.argument("file", type=click.Path(path_type=Path))
+@click.option("--transfers", type=NUMBER, help="Transfers between the initial and final counts.")
+@click.option("--dilution", type=NUMBER, help="The dilution of one transfer.  [default: 100]")
+@click.option(
+    "--reference",
+    multiple=True,
+    metavar="NAME",
+    help="red, white, competitor1, competitor2, or a reference strain; repeat for more strains.",
+)
+@click.option(
+    "--columns",
+    nargs=4,
+    metavar="REF0 REF1 TEST0 TEST1",
+    help="The columns of counts: the reference's initial and final, then the tested competitor's.",
+)
+@reading_options
+@click.option(
+    "--out", type=click.Path(path_type=Path), help="Write the CSV here, not to the screen."
+)
+@overwrite_option
+@json_option
+def command(file: Path, out: Path | None, overwrite: bool, as_json: bool, **options: Any) -> None:
+    """Turn the colony counts of competition assays into fitness.
+
+    Prints FILE as CSV with the columns fitness, selection_rate, total_dilution and flag added.
+
+    \b
+    For assays of three days:
+      lenski-sim counts assays.csv --transfers 3 --out fitness.csv
+      lenski-sim fit fitness.csv
+    """
+    table = fitness_from_counts(file, **options)
+    flagged = int((table["flag"] != "").sum())
+    if out is not None:
+        with _files.atomic(out, overwrite=overwrite) as written:
+            written.write(_files.csv_bytes(table))
+    if as_json:
+        results = {
+            name: table[name] for name in ("fitness", "selection_rate", "total_dilution", "flag")
+        }
+        echo_json({"n": len(table), "flagged": flagged, **results})
+        return
+    if out is None:
+        click.echo(_files.csv_bytes(table), nl=False)
+    ends = dict.fromkeys(f"{total:,.10g}" for total in table["total_dilution"].agg(["min", "max"]))
+    summary = f"{len(table):,} assays, {flagged:,} flagged, total dilution {' to '.join(ends)}"
+    click.echo(summary + (f"; wrote {out}" if out else ""), err=True)

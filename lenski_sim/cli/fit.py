@@ -1,0 +1,194 @@
+"""``lenski-sim fit``: from a file of fitness values to a curve, a model and a simulation."""
+
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar, get_args
+
+import click
+from click.core import ParameterSource
+
+from lenski_sim import _display, _files
+from lenski_sim.cli._shared import EFFECTS, NUMBER, echo_json, json_option, overwrite_option
+from lenski_sim.data._calibration import FitCalibration, with_interval
+from lenski_sim.data.fitness import Unit
+from lenski_sim.data.fitting import Fit, fit
+from lenski_sim.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from lenski_sim.runs import Runs
+
+Command = TypeVar("Command", bound=Callable[..., None])
+
+# Options that would be ignored without these others.
+_NEEDS = {
+    "effects": ["first_effect"],
+    "founders": ["first_effect"],
+    "replicates": ["first_effect", "figure"],
+}
+
+
+def reading_options(command: Command) -> Command:
+    """The options of every command that reads a lab's table."""
+    options = [
+        click.option(
+            "--where",
+            multiple=True,
+            metavar="CONDITION",
+            help="Keep only rows like 'Mutator=No', 'Line=A|B' or 'Day<=300'; may be repeated.",
+        ),
+        click.option("--sheet", metavar="NAME", help="The sheet, if a workbook has several."),
+        click.option(
+            "--decimal", metavar="MARK", help="The decimal mark, '.' or ',', if in doubt."
+        ),
+        click.option("--encoding", metavar="NAME", help="The file's encoding, if not Unicode."),
+    ]
+    for option in reversed(options):
+        command = option(command)
+    return command
+
+
+@click.command("fit", context_settings={"show_default": True})
+@click.argument("file", type=click.Path(path_type=Path))
+@click.option("--dilution", type=NUMBER, default=100, help="The dilution of one transfer.")
+@click.option("--time", metavar="COLUMN", help="The column of times.")
+@click.option("--unit", type=click.Choice(get_args(Unit)), help="What that column counts.")
+@click.option(
+    "--fitness",
+    multiple=True,
+    metavar="COLUMN",
+    help="The column of fitness values; repeat it if each population has its own.",
+)
+@click.option("--population", metavar="COLUMN", help="The column that names the populations.")
+@reading_options
+@click.option("--per-population", is_flag=True, help="Also fit each population alone.")
+@click.option(
+    "--forecast",
+    type=NUMBER,
+    multiple=True,
+    metavar="GENERATION",
+    help="Predict fitness at this generation; may be repeated.",
+)
+@click.option(
+    "--first-effect", type=NUMBER, help="Calibrate mu and phi to this first step in fitness."
+)
+@click.option("--effects", type=EFFECTS, default="exponential", help="The model's law of effects.")
+@click.option("--founders", type=NUMBER, default="5e6", help="The cells that start each day.")
+@click.option(
+    "--replicates", type=NUMBER, default=12, help="Populations to simulate for the figure."
+)
+@click.option("--resamples", type=NUMBER, default=1000, help="The size of the bootstrap.")
+@click.option("--seed", type=NUMBER, default=0, help="Seeds the bootstrap and the simulation.")
+@click.option("--figure", type=click.Path(path_type=Path), help="Draw to this .png, .pdf or .svg.")
+@overwrite_option
+@json_option
+def command(
+    file: Path,
+    per_population: bool,
+    forecast: tuple[float, ...],
+    first_effect: float | None,
+    effects: str,
+    founders: float,
+    replicates: int,
+    figure: Path | None,
+    overwrite: bool,
+    as_json: bool,
+    **options: Any,
+) -> None:
+    """Fit the power law to a table of fitness over time.
+
+    FILE is CSV, TSV, space-aligned text or xlsx. Usual column names need no options.
+
+    \b
+    To fit, calibrate, and draw a simulation over the data:
+      lenski-sim fit fitness.csv --first-effect 0.15 --figure fit.png
+    """
+    _refuse_idle_options(click.get_current_context())
+    if figure is not None and not overwrite:
+        _files.refuse_existing(figure)
+
+    found = fit(file, **options)
+    content = _fit_content(found)
+
+    def report(text: str, **keys: Any) -> None:
+        # Printed as it comes, so that a calibration with no solution does not cost the fit.
+        content.update(keys)
+        if not as_json:
+            click.echo(text)
+
+    report(repr(found))
+    if per_population:
+        table = found.per_population()
+        report(f"\n{_populations_text(table)}", populations=table.to_dict("records"))
+    if forecast:
+        table = found.forecast(forecast)
+        report(f"\n{_forecast_text(table)}", forecast=table.to_dict("records"))
+    runs = None
+    if first_effect is not None:
+        tuned = found.calibrate(first_effect=first_effect, effects=effects, founders=founders)
+        intervals = {**found.intervals, **tuned.intervals}
+        keys = {"mu": tuned.mu, "phi": tuned.phi, "largest_Gamma": tuned.largest_Gamma}
+        report(f"\n{tuned!r}", intervals=intervals, **keys)
+        runs = None if figure is None else _simulate(found, tuned, replicates)
+    if figure is not None:
+        _draw(found, runs, max(forecast, default=None), figure, overwrite)
+        report(f"\nWrote {figure}", figure=str(figure))
+    if as_json:
+        echo_json(content)
+
+
+def _refuse_idle_options(context: click.Context) -> None:
+    for option, needed in _NEEDS.items():
+        missing = [f"--{name.replace('_', '-')}" for name in needed if context.params[name] is None]
+        if missing and context.get_parameter_source(option) is not ParameterSource.DEFAULT:
+            raise InputError(f"--{option} has no effect without {' and '.join(missing)}")
+
+
+def _fit_content(found: Fit) -> dict[str, Any]:
+    names = ("n", "g", "beta", "q", "Gamma", "intervals", "determines_g", "dilution", "seed")
+    content = {name: getattr(found, name) for name in (*names, "skipped", "caveats")}
+    return content | {"curves": found.curves.to_dict("index")}
+
+
+def _populations_text(table: "pd.DataFrame") -> str:
+    facts = {}
+    for row in table.to_dict("records"):
+        estimates = [
+            f"{name} {with_interval(row[name], (row[f'{name}_low'], row[f'{name}_high']))}".ljust(
+                width
+            )
+            for name, width in [("g", 26), ("Gamma", 40)]
+            if not math.isnan(row[name])
+        ]
+        facts[row["population"]] = "  ".join([f"n {row['n']:<4}", *estimates, row["note"]]).rstrip()
+    return _display.as_text("Each population alone, with 95% intervals from its own assays", facts)
+
+
+def _forecast_text(table: "pd.DataFrame") -> str:
+    facts = {
+        f"generation {generation:,.0f} (day {day:,.0f})": with_interval(fitness, (low, high))
+        for generation, day, fitness, low, high in table.to_numpy()
+    }
+    return _display.as_text("Forecast of mean fitness, with its 95% band", facts)
+
+
+def _simulate(found: Fit, tuned: FitCalibration, replicates: int) -> "Runs":
+    from lenski_sim.runs import simulate
+
+    days = math.ceil(found.data["day"].max())
+    return simulate(tuned.model, days=days, replicates=replicates, seed=found.seed)
+
+
+def _draw(
+    found: Fit, runs: "Runs | None", until: float | None, path: Path, overwrite: bool
+) -> None:
+    from lenski_sim.plots import _fit, _style
+
+    ax = _style.offscreen_axes()
+    if runs is None:
+        _fit.fit(found, ax=ax, until=until)
+    else:
+        _fit.fit(found, ax=ax, until=until, curves="power law", runs=runs)
+    _style.save(ax, path, overwrite=overwrite)

@@ -1,0 +1,67 @@
+"""What one cell of a table means: a name, a gap, or a number in either convention."""
+
+import math
+import re
+import unicodedata
+from typing import TypeAlias
+
+#: Text as a person typed it, or a number that a workbook or a DataFrame already holds as one.
+Cell: TypeAlias = str | float
+
+DECIMAL_MARKS = (".", ",")
+
+_GAP = re.compile(
+    r"|[-–—.?]+|n\.?/?[ad]\.?|-?nan|<na>|nat|null|none|missing|tntc|#n/a|#[a-z/0]+[!?]",
+    re.IGNORECASE,
+)
+_NUMBER = {
+    mark: re.compile(
+        rf"[-+]?((\d+|[1-9]\d{{0,2}}([{group} '’]\d{{3}})+)([{mark}]\d*)?|[{mark}]\d+)"
+        r"([eE][-+]?\d+)?",
+        re.ASCII,
+    )
+    for mark, group in (".,", ",.")
+}
+_TO_PYTHON = {mark: str.maketrans(mark, ".", f"{group} '’") for mark, group in (".,", ",.")}
+# The apostrophe that keeps a spreadsheet from running text as a formula.
+_FORMULA_GUARD = re.compile(r"^'(?='*[=+\-@])")
+_INVISIBLE = str.maketrans("−", "-", "\0\ufeff\u200b")
+
+
+def clean(text: str) -> str:
+    """The text without the differences that nobody can see."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text).translate(_INVISIBLE)
+    text = text.strip(" \t\r\n\0")
+    return _FORMULA_GUARD.sub("", text) if text.startswith("'") else text
+
+
+def as_text(cell: Cell) -> str:
+    return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
+
+
+def name_key(cell: Cell) -> str:
+    """A column name without case, accents or punctuation: ``Red.0`` and ``red_0`` are one."""
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", as_text(cell)).casefold()))
+
+
+def label_key(cell: Cell) -> str:
+    """A label without case or spaces. Signs stay, since Ara+1 is not Ara-1."""
+    return "".join(as_text(cell).casefold().split())
+
+
+def is_gap(cell: Cell) -> bool:
+    return isinstance(cell, str) and _GAP.fullmatch(cell) is not None
+
+
+def as_number(cell: Cell, mark: str) -> float | None:
+    """The finite number that the cell spells when ``mark`` is the decimal mark, if any."""
+    if isinstance(cell, str):
+        if not _NUMBER[mark].fullmatch(cell):
+            return None
+        cell = float(cell.translate(_TO_PYTHON[mark]))
+    return cell if math.isfinite(cell) else None
+
+
+def is_number(cell: Cell) -> bool:
+    return any(as_number(cell, mark) is not None for mark in DECIMAL_MARKS)
