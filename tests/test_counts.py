@@ -7,7 +7,15 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from lenski_sim import InputError, LenskiWarning
+from lenski_sim import (
+    Cannings,
+    InputError,
+    LenskiWarning,
+    Simulation,
+    compete,
+    preset,
+    read_fitness,
+)
 from lenski_sim.data.counts import fitness_from_counts
 from tests.support import command, public_data
 
@@ -48,10 +56,21 @@ def test_several_transfers():
             {"transfers": 1},
         ),
         ({"initial_volume": 100, "final_volume": 50}, {"transfers": 1, "dilution": 50}),
+        ({"Initial volume (µL)": 50, "Final volume (µL)": 100}, {"transfers": 1, "dilution": 200}),
+        ({"assay": 0, "transfers": 2, "dilution": 10}, {}),
     ],
 )
 def test_dilutions_and_plated_volumes(columns, options):
     assert fitness_from_counts(assay(**columns), **options)["fitness"][0] == pytest.approx(FITNESS)
+
+
+def test_warns_of_a_dilution_that_it_did_not_use():
+    with pytest.warns(LenskiWarning, match="not used for fitness: 'dilution at end'"):
+        fitness_from_counts(assay(**{"dilution at end": 10}), transfers=1)
+
+
+def test_codes_keep_their_zeros():
+    assert fitness_from_counts(assay(plate="007"), transfers=1)["plate"][0] == "007"
 
 
 def test_columns_of_any_name():
@@ -102,6 +121,8 @@ def test_undefined_fitness_is_flagged_row_by_row(change, flag, rate):
     ("table", "options", "message"),
     [
         (assay(), {}, "give the number with `transfers`"),
+        (assay(transfers=75), {}, "or in a column num_transfers"),
+        (assay(initial_volume_ml=0.1, final_volume_ul=100), {"transfers": 1}, "in one unit"),
         (assay(), {"transfers": 1.5}, "whole number"),
         (assay(), {"transfers": 1, "dilution": 1}, "dilution must be greater than 1"),
         (assay(), {"transfers": 1, "columns": ["test_final"]}, "four different columns"),
@@ -132,6 +153,19 @@ def test_the_command_writes_what_fit_reads(tmp_path):
     assert json.loads(command(*arguments, "--json").stdout)["fitness"][0] == pytest.approx(1)
     assert command(*arguments, "--out", out).exit_code == 2
     assert command(*arguments, "--out", out, "--overwrite").exit_code == 0
+
+
+def test_a_simulated_assay_is_read_back(tmp_path):
+    simulation = Simulation(preset("ltee-fixed"), Cannings(), seed=1)
+    samples = []
+    for _ in range(3):
+        simulation.run(days=200)
+        samples.append(simulation.freeze())
+    table = compete(samples, transfers=2, colonies=500, assays=2, seed=1)
+    table.to_csv(path := tmp_path / "assays.csv", index=False)
+    results, measured = ["fitness", "selection_rate"], ["generation", "day", "fitness"]
+    np.testing.assert_allclose(fitness_from_counts(path)[results], table[results])
+    np.testing.assert_allclose(read_fitness(path)[measured], table[measured])
 
 
 def test_wiser_2013():

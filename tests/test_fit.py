@@ -141,6 +141,12 @@ def test_warns_of_a_start_that_is_not_1(table):
         fit(table.assign(fitness=table["fitness"] + 0.2), resamples=50)
 
 
+def test_says_what_it_took_for_populations(table, fitted):
+    assert "12: '0', '1'" in repr(fitted)
+    unknown = table.rename(columns={"population": "tube"})
+    assert "give it as `population`" in repr(fit(unknown, resamples=50))
+
+
 def test_per_population(table):
     some = table[: 2 * len(TIMES) + 2]
     each = fit(some, resamples=50).per_population()
@@ -205,6 +211,7 @@ def test_from_file_to_simulation(file):
     ("option", "message"),
     [
         ("--first-effect=0.1", "no solution"),
+        ("--first-effect=0.1", "(lenski-sim calibrate --Gamma"),
         ("--founders=1e5", "no effect without --first-effect"),
         ("--dilution=1", "dilution must be greater than 1"),
         ("--forecast=-1", "generations"),

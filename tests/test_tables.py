@@ -77,9 +77,14 @@ SAME = {
     "padding": CLEAN.replace(",", " , "),
     "other names": CLEAN.replace("population,generation,fitness", "LINE,Time (gen),Rel. Fitness"),
     "labels typed two ways": CLEAN.replace("Ara-1,500,", "ara − 1,500,"),
+    "R's write.table": '"population" "generation" "fitness"\n'
+    + "".join(f'"{i}" {row}\n' for i, row in enumerate(TABS.splitlines()[1:], 1)),
+    "a note of two lines": CLEAN.replace("fitness", "fitness,note").replace(
+        "1.002", '1.002,"plate 2,\nrecounted"'
+    ),
     "wide": WIDE,
     "wide, with summaries": pd.read_csv(io.StringIO(WIDE))
-    .assign(Mean=1.2, SD=0.01, note="ok")
+    .assign(Mean=1.2, SD=0.01, lower=1.1, upper=1.3, n=2, note="ok")
     .to_csv(index=False),
 }
 
@@ -119,6 +124,7 @@ REFUSED = {
     "one decimal mark": SEMICOLONS.replace("1.125", "1,12").replace("1.104", "1.1"),
     "'-999' is not a relative fitness": CLEAN.replace("1.125", "-999"),
     "'-500' is not a time": CLEAN.replace(",500,", ",-500,"),
+    "'1e-300' is not a time": CLEAN.replace(",500,", ",1e-300,"),
     "row 4 has 4 values under 3 names": CLEAN.replace("50000", "50,000"),
     "row 3 has 2 values under 3 names": CLEAN.replace(",500,", ",").replace(",", " "),
     "'50,000' has either a decimal mark": EUROPEAN.replace("50000", "50,000"),
@@ -128,6 +134,11 @@ REFUSED = {
     "no fitness column among 'generation', 'block'": "generation,block,y\n0,1,1.0\n9,2,1.1\n",
     "no fitness column among 'generation', 'y'": "generation,y,error\n0,1.0,0.02\n9,1.1,0.03\n",
     "no usable row": "generation,fitness\n0,NA\n",
+    "no fitness column among 'day', 'mean'": "day,mean,lower,upper\n9,1.1,1.05,1.15\n",
+    "no fitness column among 'day', 'Ancestor'": "day,Ancestor,A\n9,1.01,1.15\n",
+    "no fitness column among 'day', 'V', 'W'": "day,V,W\n9,1.1,1.15\n",
+    "unclosed quote before 'odd'": 'day,fitness,note\n0,1.0,"odd\n9,1.1,\n20,1.2,\n',
+    "row 2 has 3 values under 2 names": "day,fitness\n1,1,02\n2,1,05\n",
     "neither text nor": b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1\x00\x03",
     "as xlsx": b"PK\x03\x04 cut short",
 }
@@ -174,6 +185,24 @@ def test_two_clocks_must_agree_with_the_dilution():
     assert read_fitness(table, dilution=8)["day"].tolist() == [10, 20]
     with pytest.warns(LenskiWarning, match="a dilution of 8, not 100"):
         read_fitness(table)
+
+
+def test_summaries_among_the_populations_are_skipped(saved):
+    with pytest.warns(LenskiWarning, match=r"2 with a note or summary \(rows 3, 4\)"):
+        table = read_fitness(saved("day,line,w\n9,A,1.1\n9,Mean,1.1\n## the end, for now\n"))
+    assert table["population"].tolist() == ["A"]
+
+
+def test_populations_named_by_letters(saved):
+    table = read_fitness(saved("day,M,N,T\n9,1.1,1.2,1.3\n"))
+    assert table["population"].tolist() == ["M", "N", "T"]
+
+
+def test_the_length_of_an_assay_is_not_its_time():
+    table = pd.DataFrame({"transfers": 3, "day": [10, 20], "fitness": [1.1, 1.2]})
+    assert read_fitness(table)["day"].tolist() == [10, 20]
+    with pytest.warns(LenskiWarning, match="a dilution of 8, not 100"):
+        read_fitness(table.assign(generation=[30, 60]))
 
 
 def test_rows_without_a_population_are_kept(saved):
@@ -292,7 +321,16 @@ def damaged(draw):
     return text
 
 
-@given(st.one_of(damaged(), st.binary(), st.lists(st.sampled_from(SCRAPS)).map("".join)))
+STARTS = [b"", b"\xff\xfe", b"\xfe\xff", b"\xef\xbb\xbf", b"PK\x03\x04", CLEAN.encode()]
+
+
+@given(
+    st.one_of(
+        damaged(),
+        st.tuples(st.sampled_from(STARTS), st.binary()).map(b"".join),
+        st.lists(st.sampled_from(SCRAPS)).map("".join),
+    )
+)
 @settings(max_examples=300)
 def test_any_input_gives_sound_numbers_or_our_own_error(saved, content):
     with warnings.catch_warnings():
@@ -304,3 +342,18 @@ def test_any_input_gives_sound_numbers_or_our_own_error(saved, content):
         with contextlib.suppress(InputError):
             table = fitness_from_counts(saved(content), reference="red")
             assert (np.isfinite(table["fitness"]) == (table["flag"] == "")).all()
+
+
+@pytest.fixture(scope="module")
+def workbook():
+    pytest.importorskip("openpyxl")
+    EXPECTED.to_excel(content := io.BytesIO(), index=False, engine="openpyxl")
+    return content.getvalue()
+
+
+@given(place=st.floats(0, 1), scrap=st.binary(max_size=4), lost=st.integers(0, 4))
+def test_a_damaged_workbook_is_read_right_or_refused(saved, workbook, place, scrap, lost):
+    start = int(place * len(workbook))
+    with warnings.catch_warnings(), contextlib.suppress(InputError):
+        warnings.simplefilter("ignore", LenskiWarning)
+        assert_clean(read_fitness(saved(workbook[:start] + scrap + workbook[start + lost :])))

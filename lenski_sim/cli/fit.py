@@ -127,10 +127,11 @@ def command(
         report(f"\n{_forecast_text(table)}", forecast=table.to_dict("records"))
     runs = None
     if first_effect is not None:
-        tuned = found.calibrate(first_effect=first_effect, effects=effects, founders=founders)
+        tuned = _calibrate(found, first_effect, effects, founders)
         intervals = {**found.intervals, **tuned.intervals}
         keys = {"mu": tuned.mu, "phi": tuned.phi, "largest_Gamma": tuned.largest_Gamma}
-        report(f"\n{tuned!r}", intervals=intervals, **keys)
+        caveats = [*found.caveats, *tuned.calibration.caveats]
+        report(f"\n{tuned!r}", intervals=intervals, caveats=caveats, **keys)
         runs = None if figure is None else _simulate(found, tuned, replicates)
     if figure is not None:
         _draw(found, runs, max(forecast, default=None), figure, overwrite)
@@ -172,6 +173,18 @@ def _forecast_text(table: "pd.DataFrame") -> str:
         for generation, day, fitness, low, high in table.to_numpy()
     }
     return _display.as_text("Forecast of mean fitness, with its 95% band", facts)
+
+
+def _calibrate(found: Fit, first_effect: float, effects: str, founders: float) -> FitCalibration:
+    try:
+        return found.calibrate(first_effect=first_effect, effects=effects, founders=founders)
+    except InputError as error:
+        if "give mu" in str(error):  # This command has no such option.
+            error.add_note(
+                f"(lenski-sim calibrate --Gamma {found.Gamma:.4g} --q {found.q:.4g} --effects "
+                f"{effects} --founders {founders:g} --dilution {found.dilution:g} --mu MU)"
+            )
+        raise
 
 
 def _simulate(found: Fit, tuned: FitCalibration, replicates: int) -> "Runs":

@@ -1,16 +1,20 @@
 """The dilutions and plated volumes that lie between an assay's initial and final counts."""
 
 import re
+import warnings
 
 import numpy as np
 
 from lenski_sim._checks import number, whole
 from lenski_sim.data._cells import name_key
-from lenski_sim.data._table import Table
-from lenski_sim.errors import InputError
+from lenski_sim.data._table import Table, listed
+from lenski_sim.errors import InputError, LenskiWarning
 from lenski_sim.model import Floats
 
 _USUAL_DILUTION = 100
+# Patterns for `name_key`.
+_TRANSFER_DILUTION = r"(transfer)?dilution(factor)?"
+_SUFFIX = r"(factor|[uμm]l)?"
 
 
 def read_counts(table: Table, column: int) -> Floats:
@@ -36,7 +40,7 @@ def plating_ratio(table: Table, competitor: str) -> Floats:
     ratio = np.ones(len(table))
     for what in ("dilution", "volume"):
         initial, final = (
-            table.find(f"({competitor}){moment}{what}", f"{moment}{what}|{what}{moment}")
+            table.find(*_plating_patterns(competitor, moment, what))
             for moment in ("initial", "final")
         )
         if initial is None or final is None:
@@ -45,8 +49,30 @@ def plating_ratio(table: Table, competitor: str) -> Floats:
         elif what == "dilution":
             ratio *= _dilutions(table, final) / _dilutions(table, initial)
         else:
+            if len({name_key(table.names[c]).endswith("ml") for c in (initial, final)}) > 1:
+                raise table.lacks("initial and final volume in one unit", "convert one of them")
             ratio /= _positive(table, final) / _positive(table, initial)
     return ratio
+
+
+def _plating_patterns(competitor: str, moment: str, what: str) -> tuple[str, str]:
+    """One competitor's own column, then the column for both."""
+    name = f"(({moment})({what})|({what})({moment})){_SUFFIX}"
+    return f"({competitor}){name}", name
+
+
+def warn_of_unread_columns(table: Table, competitors: str) -> None:
+    """A dilution or a volume under a name that we do not know would change fitness unseen."""
+    plating = _plating_patterns(competitors, "initial|final", "dilution|volume")
+    known = table.matching("|".join([*plating, _TRANSFER_DILUTION, "totaldilution.*"]))
+    if unread := [c for c in table.matching(".*(dilution|volume).*") if c not in known]:
+        warnings.warn(
+            f"not used for fitness: {listed(table.names[column] for column in unread)}. If plating "
+            "differs between the counts, name the columns initial_dilution and final_dilution, "
+            "or initial_volume and final_volume",
+            LenskiWarning,
+            stacklevel=3,
+        )
 
 
 def transfer_dilution(
@@ -61,7 +87,9 @@ def transfer_dilution(
         days = np.full(len(table), float(last_day[0]))
         return _dilutions(table, end) / _dilutions(table, start), days
 
-    if (column := table.find(r"(num|n|numberof)transfers")) is not None:
+    # A bare `transfers` can be the time of sampling, but not in the table of a simulated assay.
+    is_ours = all(map(table.matching, ("assay", "transfers", "dilution")))
+    if (column := table.find("(num|n|numberof)transfers", *["transfers"] * is_ours)) is not None:
         _refuse_twice(table, column, transfers=transfers)
         steps = read_counts(table, column)
     elif transfers is not None:
@@ -69,9 +97,10 @@ def transfer_dilution(
     else:
         raise InputError(
             f"{table.name} does not say how many transfers lie between its initial and final "
-            "counts, and fitness depends on it; give the number with `transfers`"
+            "counts, and fitness depends on it; give the number with `transfers`, or in a column "
+            "num_transfers"
         )
-    if (column := table.find(r"(transfer)?dilution(factor)?")) is not None:
+    if (column := table.find(_TRANSFER_DILUTION)) is not None:
         _refuse_twice(table, column, dilution=dilution)
         each = _dilutions(table, column)
     else:

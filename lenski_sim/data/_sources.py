@@ -72,11 +72,47 @@ def read_grid(source: Source, known: Recogniser, sheet: str | None, encoding: st
     if sheet is not None:
         raise InputError(f"{name} is not an xlsx workbook, so it has no sheets; leave `sheet` out")
     text = _decode(name, content, encoding)
+    separator = max(_SEPARATORS, key=lambda separator: _merit(text, separator, known))
+    if _count_cells(text, separator) > MAX_CELLS:
+        raise _too_large(name)
     try:
-        separator = max(_SEPARATORS, key=lambda separator: _merit(text, separator, known))
-        return Grid(name, _from_header(name, _split(text, separator), known), separator)
+        rows = _from_header(name, _split(text, separator), known)
     except csv.Error as error:
         raise InputError(f"{name} is not a table ({error}); look for an unclosed quote") from None
+    if '"' in text:
+        _refuse_swallowed_rows(name, rows, separator)
+    return Grid(name, _with_index_named(rows, separator), separator)
+
+
+def _count_cells(text: str, separator: str) -> int:
+    """The filled cells, up to just past the limit, in a tenth of the time that reading takes."""
+    ends = r"\s" if separator in (_SPACE, _SPACES) else rf"{re.escape(separator)}\r\n"
+    return re.subn(f"[^{ends}]+", "", text, count=MAX_CELLS + 1)[1]
+
+
+def _refuse_swallowed_rows(name: str, rows: list[Row], separator: str) -> None:
+    """A note may run over several lines, but a stray quote turns the rows below into one."""
+    gap = None if separator in (_SPACE, _SPACES) else separator
+    for cell in (c for row in rows for c in row.cells if isinstance(c, str) and "\n" in c):
+        first, *others = cell.split("\n")
+        if any(_is_data([clean(field) for field in line.split(gap)]) for line in others):
+            raise InputError(
+                f"{name} has an unclosed quote before {first[:40]!r}, which hides the rows "
+                "below it; close or remove the quote"
+            )
+
+
+def _with_index_named(rows: list[Row], separator: str) -> list[Row]:
+    """R's write.table numbers the rows, and leaves that column out of the header."""
+    header, *body = rows
+    is_numbered = all(
+        len(cells) == len(header.cells) + 1 and cells[0] == str(count)
+        for count, (_, cells) in enumerate(body, 1)
+    )
+    # Between commas, the value too many could be the rest of a number with a decimal comma.
+    if body and is_numbered and separator != ",":
+        return [Row(header.number, ["", *header.cells]), *body]
+    return rows
 
 
 def _too_large(name: str) -> InputError:

@@ -28,11 +28,16 @@ Mask: TypeAlias = NDArray[np.bool_]
 #: The numbers of the rows that were left out, by reason.
 Skipped: TypeAlias = Mapping[str, tuple[int, ...]]
 
+NOTE = "a note or summary"
 SUMMARY = re.compile(
     r"(grand)?(total|mean)s?|sum|average|avg|median|sd|stdev|std|se|sem|stderr|ci(95)?|min|max"
 )
 _CONDITION = re.compile(r"(.+?)(<=|>=|!=|==|=|<|>)(.*)", re.DOTALL)
 _ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+
+
+def is_summary(label: str) -> bool:
+    return SUMMARY.fullmatch(label.casefold().rstrip(":")) is not None
 
 
 def listed(items: Iterable[object], most: int = 15) -> str:
@@ -80,7 +85,7 @@ class Table:
         self._rows = grid.rows[1:]
         header = grid.rows[0].cells
         self.skip([row.cells == header for row in self._rows], "the header again")
-        self.skip([_is_note(row.cells) for row in self._rows], "a note or summary")
+        self.skip([_is_note(row.cells) for row in self._rows], NOTE)
         if self._rows and not any(map(is_number, self._rows[0].cells)):
             self.skip(np.arange(len(self)) == 0, "units or other text")
         if not self._rows:
@@ -162,7 +167,7 @@ class Table:
 
     def skip(self, unusable: Mask | list[bool], reason: str) -> None:
         if numbers := tuple(row.number for row in itertools.compress(self._rows, unusable)):
-            self.skipped[reason] = numbers
+            self.skipped[reason] = tuple(sorted(self.skipped.get(reason, ()) + numbers))
             self._keep(np.logical_not(unusable))
 
     def select(self, where: str | Sequence[str] | None) -> None:
@@ -259,6 +264,6 @@ def _is_note(cells: list[Cell]) -> bool:
     first = next(cell for cell in cells if cell != "")
     if not isinstance(first, str):
         return False
-    if first == "#" or first.startswith("# ") or SUMMARY.fullmatch(first.casefold().rstrip(":")):
+    if re.match("#+( |$)", first) or is_summary(first):
         return True
     return cells.count("") == len(cells) - 1 and not is_number(first)

@@ -10,7 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lenski_sim.data._cells import label_key, name_key
-from lenski_sim.data._dilutions import plating_ratio, read_counts, transfer_dilution
+from lenski_sim.data._dilutions import (
+    plating_ratio,
+    read_counts,
+    transfer_dilution,
+    warn_of_unread_columns,
+)
 from lenski_sim.data._sources import Source
 from lenski_sim.data._table import Mask, Table, as_list, describe_rows, listed
 from lenski_sim.data.fitness import POPULATION
@@ -98,6 +103,7 @@ def fitness_from_counts(
     }
     flags = np.select(list(problems.values()), list(problems), "")
     _report(table, flags)
+    warn_of_unread_columns(table, "|".join(competitor.pattern for competitor in pair))
     return _own_columns(table, pair, swapped).assign(
         fitness=np.where(flags == "", fitness, np.nan),
         selection_rate=np.where(np.isfinite(rate), rate, np.nan),
@@ -210,7 +216,8 @@ def _own_columns(table: Table, pair: list[_Competitor], swapped: Mask) -> "pd.Da
         if name or any(table.labels(column)):
             name = f"{name}_in_file" if column in results else name
             name = f"{name}_{column + 1}" if name in own or not name else name
-            if column not in labels and table.share_of_numbers(column) == 1:
+            is_code = any(re.fullmatch(r"0\d+", label) for label in table.labels(column))
+            if column not in labels and not is_code and table.share_of_numbers(column) == 1:
                 numbers = table.numbers(column, small=column in results)
                 are_whole = np.all((numbers % 1 == 0) & (abs(numbers) < 2**53))
                 own[name] = numbers.astype(np.int64) if are_whole else numbers

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from lenski_sim._checks import number
 from lenski_sim.data._cells import name_key
 from lenski_sim.data._sources import Source
-from lenski_sim.data._table import SUMMARY, Skipped, Table, as_list, describe_rows
+from lenski_sim.data._table import NOTE, SUMMARY, Skipped, Table, as_list, describe_rows, is_summary
 from lenski_sim.errors import InputError, LenskiWarning
 from lenski_sim.model import Floats
 
@@ -28,13 +28,21 @@ _UNITS = {
     "days": r"(time(in)?)?days?(number|no)?|timed",
 }
 TIME = (*_UNITS.values(), r"time(point)?|t")
-POPULATION = (r"(population|pop)(id|name)?", r"line(age)?", r"replicate|rep", r"strain")
+POPULATION = (
+    r"(evolved)?(population|pop)(id|name)?",
+    r"(evolved)?line(age)?",
+    r"replicate|rep",
+    r"strain",
+)
 _FITNESS = (r"(mean)?(relative|rel)?fitness(w|mean|relative)?", r"fitness\d+", r"w|wrel|relw")
 _COUNTS = r"(red|white|r|w)0|.*initial(count)?"
+# Columns of a wide table that look like fitness but are not a population's.
+_BOUNDS = r"(ci)?(95)?(low(er)?|high(er)?|upper|lo|hi|lwr|upr)(95)?(ci|cl|bound|limit)?(95)?"
+_CONTROLS = r"anc(estor|estral)?|ref(erence)?|control|ctrl|wt|wildtype|blank|od\d*"
 
 _MAX_FITNESS = 100
-_MAX_TIME = 1e12
-_UNNAMED = "unnamed"
+_MIN_TIME, _MAX_TIME = 1e-12, 1e12
+UNNAMED = "unnamed"
 
 
 def read_fitness(
@@ -105,11 +113,15 @@ def tidy_fitness(
         raise InputError("`time` and each of `fitness` must be different columns")
     in_generations = _unit(table, clock, unit) == "generations"
     table.select(where)
+    named_by = _population_column(table, population, columns)
+    if named_by is not None:
+        table.skip(list(map(is_summary, table.labels(named_by))), NOTE)
 
     # Fitness goes first: being near 1, it shows which decimal mark the times are written with.
     values = np.column_stack([_fitness_values(table, column) for column in columns])
     times = table.numbers(clock)
-    table.refuse_any(clock, (times < 0) | (times > _MAX_TIME), "is not a time from 0 to 10¹²")
+    is_wild = (times != 0) & ((times < _MIN_TIME) | (times > _MAX_TIME))
+    table.refuse_any(clock, is_wild, "is not a time, which is 0 or from 1e-12 to 1e12")
     if time is None and in_generations:
         _compare_with_days(table, times, dilution)
 
@@ -126,7 +138,7 @@ def tidy_fitness(
 
     times = np.broadcast_to(times[:, None], values.shape)[usable]
     data = {
-        "population": _populations(table, population, columns)[usable],
+        "population": _populations(table, named_by, columns)[usable],
         "generation": times if in_generations else times * per_day,
         "day": times / per_day if in_generations else times,
         "fitness": values[usable],
@@ -137,11 +149,17 @@ def tidy_fitness(
 def _time_column(table: Table, name: str | None) -> int:
     if name is not None:
         return table.named(name, "time")
-    column = table.find(*TIME, remedy="choose one with `time`")
+    patterns = (_UNITS["generations"], *_running(table, TIME), *TIME)
+    column = table.find(*patterns, remedy="choose one with `time`")
     if column is None:
         remedy = _counts_remedy(table) or "name it with `time`"
         raise table.lacks("column of generations, days or transfers", remedy)
     return column
+
+
+def _running(table: Table, patterns: Sequence[str]) -> list[str]:
+    """The patterns whose columns change: `transfers` that never do are the length of an assay."""
+    return [p for p in patterns if any(len(set(table.cells(c))) > 1 for c in table.matching(p))]
 
 
 def _unit(table: Table, clock: int, unit: Unit | None) -> str:
@@ -173,19 +191,30 @@ def _fitness_columns(table: Table, clock: int) -> list[int]:
         return [column]
     if counts_remedy := _counts_remedy(table):
         raise table.lacks("fitness column", counts_remedy)
-    if (column := table.find(_FITNESS[2])) is not None:
+    columns = _wide_columns(table, clock)
+    # W is the usual symbol of fitness, unless it is one of several populations named by letters.
+    if len(columns) < 2 and (column := table.find(_FITNESS[2])) is not None:
         return [column]
-    # Then it may be a wide table, with a column for each population.
-    others = table.matching("|".join([*TIME, SUMMARY.pattern, r"n|(unnamed\d+)?"]))
+    if not columns or set(columns) & set(table.matching(f"{_FITNESS[2]}|{_CONTROLS}")):
+        raise table.lacks("fitness column", remedy)
+    return columns
+
+
+def _wide_columns(table: Table, clock: int) -> list[int]:
+    """The columns of a table that has one for each population, or none if it is not such a one."""
+    if table.matching("|".join(POPULATION)):
+        return []
+    others = table.matching("|".join([*TIME, SUMMARY.pattern, _BOUNDS, r"n|(unnamed\d+)?"]))
+    # N and T are a sample size and a time, unless they too hold values like fitness.
+    letters = [c for c in table.matching("n|t") if _are_alike(table, [c])]
     columns = [
         column
         for column in range(len(table.names))
-        if column != clock and column not in others and table.share_of_numbers(column) > 0
+        if column != clock
+        and (column not in others or column in letters)
+        and table.share_of_numbers(column) > 0
     ]
-    is_long = table.matching("|".join(POPULATION))
-    if is_long or not columns or not _are_alike(table, columns):
-        raise table.lacks("fitness column", remedy)
-    return columns
+    return columns if columns and _are_alike(table, columns) else []
 
 
 def _are_alike(table: Table, columns: list[int]) -> bool:
@@ -209,27 +238,32 @@ def _fitness_values(table: Table, column: int) -> Floats:
     return values
 
 
-def _populations(table: Table, name: str | None, columns: list[int]) -> NDArray[np.object_]:
-    """The population of each cell in the fitness columns."""
+def _population_column(table: Table, name: str | None, columns: list[int]) -> int | None:
     if len(columns) > 1:
         if name is not None:
             raise InputError("the fitness columns are the populations; leave `population` out")
-        return np.tile(np.array([table.names[c] for c in columns], dtype=object), (len(table), 1))
+        return None
     if name is None:
-        column = table.find(*POPULATION, remedy="choose one with `population`")
-    else:
-        column = table.named(name, "population")
+        return table.find(*POPULATION, remedy="choose one with `population`")
+    return table.named(name, "population")
+
+
+def _populations(table: Table, column: int | None, columns: list[int]) -> NDArray[np.object_]:
+    """The population of each cell in the fitness columns."""
+    if len(columns) > 1:
+        return np.tile(np.array([table.names[c] for c in columns], dtype=object), (len(table), 1))
     labels = [""] * len(table) if column is None else table.labels(column)
     if any(labels) and not all(labels):
         blank = {"no population": tuple(table.row_numbers[np.equal(labels, "")].tolist())}
-        message = f"{describe_rows(blank)} count as one population, {_UNNAMED!r}"
+        message = f"{describe_rows(blank)} count as one population, {UNNAMED!r}"
         warnings.warn(message, LenskiWarning, stacklevel=4)
-    return np.array([label or _UNNAMED for label in labels], dtype=object)[:, None]
+    return np.array([label or UNNAMED for label in labels], dtype=object)[:, None]
 
 
 def _compare_with_days(table: Table, generations: Floats, dilution: float) -> None:
     """A table with both clocks states its dilution, and Γ would be wrong with another."""
-    columns = table.matching(_UNITS["transfers"]) or table.matching(_UNITS["days"])
+    clocks = _running(table, [_UNITS["transfers"], _UNITS["days"]])
+    columns = table.matching(clocks[0]) if clocks else []
     if not columns or table.share_of_numbers(columns[0]) < 1:
         return
     days = table.numbers(columns[0])

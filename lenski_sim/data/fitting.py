@@ -16,15 +16,15 @@ from lenski_sim.data._bootstrap import Bootstrap, bootstrap, is_at_edge, pool
 from lenski_sim.data._calibration import FitCalibration, calibrate_interval, with_interval
 from lenski_sim.data._curves import CURVES, POWER_LAW, bic, log_power_law
 from lenski_sim.data._sources import Source
-from lenski_sim.data._table import Skipped, describe_rows
-from lenski_sim.data.fitness import Unit, tidy_fitness
+from lenski_sim.data._table import Skipped, describe_rows, listed
+from lenski_sim.data.fitness import UNNAMED, Unit, tidy_fitness
 from lenski_sim.errors import InputError, LenskiWarning
 from lenski_sim.model import Floats
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_TITLE = "Power law: fitness = (1 + beta·generation)^(1/2g)"
+_TITLE = "Power law: fitness = (1 + beta * generation)^(1/2g)"
 _UNITS = {"beta": " per generation", "Gamma": " per day"}
 
 
@@ -134,11 +134,14 @@ class Fit:
         )
 
     def _facts(self) -> dict[str, str]:
-        populations = self.data["population"].nunique()
+        names = self.data["population"].unique().tolist()
         times = self.data["generation"]
         facts = {
-            "data": f"{self.n:,} values from {populations} population{'s' * (populations > 1)}, "
-            f"generations {times.min():,.0f} to {times.max():,.0f}, dilution {self.dilution:g}"
+            "data": f"{self.n:,} values, generations {times.min():,.0f} to {times.max():,.0f}, "
+            f"dilution {self.dilution:g}",
+            "populations": "1; if a column tells several apart, give it as `population`"
+            if names == [UNNAMED]
+            else f"{len(names):,}: {listed(names, 6)}",
         }
         if self.skipped:
             facts["skipped"] = describe_rows(self.skipped)
@@ -151,7 +154,7 @@ class Fit:
         if not self.determines_g:
             facts["caution"] = "these data cannot determine g, nor therefore q and beta"
         for name, (rss, _, excess) in zip(CURVES, self.curves.to_numpy(), strict=True):
-            facts[name] = f"RSS {rss:.5g}, " + (f"ΔBIC {excess:.1f}" if excess else "the best BIC")
+            facts[name] = f"RSS {rss:.5g}, " + (f"BIC {excess:+.1f}" if excess else "the best BIC")
         return facts
 
     def __repr__(self) -> str:

@@ -90,6 +90,7 @@ def _draw_data(ax: "Axes", fit: Fit, scale: float) -> None:
         markeredgewidth=0,
         label="Measured",
         rasterized=fit.n > 10_000,
+        zorder=0.9 if is_crowded else 4,  # A crowd would hide the band.
     )
     if is_crowded and len(means) <= _MOST_MEANS:
         ax.plot(means.index, means, "o", color="black", markersize=3.5, label="Mean", zorder=4)
@@ -99,7 +100,8 @@ def _draw_runs(ax: "Axes", runs: "Runs", per_day: float) -> None:
     times = np.arange(runs.fitness.shape[1]) * per_day
     shown = runs.fitness[:_MOST_TRAJECTORIES]
     ax.plot(times, shown.T, color=_style.SKY, linewidth=0.6)[0].set_label("Simulated")
-    ax.plot(times, runs.fitness.mean(axis=0), color=_style.BLUE, label="Simulated mean", zorder=3)
+    days, mean = runs.mean_fitness[["day", "mean"]].to_numpy().T
+    ax.plot(days * per_day, mean, color=_style.BLUE, label="Simulated mean", zorder=3)
 
 
 def _draw_curve(ax: "Axes", times: Floats, fitness: Floats, name: str, label: str) -> None:
