@@ -1,5 +1,119 @@
-"""Exact, event-driven simulation of serial-transfer evolution experiments."""
+"""Exact, event-driven simulation of serial-transfer evolution experiments.
 
+The public surface is what this module, ``lenski_sim.theory`` and ``lenski_sim.plots`` export.
+"""
+
+from lenski_sim import plots, theory
 from lenski_sim._version import __version__
+from lenski_sim.data.assay import compete
+from lenski_sim.data.counts import fitness_from_counts
+from lenski_sim.data.fitness import read_fitness
+from lenski_sim.data.fitting import Fit, fit
+from lenski_sim.data.ltee import ltee_fitness
+from lenski_sim.engine.events import (
+    Contender,
+    DriftLoss,
+    Establishment,
+    Event,
+    Extinction,
+    Intervention,
+    Kill,
+    Mutation,
+)
+from lenski_sim.engine.simulation import Simulation
+from lenski_sim.engine.strategy import Population, Strategy
 from lenski_sim.errors import InputError, LenskiError, LenskiWarning, StorageError
-from lenski_sim.model import *  # noqa: F403
+from lenski_sim.model import (
+    Beneficial,
+    BinomialTransfer,
+    Deleterious,
+    DeterministicGrowth,
+    ExactTransfer,
+    Exponential,
+    Fixed,
+    Genotype,
+    Model,
+    Multiplicative,
+    Mutator,
+    Neutral,
+    NoEpistasis,
+    Pareto,
+    PowerLaw,
+    Sample,
+    Uniform,
+    YuleGrowth,
+    preset,
+)
+from lenski_sim.observers.lineages import Lineages
+from lenski_sim.observers.log import EventLog
+from lenski_sim.observers.story import story
+from lenski_sim.observers.table import EventTable
+from lenski_sim.observers.tallies import Counts, Polymorphism
+from lenski_sim.runs import Replicate, Runs, Sweep, load, read_events, rerun, simulate, sweep
+from lenski_sim.strategies import Cannings, GerrishLenski, Thinning
+from lenski_sim.theory import calibrate, predict
+
+__all__ = [
+    "Beneficial",
+    "BinomialTransfer",
+    "Cannings",
+    "Contender",
+    "Counts",
+    "Deleterious",
+    "DeterministicGrowth",
+    "DriftLoss",
+    "Establishment",
+    "Event",
+    "EventLog",
+    "EventTable",
+    "ExactTransfer",
+    "Exponential",
+    "Extinction",
+    "Fit",
+    "Fixed",
+    "Genotype",
+    "GerrishLenski",
+    "InputError",
+    "Intervention",
+    "Kill",
+    "LenskiError",
+    "LenskiWarning",
+    "Lineages",
+    "Model",
+    "Multiplicative",
+    "Mutation",
+    "Mutator",
+    "Neutral",
+    "NoEpistasis",
+    "Pareto",
+    "Polymorphism",
+    "Population",
+    "PowerLaw",
+    "Replicate",
+    "Runs",
+    "Sample",
+    "Simulation",
+    "StorageError",
+    "Strategy",
+    "Sweep",
+    "Thinning",
+    "Uniform",
+    "YuleGrowth",
+    "__version__",
+    "calibrate",
+    "compete",
+    "fit",
+    "fitness_from_counts",
+    "load",
+    "ltee_fitness",
+    "plots",
+    "predict",
+    "preset",
+    "read_events",
+    "read_fitness",
+    "rerun",
+    "simulate",
+    "story",
+    "sweep",
+    "theory",
+]

@@ -4,6 +4,21 @@ import html
 from collections.abc import Mapping
 
 
+class Facts:
+    """Shows itself as its class's name over its facts."""
+
+    __slots__ = ()
+
+    def _facts(self) -> Mapping[str, object]:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return as_text(type(self).__name__, self._facts())
+
+    def _repr_html_(self) -> str:
+        return as_html(type(self).__name__, self._facts())
+
+
 def as_text(title: str, facts: Mapping[str, object]) -> str:
     width = max(map(len, facts), default=0)
     return "\n".join([title, *(f"  {name:<{width}}  {value}" for name, value in facts.items())])

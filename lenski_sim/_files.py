@@ -2,9 +2,11 @@
 
 import contextlib
 import json
+import math
 import os
 import re
-from collections.abc import Iterator, Mapping
+import zipfile
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any, TypeAlias
 
@@ -30,17 +32,24 @@ def atomic(path: PathLike, *, overwrite: bool = True) -> Iterator[IO[bytes]]:
         refuse_existing(path)
     unfinished = path.parent / f".{path.name}.{os.getpid()}{UNFINISHED_SUFFIX}"
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with unfinished.open("wb") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        unfinished.replace(path)
-    except OSError as error:
-        raise StorageError(f"cannot write {path}: {error.strerror or error}") from error
+        with writing(path):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with unfinished.open("wb") as file:
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+            unfinished.replace(path)
     finally:
         with contextlib.suppress(OSError):
             unfinished.unlink()
+
+
+@contextlib.contextmanager
+def writing(path: PathLike) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise StorageError(f"cannot write {path}: {error.strerror or error}") from error
 
 
 def refuse_existing(path: PathLike) -> None:
@@ -57,11 +66,12 @@ def write_document(
         file.write(json.dumps(document, indent=1, allow_nan=False).encode() + b"\n")
 
 
-def read_document(path: PathLike, kind: str) -> dict[str, Any]:
+def read_document(path: PathLike, *kinds: str) -> dict[str, Any]:
     with reading(path):
         document = json.loads(Path(path).read_bytes())
-    if not isinstance(document, dict) or document.get("format") != f"lenski_sim {kind}":
-        raise StorageError(f"{path} is not a lenski_sim {kind}")
+    formats = [f"lenski_sim {kind}" for kind in kinds]
+    if not isinstance(document, dict) or document.get("format") not in formats:
+        raise StorageError(f"{path} is not a {formats[0]}")
     if document.get("format_version") != FORMAT_VERSION:
         raise StorageError(
             f"{path} has format version {document.get('format_version')!r} and this release "
@@ -87,8 +97,22 @@ def reading(path: PathLike) -> Iterator[None]:
         AttributeError,
         OverflowError,
         RecursionError,
+        EOFError,
+        NotImplementedError,
+        zipfile.BadZipFile,
     ) as error:
         raise StorageError(f"{path} is damaged: {error}") from error
+
+
+def strict_json(value: Any) -> Any:
+    """NumPy values as plain ones, and undefined numbers as None, which JSON can hold."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): strict_json(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [strict_json(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def csv_bytes(table: "pd.DataFrame") -> bytes:
@@ -98,6 +122,28 @@ def csv_bytes(table: "pd.DataFrame") -> bytes:
         if dtype.kind not in "biuf":
             guarded.isetitem(position, table.iloc[:, position].map(_guard).to_numpy())
     return guarded.to_csv(index=False, lineterminator="\n").encode()
+
+
+def read_csv(file: IO[bytes], text_columns: Iterable[str]) -> "pd.DataFrame":
+    """The table that :func:`csv_bytes` wrote, to the last digit."""
+    import pandas as pd
+
+    text = [_guard(name) for name in text_columns]
+    table = pd.read_csv(
+        file,
+        dtype=dict.fromkeys(text, str),
+        keep_default_na=False,
+        na_values=[""],
+        float_precision="round_trip",
+    )
+    for name in text:
+        table[name] = table[name].map(_unguard)
+    return table.rename(columns=_unguard)
+
+
+def _unguard(value: Any) -> Any:
+    is_guarded = isinstance(value, str) and value.startswith("'") and _FORMULA.match(value)
+    return value[1:] if is_guarded else value
 
 
 def _guard(value: Any) -> Any:

@@ -1,16 +1,16 @@
 """Options and output that several commands have in common."""
 
 import json
-import math
 from collections.abc import Mapping
 from typing import Any
 
 import click
 
+from lenski_sim._files import strict_json
 from lenski_sim.model.effects import NAMED_LAWS
 
 
-class _Number(click.ParamType):
+class _Number(click.ParamType):  # type: ignore[type-arg]
     """Any number, ``5e6`` included. The library judges its range, and names it if it is wrong."""
 
     name = "number"
@@ -35,14 +35,4 @@ overwrite_option = click.option("--overwrite", is_flag=True, help="Replace exist
 
 def echo_json(content: Mapping[str, Any]) -> None:
     """Print strict JSON: NumPy values become plain ones, and undefined numbers null."""
-    click.echo(json.dumps(_plain(content), allow_nan=False))
-
-
-def _plain(value: Any) -> Any:
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    click.echo(json.dumps(strict_json(content), allow_nan=False))

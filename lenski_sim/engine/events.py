@@ -96,9 +96,10 @@ class Intervention(Event):
 
 
 #: In the order of a mutation's life.
-MUTATION_EVENTS = (Mutation, DriftLoss, Contender, Kill, Establishment)
+MUTATION_EVENTS: tuple[type[Event], ...] = (Mutation, DriftLoss, Contender, Kill, Establishment)
 DEFAULT_EVENTS = (Contender, Kill, Establishment, Extinction, Intervention)
-EVENT_TYPES = {kind.name: kind for kind in (*MUTATION_EVENTS, Extinction, Intervention)}
+_ALL: tuple[type[Event], ...] = (*MUTATION_EVENTS, Extinction, Intervention)
+EVENT_TYPES = {kind.name: kind for kind in _ALL}
 
 EventTypes = type[Event] | str | Iterable[type[Event] | str]
 

@@ -143,8 +143,8 @@ class Race:
     def _adopt(self, model: Model) -> None:
         if model.extensions:
             raise InputError(
-                f"{type(self._sim.strategy).__name__} approximates the paper's model only, and cannot "
-                f"honour this one's {', '.join(model.extensions)}; use Cannings"
+                f"{type(self._sim.strategy).__name__} approximates the paper's model only, and "
+                f"cannot honour this one's {', '.join(model.extensions)}; use Cannings"
             )
         assert callable(model.epistasis)
         self._mean_effect = model.phi * checked_eta(model.epistasis, self.fitness)

@@ -24,7 +24,7 @@ from lenski_sim.model.plain import to_plain
 MAX_DAYS = 100_000_000
 
 
-class Simulation:
+class Simulation(_display.Facts):
     """One population, to run, watch and act on.
 
     :param seed: if None, one is drawn and kept in :attr:`seed`.
@@ -51,7 +51,7 @@ class Simulation:
         self.arrivals = Arrivals(clock, model, self._stream(Stream.ARRIVALS))
         self._day = int(now)
         self._pause: simpy.Event | None = None
-        self._on_leap: Callable[[int], None] = lambda days: None
+        self._on_leap: Callable[[int], object] = lambda days: None
         self._population = strategy.populate(self)
         self._history = [np.array([self._population.fitness], float)]
         self._days = clock.process(self._live())
@@ -73,7 +73,7 @@ class Simulation:
 
     @property
     def trajectory(self) -> Floats:
-        """The fitness on each day so far, from day 0, as it was before any intervention that day."""
+        """The fitness on each day from day 0, as it was before any intervention of that day."""
         self._history = [np.concatenate(self._history)]
         return self._history[0].copy()
 
@@ -232,12 +232,6 @@ class Simulation:
             "day": self._day,
             "fitness": "extinct" if self.extinct else f"{self.fitness:.4f}",
         }
-
-    def __repr__(self) -> str:
-        return _display.as_text("Simulation", self._facts())
-
-    def _repr_html_(self) -> str:
-        return _display.as_html("Simulation", self._facts())
 
 
 def check_strategy(strategy: Any) -> Strategy:

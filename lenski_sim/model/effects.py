@@ -59,7 +59,7 @@ class Exponential(EffectLaw):
         return 2.0
 
     def upper_quantile(self, share: ArrayLike) -> Floats:
-        return 0.0 - np.log(np.asarray(share, float))
+        return np.asarray(0.0 - np.log(share), float)
 
     def density(self, x: ArrayLike) -> Floats:
         x = np.asarray(x, float)
@@ -75,7 +75,7 @@ class Uniform(EffectLaw):
         return 4 / 3
 
     def upper_quantile(self, share: ArrayLike) -> Floats:
-        return 2.0 - 2.0 * np.asarray(share, float)
+        return np.asarray(2.0 - np.multiply(2.0, share), float)
 
     def density(self, x: ArrayLike) -> Floats:
         return np.where(np.abs(np.asarray(x, float) - 1) <= 1, 0.5, 0.0)
@@ -99,7 +99,7 @@ class Pareto(EffectLaw):
         return 2 * (self.shape - 1) / (self.shape - 2)
 
     def upper_quantile(self, share: ArrayLike) -> Floats:
-        return (self.shape - 1) * np.expm1(-np.log(np.asarray(share, float)) / self.shape)
+        return np.asarray((self.shape - 1) * np.expm1(-np.log(share) / self.shape), float)
 
     def density(self, x: ArrayLike) -> Floats:
         x, scale = np.asarray(x, float), self.shape - 1
@@ -149,12 +149,12 @@ class SciPyLaw(EffectLaw):
     def upper_quantile(self, share: ArrayLike) -> Floats:
         # At a share of exactly 1, a discrete law answers with a point below its support.
         below_one = np.minimum(np.asarray(share, float), 1 - 2.0**-53)
-        return np.asarray(self._method("isf", "iccdf")(below_one), float) / self._mean
+        return np.asarray(self._method("isf", "iccdf")(below_one) / self._mean, float)
 
     def density(self, x: ArrayLike) -> Floats:
         if not hasattr(getattr(self.distribution, "dist", self.distribution), "pdf"):
             raise InputError(f"{self} has no density")
-        return np.asarray(self.distribution.pdf(np.asarray(x) * self._mean), float) * self._mean
+        return np.asarray(self.distribution.pdf(np.asarray(x) * self._mean) * self._mean, float)
 
     def __repr__(self) -> str:
         frozen = self.distribution

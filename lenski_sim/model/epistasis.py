@@ -47,7 +47,7 @@ def as_epistasis(value: Any) -> Epistasis:
     if value is None:
         return NoEpistasis()
     if isinstance(value, Multiplicative) or (callable(value) and not isinstance(value, type)):
-        return value  # type: ignore[no-any-return]
+        return value
     raise InputError(
         "epistasis must be PowerLaw(q), NoEpistasis(), Multiplicative(g) or a function of the "
         f"growth rate, not {value!r}"

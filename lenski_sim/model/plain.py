@@ -25,7 +25,7 @@ def to_plain(value: Any) -> Any:
         return value
     if isinstance(value, numbers.Real):
         return int(value) if isinstance(value, numbers.Integral) else float(value)
-    if isinstance(value, list | tuple | np.ndarray):
+    if isinstance(value, list | tuple | range | np.ndarray):
         return [to_plain(item) for item in value]
     if isinstance(value, Mapping):
         return {str(key): to_plain(item) for key, item in value.items()}
@@ -46,9 +46,9 @@ def from_plain(value: Any) -> Any:
     if not isinstance(value, dict):
         return value
     fields = {key: from_plain(item) for key, item in value.items()}
-    kind = fields.pop("type", None)
-    if kind is None:
+    if not isinstance(fields.get("type"), str):
         return fields
+    kind = fields.pop("type")
     if kind == "scipy.stats" and (family := _scipy_family(fields["name"])):
         return family(*fields["args"], **fields["kwds"])
     if kind not in _CLASSES:
@@ -56,13 +56,13 @@ def from_plain(value: Any) -> Any:
     return _CLASSES[kind](**fields)
 
 
-def user_code_in(plain: Any) -> list[str]:
-    """The names of all user code that the plain value refers to."""
+def user_code_in(plain: Any) -> list[UserCode]:
+    """All the user code that the plain value refers to."""
     if isinstance(plain, dict):
         if plain.get("type") == UserCode.__name__:
-            return [plain["name"]]
+            return [UserCode(plain["name"], plain["digest"])]
         plain = list(plain.values())
-    return [name for item in plain for name in user_code_in(item)] if type(plain) is list else []
+    return [code for item in plain for code in user_code_in(item)] if type(plain) is list else []
 
 
 def _scipy_family(name: str) -> Any:

@@ -32,6 +32,10 @@ class Genotype:
     effect_scale: float = number_field(1.0, least=0)
 
 
+def _as_count(value: int) -> int:
+    return whole("a sample's day or replicate", value)
+
+
 def _as_genotypes(genotypes: Iterable[Genotype]) -> tuple[Genotype, ...]:
     listed = tuple(genotypes) if isinstance(genotypes, Iterable) else ()
     if not listed or not all(isinstance(genotype, Genotype) for genotype in listed):
@@ -44,8 +48,8 @@ class Sample:
     """Cells by genotype, with the day and replicate that they were frozen from."""
 
     genotypes: tuple[Genotype, ...] = attrs.field(converter=_as_genotypes)
-    day: int = attrs.field(default=0, kw_only=True, converter=lambda day: whole("day", day))
-    replicate: int = attrs.field(default=0, kw_only=True, converter=lambda k: whole("replicate", k))
+    day: int = attrs.field(default=0, kw_only=True, converter=_as_count)
+    replicate: int = attrs.field(default=0, kw_only=True, converter=_as_count)
 
     @classmethod
     def ancestor(cls, markers: int = 1) -> "Sample":

@@ -51,6 +51,16 @@ def time_axis(ax: "Axes", time: TimeUnit, dilution: float) -> float:
     return 1.0 if time == "days" else math.log2(dilution)
 
 
+def require(result: object, kind: type, wanted: str) -> None:
+    if not isinstance(result, kind):
+        raise InputError(f"this plot needs {wanted}, not a {type(result).__name__}")
+
+
+def legend_above(ax: "Axes") -> None:
+    """For plots that leave no corner free."""
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=4, fontsize="small", frameon=False)
+
+
 def literal(text: object) -> str:
     """A user's text, safe from being read as mathematics."""
     return str(text).replace("$", r"\$")
@@ -60,6 +70,8 @@ def save(ax: "Axes", path: _files.PathLike, *, overwrite: bool = True) -> None:
     figure: Figure = ax.figure  # type: ignore[assignment]
     kind = Path(path).suffix.lstrip(".").lower()
     if kind not in ("png", "pdf", "svg"):
-        raise InputError(f"cannot tell the kind of figure from {path}; end it in .png, .pdf or .svg")
+        raise InputError(
+            f"cannot tell the kind of figure from {path}; end it in .png, .pdf or .svg"
+        )
     with _files.atomic(path, overwrite=overwrite) as file:
         figure.savefig(file, format=kind, dpi=150)

@@ -38,7 +38,7 @@ class Channels:
             if source.rate > 0:
                 self._channels += _channels_of(source)
         self.records = np.array(
-            [(c.category, c.rate, c.size, c.largest, 0, 0, 0, 0, -1) for c in self._channels],
+            [(c.category, c.rate, c.size, c.largest, 0, 0, -1) for c in self._channels],
             at.CHANNEL,
         )
         self.effects = np.empty((len(self._channels), at.EFFECT_BLOCK))

@@ -21,6 +21,7 @@ class Classes:
 
     def __init__(self, flask: at.Record, capacity: int) -> None:
         self._flask = flask
+        self.lanes = np.empty(at.LANES)
         self._allocate(capacity)
 
     @classmethod
@@ -66,7 +67,9 @@ class Classes:
     def fill(self, contents: dict[str, NDArray[Any]]) -> None:
         count = len(contents["cells"])
         # Compiled code trusts these indices, and they may come from a file.
-        if not np.all((contents["parent"] >= at.NO_PARENT) & (contents["parent"] < np.arange(count))):
+        if not np.all(
+            (contents["parent"] >= at.NO_PARENT) & (contents["parent"] < np.arange(count))
+        ):
             raise InputError("a class comes before its parent")
         if count >= len(self.lineages):
             self._allocate(2 * count)

@@ -77,6 +77,7 @@ class Culture:
             table.table,
             table.lineages,
             table.columns,
+            table.lanes,
             table.notes,
             channels.records,
             channels.effects,
@@ -123,7 +124,10 @@ class Culture:
         if isinstance(epistasis, Multiplicative):
             flask["epistasis"], flask["epistasis_strength"] = at.MULTIPLICATIVE, epistasis.g
         elif type(epistasis) in (PowerLaw, NoEpistasis):
-            flask["epistasis"], flask["epistasis_strength"] = at.POWER_LAW, getattr(epistasis, "q", 0)
+            flask["epistasis"], flask["epistasis_strength"] = (
+                at.POWER_LAW,
+                getattr(epistasis, "q", 0),
+            )
         else:
             flask["epistasis"] = at.PYTHON_FUNCTION
         self._channels = Channels(model, (self._sim.seed, self._sim.replicate, self._epoch))
@@ -192,10 +196,15 @@ class Culture:
         self._retired = [np.concatenate(self._retired)]
         retired, table = self._retired[0], self._table
         classes = {name: np.concatenate([retired[name], table[name]]) for name in _ANCESTRY}
-        classes["category"] = np.array(at.CATEGORIES, object)[classes["category"]]
+        classes["parent"] = classes.pop("parent_id")
+        classes["category"] = np.array(at.CATEGORIES)[classes["category"]]
+        for name in ("arrival_day", "mutations", "marker"):
+            classes[name] = classes[name].astype(np.int64)
         classes["cells"] = np.concatenate([np.zeros(len(retired)), table["cells"]])
         carriers = table.table[at.CARRIERS, : len(table)]
-        classes["carriers"] = np.concatenate([np.full(len(retired), self._flask["cells"]), carriers])
+        classes["carriers"] = np.concatenate(
+            [np.full(len(retired), self._flask["cells"]), carriers]
+        )
         return classes
 
     def _mutations_per_cell(self) -> float:

@@ -37,8 +37,8 @@ def inlined(function: Function) -> Function:
 
 
 def summing(function: Function) -> Function:
-    """Compile a loop whose sums may be reordered, so that it vectorises."""
-    return cast(Function, numba.njit(function, fastmath={"contract", "reassoc"}, **_INTERNAL))
+    """Compile a loop over finite numbers whose sums may be reordered, so that it vectorises."""
+    return cast(Function, numba.njit(function, fastmath=True, **_INTERNAL))
 
 
 def entry_point(function: Function, *, announce: bool = False) -> Function:

@@ -25,6 +25,7 @@ def _entry_points(digest: str) -> tuple[Callable[..., Any], ...]:
         table: Floats,
         lineages: Records,
         columns: Columns,
+        lanes: Floats,
         notes: Records,
         channels: Records,
         effects: Floats,
@@ -48,7 +49,7 @@ def _entry_points(digest: str) -> tuple[Callable[..., Any], ...]:
             while last < len(arrival_times) and arrival_times[last] <= flask.day + 1:
                 last += 1
             arrivals = arrival_effects[first:last]
-            if not _try_day(flask, table, lineages, channels, effects, random, arrivals):
+            if not _try_day(flask, table, lineages, channels, effects, random, lanes, arrivals):
                 return at.NEEDS_ROOM
             flask.day, flask.arrivals_used = flask.day + 1, last
             review(flask, table, lineages, notes, columns)
@@ -85,15 +86,16 @@ def _try_day(
     channels: Records,
     effects: Floats,
     random: Random,
+    lanes: Floats,
     arrivals: Floats,
 ) -> bool:
-    """Sample tomorrow's founders. If the table is too small, rewind, so that size changes nothing."""
+    """Sample tomorrow's founders. If room runs out, rewind, so that capacity changes nothing."""
     dawn = (random[0], random[1], random[2], random[3])
     for index in range(len(channels)):
         channels[index].drawn_at_dawn = channels[index].drawn
 
     grow(flask, table, random)
-    fitted = _transfer(flask, table, lineages, channels, effects, random)
+    fitted = _transfer(flask, table, lineages, channels, effects, random, lanes)
     if fitted and (flask.mu > 0 or len(arrivals) > 0):
         fitted = mutate_founders(flask, table, lineages, channels, effects, random, arrivals)
 
@@ -113,8 +115,9 @@ def _transfer(
     channels: Records,
     effects: Floats,
     random: Random,
+    lanes: Floats,
 ) -> bool:
-    """Step 3. Mutants of the day need a chance per cell, so an exact transfer may take two stages."""
+    """Step 3. The day's mutants need a chance per cell, so an exact transfer may be in stages."""
     grown, sampled = table[at.GROWN], table[at.SAMPLED]
     if flask.mutation_rate > 0 or not flask.exact_transfer:
         passing = flask.founders / flask.expected_cells
@@ -123,9 +126,9 @@ def _transfer(
             ample = flask.founders + 10 * math.sqrt(flask.founders) + 100
             passing = ample / total(grown[: flask.classes])
         passing = min(passing, 1.0)
-        thin(random, grown[: flask.classes], passing, sampled)
+        thin(random, grown[: flask.classes], passing, sampled, lanes)
         if flask.mutation_rate > 0 and not add_surviving_mutants(
-            flask, table, lineages, channels, effects, random, passing
+            flask, table, lineages, channels, effects, random, lanes, passing
         ):
             return False
         if not flask.exact_transfer:

@@ -1,11 +1,11 @@
 """After each transfer: who arrived, contended, died or took over, and which classes remain."""
 
-from numpy.typing import NDArray
 import numpy as np
+from numpy.typing import NDArray
 
 from lenski_sim.model import Floats
 from lenski_sim.strategies.kernel import layout as at
-from lenski_sim.strategies.kernel.compiling import compiled, inlined
+from lenski_sim.strategies.kernel.compiling import compiled, inlined, summing
 from lenski_sim.strategies.kernel.layout import Record, Records
 from lenski_sim.strategies.kernel.sampling import total
 
@@ -21,7 +21,12 @@ def review(
     notable = columns[_sum_clades(flask, table, lineages, columns) : flask.end]
     _name_arrivals(flask, table, lineages, notes)
     _judge(flask, table, lineages, notes, notable)
-    _compact(flask, table, lineages, notes, columns)
+    listened_to = flask.noted >> at.DRIFT_LOSS & 1
+    if listened_to:
+        _note_the_lost(flask, table, lineages, notes)
+    lost = _compact(flask, table, lineages, columns)
+    flask.counts[at.DRIFT_LOSS] += 0 if listened_to else lost
+    _survey(flask, table)
 
 
 @inlined
@@ -76,6 +81,9 @@ def _judge(
         if lineages[j].status == at.CONTENDING and clade[j] == flask.cells > 0:
             lineages[j].status = at.ESTABLISHED
             _note(flask, notes, at.ESTABLISHMENT, lineages[j], rates[j])
+        if clade[j] == flask.cells > 0 and table[at.SAMPLED, j] == 0:
+            _note(flask, notes, at.RETIRED, lineages[j], rates[j])
+            clade[j] = 0
 
 
 @compiled
@@ -94,33 +102,43 @@ def _strongest_rival(table: Floats, lineages: Records, notable: Columns, victim:
 
 
 @inlined
-def _compact(
-    flask: Record, table: Floats, lineages: Records, notes: Records, moved_to: Columns
-) -> None:
-    """Close the gaps that lost classes leave, and survey those that have cells."""
-    everyone, kept, common = flask.cells, 0, 0
-    top_rate = top_mutator = top_leverage = 0.0
+def _note_the_lost(flask: Record, table: Floats, lineages: Records, notes: Records) -> None:
+    """Rare mutations that died today. The caller counts them itself when nobody listens."""
     for j in range(flask.end):
-        cells, clade, rate = table[at.SAMPLED, j], table[at.CARRIERS, j], table[at.RATE, j]
-        if clade == 0:
-            if lineages[j].status == at.RARE:
-                _note(flask, notes, at.DRIFT_LOSS, lineages[j], rate)
-            continue
-        if clade == everyone and cells == 0:
-            _note(flask, notes, at.RETIRED, lineages[j], rate)
-            moved_to[j] = at.NO_PARENT
-            continue
-        mutator, leverage, parent = table[at.MUTATOR, j], table[at.LEVERAGE, j], lineages[j].parent
-        table[at.CELLS, kept], table[at.CARRIERS, kept], table[at.RATE, kept] = cells, clade, rate
-        table[at.MUTATOR, kept], table[at.LEVERAGE, kept] = mutator, leverage
+        if table[at.CARRIERS, j] == 0 and lineages[j].status == at.RARE:
+            _note(flask, notes, at.DRIFT_LOSS, lineages[j], table[at.RATE, j])
+
+
+@inlined
+def _compact(flask: Record, table: Floats, lineages: Records, moved_to: Columns) -> int:
+    """Close the gaps that lost classes leave, and return how many of those were rare."""
+    cells, sampled, carriers = table[at.CELLS], table[at.SAMPLED], table[at.CARRIERS]
+    rates, mutators, leverages = table[at.RATE], table[at.MUTATOR], table[at.LEVERAGE]
+    kept, rare_lost = np.uint32(0), 0
+    # Whether a class lives is a coin toss, so copying it regardless is quicker than asking.
+    for j in range(flask.end):
+        alive, parent = carriers[j] > 0, lineages[j].parent
+        rare_lost += (lineages[j].status == at.RARE) & (not alive)
+        cells[kept], carriers[kept], rates[kept] = sampled[j], carriers[j], rates[j]
+        mutators[kept], leverages[kept] = mutators[j], leverages[j]
         lineages[kept] = lineages[j]
-        lineages[kept].parent = at.NO_PARENT if parent == at.NO_PARENT else moved_to[parent]
-        moved_to[j] = kept
-        kept += 1
-        common += 5 * cells >= everyone
-        top_rate = max(top_rate, rate if cells > 0 else 0.0)
-        top_mutator, top_leverage = max(top_mutator, mutator), max(top_leverage, leverage)
+        lineages[kept].parent = min(parent, moved_to[np.uint32(max(parent, 0))])
+        moved_to[j] = (np.int32(kept) + 1) * alive - 1
+        kept = np.uint32(kept + alive)
     flask.classes = flask.end = kept
+    return rare_lost
+
+
+@summing
+def _survey(flask: Record, table: Floats) -> None:
+    cells, rates = table[at.CELLS, : flask.classes], table[at.RATE]
+    mutators, leverages = table[at.MUTATOR], table[at.LEVERAGE]
+    everyone, common = flask.cells, 0
+    top_rate = top_mutator = top_leverage = 0.0
+    for j in range(len(cells)):
+        common += 5 * cells[j] >= everyone
+        top_rate = max(top_rate, rates[j] * min(cells[j], 1.0))
+        top_mutator, top_leverage = max(top_mutator, mutators[j]), max(top_leverage, leverages[j])
     flask.common_classes = common
     flask.top_rate, flask.top_mutator, flask.top_leverage = top_rate, top_mutator, top_leverage
 

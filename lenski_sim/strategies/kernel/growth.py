@@ -7,9 +7,9 @@ import numpy as np
 from lenski_sim.model import Floats
 from lenski_sim.strategies.kernel import layout as at
 from lenski_sim.strategies.kernel.compiling import compiled, summing
+from lenski_sim.strategies.kernel.fast_math import vector_exp
 from lenski_sim.strategies.kernel.layout import Record
 from lenski_sim.strategies.kernel.variates import Random, round_randomly, yule
-from lenski_sim.strategies.kernel.vectors import vector_exp
 
 _MOST_CELLS = 4e15
 _HIGHEST_RATE = 1e100
@@ -60,7 +60,9 @@ def _solve_sigma(flask: Record, table: Floats, full: float) -> None:
 
 
 @compiled
-def _project(cells: Floats, rates: Floats, time: float, growth: Floats) -> tuple[float, float, float]:
+def _project(
+    cells: Floats, rates: Floats, time: float, growth: Floats
+) -> tuple[float, float, float]:
     """The expected size of the flask at ``time``, and its first two derivatives."""
     for j in range(len(cells)):
         growth[j] = vector_exp(min(rates[j] * time, 100.0))

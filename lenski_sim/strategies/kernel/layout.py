@@ -17,10 +17,13 @@ Records: TypeAlias = NDArray[Any]
 CELLS, RATE, MUTATOR, LEVERAGE, CARRIERS = range(5)
 LASTING_ROWS = 5
 # Rows that serve within a day. A step takes over a row that earlier steps are done with.
-GROWTH = AGE = 5
+GROWTH = EXPOSURE = AGE = 5
 GROWN = CHILDREN = SPARE = 6
 SAMPLED = 7
 ROWS = 8
+
+#: The shape of the working space for work in batches, small enough for the fastest cache.
+LANES = (7, 520)
 
 CATEGORIES = ("beneficial", "neutral", "deleterious", "mutator", "founder")
 BENEFICIAL, NEUTRAL, DELETERIOUS, MUTATOR_ALLELE, FOUNDING = range(5)
@@ -80,8 +83,6 @@ CHANNEL = np.dtype(
         ("rate", "f8"),
         ("size", "f8"),  # the mean effect, or a mutator's factor
         ("largest", "f8"),  # no effect X of this channel exceeds it
-        ("envelope", "f8"),
-        ("intensity", "f8"),
         ("drawn", "i8"),
         ("drawn_at_dawn", "i8"),
         ("block", "i8"),  # the block of effects that is loaded

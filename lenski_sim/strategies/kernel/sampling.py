@@ -1,21 +1,23 @@
 """Sampling cells from classes: each independently, or exactly so many."""
 
-import math
+import numpy as np
 
 from lenski_sim.model import Floats
-from lenski_sim.strategies.kernel.compiling import compiled, summing
+from lenski_sim.strategies.kernel.compiling import compiled, inlined, summing
+from lenski_sim.strategies.kernel.fast_math import log_complement, vector_exp
 from lenski_sim.strategies.kernel.variates import (
-    INVERSION_MEAN,
+    RECIPROCALS,
     Random,
     binomial,
-    binomial_by_inversion,
     binomial_by_rejection,
     uniform,
 )
-from lenski_sim.strategies.kernel.vectors import vector_exp
 
 #: So few cells are quicker drawn one by one than by another round over all classes.
 _ONE_BY_ONE = 8
+_STRIDE = 16
+#: Above this mean, rejection is quicker even than inversion in step.
+_LANE_MEAN = 80.0
 
 
 @summing
@@ -27,18 +29,61 @@ def total(cells: Floats) -> float:
 
 
 @compiled
-def thin(random: Random, cells: Floats, chance: float, kept: Floats) -> None:
-    """Keep each cell with the given chance."""
-    rarer = min(chance, 1 - chance)
-    odds, log_miss = rarer / (1 - rarer), math.log1p(-rarer)
+def thin(random: Random, cells: Floats, chance: float, kept: Floats, lanes: Floats) -> None:
+    """Keep each cell with the given chance. ``lanes`` is working space."""
+    rarer, batch = min(chance, 1 - chance), lanes.shape[1]
+    for start in range(0, len(cells), batch):
+        _thin_batch(random, cells[start : start + batch], rarer, kept[start:], lanes)
+    if chance > 0.5:
+        for j in range(len(cells)):
+            kept[j] = cells[j] - kept[j]
+
+
+@compiled
+def _thin_batch(random: Random, cells: Floats, chance: float, kept: Floats, lanes: Floats) -> None:
+    """Binomial inversion for many classes in step, so that it vectorises and seldom branches."""
+    place, trials, u, mass, count = lanes[0], lanes[1], lanes[2], lanes[3], lanes[4]
+    odds, log_miss = chance / (1 - chance), log_complement(chance)
+    walking = large = 0
     for j in range(len(cells)):
-        kept[j] = vector_exp(cells[j] * log_miss)
-    for j in range(len(cells)):
-        if cells[j] * rarer < INVERSION_MEAN:
-            count = binomial_by_inversion(random, uniform(random), cells[j], odds, kept[j])
-        else:
-            count = binomial_by_rejection(random, cells[j], rarer)
-        kept[j] = count if chance <= 0.5 else cells[j] - count
+        small = cells[j] * chance < _LANE_MEAN
+        place[walking], trials[walking], count[large] = j, cells[j], j
+        walking, large = walking + small, large + (not small)
+    for lane in range(large):
+        column = np.uint32(count[lane])
+        kept[column] = binomial_by_rejection(random, cells[column], chance)
+    for lane in range(walking):
+        u[lane] = uniform(random)
+    for lane in range(walking):
+        mass[lane] = vector_exp(trials[lane] * log_miss)
+
+    for first in range(0, len(RECIPROCALS), _STRIDE):
+        _walk(trials[:walking], u, mass, count, odds, RECIPROCALS[first : first + _STRIDE])
+        still = 0
+        for lane in range(walking):
+            kept[np.uint32(place[lane])] = first + count[lane]
+            place[still], trials[still] = place[lane], trials[lane]
+            u[still], mass[still] = u[lane], mass[lane]
+            still += count[lane] == _STRIDE
+        walking = still
+        if walking == 0:
+            break
+    for lane in range(walking):  # Rounding left u beyond the last of the mass.
+        kept[np.uint32(place[lane])] = binomial(random, trials[lane], chance)
+
+
+@inlined
+def _walk(
+    trials: Floats, u: Floats, mass: Floats, count: Floats, odds: float, reciprocals: Floats
+) -> None:
+    """Take a stride up each lane's distribution function, counting the steps that u outlasts."""
+    for lane in range(len(trials)):
+        top, left, here, steps = (trials[lane] + 1) * odds, u[lane], mass[lane], 0.0
+        for step in range(_STRIDE):
+            left -= here
+            steps += 1.0 if left >= 0 else 0.0
+            here = max(here * (top * reciprocals[step] - odds), 0.0)
+        u[lane], mass[lane], count[lane] = left, here, steps
 
 
 @compiled

@@ -11,14 +11,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lenski_sim.strategies.kernel.compiling import compiled, inlined
+from lenski_sim.strategies.kernel.fast_math import log_complement
 
 #: The four words of an SFC64 generator, as NumPy's own keeps them.
 Random: TypeAlias = NDArray[np.uint64]
 
 #: Below this mean, walking up the distribution function beats rejection.
-INVERSION_MEAN = 30.0
-_INVERSION_STEPS = 160
-_RECIPROCALS = 1 / np.arange(1.0, _INVERSION_STEPS + 1)
+_INVERSION_MEAN = 20.0
+#: 1/k for every count that such a walk can reach before its mass is lost in rounding.
+RECIPROCALS = 1 / np.arange(1.0, 193)
 _HALF_LOG_TAU = 0.5 * math.log(2 * math.pi)
 _STIRLING_ERRORS = np.array(
     [math.lgamma(k) - (k - 0.5) * math.log(k) + k - _HALF_LOG_TAU for k in range(1, 33)]
@@ -56,7 +57,7 @@ def round_randomly(random: Random, x: float) -> float:
 @compiled
 def failures(random: Random, chance: float) -> float:
     """Geometric: the failures before the first success."""
-    return float(np.floor(exponential(random) / -math.log1p(-chance)))
+    return float(np.floor(exponential(random) / -log_complement(chance)))
 
 
 @inlined
@@ -124,7 +125,7 @@ def poisson(random: Random, mean: float) -> float:
 
 @compiled
 def yule(random: Random, cells: float, growth: float) -> float:
-    """What ``cells`` become in a Yule process of mean ``growth``: cells + NegBin(cells, 1/growth)."""
+    """Grow ``cells`` in a Yule process of mean ``growth``: cells + NegBin(cells, 1/growth)."""
     return cells + poisson(random, _gamma(random, cells) * (growth - 1))
 
 
@@ -134,27 +135,27 @@ def binomial(random: Random, trials: float, chance: float) -> float:
     u = uniform(random)
     if u < 1 - trials * rarer:
         count = 0.0
-    elif trials * rarer < INVERSION_MEAN:
-        none = math.exp(trials * math.log1p(-rarer))
-        count = binomial_by_inversion(random, u, trials, rarer / (1 - rarer), none)
+    elif trials * rarer < _INVERSION_MEAN:
+        none = math.exp(trials * log_complement(rarer))
+        count = _binomial_by_inversion(random, u, trials, rarer / (1 - rarer), none)
     else:
         count = binomial_by_rejection(random, trials, rarer)
     return count if chance <= 0.5 else trials - count
 
 
 @inlined
-def binomial_by_inversion(
+def _binomial_by_inversion(
     random: Random, u: float, trials: float, odds: float, none: float
 ) -> float:
     """The binomial quantile of ``u``, given the odds of a success and the chance of none."""
     top = (trials + 1) * odds
     while True:
         mass = none
-        for count in range(_INVERSION_STEPS):
+        for count in range(len(RECIPROCALS)):
             if u < mass:
                 return min(float(count), trials)
             u -= mass
-            mass *= top * _RECIPROCALS[count] - odds
+            mass *= top * RECIPROCALS[count] - odds
         u = uniform(random)  # Rounding left u beyond the last of the mass.
 
 
@@ -176,6 +177,19 @@ def binomial_by_rejection(random: Random, trials: float, chance: float) -> float
             continue
         hat = (2.83 + 5.1 / b) * spread / (a / (edge * edge) + b)
         mode = np.floor((trials + 1) * chance)
+        log_v, distance, precision = math.log(v * hat), abs(k - mode), 1 / (spread * spread)
+        if distance * precision < 0.4:
+            # Kachitvichyanukul and Schmeiser's bounds around the normal curve settle most cases.
+            normal = -0.5 * distance * distance * precision
+            margin = (
+                distance
+                * precision
+                * (((distance / 3 + 0.625) * distance + 1 / 6) * precision + 0.5)
+            )
+            if log_v < normal - margin:
+                return k
+            if log_v > normal + margin:
+                continue
         log_ratio_to_mode = (
             (mode + 0.5) * math.log1p((mode - k) / (k + 1))
             + (trials - mode + 0.5) * math.log1p((k - mode) / (trials - k + 1))
@@ -183,5 +197,5 @@ def binomial_by_rejection(random: Random, trials: float, chance: float) -> float
             + (_stirling_error(mode) + _stirling_error(trials - mode))
             - (_stirling_error(k) + _stirling_error(trials - k))
         )
-        if math.log(v * hat) <= log_ratio_to_mode:
+        if log_v <= log_ratio_to_mode:
             return k

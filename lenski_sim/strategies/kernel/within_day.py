@@ -13,6 +13,7 @@ import numpy as np
 from lenski_sim.model import Floats
 from lenski_sim.strategies.kernel import layout as at
 from lenski_sim.strategies.kernel.compiling import compiled, inlined
+from lenski_sim.strategies.kernel.fast_math import log_complement, vector_exp
 from lenski_sim.strategies.kernel.layout import Record, Records
 from lenski_sim.strategies.kernel.mutants import add_class, mutate, next_effect
 from lenski_sim.strategies.kernel.variates import (
@@ -24,6 +25,9 @@ from lenski_sim.strategies.kernel.variates import (
     uniform,
 )
 
+# Rows of the working space, which has a column for each proposed clone.
+_PARENT, _AGE, _LUCK, _RATE, _MUTATOR, _SIZE, _PARENT_RATE = range(7)
+
 
 @compiled
 def add_surviving_mutants(
@@ -33,60 +37,120 @@ def add_surviving_mutants(
     channels: Records,
     effects: Floats,
     random: Random,
+    lanes: Floats,
     passing: float,
 ) -> bool:
     """Append the day's mutants, each cell ``passing`` with that chance. False if room runs out."""
-    intensity = _set_envelopes(flask, channels, passing)
-    gap = exponential(random)
-    for parent in range(flask.classes):
-        births = table[at.GROWN, parent] - table[at.CELLS, parent]
-        if births == 0:
-            continue
-        growth, rate = table[at.GROWTH, parent], table[at.RATE, parent]
-        mutator = table[at.MUTATOR, parent]
-        # Births per unit of time at the end of the day; `age` earlier they were fewer.
-        gap -= intensity * mutator * rate * births * growth / (growth - 1)
-        while gap < 0:
-            gap += exponential(random)
-            if flask.end == len(lineages):
+    _accumulate_exposure(flask, table)
+    exposure = table[at.EXPOSURE, : flask.classes]
+    for index in range(1, len(channels)):
+        envelope = _envelope(flask, channels[index], passing)
+        spacing = 1 / (2 * channels[index].rate * flask.sigma * envelope)
+        place, parent, proposed = 0.0, 0, lanes.shape[1]
+        while proposed == lanes.shape[1]:
+            place, parent, proposed = _propose(exposure, random, lanes, spacing, place, parent)
+            if flask.end + proposed > len(lineages):
                 return False
-            index = _pick(channels, uniform(random) * intensity)
-            age = uniform(random) * flask.sigma
-            fewer = math.exp(_net_rate(flask, rate, mutator) * age)
-            luck = uniform(random) * channels[index].envelope * fewer
-            if luck < 1:
-                effect = next_effect(flask, channels, effects, index)
-                category = channels[index].category
-                _try_clone(
-                    flask, table, lineages, random, passing, parent, category, effect, age, luck
-                )
+            _give_genotypes(flask, table, channels, effects, index, random, lanes, proposed)
+            category = channels[index].category
+            for lane in range(_screen(flask, lanes, proposed, envelope, passing)):
+                _try_clone(flask, table, lineages, random, passing, category, lanes, lane)
     return _add_further_mutants(flask, table, lineages, channels, effects, random, passing)
 
 
+@inlined
+def _accumulate_exposure(flask: Record, table: Floats) -> None:
+    """Sum, class by class, births per unit time at the end of the day × mutator factor."""
+    cells, grown, growth = table[at.CELLS], table[at.GROWN], table[at.GROWTH]
+    rates, mutators = table[at.RATE], table[at.MUTATOR]
+    running = 0.0
+    for j in range(flask.classes):
+        births = grown[j] - cells[j]
+        running += mutators[j] * rates[j] * births * growth[j] / max(growth[j] - 1, 1e-300)
+        table[at.EXPOSURE, j] = running
+
+
+@inlined
+def _envelope(flask: Record, channel: Record, passing: float) -> float:
+    """A bound on P(a clone is marked) ÷ its parent class's growth since the clone's birth."""
+    mutator, lead = flask.top_mutator, 0.0
+    if channel.category == at.BENEFICIAL and channel.size * flask.top_leverage > 0:
+        lead = channel.largest * channel.size * flask.top_leverage
+    elif channel.category == at.MUTATOR_ALLELE:
+        mutator = max(mutator, channel.size)
+        lead = 2 * flask.mutation_rate * flask.top_mutator * flask.top_rate
+    marking = _marking(passing, _branching(flask, mutator))
+    return float(min(1.0, marking * flask.newborn * math.exp(lead * flask.sigma)))
+
+
 @compiled
-def _set_envelopes(flask: Record, channels: Records, passing: float) -> float:
-    """Bound, for each channel, P(a clone is marked) ÷ its parent's growth since its birth."""
-    intensity = 0.0
-    for index in range(1, len(channels)):
-        channel = channels[index]
-        mutator, lead = flask.top_mutator, 0.0
-        if channel.category == at.BENEFICIAL and flask.top_leverage > 0:
-            lead = channel.largest * channel.size * flask.top_leverage
-        elif channel.category == at.MUTATOR_ALLELE:
-            mutator = max(mutator, channel.size)
-            lead = 2 * flask.mutation_rate * flask.top_mutator * flask.top_rate
-        marking = _marking(passing, _branching(flask, mutator))
-        channel.envelope = min(1.0, marking * flask.newborn * math.exp(lead * flask.sigma))
-        channel.intensity = 2 * channel.rate * flask.sigma * channel.envelope
-        intensity += channel.intensity
-    return intensity
+def _propose(
+    exposure: Floats, random: Random, lanes: Floats, spacing: float, place: float, parent: int
+) -> tuple[float, int, int]:
+    """Go on from ``place`` with a Poisson process along the classes, until the lanes are full."""
+    parents, proposed = lanes[_PARENT], 0
+    while proposed < len(parents):
+        place += exponential(random) * spacing
+        if not place < exposure[-1]:
+            break
+        parents[proposed] = place
+        proposed += 1
+    column = np.uint64(parent)
+    for lane in range(proposed):
+        while exposure[column] <= parents[lane]:
+            column += np.uint64(1)
+        parents[lane] = column
+    return place, int(column), proposed
+
+
+@compiled
+def _give_genotypes(
+    flask: Record,
+    table: Floats,
+    channels: Records,
+    effects: Floats,
+    index: int,
+    random: Random,
+    lanes: Floats,
+    proposed: int,
+) -> None:
+    category, sigma = channels[index].category, flask.sigma
+    for lane in range(proposed):
+        parent = int(lanes[_PARENT, lane])
+        effect = next_effect(flask, channels, effects, index)
+        lanes[_RATE, lane], lanes[_MUTATOR, lane] = mutate(flask, table, parent, category, effect)
+        lanes[_PARENT_RATE, lane] = _net_rate(
+            flask, table[at.RATE, parent], table[at.MUTATOR, parent]
+        )
+        lanes[_AGE, lane], lanes[_LUCK, lane] = uniform(random) * sigma, uniform(random)
+
+
+@compiled
+def _screen(flask: Record, lanes: Floats, proposed: int, envelope: float, passing: float) -> int:
+    """Grow the clones, and keep in the first lanes those whose luck could still be enough."""
+    ages, luck, sizes, parent_rates = lanes[_AGE], lanes[_LUCK], lanes[_SIZE], lanes[_PARENT_RATE]
+    rates, mutators, parents = lanes[_RATE], lanes[_MUTATOR], lanes[_PARENT]
+    for lane in range(proposed):
+        luck[lane] *= envelope * vector_exp(parent_rates[lane] * ages[lane])
+    for lane in range(proposed):
+        sizes[lane] = _clone_size(flask, rates[lane], mutators[lane], ages[lane])
+    kept = np.uint64(0)
+    for lane in range(proposed):
+        hopeful = luck[lane] < min(
+            _marking(passing, _branching(flask, mutators[lane])) * sizes[lane], 1.0
+        )
+        ages[kept], luck[kept], sizes[kept] = ages[lane], luck[lane], sizes[lane]
+        rates[kept], mutators[kept], parents[kept] = rates[lane], mutators[lane], parents[lane]
+        kept += np.uint64(hopeful)
+    return int(kept)
 
 
 @inlined
 def _pick(channels: Records, place: float) -> int:
+    """The channel at ``place`` along the sum of their rates."""
     index = 1
     for other in range(1, len(channels) - 1):
-        place -= channels[other].intensity
+        place -= channels[other].rate
         index += place >= 0
     return index
 
@@ -117,7 +181,7 @@ def _marking(passing: float, branching: float) -> float:
 @inlined
 def _clone_size(flask: Record, rate: float, mutator: float, age: float) -> float:
     """Expected at the end of the day. No clone outgrows the flask."""
-    size = flask.newborn * math.exp(_net_rate(flask, rate, mutator) * age)
+    size = flask.newborn * vector_exp(_net_rate(flask, rate, mutator) * age)
     return float(min(size, flask.expected_cells))
 
 
@@ -128,18 +192,15 @@ def _try_clone(
     lineages: Records,
     random: Random,
     passing: float,
-    parent: int,
     category: int,
-    effect: float,
-    age: float,
-    luck: float,
+    lanes: Floats,
+    lane: int,
 ) -> None:
-    """Add the clone if ``luck`` is below its chance of having a marked cell."""
-    rate, mutator = mutate(flask, table, parent, category, effect)
-    size, branching = _clone_size(flask, rate, mutator, age), _branching(flask, mutator)
+    """Add the clone if its luck is below its chance of having a marked cell."""
+    rate, mutator, size = lanes[_RATE, lane], lanes[_MUTATOR, lane], lanes[_SIZE, lane]
+    parent, age, luck = int(lanes[_PARENT, lane]), lanes[_AGE, lane], lanes[_LUCK, lane]
+    branching = _branching(flask, mutator)
     marking = _marking(passing, branching)
-    if luck >= marking * size:
-        return
     before, after = _first_mark(flask, random, size, marking, luck)
     if after < 0:
         return
@@ -148,11 +209,22 @@ def _try_clone(
     branches = not passes or outcome < passing * branching
     if branches and before == 0:
         branches = uniform(random) < _gained_part(flask, size)
-    cells = passes + binomial(random, after, passing)
-    children = branches + binomial(random, after, branching)
+    cells, children = _fates(random, after, passing, branching)
+    cells, children = cells + passes, children + branches
     if cells + children > 0:
         table[at.AGE, flask.end], table[at.CHILDREN, flask.end] = age, children
         add_class(flask, table, lineages, parent, category, rate, mutator, cells)
+
+
+@inlined
+def _fates(random: Random, cells: float, passing: float, branching: float) -> tuple[float, float]:
+    """How many of these cells pass the transfer, and how many brought a mutant."""
+    marking = _marking(passing, branching)
+    marked = binomial(random, cells, marking)
+    if marked == 0:
+        return 0.0, 0.0
+    passed = binomial(random, marked, min(passing / marking, 1.0))
+    return passed, marked - passed + binomial(random, passed, branching)
 
 
 @inlined
@@ -166,8 +238,8 @@ def _first_mark(
         if luck * stopping >= marking:
             return 0.0, -1.0
         return failures(random, min(stopping, 1.0)), failures(random, 1 / size)
-    log_unmarked, whole = math.log1p(-marking), np.floor(size)
-    before = np.floor(math.log1p(-luck) / log_unmarked)
+    log_unmarked, whole = log_complement(marking), np.floor(size)
+    before = np.floor(log_complement(luck) / log_unmarked)
     if before < whole:
         return before, round_randomly(random, size - before - 1)
     # The fraction of a cell that is left counts with that probability.
@@ -186,8 +258,6 @@ def _add_further_mutants(
     passing: float,
 ) -> bool:
     """Create the mutants of today's mutants, and theirs, working down the table as it grows."""
-    for index in range(1, len(channels)):
-        channels[index].intensity = channels[index].rate
     parent = flask.classes
     while parent < flask.end:
         for _ in range(int(table[at.CHILDREN, parent])):

@@ -1,4 +1,4 @@
-"""An exponential that the compiler can vectorise, which the C library's is not."""
+"""Two functions that are quicker here than in the C library."""
 
 import math
 
@@ -13,7 +13,7 @@ _TAYLOR = tuple(1 / math.factorial(order) for order in range(13, -1, -1))
 
 @inlined
 def vector_exp(x: float) -> float:
-    """exp(x) to the last two bits; saturates past ±700."""
+    """exp(x) to the last two bits, in a form that vectorises. Saturates past ±700."""
     x = min(max(x, -700.0), 700.0)
     doublings = np.rint(x * (1 / math.log(2)))
     rest = x - doublings * _LOG2_HIGH - doublings * _LOG2_LOW
@@ -22,3 +22,16 @@ def vector_exp(x: float) -> float:
         series = series * rest + coefficient
     power_of_two: float = float_from_bits((np.int64(np.int32(doublings)) + 1023) << 52)
     return series * power_of_two
+
+
+@inlined
+def log_complement(x: float) -> float:
+    """log(1 − x) for x in [0, 1], in a fraction of the time that ``log1p`` takes."""
+    if x > 1 / 32:
+        return math.log(1 - x)
+    square = x * x
+    odd = 1 + square * (
+        1 / 3 + square * (1 / 5 + square * (1 / 7 + square * (1 / 9 + square * (1 / 11))))
+    )
+    even = 1 / 2 + square * (1 / 4 + square * (1 / 6 + square * (1 / 8 + square * 0.1)))
+    return -(x * odd + square * even)

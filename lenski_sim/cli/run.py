@@ -1,0 +1,87 @@
+"""``lenski-sim run``: replicates of one model."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from lenski_sim import plots
+from lenski_sim.cli import _running
+from lenski_sim.cli._shared import NUMBER, echo_json
+from lenski_sim.engine.events import DEFAULT_EVENTS
+from lenski_sim.errors import InputError
+from lenski_sim.model.presets import DEFAULT_PRESET, PRESETS
+from lenski_sim.observers.lineages import DEFAULT_THRESHOLD
+from lenski_sim.plots import _style
+from lenski_sim.runs import Runs, directory, simulate
+from lenski_sim.runs.manifest import without_exceptions
+
+
+@click.command("run", epilog=_running.PRESETS_HELP)
+@click.argument("preset", default=DEFAULT_PRESET)
+@click.option("--strategy", type=_running.STRATEGY, default="cannings", show_default=True)
+@_running.simulation_options
+@click.option("--all-events", is_flag=True, help="Log each mutation and drift loss too.")
+@click.option("--lineages-every", type=NUMBER, metavar="DAYS", help="Store lineage tables.")
+@click.option("--lineages-threshold", type=NUMBER, help="Follow mutations from this share (0.01).")
+def command(preset: str, as_json: bool, **options: Any) -> None:
+    """Simulate replicate populations, by default the paper's main experiment.
+
+    Options change the PRESET. For example:
+
+    \b
+      lenski-sim run --out ltee
+      lenski-sim run ltee-wiser --neutral-rate 1e-4 --days 300 --seed 1
+    """
+    runs: Runs = _running.repeat_stored(options) or _simulate(preset, options)
+    if options["out"]:
+        _draw(runs, options["out"])
+    if as_json:
+        echo_json(_content(runs))
+    else:
+        click.echo(repr(runs))
+    _running.conclude(runs.failures, options["out"], as_json)
+
+
+def _simulate(preset: str, options: dict[str, Any]) -> Runs:
+    every, threshold = options["lineages_every"], options["lineages_threshold"]
+    if threshold is not None and every is None:
+        raise InputError("--lineages-threshold has no effect without --lineages-every")
+    if (every is not None or options["all_events"]) and not options["out"]:
+        raise InputError("lineages and events go to a run directory; give --out")
+    return simulate(
+        _running.model_of(preset, options),
+        options["strategy"],
+        # Unless they are stored, events need only be counted.
+        events="all" if options["all_events"] else DEFAULT_EVENTS if options["out"] else (),
+        lineages_every=every,
+        lineages_threshold=DEFAULT_THRESHOLD if threshold is None else threshold,
+        **_running.common_arguments(options),
+    )
+
+
+def _draw(runs: Runs, out: Path) -> None:
+    ltee = PRESETS[DEFAULT_PRESET]
+    is_ltee = (runs.model.founders, runs.model.dilution) == (ltee.founders, ltee.dilution)
+    ax = plots.trajectories(runs, ax=_style.offscreen_axes(), measured=is_ltee)
+    _style.save(ax, out / directory.TRAJECTORIES_FIGURE)
+    if runs._job.lineages_every:
+        first = runs.summary["replicate"].iloc[0]
+        ax = plots.muller(runs.lineages(first), ax=_style.offscreen_axes())
+        ax.set_title(f"Replicate {first}", fontsize="medium")
+        _style.save(ax, out / directory.MULLER_FIGURE)
+
+
+def _content(runs: Runs) -> dict[str, Any]:
+    summary = runs.summary
+    content = {
+        name: getattr(runs, name) for name in ("seed", "strategy", "days", "counts", "kills")
+    }
+    content |= {"replicates": len(summary), "failures": without_exceptions(runs.failures)}
+    content |= {name: summary[name] for name in ("final_fitness", "extinct")}
+    if runs.polymorphism is not None:
+        content |= {
+            "polymorphism": runs.polymorphism,
+            "final_mutations": summary["final_mutations"],
+        }
+    return content

@@ -1,0 +1,106 @@
+"""The process that counts a population's lineages at intervals."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lenski_sim.engine.clock import Moment, Process, Turn
+from lenski_sim.engine.simulation import Simulation
+from lenski_sim.engine.strategy import Cellular
+from lenski_sim.model import Floats
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Columns = dict[str, NDArray[Any]]
+
+TABLES = ("census", "markers", "carriers", "genealogy")
+_GENEALOGY = ("id", "parent", "arrival_day", "category", "effect", "rate", "mutations", "marker")
+
+
+class Census:
+    """Follows a mutation from the first census that finds it at the threshold, until it is lost."""
+
+    def __init__(self, sim: Simulation, every: int, threshold: float) -> None:
+        self._sim, self._every, self._threshold = sim, every, threshold
+        self._population = sim._able(Cellular, "record lineages")
+        self._chunks: dict[str, list[Columns]] = {name: [] for name in TABLES}
+        self._followed = np.empty(0, np.int64)
+        self._last_day: int | None = None
+        sim.env.process(self._watch())
+
+    def tables(self) -> dict[str, "pd.DataFrame"]:
+        import pandas as pd
+
+        if self._last_day is None:
+            self.take()
+        return {name: pd.DataFrame(self._joined(name)) for name in TABLES}
+
+    def take(self) -> None:
+        """Count today's founders, unless that is done."""
+        day = self._sim.day
+        if day == self._last_day:
+            return
+        self._last_day = day
+        classes = self._population._classes()
+        cells, ids, carriers = classes["cells"], classes["id"], classes["carriers"]
+        known = np.isin(ids, self._followed)
+        followed = known | (carriers >= self._threshold * cells.sum())
+        self._followed = ids[followed]
+        by_marker = np.bincount(classes["marker"], cells)
+        markers = np.flatnonzero(by_marker)
+
+        statistics = {"day": day, "fitness": self._sim.fitness, **_statistics(classes)}
+        self._chunks["census"].append({name: np.array([v]) for name, v in statistics.items()})
+        self._add("markers", day, marker=markers, cells=by_marker[markers])
+        self._add("carriers", day, id=self._followed, cells=carriers[followed])
+        new = followed & ~known
+        if new.any() or not self._chunks["genealogy"]:
+            self._chunks["genealogy"].append({name: classes[name][new] for name in _GENEALOGY})
+
+    def _watch(self) -> Process:
+        day: float = self._sim.env.now
+        while True:
+            yield Moment(self._sim.env, day, Turn.RECORD)
+            self.take()
+            day = (self._sim.day // self._every + 1) * self._every
+
+    def _add(self, table: str, day: int, **columns: NDArray[Any]) -> None:
+        whole = {name: column.astype(np.int64) for name, column in columns.items()}
+        self._chunks[table].append({"day": np.full(len(whole["cells"]), day), **whole})
+
+    def _joined(self, table: str) -> Columns:
+        chunks = self._chunks[table]
+        chunks[:] = [{name: np.concatenate([c[name] for c in chunks]) for name in chunks[0]}]
+        return chunks[0]
+
+    def _state(self) -> dict[str, Any]:
+        tables = {name: self._joined(name) for name in TABLES}
+        return {**tables, "followed": self._followed, "last_day": self._last_day}
+
+    def _restore(self, state: dict[str, Any]) -> None:
+        self._chunks = {name: [state[name]] for name in TABLES}
+        self._followed, self._last_day = state["followed"], state["last_day"]
+
+
+def _statistics(classes: Columns) -> dict[str, float]:
+    alive = classes["cells"] > 0
+    cells = classes["cells"][alive]
+    shares = cells / max(cells.sum(), 1)
+    result = {"cells": int(cells.sum()), "genotypes": len(cells)}
+    return {
+        **result,
+        "shannon": 0.0 - float(shares @ np.log(shares)),
+        **_spread("rate", classes["rate"][alive], shares),
+        **_spread("mutations", classes["mutations"][alive], shares),
+    }
+
+
+def _spread(name: str, values: NDArray[Any], shares: Floats) -> dict[str, float]:
+    mean = sd = top = math.nan
+    if len(values):
+        mean, top = float(shares @ values), float(values.max())
+        sd = math.sqrt(shares @ (values - mean) ** 2)
+    return {f"{name}_mean": mean, f"{name}_sd": sd, f"{name}_max": top}

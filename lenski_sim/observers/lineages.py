@@ -1,0 +1,149 @@
+"""A population's lineages through time, and the forms in which they can be read."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from lenski_sim import _display, _files
+from lenski_sim._checks import number, whole
+from lenski_sim.engine.randomness import Stream, stream
+from lenski_sim.engine.simulation import Simulation
+from lenski_sim.observers.census import Census
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+#: The parent of the first day's genotypes. Rare ones among them are folded into it.
+ROOT = -1
+DEFAULT_THRESHOLD = 0.01
+
+
+class Lineages(_display.Facts):
+    """Takes a census ``every`` so many days. Needs ``Cannings``.
+
+    A mutation is followed from the first census at which its share of the cells reaches
+    ``threshold``. Until then its carriers count as cells of its nearest followed ancestor.
+    """
+
+    def __init__(
+        self, sim: Simulation, *, every: int = 1, threshold: float = DEFAULT_THRESHOLD
+    ) -> None:
+        every = whole("every", every, least=1)
+        census = Census(sim, every, number("threshold", threshold, least=0, most=1))
+        self._begin(census.tables, sim.seed, sim.replicate, sim.model.dilution)
+
+    def _begin(
+        self,
+        tables: Callable[[], Mapping[str, "pd.DataFrame"]],
+        seed: int,
+        replicate: int,
+        dilution: float,
+    ) -> None:
+        self._tables, self._key, self._dilution = tables, (seed, replicate), dilution
+
+    @classmethod
+    def _of(
+        cls, tables: Mapping[str, "pd.DataFrame"], seed: int, replicate: int, dilution: float
+    ) -> "Lineages":
+        lineages = cls.__new__(cls)
+        lineages._begin(lambda: tables, seed, replicate, dilution)
+        return lineages
+
+    def tables(self) -> dict[str, "pd.DataFrame"]:
+        """All that was recorded: ``census``, ``markers``, ``carriers`` and ``genealogy``."""
+        return {name: table.copy() for name, table in self._tables().items()}
+
+    @property
+    def census(self) -> "pd.DataFrame":
+        """A row for each census.
+
+        It has the ``day``, ``fitness``, ``cells``, ``genotypes`` and ``shannon`` diversity (in
+        nats), and over cells the mean, standard deviation and maximum of the growth ``rate`` and
+        of the number of ``mutations``, as ``rate_mean``, ``rate_sd``, ``rate_max`` and so on.
+        """
+        return self._tables()["census"].copy()
+
+    @property
+    def genealogy(self) -> "pd.DataFrame":
+        """A row for each followed genotype, parents first. The first day's have parent −1."""
+        return self._tables()["genealogy"].sort_values("id", ignore_index=True)
+
+    def markers(self) -> "pd.DataFrame":
+        """The share of each marker: a row for each day and a column for each marker."""
+        return self._shares(self._cells("markers", "marker"))
+
+    def marker_ratios(self) -> "pd.DataFrame":
+        """As :meth:`markers`, each marker's cells ÷ all others'; infinite once it is fixed."""
+        cells = self._cells("markers", "marker")
+        return cells / cells.rsub(cells.sum(axis=1), axis=0)
+
+    def frequencies(self, *, depth: int | None = None) -> "pd.DataFrame":
+        """The share of cells with each mutation: a row for each day and a column for each id.
+
+        :param depth: give instead the share of so many reads, as sequencing would.
+        """
+        genealogy = self.genealogy
+        mutations = genealogy["id"][genealogy["parent"] != ROOT]
+        shares = self._shares(self._cells("carriers", "id")[mutations])
+        if depth is not None:
+            depth = whole("depth", depth, least=1, most=1e15)
+            reads = stream(*self._key, Stream.SEQUENCING, depth).binomial(depth, shares)
+            shares.iloc[:, :] = reads / depth
+        return shares
+
+    def abundances(self) -> "pd.DataFrame":
+        """The cells of each followed genotype, rare descendants included. Rows sum to all cells."""
+        cells = self._cells("carriers", "id")
+        cells.insert(0, ROOT, self.census.set_index("day")["cells"])
+        parents = self.genealogy.set_index("id")["parent"]
+        in_children = cells[parents.index].T.groupby(parents).sum().T
+        return cells - in_children.reindex(columns=cells.columns, fill_value=0)
+
+    def newick(self) -> str:
+        """The genealogy in Newick's format, with ids for names and days between arrivals."""
+        genealogy = self.genealogy
+        arrival = {ROOT: 0, **dict(zip(genealogy["id"], genealogy["arrival_day"], strict=True))}
+        subtrees: defaultdict[int, list[str]] = defaultdict(list)
+
+        def clade(id: int) -> str:
+            return f"({','.join(reversed(subtrees.pop(id)))})" if id in subtrees else ""
+
+        for id, parent in genealogy[["id", "parent"]].to_numpy()[::-1].tolist():
+            subtrees[parent].append(f"{clade(id)}{id}:{arrival[id] - arrival[parent]}")
+        return f"{clade(ROOT)}root;"
+
+    def write_ggmuller(self, folder: _files.PathLike, *, overwrite: bool = False) -> None:
+        """Write ``edges.csv`` and ``populations.csv``, the arguments of ``get_Muller_df``.
+
+        An ``Identity`` is an id plus 2, so that the root is 1.
+        """
+        paths = [Path(folder, name) for name in ("edges.csv", "populations.csv")]
+        for path in () if overwrite else paths:
+            _files.refuse_existing(path)
+        edges = self.genealogy[["parent", "id"]].set_axis(["Parent", "Identity"], axis=1) + 2
+        populations = self.abundances().rename_axis(index="Generation", columns="Identity")
+        populations = populations.melt(value_name="Population", ignore_index=False).reset_index()
+        populations["Generation"] *= math.log2(self._dilution)
+        populations["Identity"] += 2
+        for path, table in zip(paths, [edges, populations], strict=True):
+            with _files.atomic(path) as file:
+                file.write(_files.csv_bytes(table))
+
+    def _cells(self, table: str, key: str) -> "pd.DataFrame":
+        tables = self._tables()
+        wide = tables[table].pivot(index="day", columns=key, values="cells")
+        return wide.reindex(tables["census"]["day"]).fillna(0).astype(np.int64)
+
+    def _shares(self, cells: "pd.DataFrame") -> "pd.DataFrame":
+        return cells.div(self.census.set_index("day")["cells"].clip(lower=1), axis=0)
+
+    def _facts(self) -> dict[str, object]:
+        days = self.census["day"]
+        return {
+            "censuses": f"{len(days):,}, from day {days.min():,} to {days.max():,}",
+            "followed": f"{len(self.genealogy):,} genotypes",
+        }

@@ -1,0 +1,81 @@
+"""Lineages through time: stacked as in a Muller plot, or each mutation's frequency."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from lenski_sim.observers.lineages import ROOT, Lineages
+from lenski_sim.plots import _style
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_ANCESTOR_COLOUR = "#DDDDDD"
+_WANTED = "Lineages, such as runs.lineages(0)"
+
+
+def muller(
+    lineages: Lineages, *, ax: "Axes | None" = None, time: _style.TimeUnit = "days"
+) -> "Axes":
+    """Draw each genotype's share of the cells, nested inside its parent's."""
+    _style.require(lineages, Lineages, _WANTED)
+    ax = _style.axes_or_new(ax)
+    own = lineages._shares(lineages.abundances())
+    clades = lineages._shares(lineages._cells("carriers", "id"))
+    times = own.index.to_numpy() * _style.time_axis(ax, time, lineages._dilution)
+    genealogy = lineages.genealogy
+
+    # Where the next child of each genotype starts. Its own cells lie half below and half above.
+    floor = {ROOT: own[ROOT].to_numpy() / 2}
+    colour = {ROOT: _ANCESTOR_COLOUR}
+    last_child_colour: dict[int, str] = {}
+    has_one_ancestor = (genealogy["parent"] == ROOT).sum() == 1
+    ax.fill_between(times, 0, own.sum(axis=1), color=_ANCESTOR_COLOUR, linewidth=0)
+    for turn, (id, parent) in enumerate(genealogy[["id", "parent"]].to_numpy().tolist()):
+        bottom, size = floor[parent], clades[id].to_numpy()
+        floor[parent], floor[id] = bottom + size, bottom + own[id].to_numpy() / 2
+        taken = (colour[parent], last_child_colour.get(parent))
+        free = [one for one in np.roll(_style.COLOURS, -turn).tolist() if one not in taken]
+        colour[id] = _ANCESTOR_COLOUR if has_one_ancestor and parent == ROOT else free[0]
+        last_child_colour[parent] = colour[id]
+        # Once its children fill the flask, a genotype is hidden.
+        seen = np.flatnonzero((size > 0) & ((size < 1) | (own[id].to_numpy() > 0)))
+        if len(seen):
+            span = slice(max(seen[0] - 1, 0), seen[-1] + 2)
+            look = {"facecolor": colour[id], "edgecolor": "white", "linewidth": 0.3}
+            ax.fill_between(times[span], bottom[span], (bottom + size)[span], **look)  # type: ignore[arg-type]
+    ax.set(ylim=(0, 1), ylabel="Share of cells")
+    ax.margins(x=0)
+    return ax
+
+
+def frequencies(
+    lineages: Lineages,
+    *,
+    depth: int | None = None,
+    ax: "Axes | None" = None,
+    time: _style.TimeUnit = "days",
+) -> "Axes":
+    """Draw each followed mutation's frequency, the beneficial ones in colour.
+
+    :param depth: as sequenced with so many reads.
+    """
+    _style.require(lineages, Lineages, _WANTED)
+    shares = lineages.frequencies(depth=depth)
+    ax = _style.axes_or_new(ax)
+    times = shares.index.to_numpy() * _style.time_axis(ax, time, lineages._dilution)
+    categories = lineages.genealogy.set_index("id")["category"][shares.columns]
+    looks = {
+        "neutral": (_style.GREY, "-", 0.6),
+        "deleterious": (_style.VERMILION, ":", 0.9),
+        "beneficial": (_style.BLUE, "-", 1.1),
+        "mutator": ("black", "--", 1.6),
+    }
+    for category, (colour, dashes, width) in looks.items():
+        if len(ids := categories.index[categories == category]):
+            lines = ax.plot(times, shares[ids], color=colour, linestyle=dashes, linewidth=width)
+            lines[0].set_label(category.capitalize())
+    ax.set(ylim=(-0.02, 1.02), ylabel=f"Share of {'cells' if depth is None else 'reads'}")
+    if len(categories):
+        _style.legend_above(ax)
+    return ax

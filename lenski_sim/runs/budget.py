@@ -1,0 +1,62 @@
+"""What jobs will cost in time and memory, judged before they start."""
+
+from collections.abc import Sequence
+
+import psutil
+
+from lenski_sim.engine.events import DriftLoss, Mutation
+from lenski_sim.runs.job import Job
+from lenski_sim.strategies import Cannings, load
+
+_EVENT_BYTES = 900  # as a record, and on its way into a table or a log
+_ROW_BYTES = 2000
+_DAY_BYTES_AS_TEXT = 160
+_CENSUS_BYTES = 8000
+_WORKER_BYTES = 300e6
+#: The share of arrivals that contend, as in the LTEE once it has slowed down.
+_CONTENDING = 0.005
+
+
+def expected_seconds(job: Job) -> float:
+    """For one replicate; 0 where only a trial can tell."""
+    return load.expected_seconds(job.model, job.days) if type(job.strategy) is Cannings else 0.0
+
+
+def require_memory(jobs: Sequence[Job], *, stored: bool, workers: int) -> None:
+    """Refuse jobs whose results, or whose replicates running at once, cannot fit."""
+    load.require_memory(
+        workers * max(_running_bytes(job, stored) for job in jobs),
+        "one replicate" if workers == 1 else f"{workers} replicates at once",
+        "run fewer days, record less, lower the mutation rates or the population size"
+        + (", or use fewer workers" if workers > 1 else ""),
+    )
+    replicates = sum(job.replicates for job in jobs)
+    kept = 0 if stored else sum(job.replicates * _kept_bytes(job) for job in jobs)
+    load.require_memory(
+        kept + replicates * _ROW_BYTES,
+        f"the results of {replicates:,} replicates",
+        "run fewer at a time"
+        if stored or not jobs[0].keeps_series
+        else "stream them to disk with out= (--out), or keep a row for each with sweep",
+    )
+
+
+def workers_that_fit(jobs: Sequence[Job], *, stored: bool) -> int:
+    each = _WORKER_BYTES + max(_running_bytes(job, stored) for job in jobs)
+    return max(1, int(psutil.virtual_memory().available / each))
+
+
+def _kept_bytes(job: Job) -> float:
+    if not job.keeps_series:
+        return 0
+    arrivals = load.arrivals_per_day(job.model)
+    per_day = min(arrivals * _CONTENDING, 0.2) * 2
+    per_day += arrivals * sum(issubclass(kind, job.events) for kind in (Mutation, DriftLoss))
+    censuses = job.days / job.lineages_every if job.lineages_every else 0
+    return job.days * (8 + per_day * _EVENT_BYTES) + censuses * _CENSUS_BYTES
+
+
+def _running_bytes(job: Job, stored: bool) -> float:
+    classes = load.expected_classes(job.model) if type(job.strategy) is Cannings else 0
+    per_day = _DAY_BYTES_AS_TEXT if stored and job.keeps_series else 16
+    return classes * load.BYTES_PER_CLASS + job.days * per_day + _kept_bytes(job)

@@ -1,0 +1,265 @@
+"""Seeing jobs through: choose where they run, keep what finishes, and report what fails."""
+
+import contextlib
+import functools
+import sys
+import time
+import warnings
+from collections import deque
+from collections.abc import Callable, Generator, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from lenski_sim._checks import whole_field
+from lenski_sim.errors import InputError, LenskiWarning, StorageError
+from lenski_sim.runs import budget, directory, parts, workers
+from lenski_sim.runs.checkpoint import Checkpoint
+from lenski_sim.runs.job import Job, strategy_name
+from lenski_sim.runs.manifest import MANIFEST, Manifest, without_exceptions
+from lenski_sim.runs.records import InMemory, Records
+from lenski_sim.runs.replicate import rehearse, run_replicate
+from lenski_sim.runs.stored import Stored
+from lenski_sim.strategies import NAMED_STRATEGIES
+
+#: Workers take about a second to start, so less work than this is quicker done here.
+_WORTH_WORKERS_SECONDS = 3.0
+#: If so many replicates fail before any succeeds, the fault is not theirs.
+_PATIENCE = 20
+
+Failures = list[dict[str, Any]]
+
+
+@attrs.frozen
+class Logistics:
+    """Where and how jobs run. None of it changes a result."""
+
+    workers: int | None = whole_field(None, least=1, most=1024)
+    executor: Any = None
+    out: Path | None = attrs.field(default=None, converter=attrs.converters.optional(Path))
+    resume: bool = False
+    overwrite: bool = False
+    checkpoint_every: int | None = whole_field(None, least=1)
+    progress: bool = True
+
+    def __attrs_post_init__(self) -> None:
+        if self.workers and self.executor is not None:
+            raise InputError("give workers or an executor, not both")
+        if self.resume and self.overwrite:
+            raise InputError("ask to resume or to overwrite, not both")
+        for name in ("resume", "checkpoint_every"):
+            if getattr(self, name) and self.out is None:
+                raise InputError(f"{name} needs a run directory; give out (--out)")
+
+    def stored_seed(self) -> Any:
+        """The seed of the run that is being resumed."""
+        if self.resume and self.out and (self.out / MANIFEST).exists():
+            return Manifest.read(self.out).settings.get("seed")
+        return None
+
+
+def conduct(
+    jobs: Sequence[Job], kind: str, settings: Callable[[], dict[str, Any]], how: Logistics
+) -> tuple[Records, Failures]:
+    """Task k of job j has the number j × replicates + k."""
+    _refuse_the_hopeless(jobs, how)
+    count = len(jobs) * jobs[0].replicates
+    with contextlib.ExitStack() as stack:
+        pool = (
+            None if how.executor is None else stack.enter_context(workers.given_pool(how.executor))
+        )
+        if how.out is None:
+            memory = InMemory(jobs[0])
+            failures = _Round(jobs, how, pool).run(range(count), memory.add)
+            memory.close()
+            return memory, failures
+
+        stack.enter_context(directory.locked(how.out))
+        manifest = Manifest(kind=kind, settings=settings())
+        writer = directory.Writer(how.out, manifest, resume=how.resume, overwrite=how.overwrite)
+        try:
+            failures = _Round(jobs, how, pool).run(writer.missing(count), writer.add)
+            writer.finish(without_exceptions(failures))
+        except (KeyboardInterrupt, StorageError) as error:
+            error.add_note(f"Finished replicates are safe in {how.out}; --resume does the rest.")
+            raise
+        except Exception:
+            writer.abandon_if_empty()
+            raise
+        return Stored(how.out), failures
+
+
+def _refuse_the_hopeless(jobs: Sequence[Job], how: Logistics) -> None:
+    at_once = min(how.workers or 1, len(jobs) * jobs[0].replicates)
+    budget.require_memory(jobs, stored=how.out is not None, workers=at_once)
+    for job in jobs:
+        is_ours = strategy_name(job.strategy) in NAMED_STRATEGIES
+        if how.checkpoint_every and (job.processes or job.observers or not is_ours):
+            raise InputError(
+                "a checkpoint cannot hold your own processes, observers or strategy; leave out "
+                "checkpoint_every, and finished replicates are still kept"
+            )
+        rehearse(job)
+
+
+def _work(
+    job: Job,
+    out: Path | None,
+    checkpoint_every: int | None,
+    task: int,
+    on_days: Callable[[int], object] = lambda days: None,
+) -> Any:
+    if out is None:
+        return run_replicate(job, task % job.replicates, None, on_days)
+    path = directory.checkpoint_path(out, task)
+    checkpoint = None
+    if checkpoint_every or (path.exists() and not (job.processes or job.observers)):
+        checkpoint = Checkpoint(path, checkpoint_every or job.days)
+    return parts.pack(run_replicate(job, task % job.replicates, checkpoint, on_days))
+
+
+class _Round:
+    """One pass over the tasks that are missing."""
+
+    def __init__(self, jobs: Sequence[Job], how: Logistics, pool: workers.Pool | None) -> None:
+        self._jobs, self._how, self._pool = jobs, how, pool
+        self._replicates, self._days = jobs[0].replicates, jobs[0].days
+        self._pickled = functools.lru_cache(1)(self._pickle)
+
+    def run(self, tasks: Sequence[int], keep: Callable[[int, Any], None]) -> Failures:
+        errors: dict[int, Exception] = {}
+        total = len(self._jobs) * self._replicates
+        done = total - len(tasks)
+        with (
+            _progress(self._how.progress, done * self._days, total * self._days) as on_days,
+            contextlib.closing(self._results(deque(tasks), on_days)) as results,
+        ):
+            for task, result in results:
+                if not isinstance(result, Exception):
+                    keep(task, result)
+                    done += 1
+                    continue
+                if isinstance(result.__cause__, OSError) and isinstance(result, StorageError):
+                    raise result  # The disk's fault, not the replicate's.
+                # A traceback holds on to its whole simulation.
+                errors[task] = result.with_traceback(None) if errors else result
+                if not done and len(errors) >= _PATIENCE and self._spans_points(errors):
+                    break
+        if errors and not done:
+            raise next(iter(errors.values()))
+        failures = [self._failure(task, errors[task]) for task in sorted(errors)]
+        if failures:
+            warnings.warn(
+                f"{len(failures):,} of {total:,} replicates failed and are left out; see "
+                f"`failures`. The first was replicate {failures[0]['replicate']}, with "
+                + failures[0]["error"],
+                LenskiWarning,
+                stacklevel=5,
+            )
+        return failures
+
+    def _results(
+        self, tasks: deque[int], on_days: Callable[[int], object]
+    ) -> Generator[workers.Finished, None, None]:
+        with contextlib.ExitStack() as stack:
+            pool = self._pool
+            if pool is None:
+                count = yield from self._run_here(tasks, on_days)
+                if not tasks:
+                    return
+                pool = stack.enter_context(workers.local_pool(min(count, len(tasks))))
+            for finished in workers.distribute(pool, tasks, self._job_of, self._pickled):
+                on_days(self._days)
+                yield finished
+
+    def _run_here(
+        self, tasks: deque[int], on_days: Callable[[int], object]
+    ) -> Generator[workers.Finished, None, int]:
+        """Run tasks in this process until workers would be quicker, and say how many to start."""
+        count = self._how.workers
+        if count and count > 1 and len(tasks) > 1:
+            return count
+        scripts = (*self._jobs[0].processes, *self._jobs[0].observers)
+        before = _snapshot(scripts) if scripts and not count else None
+        estimates = [budget.expected_seconds(job) for job in self._jobs]
+        expected = sum(estimates[self._job_of(task)] for task in tasks)
+        began, ran = time.perf_counter(), 0
+        while tasks:
+            # A short trial would mostly time imports.
+            spent = time.perf_counter() - began
+            ahead = spent / ran * len(tasks) if ran and spent > 0.5 else expected
+            if (
+                not count
+                and ahead > _WORTH_WORKERS_SECONDS
+                and len(tasks) > 1
+                and (ran or not scripts)
+            ):
+                count = self._useful_workers(scripts, before)
+                if count > 1:
+                    return count
+            task = tasks.popleft()
+            work = functools.partial(self._work_of(self._job_of(task)), on_days=on_days)
+            yield task, workers.attempt(work, task)
+            ran += 1
+        return 1
+
+    def _useful_workers(self, scripts: tuple[Any, ...], before: bytes | None) -> int:
+        """One, if a script collects things in this process, where workers could not put them."""
+        if _snapshot(self._jobs) is None or (scripts and _snapshot(scripts) != before):
+            return 1
+        fitting = budget.workers_that_fit(self._jobs, stored=self._how.out is not None)
+        return min(workers.cores(), fitting)
+
+    def _spans_points(self, errors: dict[int, Exception]) -> bool:
+        """One bad point of a sweep says nothing of the others."""
+        return len({self._job_of(task) for task in errors}) >= min(len(self._jobs), 3)
+
+    def _job_of(self, task: int) -> int:
+        return task // self._replicates
+
+    def _work_of(self, job: int) -> Callable[..., Any]:
+        out = self._how.out and self._how.out.absolute()
+        return functools.partial(_work, self._jobs[job], out, self._how.checkpoint_every)
+
+    def _pickle(self, job: int) -> bytes:
+        import cloudpickle
+
+        try:
+            return bytes(cloudpickle.dumps(self._work_of(job)))
+        except Exception as error:
+            raise InputError(
+                f"cannot send your code to workers ({error}); use workers=1"
+            ) from error
+
+    def _failure(self, task: int, error: Exception) -> dict[str, Any]:
+        return {
+            **self._jobs[self._job_of(task)].labels,
+            "replicate": task % self._replicates,
+            "error": f"{type(error).__name__}: {error}",
+            "exception": error,
+        }
+
+
+def _snapshot(code: Any) -> bytes | None:
+    """Code with all that it can reach, or None if it cannot leave this process."""
+    import cloudpickle
+
+    try:
+        cloudpickle.dumps(code)  # The first pickle differs: it caches things on classes.
+        return bytes(cloudpickle.dumps(code))
+    except Exception:
+        return None
+
+
+@contextlib.contextmanager
+def _progress(wanted: bool, done: int, total: int) -> Iterator[Callable[[int], object]]:
+    if not (wanted and sys.stderr and sys.stderr.isatty()):
+        yield lambda days: None
+        return
+    from tqdm import tqdm
+
+    with tqdm(
+        initial=done, total=total, unit=" days", unit_scale=True, delay=1, leave=False
+    ) as bar:
+        yield bar.update

@@ -1,0 +1,116 @@
+"""What is to be run: one model under one strategy, with all that watches or disturbs it."""
+
+import zlib
+from collections.abc import Callable, Iterable, Mapping
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import attrs
+
+from lenski_sim._checks import number_field, whole_field
+from lenski_sim.engine.clock import Process
+from lenski_sim.engine.events import Event, event_types
+from lenski_sim.engine.randomness import Stream, stream
+from lenski_sim.engine.simulation import MAX_DAYS, Simulation, check_strategy
+from lenski_sim.engine.strategy import Strategy
+from lenski_sim.errors import InputError
+from lenski_sim.model import Model
+from lenski_sim.model.model import check_model
+from lenski_sim.model.user_code import UserCode
+from lenski_sim.observers.lineages import DEFAULT_THRESHOLD
+from lenski_sim.strategies import NAMED_STRATEGIES
+
+if TYPE_CHECKING:
+    from lenski_sim.runs.replicate import Replicate
+
+MAX_REPLICATES = 10_000_000
+
+ProcessFunction: TypeAlias = Callable[[Simulation], Process]
+Observer: TypeAlias = Callable[[Simulation], object]
+Reduce: TypeAlias = Callable[["Replicate"], Any]
+
+
+def as_strategy(strategy: Strategy | str) -> Strategy:
+    if not isinstance(strategy, str):
+        return check_strategy(strategy)
+    if strategy not in NAMED_STRATEGIES:
+        raise InputError(f"strategy must be one of {', '.join(NAMED_STRATEGIES)}, not {strategy!r}")
+    return NAMED_STRATEGIES[strategy]
+
+
+def strategy_name(strategy: Strategy) -> str:
+    names = (name for name, ours in NAMED_STRATEGIES.items() if type(ours) is type(strategy))
+    return next(names, strategy.name if isinstance(strategy, UserCode) else type(strategy).__name__)
+
+
+def _as_functions(functions: Any) -> tuple[Any, ...]:
+    listed = tuple(functions) if isinstance(functions, list | tuple) else (functions,)
+    for function in listed:
+        if not callable(function):
+            raise InputError(
+                f"processes and observers must be functions of the simulation, not {function!r}; "
+                "pass the function itself, without calling it"
+            )
+    return listed
+
+
+def _as_variation(vary: Mapping[str, Any] | None) -> dict[str, Any]:
+    if not isinstance(vary, Mapping | None):
+        raise InputError(f"vary must be like {{'phi': a SciPy distribution}}, not {vary!r}")
+    return {
+        name: list(law) if isinstance(law, Iterable) and not isinstance(law, str) else law
+        for name, law in (vary or {}).items()
+    }
+
+
+@attrs.frozen(kw_only=True)
+class Job:
+    model: Model = attrs.field(converter=check_model)
+    strategy: Strategy = attrs.field(converter=as_strategy)
+    days: int = whole_field(most=MAX_DAYS)
+    replicates: int = whole_field(least=1, most=MAX_REPLICATES)
+    seed: int
+    vary: dict[str, Any] = attrs.field(converter=_as_variation)
+    processes: tuple[ProcessFunction, ...] = attrs.field(converter=_as_functions)
+    observers: tuple[Observer, ...] = attrs.field(converter=_as_functions)
+    reduce: Reduce | None
+    events: tuple[type[Event], ...] = attrs.field(converter=event_types)
+    lineages_every: int | None = whole_field(None, least=1)
+    lineages_threshold: float = number_field(DEFAULT_THRESHOLD, least=0, most=1)
+    #: What tells this point of a sweep from the others. A plain run has none.
+    labels: dict[str, Any] = attrs.field(factory=dict)
+
+    def __attrs_post_init__(self) -> None:
+        if not (self.reduce is None or callable(self.reduce)):
+            raise InputError(f"reduce must be a function of a replicate, not {self.reduce!r}")
+        for name, law in self.vary.items():
+            if isinstance(law, list) and len(law) != self.replicates:
+                raise InputError(
+                    f"vary has {len(law)} values of {name} for {self.replicates} replicates"
+                )
+            if name in self.labels:
+                raise InputError(f"{name} is both swept and varied; choose one")
+
+    @property
+    def keeps_series(self) -> bool:
+        """Whether each replicate's trajectory and events are kept. A sweep keeps neither."""
+        return not self.labels
+
+    def varied(self, replicate: int) -> dict[str, Any]:
+        """The replicate's own parameters. Each has a stream, so adding one changes no other."""
+        values = {}
+        for name, law in self.vary.items():
+            rng = stream(self.seed, replicate, Stream.PARAMETERS, zlib.crc32(str(name).encode()))
+            if isinstance(law, list):
+                values[name] = law[replicate]
+            elif hasattr(law, "rvs"):
+                values[name] = law.rvs(random_state=rng)
+            elif hasattr(law, "iccdf"):
+                values[name] = float(law.sample(rng=rng))
+            elif callable(law):
+                values[name] = law(rng)
+            else:
+                raise InputError(
+                    f"to vary {name}, give a SciPy distribution, a function of a random "
+                    f"generator, or a value for each replicate; not {law!r}"
+                )
+        return values

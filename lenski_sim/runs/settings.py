@@ -1,0 +1,126 @@
+"""From a call's arguments to jobs, and to the plain values of a manifest."""
+
+import itertools
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from lenski_sim.engine.events import EVENT_TYPES, Event
+from lenski_sim.engine.randomness import Stream, stream
+from lenski_sim.errors import InputError
+from lenski_sim.model import Model
+from lenski_sim.model.model import check_model
+from lenski_sim.model.plain import from_plain, to_plain
+from lenski_sim.model.user_code import UserCode
+from lenski_sim.runs.job import Job, as_strategy, strategy_name
+from lenski_sim.runs.replicate import as_cell
+from lenski_sim.strategies import NAMED_STRATEGIES
+
+MAX_POINTS = 100_000
+_SHARED = ("days", "replicates", "vary", "processes", "observers", "reduce")
+_EVENT_NAMES = {Event: "all", **{kind: name for name, kind in EVENT_TYPES.items()}}
+
+
+def of_run(job: Job) -> dict[str, Any]:
+    return _plain(
+        job,
+        model=job.model,
+        strategy=_stored_strategy(job.strategy),
+        seed=job.seed,
+        lineages_every=job.lineages_every,
+        lineages_threshold=job.lineages_threshold,
+    )
+
+
+def of_sweep(points: "Points", job: Job, seed: int) -> dict[str, Any]:
+    strategies = {name: _stored_strategy(one) for name, one in points.strategies.items()}
+    return _plain(job, models=points.models, strategies=strategies, grid=points.grid, seed=seed)
+
+
+def arguments(settings: dict[str, Any]) -> dict[str, Any]:
+    """A manifest's settings, as arguments again. User code stays a stand-in."""
+    given: dict[str, Any] = from_plain(settings)
+    given["events"] = [kind for kind in given["events"] if not isinstance(kind, UserCode)]
+    return given
+
+
+class Points:
+    """The models × grid × strategies of a sweep."""
+
+    def __init__(self, models: Any, strategies: Any, grid: Mapping[str, Any] | None) -> None:
+        self.models: dict[str, Model] | list[Model]
+        if isinstance(models, Mapping):
+            self.models = {str(name): check_model(model) for name, model in models.items()}
+        else:
+            self.models = [check_model(model) for model in _listed(models)]
+        if isinstance(strategies, Mapping):
+            self.strategies = {str(name): as_strategy(one) for name, one in strategies.items()}
+        else:
+            listed = [as_strategy(one) for one in _listed(strategies)]
+            self.strategies = {strategy_name(one): one for one in listed}
+            if len(self.strategies) < len(listed):
+                raise InputError("two strategies have one name; give a dict that names each")
+        if not isinstance(grid, Mapping | None):
+            raise InputError(f"grid must be like {{'mu': [0.1, 1]}}, not {grid!r}")
+        self.grid = {name: _listed(values) for name, values in (grid or {}).items()}
+        axes = {"models": self.models, "strategies": self.strategies, **self.grid}
+        for name, values in axes.items():
+            if not values:
+                raise InputError(f"the sweep has no values of {name}")
+        if (count := math.prod(map(len, axes.values()))) > MAX_POINTS:
+            raise InputError(f"the sweep has {count:,} points, past the limit of {MAX_POINTS:,}")
+
+    def jobs(self, seed: int, **shared: Any) -> list[Job]:
+        """Each point has a seed of its own, so that their errors are independent."""
+        jobs = []
+        grid = itertools.product(*(_labelled(name, values) for name, values in self.grid.items()))
+        points = itertools.product(self._labelled_models(), grid, self.strategies.items())
+        for index, ((labels, model), values, (name, strategy)) in enumerate(points):
+            changes = dict(zip(self.grid, values, strict=True))
+            own_seed = int(stream(seed, index, Stream.SWEEP).integers(10**15))
+            labels = labels | {key: label for key, (label, _) in changes.items()}
+            jobs.append(
+                Job(
+                    model=model.replace(**{key: value for key, (_, value) in changes.items()}),
+                    strategy=strategy,
+                    seed=own_seed,
+                    labels=labels | {"strategy": name, "seed": own_seed},
+                    **shared,
+                )
+            )
+        return jobs
+
+    def _labelled_models(self) -> list[tuple[dict[str, Any], Model]]:
+        if isinstance(self.models, dict):
+            return [({"model": name}, model) for name, model in self.models.items()]
+        if len(self.models) == 1:
+            return [({}, self.models[0])]
+        return [({"model": index}, model) for index, model in enumerate(self.models)]
+
+
+def _labelled(name: str, values: list[Any]) -> list[tuple[Any, Any]]:
+    """Each value with the cell that stands for it. No two points may look alike."""
+    labels = [as_cell(value) for value in values]
+    if len(set(labels)) == len(labels):
+        return list(zip(labels, values, strict=True))
+    if all(isinstance(value, str | int | float) for value in values):
+        raise InputError(f"the grid repeats a value of {name}")
+    return [(f"{labels[index]} {index}", value) for index, value in enumerate(values)]
+
+
+def _listed(values: Any) -> list[Any]:
+    return (
+        list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+    )
+
+
+def _stored_strategy(strategy: Any) -> Any:
+    name = strategy_name(strategy)
+    return name if NAMED_STRATEGIES.get(name) == strategy else strategy
+
+
+def _plain(job: Job, **own: Any) -> dict[str, Any]:
+    events = [_EVENT_NAMES.get(kind, kind) for kind in job.events]
+    shared = {name: getattr(job, name) for name in _SHARED}
+    plain: dict[str, Any] = to_plain({**own, **shared, "events": events})
+    return plain

@@ -1,0 +1,130 @@
+"""Reading a run directory, finished or not. A file is read only when it is asked for."""
+
+import contextlib
+import io
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO, TYPE_CHECKING, Any
+
+import numpy as np
+
+from lenski_sim import _files
+from lenski_sim._checks import whole
+from lenski_sim.engine.simulation import MAX_DAYS
+from lenski_sim.errors import LenskiWarning, StorageError
+from lenski_sim.model import Floats
+from lenski_sim.observers.log import parse_lines
+from lenski_sim.observers.table import as_table
+from lenski_sim.runs import directory, parts
+from lenski_sim.runs.manifest import MANIFEST, Manifest
+from lenski_sim.strategies.load import require_memory
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_ROWS_AT_ONCE = 500_000
+#: Memory for each byte of a log that becomes a table.
+_LOG_EXPANSION = 8
+
+
+class Stored:
+    def __init__(self, folder: Path) -> None:
+        self.folder, self.manifest = folder.absolute(), Manifest.read(folder)
+        with _files.reading(folder / MANIFEST):
+            self._days = whole("days", self.manifest.settings["days"], most=MAX_DAYS)
+        self._assembly: parts.Assembly | None = None
+        self._text_columns = {name: f["text_columns"] for name, f in self.manifest.files.items()}
+        if not self.manifest.files:
+            finished = len(directory.finished_parts(folder))
+            message = (
+                f"{folder} is unfinished, with {finished:,} replicate{'s' * (finished != 1)} "
+                "done; resume it (--resume) to get the rest"
+            )
+            if not finished:
+                raise StorageError(message)
+            warnings.warn(message, LenskiWarning, stacklevel=3)
+            self._assembly = directory.assemble(self.folder, self.manifest)
+            self._text_columns = self._assembly.files
+
+    def summary(self) -> "pd.DataFrame":
+        table = self._table(parts.SUMMARY)
+        with _files.reading(self.folder / parts.SUMMARY):
+            for name in ("replicate", "days"):
+                if table[name].dtype.kind != "i":
+                    raise ValueError(f"its {name} column is not of whole numbers")
+        return table
+
+    def fitness(self, rows: int) -> Floats:
+        import pandas as pd
+
+        require_memory(
+            8 * rows * (self._days + 1),
+            f"the trajectories of {rows:,} replicates",
+            f"use mean_fitness, or read {parts.FITNESS} in chunks",
+        )
+        summary = self.summary()[:rows]
+        replicates, ends = summary["replicate"].to_numpy(), np.cumsum(summary["days"].array + 1)
+        fitness, read = np.full((len(summary), self._days + 1), np.nan), 0
+        options: dict[str, Any] = {"float_precision": "round_trip", "chunksize": _ROWS_AT_ONCE}
+        with self._open(parts.FITNESS) as file:
+            for chunk in pd.read_csv(file, nrows=ends[-1], dtype=float, **options):
+                lines = np.arange(read, read := read + len(chunk))
+                row = np.searchsorted(ends, lines, "right")
+                day = lines - np.append(0, ends)[row]
+                if (chunk["replicate"] != replicates[row]).any() or (chunk["day"] != day).any():
+                    raise ValueError(f"its rows do not match those of {parts.SUMMARY}")
+                fitness[row, day] = chunk["fitness"]
+            if read < ends[-1]:
+                raise ValueError("it lacks rows")
+        return fitness
+
+    def mean_fitness(self) -> "pd.DataFrame":
+        return self._table(parts.MEAN)
+
+    def events(self) -> "pd.DataFrame":
+        size = self.manifest.files.get(parts.EVENTS, {}).get("bytes", 0)
+        require_memory(size * _LOG_EXPANSION, "this event log", "filter it with read_events")
+        with _files.reading(self.folder / parts.EVENTS):
+            return as_table(self.event_records())
+
+    def event_records(self) -> Iterator[dict[str, Any]]:
+        with self._open(parts.EVENTS) as file:
+            yield from parse_lines(file, self.folder / parts.EVENTS)
+
+    def tables(self) -> dict[str, "pd.DataFrame"]:
+        names = [name for name in self._text_columns if name.startswith(f"{parts.TABLES}/")]
+        return {Path(name).stem: self._table(name) for name in names}
+
+    def _table(self, name: str) -> "pd.DataFrame":
+        with self._open(name) as file:
+            return _files.read_csv(file, self._text_columns[name])
+
+    @contextlib.contextmanager
+    def _open(self, name: str) -> Iterator[IO[bytes]]:
+        path = self.folder / name
+        if Manifest.read(self.folder) != self.manifest:
+            raise StorageError(f"{self.folder} has changed since it was loaded; load it again")
+        if name not in self._text_columns:
+            raise StorageError(f"{self.folder} holds a {self.manifest.kind}, without {name}")
+        with _files.reading(path):
+            if self._assembly:
+                yield io.BytesIO(b"".join(self._assembly.chunks(name)))
+                return
+            with path.open("rb") as file:
+                self._check_length(name, file)
+                yield file
+
+    def _check_length(self, name: str, file: IO[bytes]) -> None:
+        """A cut can fall between two lines or inside a number, where no parser would notice."""
+        size, written = file.seek(0, io.SEEK_END), self.manifest.files[name]["bytes"]
+        file.seek(max(size - 1, 0))
+        ends_a_line = file.read(1) in (b"\n", b"}", b"")
+        file.seek(0)
+        if size < written:
+            shortfall = f"it has {size:,} of the {written:,} bytes that were written"
+            if name != parts.EVENTS:
+                raise ValueError(shortfall)
+            if ends_a_line:  # Otherwise the parser warns.
+                message = f"{self.folder / name} is cut off: {shortfall}"
+                warnings.warn(message, LenskiWarning, stacklevel=2)
