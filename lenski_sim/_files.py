@@ -54,7 +54,7 @@ def writing(path: PathLike) -> Iterator[None]:
 
 def refuse_existing(path: PathLike) -> None:
     if os.path.lexists(path):
-        raise StorageError(f"{path} exists already; choose another name, or ask to overwrite it")
+        raise StorageError(f"{path} exists already; choose another name, or ask for `overwrite`")
 
 
 def write_document(
@@ -121,7 +121,22 @@ def csv_bytes(table: "pd.DataFrame") -> bytes:
     for position, dtype in enumerate(table.dtypes):
         if dtype.kind not in "biuf":
             guarded.isetitem(position, table.iloc[:, position].map(_guard).to_numpy())
-    return guarded.to_csv(index=False, lineterminator="\n").encode()
+    return as_csv(guarded)
+
+
+def as_csv(table: "pd.DataFrame", *, header: bool = True) -> bytes:
+    text = table.to_csv(index=False, header=header, lineterminator="\n")
+    if "\r" in text:  # Python quotes a carriage return only if lines end in one.
+        text = table.to_csv(index=False, header=header, lineterminator="\r\n")
+    return text.encode()
+
+
+def exact_floats() -> dict[str, Any]:
+    """The options with which ``pandas.read_csv`` gives back the very doubles that were written."""
+    import pandas as pd
+
+    is_default = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
+    return {} if is_default else {"float_precision": "round_trip"}
 
 
 def read_csv(file: IO[bytes], text_columns: Iterable[str]) -> "pd.DataFrame":
@@ -129,12 +144,12 @@ def read_csv(file: IO[bytes], text_columns: Iterable[str]) -> "pd.DataFrame":
     import pandas as pd
 
     text = [_guard(name) for name in text_columns]
-    table = pd.read_csv(
+    table: pd.DataFrame = pd.read_csv(
         file,
         dtype=dict.fromkeys(text, str),
         keep_default_na=False,
         na_values=[""],
-        float_precision="round_trip",
+        **exact_floats(),
     )
     for name in text:
         table[name] = table[name].map(_unguard)

@@ -3,9 +3,12 @@
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from click.testing import CliRunner
+from scipy import stats
 
+import lenski_sim as ls
 from lenski_sim.cli import main
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -39,3 +42,32 @@ def assert_same_mean(ours, theirs):
 def command(*arguments):
     """Run lenski-sim in this process."""
     return CliRunner().invoke(main, [str(a) for a in arguments], catch_exceptions=False)
+
+
+def assert_same_runs(ours, theirs):
+    np.testing.assert_array_equal(ours.fitness, theirs.fitness)
+    assert list(ours.tables) == list(theirs.tables)
+    pairs = [(getattr(ours, n), getattr(theirs, n)) for n in ("summary", "events", "mean_fitness")]
+    for one, other in [*pairs, *zip(ours.tables.values(), theirs.tables.values(), strict=True)]:
+        pd.testing.assert_frame_equal(one, other, check_exact=True)
+
+
+def own_code_job(**settings):
+    """A job with every kind of user code, none of it importable, as in a notebook."""
+
+    class Kills:
+        def __init__(self, sim):
+            self.rows = []
+            sim.bus.subscribe(ls.Kill, lambda kill: self.rows.append({"day": kill.day}))
+
+        def tables(self):
+            return {"kills": self.rows}
+
+    def squeeze(sim):
+        yield sim.at(20)
+        sim.bottleneck(1000)
+
+    model = ls.preset(effects=stats.gamma(2, scale=0.5), epistasis=lambda rate: rate**-3)
+    own = {"processes": [squeeze], "observers": [Kills], "reduce": lambda done: done.fitness[9]}
+    own |= {"vary": {"mu": lambda rng: rng.uniform(0.5, 2)}, "lineages_every": 100}
+    return ls.simulate(model, **{"days": 300, "replicates": 8, "seed": 1, **own, **settings})

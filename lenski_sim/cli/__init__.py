@@ -32,14 +32,26 @@ class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         with warnings.catch_warnings():
             warnings.simplefilter("default", LenskiWarning)
-            warnings.showwarning = lambda text, *_: click.echo(f"Warning: {text}", err=True)
+            warnings.showwarning = lambda text, *_: click.echo(
+                f"Warning: {self._with_flags(ctx, str(text))}", err=True
+            )
             try:
                 return super().invoke(ctx)
             except LenskiError as error:
-                raise _Refusal(" ".join([str(error), *getattr(error, "__notes__", [])])) from error
+                message = " ".join([str(error), *getattr(error, "__notes__", [])])
+                raise _Refusal(self._with_flags(ctx, message)) from error
             except KeyboardInterrupt as stop:
-                click.echo(" ".join(["Interrupted.", *getattr(stop, "__notes__", [])]), err=True)
+                message = " ".join(["Interrupted.", *getattr(stop, "__notes__", [])])
+                click.echo(self._with_flags(ctx, message), err=True)
                 ctx.exit(128 + signal.SIGINT)
+
+    def _with_flags(self, ctx: click.Context, message: str) -> str:
+        """The library names an argument in backquotes; here it is an option."""
+        command = self.get_command(ctx, ctx.invoked_subcommand or "")
+        for option in command.params if command else ():
+            if isinstance(option, click.Option):
+                message = message.replace(f"`{option.name}`", option.opts[0])
+        return message
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

@@ -14,11 +14,11 @@ from lenski_sim.data._calibration import FitCalibration, with_interval
 from lenski_sim.data.fitness import Unit
 from lenski_sim.data.fitting import Fit, fit
 from lenski_sim.errors import InputError
+from lenski_sim.plots import _fit, _style
+from lenski_sim.runs import Runs, simulate
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from lenski_sim.runs import Runs
 
 Command = TypeVar("Command", bound=Callable[..., None])
 
@@ -106,8 +106,10 @@ def command(
       lenski-sim fit fitness.csv --first-effect 0.15 --figure fit.png
     """
     _refuse_idle_options(click.get_current_context())
-    if figure is not None and not overwrite:
-        _files.refuse_existing(figure)
+    if figure is not None:
+        _style.figure_format(figure)
+        if not overwrite:
+            _files.refuse_existing(figure)
 
     found = fit(file, **options)
     content = _fit_content(found)
@@ -187,18 +189,12 @@ def _calibrate(found: Fit, first_effect: float, effects: str, founders: float) -
         raise
 
 
-def _simulate(found: Fit, tuned: FitCalibration, replicates: int) -> "Runs":
-    from lenski_sim.runs import simulate
-
+def _simulate(found: Fit, tuned: FitCalibration, replicates: int) -> Runs:
     days = math.ceil(found.data["day"].max())
     return simulate(tuned.model, days=days, replicates=replicates, seed=found.seed)
 
 
-def _draw(
-    found: Fit, runs: "Runs | None", until: float | None, path: Path, overwrite: bool
-) -> None:
-    from lenski_sim.plots import _fit, _style
-
+def _draw(found: Fit, runs: Runs | None, until: float | None, path: Path, overwrite: bool) -> None:
     ax = _style.offscreen_axes()
     if runs is None:
         _fit.fit(found, ax=ax, until=until)

@@ -33,7 +33,7 @@ def compete(
 
     Fitness is log(evolved's growth) ÷ log(reference's growth). The flask is large, so growth is
     deterministic and without mutation. :func:`fit` reads the table as it is. Where a plate lacks
-    a colour or the reference declines, ``fitness`` is NaN and ``note`` says why.
+    a colour or a competitor declines, ``fitness`` is NaN and ``note`` says why.
 
     :param dilution: how much the mixture grows before each transfer.
     :param share: the evolved cells' share of the first mixture.
@@ -64,7 +64,6 @@ def compete(
                 {
                     "population": sample.replicate,
                     "day": sample.day,
-                    "generation": sample.day * math.log2(dilution),
                     "assay": assay,
                     **dict(zip(_COUNTS, counts, strict=True)),
                     "dilution": dilution,
@@ -108,9 +107,9 @@ def _scores(counts: list[float], transfers: int, dilution: float) -> dict[str, A
         math.log(final / initial) + transfers * math.log(dilution)
         for initial, final in zip(counts[:2], counts[2:], strict=True)
     )
-    grew = reference > 1e-12
+    both_grew = min(evolved, reference) > 1e-12
     return {
-        "fitness": evolved / reference if grew else math.nan,
+        "fitness": evolved / reference if both_grew else math.nan,
         "selection_rate": (evolved - reference) / transfers,
-        "note": "" if grew else "the reference did not grow",
+        "note": "" if both_grew else "a competitor did not grow",
     }

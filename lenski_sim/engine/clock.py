@@ -34,12 +34,13 @@ class Clock(simpy.Environment):
     after_step: Callable[[], None]
 
     def step(self) -> None:
+        due = self._queue[0][-1] if self._queue else None
         try:
             super().step()
-        except BaseException as error:
-            # SimPy raises a copy of a process's exception; the original has the attributes.
-            original = error.__cause__
-            if original is None or type(original) is not type(error):
+        except BaseException:
+            # SimPy rebuilds a process's exception from its arguments, which loses the rest.
+            if due is None or due.ok or due.defused:
                 raise
+            original: Any = due.value
             raise original from original.__cause__
         self.after_step()

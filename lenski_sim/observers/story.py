@@ -55,7 +55,7 @@ def of_one_replicate(events: "pd.DataFrame", replicate: int | None) -> "pd.DataF
     if replicate is not None:
         return events[events["replicate"] == whole("replicate", replicate)]
     if events["replicate"].nunique() > 1:
-        raise InputError("these events are of several replicates; say which (--replicate)")
+        raise InputError("these events are of several replicates; choose one with `replicate`")
     return events
 
 

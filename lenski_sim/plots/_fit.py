@@ -12,11 +12,11 @@ from lenski_sim.data._table import as_list
 from lenski_sim.data.fitting import Fit
 from lenski_sim.model import Floats
 from lenski_sim.plots import _style
+from lenski_sim.plots._trajectories import draw_runs
+from lenski_sim.runs import Runs
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-    from lenski_sim.runs import Runs
 
 # The dashes tell the curves apart in grey print too.
 _LOOKS = {
@@ -26,7 +26,6 @@ _LOOKS = {
     "line": (_style.PURPLE, ":"),
 }
 _POINTS = 400
-_MOST_TRAJECTORIES = 50
 #: Past this many times, their means would merge into a smear.
 _MOST_MEANS = 100
 
@@ -38,7 +37,7 @@ def fit(
     time: _style.TimeUnit = "generations",
     curves: str | Sequence[str] = tuple(CURVES),
     until: float | None = None,
-    runs: "Runs | None" = None,
+    runs: Runs | None = None,
 ) -> "Axes":
     """Draw the data, the fitted curves, and the power law's 95% band.
 
@@ -58,7 +57,7 @@ def fit(
     scale = per_day / math.log2(fit.dilution)
     _draw_data(ax, fit, scale)
     if runs is not None:
-        _draw_runs(ax, runs, _style.time_axis(ax, time, runs.model.dilution))
+        draw_runs(ax, runs, _style.time_axis(ax, time, runs.model.dilution))
     if POWER_LAW in lines:
         label = f"Power law, g = {fit.g:.2f}" if fit.determines_g else "Power law, g undetermined"
         _draw_curve(ax, generations * scale, lines.pop(POWER_LAW), POWER_LAW, label)
@@ -94,14 +93,6 @@ def _draw_data(ax: "Axes", fit: Fit, scale: float) -> None:
     )
     if is_crowded and len(means) <= _MOST_MEANS:
         ax.plot(means.index, means, "o", color="black", markersize=3.5, label="Mean", zorder=4)
-
-
-def _draw_runs(ax: "Axes", runs: "Runs", per_day: float) -> None:
-    times = np.arange(runs.fitness.shape[1]) * per_day
-    shown = runs.fitness[:_MOST_TRAJECTORIES]
-    ax.plot(times, shown.T, color=_style.SKY, linewidth=0.6)[0].set_label("Simulated")
-    days, mean = runs.mean_fitness[["day", "mean"]].to_numpy().T
-    ax.plot(days * per_day, mean, color=_style.BLUE, label="Simulated mean", zorder=3)
 
 
 def _draw_curve(ax: "Axes", times: Floats, fitness: Floats, name: str, label: str) -> None:

@@ -66,12 +66,14 @@ def literal(text: object) -> str:
     return str(text).replace("$", r"\$")
 
 
-def save(ax: "Axes", path: _files.PathLike, *, overwrite: bool = True) -> None:
-    figure: Figure = ax.figure  # type: ignore[assignment]
+def figure_format(path: _files.PathLike) -> str:
     kind = Path(path).suffix.lstrip(".").lower()
     if kind not in ("png", "pdf", "svg"):
-        raise InputError(
-            f"cannot tell the kind of figure from {path}; end it in .png, .pdf or .svg"
-        )
+        raise InputError(f"cannot tell the format of {path}; end it in .png, .pdf or .svg")
+    return kind
+
+
+def save(ax: "Axes", path: _files.PathLike, *, overwrite: bool = True) -> None:
+    figure: Figure = ax.figure  # type: ignore[assignment]
     with _files.atomic(path, overwrite=overwrite) as file:
-        figure.savefig(file, format=kind, dpi=150)
+        figure.savefig(file, format=figure_format(path), dpi=150)

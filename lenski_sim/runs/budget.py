@@ -37,7 +37,7 @@ def require_memory(jobs: Sequence[Job], *, stored: bool, workers: int) -> None:
         f"the results of {replicates:,} replicates",
         "run fewer at a time"
         if stored or not jobs[0].keeps_series
-        else "stream them to disk with out= (--out), or keep a row for each with sweep",
+        else "stream them to disk with `out`, or keep a row for each with sweep",
     )
 
 

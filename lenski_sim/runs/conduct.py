@@ -45,12 +45,12 @@ class Logistics:
 
     def __attrs_post_init__(self) -> None:
         if self.workers and self.executor is not None:
-            raise InputError("give workers or an executor, not both")
+            raise InputError("give `workers` or `executor`, not both")
         if self.resume and self.overwrite:
-            raise InputError("ask to resume or to overwrite, not both")
+            raise InputError("ask for `resume` or `overwrite`, not both")
         for name in ("resume", "checkpoint_every"):
             if getattr(self, name) and self.out is None:
-                raise InputError(f"{name} needs a run directory; give out (--out)")
+                raise InputError(f"`{name}` needs a run directory; give `out`")
 
     def stored_seed(self) -> Any:
         """The seed of the run that is being resumed."""
@@ -82,7 +82,7 @@ def conduct(
             failures = _Round(jobs, how, pool).run(writer.missing(count), writer.add)
             writer.finish(without_exceptions(failures))
         except (KeyboardInterrupt, StorageError) as error:
-            error.add_note(f"Finished replicates are safe in {how.out}; --resume does the rest.")
+            error.add_note(f"Finished replicates are safe in {how.out}; `resume` does the rest.")
             raise
         except Exception:
             writer.abandon_if_empty()
@@ -98,7 +98,7 @@ def _refuse_the_hopeless(jobs: Sequence[Job], how: Logistics) -> None:
         if how.checkpoint_every and (job.processes or job.observers or not is_ours):
             raise InputError(
                 "a checkpoint cannot hold your own processes, observers or strategy; leave out "
-                "checkpoint_every, and finished replicates are still kept"
+                "`checkpoint_every`, and finished replicates are still kept"
             )
         rehearse(job)
 

@@ -3,6 +3,7 @@
 import contextlib
 import os
 import shutil
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -86,9 +87,11 @@ class Writer:
         if not self._manifest.is_complete:
             assembly, files = assemble(self._folder, self._manifest), {}
             for name, text_columns in assembly.files.items():
+                size = checksum = 0
                 with _files.atomic(self._folder / name) as file:
-                    file.writelines(assembly.chunks(name))
-                    files[name] = {"bytes": file.tell(), "text_columns": text_columns}
+                    for chunk in assembly.chunks(name):
+                        size, checksum = size + file.write(chunk), zlib.crc32(chunk, checksum)
+                files[name] = {"bytes": size, "crc32": checksum, "text_columns": text_columns}
             attrs.evolve(self._manifest, files=files, failures=failures).write(self._folder)
         if not failures:
             shutil.rmtree(self._folder / UNFINISHED, ignore_errors=True)
@@ -130,8 +133,8 @@ class Writer:
             ) from error
         if not overwrite:
             raise StorageError(
-                f"{folder} already holds a {earlier.kind}; choose another directory, or ask to "
-                "resume it (--resume) or to overwrite it (--overwrite)"
+                f"{folder} already holds a {earlier.kind}; choose another directory, or ask for "
+                "`resume` or `overwrite`"
             )
         with _files.writing(folder):
             # In this order, a crash leaves an unfinished run with the earlier settings.

@@ -2,9 +2,11 @@
 
 import datetime
 import importlib.metadata
+import json
 import platform
 import re
 import warnings
+import zlib
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +23,7 @@ KINDS = ("run", "sweep")
 _LIBRARIES = ("numpy", "numba", "scipy", "simpy", "pandas", "attrs", "structlog")
 #: A change in these can change the draws.
 _DECISIVE = ("lenski_sim", "numpy", "numba", "scipy")
+_FILE_FACTS = {"bytes": int, "crc32": int, "text_columns": list}
 _FILE_NAME = re.compile(
     "|".join(map(re.escape, [parts.SUMMARY, parts.FITNESS, parts.MEAN, parts.EVENTS]))
     + rf"|{parts.TABLES}/{TABLE_NAME.pattern}\.csv"
@@ -39,9 +42,10 @@ class Manifest:
     settings: dict[str, Any]
     started: str = attrs.field(factory=lambda: datetime.datetime.now(datetime.UTC).isoformat())
     versions: dict[str, str] = attrs.field(factory=_versions)
-    #: Each file's ``bytes`` and ``text_columns``. Empty until the parts have been joined.
+    #: Each file's ``bytes``, ``crc32`` and ``text_columns``. Empty until the parts are joined.
     files: dict[str, dict[str, Any]] = attrs.field(factory=dict)
     failures: list[dict[str, Any]] = attrs.field(factory=list)
+    is_edited: bool = False
 
     @property
     def is_complete(self) -> bool:
@@ -49,7 +53,8 @@ class Manifest:
 
     def write(self, folder: Path) -> None:
         content = attrs.asdict(self)
-        _files.write_document(folder / MANIFEST, content.pop("kind"), content)
+        del content["kind"], content["is_edited"]
+        _files.write_document(folder / MANIFEST, self.kind, content | {"crc32": _checksum(content)})
 
     @classmethod
     def read(cls, folder: Path) -> "Manifest":
@@ -60,7 +65,7 @@ class Manifest:
         stored = _files.read_document(path, *KINDS)
         with _files.reading(path):
             files = {
-                name: {"bytes": int(file["bytes"]), "text_columns": list(file["text_columns"])}
+                name: {key: kind(file[key]) for key, kind in _FILE_FACTS.items()}
                 for name, file in stored["files"].items()
             }
             for name in files:
@@ -73,6 +78,7 @@ class Manifest:
                 versions={**stored["versions"]},
                 files=files,
                 failures=[{**failure, "error": failure["error"]} for failure in stored["failures"]],
+                is_edited=_checksum(stored) != stored["crc32"],
             )
 
     def warn_of_other_versions(self) -> None:
@@ -89,6 +95,10 @@ class Manifest:
                 LenskiWarning,
                 stacklevel=2,
             )
+
+
+def _checksum(content: dict[str, Any]) -> int:
+    return zlib.crc32(json.dumps([content["settings"], content["files"]]).encode())
 
 
 def without_exceptions(failures: list[dict[str, Any]]) -> list[dict[str, Any]]:

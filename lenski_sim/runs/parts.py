@@ -3,7 +3,6 @@
 A part holds its share of each file already as text, so that workers do the formatting.
 """
 
-import csv
 import io
 import json
 import zipfile
@@ -104,10 +103,14 @@ def _member(part: Path, name: str) -> bytes:
 
 def _widen(content: bytes, header: bytes) -> bytes:
     """The rows of a replicate whose table lacks some columns, or has them in another order."""
-    columns, text = next(csv.reader(io.StringIO(header.decode(), newline=""))), io.StringIO()
-    rows = csv.DictReader(io.StringIO(content.decode(), newline=""))
-    csv.DictWriter(text, columns, lineterminator="\n").writerows(rows)
-    return text.getvalue().encode()
+    import pandas as pd
+
+    if not content:
+        return b""
+    rows, wanted = (
+        pd.read_csv(io.BytesIO(b), dtype=str, na_filter=False) for b in (content, header)
+    )
+    return _files.as_csv(rows.reindex(columns=wanted.columns), header=False)
 
 
 def _text_columns(table: "pd.DataFrame") -> list[Any]:

@@ -47,7 +47,7 @@ class _Results(_display.Facts):
             "stopped early": ((summary["days"] < self.days) & ~summary["extinct"]).sum(),
             "failed": len(self.failures),
         }
-        return {name: _plural(count, "replicate") for name, count in counts.items() if count}
+        return {name: _plural(int(count), "replicate") for name, count in counts.items() if count}
 
 
 class Runs(_Results):
@@ -80,7 +80,8 @@ class Runs(_Results):
     def backdated_fitness(self) -> Floats:
         """As :attr:`fitness`, but rising by each established mutation's effect on its arrival.
 
-        This is how the paper draws its heuristics.
+        This is how the paper draws its heuristics. Its last stretch is too low, for a mutation
+        that would be established after the last day is not counted.
         """
         if not issubclass(Establishment, self._job.events):
             raise InputError("backdating needs the establishment events, which were not recorded")
@@ -115,7 +116,7 @@ class Runs(_Results):
     def lineages(self, replicate: int = 0) -> Lineages:
         """One replicate's lineages, if ``lineages_every`` was given."""
         if not set(census.TABLES) <= set(self.tables):
-            raise InputError("no lineages were recorded; give lineages_every (--lineages-every)")
+            raise InputError("no lineages were recorded; give `lineages_every`")
         own = self.summary[self.summary["replicate"] == replicate]
         if own.empty:
             raise InputError(f"there is no replicate {replicate!r}; they are counted from 0")

@@ -3,6 +3,7 @@
 import contextlib
 import io
 import warnings
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
@@ -11,6 +12,7 @@ import numpy as np
 
 from lenski_sim import _files
 from lenski_sim._checks import whole
+from lenski_sim.engine.events import EVENT_TYPES
 from lenski_sim.engine.simulation import MAX_DAYS
 from lenski_sim.errors import LenskiWarning, StorageError
 from lenski_sim.model import Floats
@@ -33,26 +35,28 @@ class Stored:
         self.folder, self.manifest = folder.absolute(), Manifest.read(folder)
         with _files.reading(folder / MANIFEST):
             self._days = whole("days", self.manifest.settings["days"], most=MAX_DAYS)
+        if self.manifest.is_edited:
+            _warn(f"{folder / MANIFEST} has been edited, and may not describe the stored results")
         self._assembly: parts.Assembly | None = None
         self._text_columns = {name: f["text_columns"] for name, f in self.manifest.files.items()}
         if not self.manifest.files:
             finished = len(directory.finished_parts(folder))
             message = (
                 f"{folder} is unfinished, with {finished:,} replicate{'s' * (finished != 1)} "
-                "done; resume it (--resume) to get the rest"
+                "done; `resume` does the rest"
             )
             if not finished:
                 raise StorageError(message)
-            warnings.warn(message, LenskiWarning, stacklevel=3)
+            _warn(message)
             self._assembly = directory.assemble(self.folder, self.manifest)
             self._text_columns = self._assembly.files
 
     def summary(self) -> "pd.DataFrame":
         table = self._table(parts.SUMMARY)
         with _files.reading(self.folder / parts.SUMMARY):
-            for name in ("replicate", "days"):
-                if table[name].dtype.kind != "i":
-                    raise ValueError(f"its {name} column is not of whole numbers")
+            for name in ("replicate", "days", "extinct", "final_fitness", *EVENT_TYPES):
+                if table[name].dtype.kind not in ("f" if name == "final_fitness" else "bi"):
+                    raise ValueError(f"its {name} column has values that do not belong there")
         return table
 
     def fitness(self, rows: int) -> Floats:
@@ -66,7 +70,7 @@ class Stored:
         summary = self.summary()[:rows]
         replicates, ends = summary["replicate"].to_numpy(), np.cumsum(summary["days"].array + 1)
         fitness, read = np.full((len(summary), self._days + 1), np.nan), 0
-        options: dict[str, Any] = {"float_precision": "round_trip", "chunksize": _ROWS_AT_ONCE}
+        options: dict[str, Any] = {"chunksize": _ROWS_AT_ONCE, **_files.exact_floats()}
         with self._open(parts.FITNESS) as file:
             for chunk in pd.read_csv(file, nrows=ends[-1], dtype=float, **options):
                 lines = np.arange(read, read := read + len(chunk))
@@ -112,19 +116,23 @@ class Stored:
                 yield io.BytesIO(b"".join(self._assembly.chunks(name)))
                 return
             with path.open("rb") as file:
-                self._check_length(name, file)
+                self._verify(name, file)
                 yield file
 
-    def _check_length(self, name: str, file: IO[bytes]) -> None:
+    def _verify(self, name: str, file: IO[bytes]) -> None:
         """A cut can fall between two lines or inside a number, where no parser would notice."""
-        size, written = file.seek(0, io.SEEK_END), self.manifest.files[name]["bytes"]
-        file.seek(max(size - 1, 0))
-        ends_a_line = file.read(1) in (b"\n", b"}", b"")
+        written, size, checksum = self.manifest.files[name], 0, 0
+        while block := file.read(1 << 20):
+            size, checksum = size + len(block), zlib.crc32(block, checksum)
         file.seek(0)
-        if size < written:
-            shortfall = f"it has {size:,} of the {written:,} bytes that were written"
+        if size < written["bytes"]:
+            shortfall = f"it has {size:,} of the {written['bytes']:,} bytes that were written"
             if name != parts.EVENTS:
                 raise ValueError(shortfall)
-            if ends_a_line:  # Otherwise the parser warns.
-                message = f"{self.folder / name} is cut off: {shortfall}"
-                warnings.warn(message, LenskiWarning, stacklevel=2)
+            _warn(f"{self.folder / name} is cut off: {shortfall}")
+        elif checksum != written["crc32"]:
+            _warn(f"{self.folder / name} has been changed since it was written")
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, LenskiWarning, stacklevel=3)

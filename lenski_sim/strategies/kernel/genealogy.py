@@ -115,6 +115,7 @@ def _compact(flask: Record, table: Floats, lineages: Records, moved_to: Columns)
     cells, sampled, carriers = table[at.CELLS], table[at.SAMPLED], table[at.CARRIERS]
     rates, mutators, leverages = table[at.RATE], table[at.MUTATOR], table[at.LEVERAGE]
     kept, rare_lost = np.uint32(0), 0
+    moved_to[0] = 0  # A class without a parent looks here, and must find nothing below −1.
     # Whether a class lives is a coin toss, so copying it regardless is quicker than asking.
     for j in range(flask.end):
         alive, parent = carriers[j] > 0, lineages[j].parent

@@ -1,0 +1,118 @@
+"""Speed and memory, as ratios measured side by side. Needs Linux, to pin processes to cores."""
+
+import argparse
+import sys
+import tempfile
+from functools import partial
+from pathlib import Path
+
+from tests.benchmarks.measuring import interleaved, ours, process
+
+PAPER = "ltee-exponential"
+# Our preset and changes, days, replicates, and the same work in STEPS's options.
+BESIDE_STEPS = {
+    "ltee-exponential": (PAPER, {}, 7600, 100, "--Ub 2.125e-8 --Sb 0.0375 -g 5.2"),
+    "ltee-wiser": ("ltee-wiser", {}, 7600, 12, ""),
+    "flask of 5e10": ("ltee-wiser", {"founders": 5e8}, 300, 3, "--Nmax 5e10"),
+    "neutral and deleterious": (
+        *("ltee-wiser", {"neutral_rate": 1e-3, "deleterious_rate": 1e-3}),
+        *(300, 1, "--Un 0.001 --Ud 0.001"),
+    ),
+}
+
+
+def row(*cells):
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def table(*names):
+    print()
+    row(*names)
+    row(*["---"] * len(names))
+
+
+def start_up(options, scratch):
+    cache = {"NUMBA_CACHE_DIR": str(scratch / "cache")}
+    cold, warm = (ours(PAPER, days=1, env=cache).whole for _ in range(2))
+    table("Once", "Seconds")
+    row("compilation", f"{cold - warm:.1f}")
+    row("start-up, with the kernel cached", f"{warm:.2f}")
+    row("`lenski-sim --help`", f"{process([sys.executable, '-m', 'lenski_sim', '-h']).whole:.2f}")
+
+
+def strategies(options, scratch):
+    sizes = {"twin": 2, "cannings": 100, "thinning": 200, "gerrish-lenski": 200}
+    jobs = [partial(ours, PAPER, strategy=s, days=7600, replicates=n) for s, n in sizes.items()]
+    best = zip(sizes.items(), interleaved(options.rounds, *jobs), strict=True)
+    each = {name: measured.work / count for (name, count), measured in best}
+    table("`ltee-exponential`, 7,600 days", "ms a replicate", "÷ twin's speed", "÷ Cannings's")
+    for name, seconds in each.items():
+        ratios = (f"{each[other] / seconds:.3g}" for other in ("twin", "cannings"))
+        row(name, f"{seconds * 1000:.1f}", *ratios)
+
+
+def steps(options, scratch):
+    if not options.steps:
+        print("\nGive --steps PATH to time STEPS too.")
+        return
+    names = ("STEPS, s", "Ours, s", "Speed ratio", "With start-up", "STEPS, MB", "Ours, MB (idle)")
+    table("Work", "Replicates × days", *names)
+    for name, (preset, changes, days, replicates, flags) in BESIDE_STEPS.items():
+        # STEPS reports only its last transfer, so it spends no time on output.
+        line = [options.steps, "simulate", "-t", days, "-r", replicates, "-f", days, "--seed", 1]
+        theirs, own = interleaved(
+            options.rounds,
+            partial(process, [*line, "-o", scratch / "steps.csv", *flags.split()]),
+            partial(ours, preset, changes, days=days, replicates=replicates),
+        )
+        row(
+            *(name, f"{replicates} × {days:,}", f"{theirs.whole:.1f}", f"{own.work:.2f}"),
+            *(f"{theirs.whole / own.work:.1f}", f"{theirs.whole / own.whole:.1f}"),
+            *(f"{theirs.peak:.0f}", f"{own.peak:.0f} ({own.idle:.0f})"),
+        )
+
+
+def scaling(options, scratch):
+    usual = {"days": 7600, "replicates": 12}
+    cases = {
+        "as usual": ({}, usual),
+        "10 × days": ({}, usual | {"days": 76_000}),
+        "10 × replicates": ({}, usual | {"replicates": 120}),
+        "10 × μ": ({"mu": 7.3}, usual),
+        "N = 10⁹": ({"founders": 1e9}, usual),
+        "N = 10¹²": ({"founders": 1e12}, usual),
+    }
+    jobs = [partial(ours, PAPER, changes, **size) for changes, size in cases.values()]
+    best = interleaved(options.rounds, *jobs)
+    table("`ltee-exponential`, 12 × 7,600", "Time ratio", "MB above idle")
+    for name, measured in zip(cases, best, strict=True):
+        row(name, f"{measured.work / best[0].work:.2f}", f"{measured.peak - measured.idle:.0f}")
+
+
+def cores(options, scratch):
+    table("One core against two, workers' start included", "One, s", "Two, s", "Ratio")
+    for preset, replicates in [(PAPER, 2000), ("ltee-wiser", 96), (PAPER, 12)]:
+        job = partial(ours, preset, days=7600, replicates=replicates, workers=None)
+        one, two = interleaved(options.rounds, partial(job, cores=1), partial(job, cores=2))
+        times = (f"{seconds:.2f}" for seconds in (one.work, two.work, one.work / two.work))
+        row(f"`{preset}`, {replicates:,} × 7,600", *times)
+
+
+def streaming(options, scratch):
+    line = [sys.executable, "-m", "lenski_sim", "run", "--replicates", 10_000, "--workers", 1]
+    measured = process([*line, "--out", scratch / "run"])
+    size = sum(path.stat().st_size for path in (scratch / "run").iterdir())
+    table("To disk, in one process", "Seconds", "Peak MB", "GB written")
+    row("10,000 × 7,600", f"{measured.whole:.0f}", f"{measured.peak:.0f}", f"{size / 1e9:.1f}")
+
+
+PARTS = {part.__name__: part for part in (start_up, strategies, steps, scaling, cores, streaming)}
+
+parser = argparse.ArgumentParser(prog="tox -e benchmark --", description=__doc__)
+parser.add_argument("--steps", type=Path, metavar="PATH", help="the binary of STEPS")
+parser.add_argument("--rounds", type=int, default=3)
+parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
+arguments = parser.parse_args()
+with tempfile.TemporaryDirectory() as folder:
+    for part in arguments.only:
+        PARTS[part](arguments, Path(folder))

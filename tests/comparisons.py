@@ -1,0 +1,223 @@
+"""Comparisons with independent results, at any size: small in the tests, large in verification.
+
+Each yields the rows of a table: what was compared, our values, and the reference.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+import lenski_sim as ls
+from tests import twins
+from tests.support import assert_mean, standard_error
+
+
+class Row(NamedTuple):
+    name: str
+    ours: np.ndarray
+    reference: float
+    #: The reference's own standard error.
+    error: float = 0.0
+    #: Its rounding, or the agreement that its source says to expect.
+    slack: float = 0.0
+
+    def check(self):
+        assert_mean(self.ours, self.reference, expected_error=self.error, slack=self.slack)
+
+
+def beside(name, ours, twin):
+    return Row(name, np.asarray(ours), np.mean(twin), standard_error(twin))
+
+
+def tabulated(name, ours, value, replicates, rounding):
+    """A published mean, whose spread is taken to be ours."""
+    return Row(name, ours, value, np.std(ours) / math.sqrt(replicates), rounding)
+
+
+def simulate(model, strategy="cannings", **settings):
+    return ls.simulate(model, strategy, seed=1, events=(), **settings)
+
+
+def population(sim):
+    """Cells, rates and mutations by genotype."""
+    return np.array([(g.cells, g.rate, g.mutations) for g in sim.freeze().genotypes]).T
+
+
+# Fitness on days 100, 1000 and 7600, its SD on the last, and mutations fixed; 200 replicates.
+CANNINGS_TABLE = {
+    "ltee-fixed-uncorrected": (1.092, 1.338, 1.619, 0.023, 18.2),
+    "ltee-fixed": (1.144, 1.417, 1.726, 0.012, 26.1),
+    "ltee-exponential": (1.143, 1.416, 1.723, 0.025, 20.3),
+}
+
+
+def cannings_table(preset, replicates):
+    *means, sd, fixed = CANNINGS_TABLE[preset]
+    runs = simulate(
+        ls.preset(preset),
+        days=7600,
+        replicates=replicates,
+        reduce=lambda done: min(g.mutations for g in done.sim.freeze().genotypes),
+    )
+    for day, mean in zip((100, 1000, 7600), means, strict=True):
+        yield tabulated(f"{preset}: F on day {day}", runs.fitness[:, day], mean, 200, 5e-4)
+    squares = (runs.fitness[:, -1] - runs.fitness[:, -1].mean()) ** 2
+    yield tabulated(f"{preset}: variance of F", squares, sd**2, 200, 2 * sd * 5e-4)
+    yield tabulated(f"{preset}: mutations fixed", runs.summary["value"], fixed, 200, 0.05)
+    if preset == "ltee-exponential":
+        for level, share in [(1, 0.792), (2, 0.197), (3, 0.012)]:
+            shares = runs.summary[f"polymorphism_{level}"]
+            yield tabulated(f"{preset}: days with {level} classes", shares, share, 200, 5e-4)
+
+
+# Final fitness, kills by an earlier and a later contender, establishments; 1000 replicates.
+HEURISTICS_TABLE = {
+    "thinning": ("ltee-fixed", 1.709, 83.0, 0.0, 25.4),
+    "gerrish-lenski": ("ltee-exponential", 1.717, 62.4, 28.0, 18.2),
+}
+
+
+def heuristics_table(strategy, replicates):
+    preset, *values = HEURISTICS_TABLE[strategy]
+    summary = simulate(ls.preset(preset), strategy, days=7600, replicates=replicates).summary
+    columns = ("final_fitness", "killed_by_earlier", "killed_by_later", "establishment")
+    for column, value, rounding in zip(columns, values, (5e-4, 0.05, 0.05, 0.05), strict=True):
+        yield tabulated(f"{strategy}: {column}", summary[column], value, 1000, rounding)
+
+
+def cannings_twin(label, model, days, replicates):
+    rng = np.random.default_rng(1)
+    theirs = [twins.cannings(model, days, rng) for _ in range(replicates)]
+    ours = simulate(model, days=days, replicates=4 * replicates).summary
+    yield beside(f"{label}: F", ours["final_fitness"], [fitness[-1] for fitness, _ in theirs])
+    yield beside(f"{label}: mutations", ours["final_mutations"], [count for _, count in theirs])
+
+
+def lone_mutants(delta, survival, count):
+    """Many lone mutants in a population so large that they never meet."""
+    founders = 10**13
+    start = [ls.Genotype(cells=founders - count)] + [ls.Genotype(rate=1 + delta)] * count
+    sim = ls.Simulation(ls.Model(founders=founders, start=ls.Sample(start)), ls.Cannings(), seed=1)
+    sim.run(math.ceil(9 / (delta * math.log(100))))
+    survived = np.arange(count) < len(sim.freeze().genotypes) - 1
+    yield Row(f"survival of a mutant with δ = {delta}", survived, survival, slack=survival / 800)
+
+
+def offspring_variance(growth, dilution, founders):
+    start = ls.Sample([ls.Genotype()] * founders)
+    model = ls.Model(founders=founders, dilution=dilution, growth=growth, start=start)
+    sim = ls.Simulation(model, ls.Cannings(), seed=1)
+    sim.run(1)
+    offspring = population(sim)[0]
+    squares = (np.pad(offspring, (0, founders - len(offspring))) - 1) ** 2
+    variance = (2 if growth == ls.YuleGrowth() else 1) * (dilution - 1) / dilution
+    yield Row(f"offspring variance, {type(growth).__name__}, γ = {dilution}", squares, variance)
+
+
+# STEPS 2.0.1 by transfer: replicates, then mean and SD of the mean rate and of mutations per cell.
+STEPS_TABLE = {
+    75: (200, 1.0888, 0.020, 1.03, 0.10),
+    150: (200, 1.1511, 0.024, 2.07, 0.28),
+    300: (200, 1.2238, 0.022, 3.67, 0.42),
+    1500: (48, 1.4149, 0.017, 10.86, 0.72),
+    7500: (48, 1.6341, 0.013, 29.19, 1.49),
+}
+
+
+def steps_table(days, replicates):
+    """STEPS moves in doublings and rounds sizes: worth up to 0.01 in rate and 5% in mutations."""
+    runs = simulate(ls.preset("ltee-wiser"), days=days, replicates=replicates, lineages_every=75)
+    for day, (theirs, rate, rate_sd, count, count_sd) in STEPS_TABLE.items():
+        if day <= days:
+            census, root = runs.tables["census"].query(f"day == {day}"), math.sqrt(theirs)
+            yield Row(f"STEPS: rate at {day}", census["rate_mean"], rate, rate_sd / root)
+            mutations = census["mutations_mean"]
+            yield Row(f"STEPS: mutations at {day}", mutations, count, count_sd / root, count / 50)
+
+
+WISER_SETTINGS = {
+    "LTEE-like": {"N": 50_000, "gamma": 100, "U": 1.7e-5, "mean_effect": 0.012, "g": 6},
+    "γ = 10⁴, large effects": {"N": 1000, "gamma": 10_000, "U": 1e-5, "mean_effect": 0.1, "g": 6},
+    "γ = 2": {"N": 20_000, "gamma": 2, "U": 1e-3, "mean_effect": 0.05, "g": 0},
+    "all three kinds": {"N": 1000, "gamma": 32, "U": 1e-3, "mean_effect": 0.03, "g": 4}
+    | {"neutral": 5e-3, "deleterious": 5e-3},
+}
+
+
+def wiser_twin(label, days, replicates):
+    given, rng = WISER_SETTINGS[label], np.random.default_rng(1)
+    theirs = np.array([twins.wiser(days, rng, **given) for _ in range(replicates)])
+    model = ls.preset(
+        "ltee-wiser",
+        founders=given["N"],
+        dilution=given["gamma"],
+        beneficial_rate=given["U"],
+        mean_effect=given["mean_effect"],
+        g=given["g"],
+        neutral_rate=given.get("neutral", 0),
+        deleterious_rate=given.get("deleterious", 0),
+    )
+    ours = simulate(model, days=days, replicates=4 * replicates).summary
+    yield beside(f"Wiser twin, {label}: rate", ours["final_fitness"], theirs[:, 0])
+    yield beside(f"Wiser twin, {label}: mutations", ours["final_mutations"], theirs[:, 1])
+
+
+def cell_by_cell_twin(replicates):
+    given, rng = {"N": 200, "gamma": 16, "U": 1e-3, "mean_effect": 0.1}, np.random.default_rng(1)
+    theirs = np.array([twins.cell_by_cell(12, rng, **given) for _ in range(replicates)])
+    source = ls.Beneficial(rate=1e-3, mean_effect=0.1)
+    model = ls.Model(founders=200, dilution=16, mutations=[source], measure="mean")
+    ours = simulate(model, days=12, replicates=2 * replicates).summary
+    yield beside("cell-by-cell twin: rate", ours["final_fitness"], theirs[:, 0])
+    yield beside("cell-by-cell twin: mutations", ours["final_mutations"], theirs[:, 1])
+
+
+def neutral_clock(growth, transfer, replicates):
+    """A line of descent has log₂γ divisions a day at fixed ages, and 2·log γ in a Yule process."""
+    rate, days = 1e-3, 20
+    model = ls.Model(
+        founders=20_000, growth=growth, transfer=transfer, mutations=ls.Neutral(rate=rate)
+    )
+    divisions = 2 * math.log(100) if growth == ls.YuleGrowth() else math.log2(100)
+    counts = simulate(model, days=days, replicates=replicates).summary["final_mutations"]
+    name = f"neutral clock, {type(growth).__name__}, {type(transfer).__name__}"
+    yield Row(name, counts, rate * divisions * days)
+
+
+def marker_fixation(growth, transfer, replicates):
+    start = ls.Sample([ls.Genotype(cells=3, marker=1), ls.Genotype(cells=7)])
+    model = ls.Model(founders=30, dilution=10, growth=growth, transfer=transfer, start=start)
+
+    def winner(done):
+        (marker,) = {genotype.marker for genotype in done.sim.freeze().genotypes}
+        return marker
+
+    won = simulate(model, days=800, replicates=replicates, reduce=winner).summary["value"]
+    yield Row(f"marker fixation, {type(growth).__name__}, {type(transfer).__name__}", won, 0.3)
+
+
+def deleterious_load(growth, replicates):
+    """Haldane's principle: the load is the rate per generation, whatever the effect."""
+    rate, effect = 2e-3, 0.1
+    source = ls.Deleterious(rate=rate, mean_effect=effect, effects=ls.Fixed())
+    model = ls.Model(founders=100_000, growth=growth, mutations=source, measure="mean")
+    load = 1 - simulate(model, days=60, replicates=replicates).fitness[:, 30:].mean(axis=1)
+    expected = rate * (2 if growth == ls.YuleGrowth() else 1 / math.log(2))
+    yield Row(f"deleterious load, {type(growth).__name__}", load, expected)
+
+
+def runtime_effect(fixed_time, replicates):
+    """With rare, small mutations and q = 0, F² grows linearly; with a fixed time, F does."""
+    transfer = ls.ExactTransfer(after=math.log(100) if fixed_time else None)
+    model = ls.Model(founders=20_000, mu=2e-3, phi=0.01, effects=ls.Fixed(), transfer=transfer)
+    days, final = 300_000, []
+    for seed in range(replicates):
+        sim = ls.Simulation(model, ls.Cannings(), seed=seed)
+        sim.run(days)
+        final.append(sim.fitness)
+    tau = model.mu * float(ls.theory.exact_survival(model)) * model.phi * days
+    expected = 1 + tau if fixed_time else math.sqrt(1 + 2 * tau)
+    name = "limit law, " + ("fixed time" if fixed_time else "full flask")
+    # Interference takes about C·μ·log(Nφ) = 1% of the gain, and more when the flask is larger.
+    yield Row(name, np.array(final), expected, slack=0.03 * (expected - 1))

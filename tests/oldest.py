@@ -1,0 +1,14 @@
+"""Install the lowest release that setup.cfg allows of each dependency."""
+
+import configparser
+import subprocess
+import sys
+
+config = configparser.ConfigParser()
+config.read("setup.cfg", encoding="utf-8")
+extras = config["options.extras_require"]
+bounds = " ".join([config["options"]["install_requires"], extras["dask"], extras["xlsx"]])
+subprocess.run(
+    [sys.executable, "-m", "pip", "install", "--quiet", *bounds.replace(">=", "==").split()],
+    check=True,
+)

@@ -1,0 +1,210 @@
+"""Processes, the bus and the observers that listen to it."""
+
+import io
+import json
+import math
+
+import attrs
+import numpy as np
+import pytest
+import structlog
+
+import lenski_sim as ls
+
+each_strategy = pytest.mark.parametrize(
+    "strategy", [ls.Cannings(), ls.Thinning(), ls.GerrishLenski()], ids=repr
+)
+
+
+def scripted_race(strategy, arrivals):
+    """A heuristic with these (day, X) arrivals, none of which is lost to drift."""
+    sim = ls.Simulation(ls.preset(mu=0, phi=0.1, q=0), strategy, seed=1)
+    sim.arrivals.times, sim.arrivals.effects = np.array(arrivals, float).T
+    sim.arrivals.luck = np.zeros(len(arrivals))
+    table = ls.EventTable(sim)
+    sim.run(100)
+    return sim, [
+        (e.name, round(e.day, 1), *((e.victim, e.killer, e.by) if e.name == "kill" else (e.id,)))
+        for e in table.records
+    ]
+
+
+def dead_time(x):
+    return math.log(5e6 * 0.1 * x) / (0.1 * x * math.log(100))
+
+
+def test_thinning_lets_the_first_contender_win():
+    sim, log = scripted_race(ls.Thinning(), [(1.5, 1), (5.5, 2)])
+    assert log == [
+        ("contender", 1.5, 1),
+        ("contender", 5.5, 2),
+        ("kill", 5.5, 2, 1, "earlier"),
+        ("establishment", round(1.5 + dead_time(1), 1), 1),
+    ]
+    assert sim.trajectory[[29, 30]].tolist() == [1, 1.1]
+
+
+def test_gerrish_lenski_lets_a_fitter_contender_interrupt_the_dead_time():
+    sim, log = scripted_race(ls.GerrishLenski(), [(1.5, 1), (5.5, 2), (9.5, 2)])
+    assert log == [
+        ("contender", 1.5, 1),
+        ("contender", 5.5, 2),
+        ("kill", 5.5, 1, 2, "later"),
+        ("contender", 9.5, 3),
+        ("kill", 9.5, 3, 2, "earlier"),
+        ("establishment", round(5.5 + dead_time(2), 1), 2),
+    ]
+    assert sim.fitness == 1.2
+
+
+def test_with_fixed_effects_the_two_heuristics_agree():
+    one, other = (
+        ls.simulate(ls.preset("ltee-fixed"), strategy, days=2000, seed=1)
+        for strategy in ("thinning", "gerrish-lenski")
+    )
+    assert one.events.equals(other.events)
+
+
+def test_the_exact_model_names_the_killer():
+    sim = ls.Simulation(ls.Model(), ls.Cannings(), seed=1)
+    table = ls.EventTable(sim, [ls.Kill, ls.Establishment])
+    weak, strong = sim.add_mutant(effect=0.05, cells=1000), sim.add_mutant(effect=0.2, cells=500)
+    sim.run(100)
+    kill, establishment = table.records
+    assert (kill.victim, kill.killer, kill.by, establishment.id) == (weak, strong, "later", strong)
+    assert (kill.victim_effect, kill.killer_effect) == pytest.approx((0.05, 0.2))
+
+
+@each_strategy
+def test_a_process_sees_the_true_state_when_it_wakes(strategy):
+    sim, seen = ls.Simulation(ls.preset(), strategy, seed=1), []
+
+    def watch():
+        yield sim.at(10)
+        yield sim.env.timeout(90)
+        seen.append((sim.day, sim.fitness))
+        event = yield sim.next_event(ls.Establishment)
+        seen.append((sim.env.now, event.day, sim.bus.counts["establishment"]))
+        sim.stop()
+
+    sim.env.process(watch())
+    sim.run(5000)
+    assert seen[0] == (100, sim.trajectory[100])
+    assert seen[1][0] == seen[1][1] == sim.env.now < 5000
+    stopped = sim.day
+    sim.run(10)
+    assert len(sim.trajectory) == stopped + 11
+
+
+@each_strategy
+def test_a_waiting_process_misses_no_event_of_a_busy_day(strategy):
+    sim, seen = ls.Simulation(ls.preset(mu=5), strategy, seed=1), []
+    table = ls.EventTable(sim, ls.Mutation)
+
+    def watch():
+        while True:
+            seen.append((yield sim.next_event("mutation")))
+
+    sim.env.process(watch())
+    sim.run(20)
+    assert seen == table.records != []
+
+
+class Particular(Exception):
+    def __init__(self, *, detail):
+        super().__init__("particular")
+        self.detail = detail
+
+
+@each_strategy
+def test_an_observers_exception_reaches_the_caller_intact(strategy):
+    error = Particular(detail=7)
+
+    def fail(event):
+        raise error
+
+    sim = ls.Simulation(ls.preset(), strategy, seed=1)
+    sim.bus.subscribe(ls.Contender, fail)
+    with pytest.raises(Particular) as caught:
+        sim.run(500)
+    assert caught.value is error
+    observers = [lambda sim: sim.bus.subscribe(ls.Contender, fail)]
+    with pytest.raises(Particular) as caught:
+        ls.simulate(ls.preset(), strategy, days=500, seed=1, observers=observers)
+    assert caught.value is error
+
+
+def test_a_processs_exception_reaches_the_caller():
+    sim = ls.Simulation(ls.preset(), ls.Thinning(), seed=1)
+
+    def fail():
+        yield sim.at(3)
+        raise Particular(detail=7)
+
+    sim.env.process(fail())
+    with pytest.raises(Particular) as caught:
+        sim.run(10)
+    assert caught.value.detail == 7
+
+
+class Overshoots:
+    fitness = 1.0
+
+    def populate(self, sim):
+        return self
+
+    def advance(self, until):
+        return until + 1, []
+
+
+def test_a_strategy_that_breaks_the_protocol_is_named():
+    with pytest.raises(ls.InputError, match="Overshoots was to advance"):
+        ls.Simulation(ls.Model(), Overshoots()).run(5)
+    with pytest.raises(ls.InputError, match="strategy must be"):
+        ls.Simulation(ls.Model(), ls.Cannings)
+
+
+@attrs.frozen(kw_only=True)
+class Spill(ls.Event):
+    volume: float
+
+
+def test_the_log_is_strict_json_whatever_the_host_has_configured():
+    def drop(*_):
+        raise structlog.DropEvent
+
+    structlog.configure(processors=[drop], wrapper_class=structlog.make_filtering_bound_logger(50))
+    try:
+        sim, file = ls.Simulation(ls.preset(), ls.Cannings(), seed=1), io.StringIO()
+        ls.EventLog(sim, file, "all")
+        table = ls.EventTable(sim, "all")
+        sim.bus.publish(Spill(replicate=np.int64(0), day=0, volume=np.float64("nan")))
+        sim.run(50)
+    finally:
+        structlog.reset_defaults()
+    spill, *rest = (json.loads(line) for line in file.getvalue().splitlines())
+    assert spill == {"event": "Spill", "replicate": 0, "day": 0, "volume": None}
+    assert rest == [event.as_dict() for event in table.records[1:]] != []
+
+
+def test_a_log_file_reads_back_and_is_not_overwritten(tmp_path):
+    sim, path = ls.Simulation(ls.preset(), ls.GerrishLenski(), seed=1), tmp_path / "log.jsonl"
+    table = ls.EventTable(sim)
+    with ls.EventLog(sim, path):
+        sim.run(500)
+    assert ls.read_events(path).equals(table.events)
+    with pytest.raises(ls.StorageError, match="exists already"):
+        ls.EventLog(sim, path)
+
+
+def test_counts_and_polymorphism_match_a_direct_count():
+    sim = ls.Simulation(ls.preset(), ls.Cannings(), seed=1)
+    sim.run(20)
+    counts, polymorphism, table = ls.Counts(sim), ls.Polymorphism(sim), ls.EventTable(sim, "all")
+    common = []
+    for _ in range(500):
+        sim.run(1)
+        common.append(sum(g.cells >= 1e6 for g in sim.freeze().genotypes))
+    assert counts.events == table.events["event"].value_counts().to_dict()
+    assert counts.kills == table.events["by"].value_counts().to_dict()
+    assert list(polymorphism.shares.values()) == [common.count(k) / 500 for k in (1, 2, 3, 4)]

@@ -1,0 +1,129 @@
+"""The kernel's random variates against SciPy's exact distributions."""
+
+import math
+
+import numba
+import numpy as np
+import pytest
+from scipy import stats
+
+from lenski_sim.strategies.kernel import day, fast_math, layout, sampling, variates
+from tests.support import SIGMAS, assert_mean
+
+DRAWS = 200_000
+
+
+@pytest.fixture
+def random():
+    return variates.seeded(np.random.default_rng(1))
+
+
+@numba.njit
+def draw(random, law, first, second, out):
+    for index in range(len(out)):
+        if law == 0:
+            out[index] = variates.binomial(random, first, second)
+        elif law == 1:
+            out[index] = variates.poisson(random, first)
+        elif law == 2:
+            out[index] = variates.yule(random, first, second) - first
+        else:
+            out[index] = variates.failures(random, first)
+    return out
+
+
+@numba.njit
+def thin(random, cells, chance, lanes):
+    kept = np.empty(len(cells))
+    sampling.thin(random, cells, chance, kept, lanes)
+    return kept
+
+
+def assert_follows(sample, cdf):
+    """Pearson's test on up to 60 bins, with finer ones in the tails."""
+    levels = stats.norm.cdf(np.linspace(-3.5, 3.5, 60))
+    edges = np.unique(np.quantile(sample, levels, method="lower"))
+    edges = edges[edges < sample.max()]
+    observed = np.bincount(np.searchsorted(edges, sample), minlength=len(edges) + 1)
+    expected = len(sample) * np.diff([0, *cdf(edges), 1])
+    assert len(edges)
+    assert np.array_equal(sample, np.floor(sample))
+    assert stats.chisquare(observed, expected).pvalue > 2 * stats.norm.sf(SIGMAS)
+
+
+BINOMIALS = [
+    *[(1, 0.3), (7, 0.9), (100, 0.01), (1900, 0.01), (41, 0.5), (7000, 0.01), (9000, 0.01)],
+    *[(5e8, 0.01), (3e9, 2e-9), (1e12, 0.7), (2e15, 0.01), (2e15, 2e-14)],
+]
+
+
+@pytest.mark.parametrize(("trials", "chance"), BINOMIALS)
+def test_binomial(random, trials, chance):
+    sample = draw(random, 0, float(trials), chance, np.empty(DRAWS))
+    assert_follows(sample, stats.binom(int(trials), chance).cdf)
+
+
+@pytest.mark.parametrize(("trials", "chance"), BINOMIALS)
+def test_binomial_for_many_classes_at_once(random, trials, chance):
+    cells = np.tile([float(trials), 3.0], DRAWS)
+    kept = thin(random, cells, chance, np.empty(layout.LANES))
+    assert_follows(kept[::2], stats.binom(int(trials), chance).cdf)
+    assert kept[1::2].max() <= 3
+
+
+@pytest.mark.parametrize("mean", [0.2, 9.9, 10, 47.5, 1e6, 4e9, 1e15])
+def test_poisson(random, mean):
+    assert_follows(draw(random, 1, float(mean), 0.0, np.empty(DRAWS)), stats.poisson(mean).cdf)
+
+
+@pytest.mark.parametrize(
+    ("cells", "growth"), [(1, 100), (1, 1.01), (3, 2), (50, 100), (5e6, 100), (1e13, 100)]
+)
+def test_yule_growth_is_negative_binomial(random, cells, growth):
+    sample = draw(random, 2, float(cells), float(growth), np.empty(DRAWS))
+    assert_follows(sample, stats.nbinom(cells, 1 / growth).cdf)
+
+
+@pytest.mark.parametrize("chance", [1e-9, 0.01, 0.6])
+def test_geometric(random, chance):
+    assert_follows(draw(random, 3, chance, 0.0, np.empty(DRAWS)) + 1, stats.geom(chance).cdf)
+
+
+def draw_exactly(random, cells, wanted, times):
+    drawn = np.empty((times, len(cells)))
+    for row in drawn:
+        day.draw(random, np.array(cells, float), float(wanted), row)
+    assert (drawn.sum(axis=1) == wanted).all()
+    assert ((drawn >= 0) & (drawn <= cells)).all()
+    return drawn
+
+
+@pytest.mark.parametrize(
+    ("cells", "wanted"),
+    [
+        ([3, 5, 9], 4),
+        ([30, 0, 45, 25], 90),
+        ([400, 10**6, 7], 10**4),
+        ([500, 4 * 10**9], 2 * 10**9),
+    ],
+)
+def test_sampling_without_replacement_is_hypergeometric(random, cells, wanted):
+    first = draw_exactly(random, cells, wanted, 50_000)[:, 0]
+    masses = np.exp(stats.hypergeom.logpmf(np.arange(cells[0] + 1), sum(cells), cells[0], wanted))
+    assert_follows(first, lambda edges: (masses.cumsum() / masses.sum())[edges.astype(int)])
+
+
+def test_sampling_keeps_its_covariances_in_the_largest_flask(random):
+    cells, wanted = np.array([1e15, 6e14, 4e14]), 1e15
+    shares = cells / cells.sum()
+    deviations = draw_exactly(random, cells, wanted, 50_000) - wanted * shares
+    scale = wanted * (1 - wanted / cells.sum())
+    assert_mean(deviations[:, 0], 0)
+    assert_mean(deviations[:, 0] ** 2, scale * shares[0] * (1 - shares[0]))
+    assert_mean(deviations[:, 1] * deviations[:, 2], -scale * shares[1] * shares[2])
+
+
+def test_the_quick_exponential_and_logarithm_are_right_to_the_last_bits():
+    both = numba.njit(lambda x, y: (fast_math.vector_exp(x), fast_math.log_complement(y)))
+    for x, y in zip(np.linspace(-699, 699, 5001), np.geomspace(1e-18, 0.99, 5001), strict=True):
+        assert both(x, y) == pytest.approx((math.exp(x), math.log1p(-y)), rel=4e-15, abs=0)

@@ -1,0 +1,89 @@
+"""Each scenario runs, at a small size, and shows what it claims to."""
+
+import re
+import runpy
+
+import matplotlib.pyplot as plt
+import pytest
+
+from tests.support import ROOT
+
+
+@pytest.fixture
+def scenario(tmp_path, monkeypatch, capsys):
+    def run(name, **size):
+        runpy.run_path(ROOT / "scenarios" / f"{name}.py")["main"](**size)
+        return capsys.readouterr().out
+
+    monkeypatch.chdir(tmp_path)
+    yield run
+    plt.close("all")
+
+
+def numbers_after(start, text):
+    line = re.search(f"^ *{start}(.*)", text, re.MULTILINE)[1]
+    return [float(number) for number in re.findall(r"\d+(?:\.\d+)?", line)]
+
+
+def test_three_strategies(scenario):
+    text = scenario("three_strategies", days=1000, replicates=20)
+    assert numbers_after("thinning", text)[0] < numbers_after("cannings", text)[0]
+    assert numbers_after("thinning", text)[3] == 0 < numbers_after("gerrish-lenski", text)[3]
+
+
+def test_kill_log(scenario):
+    assert "was killed by" in scenario("kill_log", days=1500)
+
+
+def test_custom_observer(scenario):
+    text = scenario("custom_observer", days=3000, replicates=20)
+    assert numbers_after("Winners", text) < numbers_after("later", text)
+
+
+def test_custom_process(scenario):
+    *_, last_winner, stop, _ = scenario("custom_process", goal=1.3).splitlines()
+    day, _, fitness = numbers_after("Day", last_winner)
+    assert fitness >= 1.3
+    assert stop == f"Stopped on day {day:.0f}."
+
+
+def test_wright_fisher_is_linear_where_cannings_is_concave(scenario):
+    text = scenario("wright_fisher", days=6000, replicates=6)
+    (early, late), cannings = numbers_after("WrightFisher", text), numbers_after("cannings", text)
+    # Each half has about 37 sweeps in each of 6 replicates, so a ratio's error is under 0.1.
+    assert late / early == pytest.approx(1, abs=0.25)
+    assert cannings[1] / cannings[0] < 0.9
+
+
+def test_best_dilution(scenario):
+    text = scenario("best_dilution", days=150, replicates=6, flask=5e7)
+    assert numbers_after("The fastest by days: 1:", text)[0] not in (2, 1_000_000)
+
+
+def test_marker_divergence(scenario, tmp_path):
+    assert "4 of 4 passed" in scenario("marker_divergence", days=200, replicates=4)
+    assert (tmp_path / "markers.png").exists()
+
+
+def test_a_mutator_wins_far_more_often_than_a_neutral_marker_would(scenario):
+    _, won, _ = numbers_after("From", scenario("mutator", days=150, replicates=12))
+    assert won >= 2
+
+
+def test_replay(scenario):
+    shares = re.findall(r"wins (\d+)%", scenario("replay", replays=30, every=10))
+    assert 10 < int(shares[0]) < 90 < int(shares[-1])
+
+
+def test_hitchhikers(scenario):
+    text = scenario("hitchhikers", generations=2000, replicates=1, neutral_rate=1e-4)
+    drivers, _, total, measured = numbers_after("2,000", text)
+    assert 2 < drivers <= total
+    assert measured == 7.3
+
+
+def test_fixed_transfer_time(scenario):
+    text = scenario("fixed_transfer_time", days=3000, replicates=48)
+    full, fixed = numbers_after("full flask", text), numbers_after("fixed time", text)
+    assert full[0] < fixed[0]
+    assert full[1] < fixed[1]

@@ -1,0 +1,94 @@
+"""Plain versions of the compiled day, to read beside the paper and to test the kernel against."""
+
+import numpy as np
+
+
+def solve_sigma(cells, rates, full):
+    """Newton's method on log Σ n·exp(r·σ) = log γN."""
+    sigma = np.log(full / cells.sum()) / rates.max()
+    while True:
+        grown = cells * np.exp(rates * sigma)
+        excess = np.log(grown.sum() / full)
+        if abs(excess) < 1e-12:
+            return sigma
+        sigma -= excess * grown.sum() / (grown @ rates)
+
+
+def cannings(model, days, rng):
+    """Algorithm 1. Returns the fitness on each day, and the final mutations per cell."""
+    N, gamma = model.founders, model.dilution
+    cells, rates, mutations = np.array([N]), np.array([1.0]), np.array([0])
+    fitness = []
+    while True:
+        sigma = solve_sigma(cells, rates, gamma * N)
+        fitness.append(np.log(gamma) / sigma)
+        if len(fitness) > days:
+            return np.array(fitness), cells @ mutations / N
+
+        grown = cells + rng.negative_binomial(cells, np.exp(-rates * sigma))
+        cells = rng.multivariate_hypergeometric(grown, N)
+
+        if mutants := min(rng.poisson(model.mu), N):
+            mutated = rng.multivariate_hypergeometric(cells, mutants)
+            parents = np.repeat(np.arange(len(cells)), mutated)
+            eta = np.array([model.epistasis(rate) for rate in rates[parents]])
+            effects = model.phi * model.effects.sample(rng, mutants) * eta
+            cells = np.append(cells - mutated, np.ones(mutants, int))
+            rates = np.append(rates, rates[parents] + effects)
+            mutations = np.append(mutations, mutations[parents] + 1)
+        alive = cells > 0
+        cells, rates, mutations = cells[alive], rates[alive], mutations[alive]
+
+
+def wiser(days, rng, *, N, gamma, U, mean_effect, g, neutral=0.0, deleterious=0.0):
+    """The Wiser model, creating every mutant. Returns the final mean rate and mutations per cell.
+
+    A newborn cell must wait a whole generation to divide, so it is worth 1/(2 log 2) of a cell
+    of average age.
+    """
+    newborn, total = 1 / (2 * np.log(2)), U + neutral + deleterious
+    cells, rates = np.array([float(N)]), np.array([1.0])
+    alphas, mutations = np.array([1 / mean_effect]), np.array([0])
+    for _ in range(days):
+        sigma = solve_sigma(cells, rates, gamma * N)
+        passing = 1 / gamma
+        ages, flask = np.full(len(cells), sigma), []
+        while len(cells):  # The founders, then their mutants, then the mutants of those.
+            net = rates * (1 - 2 * total * newborn)
+            growth = np.exp(net * ages)
+            flask.append((cells * growth, rates, alphas, mutations))
+            births = cells * (growth - 1) / (1 - 2 * total * newborn)
+            parents = np.repeat(np.arange(len(cells)), rng.poisson(2 * total * births))
+            count, growth = len(parents), growth[parents]
+            ages = np.log(growth / rng.uniform(1, growth)) / net[parents]
+            kind = rng.choice(3, count, p=np.array([U, neutral, deleterious]) / total)
+            gain = rng.exponential(1 / alphas[parents]) * (kind == 0)
+            loss = rng.random(count) * (kind == 2)
+            cells, rates = np.full(count, newborn), rates[parents] * (1 + gain) * (1 - loss)
+            alphas = alphas[parents] * (1 + g * gain) / (1 + g * loss / (1 - loss))
+            mutations = mutations[parents] + 1
+        grown, rates, alphas, mutations = map(np.concatenate, zip(*flask, strict=True))
+        cells = rng.binomial((grown + rng.random(len(grown))).astype(int), passing).astype(float)
+        cells, rates, alphas, mutations = (x[cells > 0] for x in (cells, rates, alphas, mutations))
+    return cells @ rates / cells.sum(), cells @ mutations / cells.sum()
+
+
+def cell_by_cell(days, rng, *, N, gamma, U, mean_effect):
+    """Yule growth one division at a time, each daughter mutating with chance U; additive effects.
+
+    Returns the final mean rate and mutations per cell.
+    """
+    rates, mutations = np.ones(N), np.zeros(N)
+    for _ in range(days):
+        left, flask = np.full(N, solve_sigma(np.ones(N), rates, gamma * N)), []
+        while len(left):
+            left = left - rng.exponential(1 / rates)
+            flask.append((rates[left < 0], mutations[left < 0]))
+            left, rates, mutations = (np.tile(x[left >= 0], 2) for x in (left, rates, mutations))
+            mutated = rng.random(len(left)) < U
+            rates = rates + mutated * rng.exponential(mean_effect, len(left))
+            mutations = mutations + mutated
+        rates, mutations = map(np.concatenate, zip(*flask, strict=True))
+        chosen = rng.choice(len(rates), N, replace=False)
+        rates, mutations = rates[chosen], mutations[chosen]
+    return rates.mean(), mutations.mean()
