@@ -163,7 +163,7 @@ def test_a_simulated_assay_is_read_back(tmp_path):
         samples.append(simulation.freeze())
     table = compete(samples, transfers=2, colonies=500, assays=2, seed=1)
     table.to_csv(path := tmp_path / "assays.csv", index=False)
-    results, measured = ["fitness", "selection_rate"], ["generation", "day", "fitness"]
+    results, measured = ["fitness", "selection_rate"], ["day", "fitness"]
     np.testing.assert_allclose(fitness_from_counts(path)[results], table[results])
     np.testing.assert_allclose(read_fitness(path)[measured], table[measured])
 

@@ -27,8 +27,10 @@ def draw(random, law, first, second, out):
             out[index] = variates.poisson(random, first)
         elif law == 2:
             out[index] = variates.yule(random, first, second) - first
-        else:
+        elif law == 3:
             out[index] = variates.failures(random, first)
+        else:
+            out[index] = variates._normal(random)
     return out
 
 
@@ -87,6 +89,15 @@ def test_yule_growth_is_negative_binomial(random, cells, growth):
 @pytest.mark.parametrize("chance", [1e-9, 0.01, 0.6])
 def test_geometric(random, chance):
     assert_follows(draw(random, 3, chance, 0.0, np.empty(DRAWS)) + 1, stats.geom(chance).cdf)
+
+
+def test_the_ziggurat_closes_and_has_normal_tails(random):
+    widths = variates._WIDTHS
+    areas = widths[1:-1] * np.diff(np.exp(-0.5 * widths[1:] ** 2))
+    assert areas == pytest.approx(areas[0], rel=1e-9)
+    far = np.abs(draw(random, 4, 0.0, 0.0, np.empty(20_000_000)))
+    for edge in (0.1, 1, 3, 3.6, 4, 4.5):
+        assert_mean(far > edge, 2 * stats.norm.sf(edge))
 
 
 def draw_exactly(random, cells, wanted, times):

@@ -2,9 +2,8 @@
 
 import math
 from collections.abc import Callable, Generator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-import attrs
 import numpy as np
 import simpy
 
@@ -21,8 +20,7 @@ if TYPE_CHECKING:
 _WINDOW = 256
 
 
-@attrs.frozen
-class _Runner:
+class _Runner(NamedTuple):
     id: int
     parent: int
     effect: float
@@ -43,33 +41,41 @@ class Race:
         self._adopt(sim.model)
 
     def advance(self, until: float) -> tuple[float, Floats]:
-        """Lose mutations to drift up to the next that escapes, which enters the race."""
-        sim, arrivals = self._sim, self._sim.arrivals
-        window = 1 if sim.bus.awaits(Mutation) or sim.bus.awaits(DriftLoss) else _WINDOW
+        """Go through the arrivals up to the next that takes the lead, or that is awaited."""
+        sim, arrivals, bus = self._sim, self._sim.arrivals, self._sim.bus
+        window = 1 if bus.awaits(Mutation) or bus.awaits(DriftLoss) else _WINDOW
+        is_watched = bus.awaits(Contender) or bus.awaits(Kill)
         due = int(arrivals.times[:window].searchsorted(until, "right"))
-        if due:
-            escapes = arrivals.luck[:due] < arrivals.effects[:due] * self._survival
-            first = int(escapes.argmax())
-            lost = first if escapes[first] else due
-            self._lose(lost)
-            if lost < due:
-                runner = self._runner(lost)
-                self._announce(Mutation, runner, runner.arrival_day)
-                sim.env.process(self._contend(runner))
-                due = lost + 1
-            if lost < due or due == window:
-                until = float(arrivals.times[due - 1])
-            self._next_id += due
-            arrivals._keep(slice(due, None))
-        return until, np.full(int(until) - sim.day, self.fitness)
+        stops_short, passed = due == window, 0
+        escapes = arrivals.luck[:due] < arrivals.effects[:due] * self._survival
+        for index in escapes.nonzero()[0].tolist():
+            self._lose(passed, index)
+            passed = index + 1
+            if self._contend(self._runner(index)) or is_watched:
+                stops_short, due = True, passed
+                break
+        self._lose(passed, due)
+        if stops_short:
+            until = float(arrivals.times[due - 1])
+        self._next_id += due
+        arrivals._keep(slice(due, None))
+        fitness = np.empty(int(until) - sim.day)
+        fitness.fill(self.fitness)
+        return until, fitness
 
-    def _contend(self, runner: _Runner) -> Process:
-        yield Moment(self._sim.env, runner.arrival_day)
+    def _contend(self, runner: _Runner) -> bool:
+        """Whether the newcomer takes the lead. If not, its death disturbs no process."""
+        self._announce(Mutation, runner, runner.arrival_day)
         self._announce(Contender, runner, runner.arrival_day)
+        if self._leader and not self._overtakes(runner.effect, self._leader.effect):
+            self._kill(victim=runner, killer=self._leader)
+            return False
+        self._sim.env.process(self._overtake(runner))
+        return True
+
+    def _overtake(self, runner: _Runner) -> Process:
+        yield Moment(self._sim.env, runner.arrival_day)
         if self._leader and self._leaders_wait:
-            if not self._overtakes(runner.effect, self._leader.effect):
-                self._kill(victim=runner, killer=self._leader)
-                return
             self._leaders_wait.interrupt(runner)
         self._lead(runner)
 
@@ -104,17 +110,21 @@ class Race:
         dead_time = climb / advantage if advantage else math.inf
         return _Runner(self._next_id + index, self._resident, effect, time, time + dead_time)
 
-    def _lose(self, count: int) -> None:
+    def _lose(self, first: int, end: int) -> None:
+        """These arrivals are lost to drift."""
         bus = self._sim.bus
         if bus.wants(Mutation) or bus.wants(DriftLoss):
-            for lost in map(self._runner, range(count)):
+            for lost in map(self._runner, range(first, end)):
                 self._announce(Mutation, lost, lost.arrival_day)
                 self._announce(DriftLoss, lost, lost.arrival_day)
-        elif count:
-            bus.counts[Mutation.name] += count
-            bus.counts[DriftLoss.name] += count
+        elif end > first:
+            bus.counts[Mutation.name] += end - first
+            bus.counts[DriftLoss.name] += end - first
 
     def _announce(self, kind: Any, runner: _Runner, day: float) -> None:
+        if not self._sim.bus.wants(kind):
+            self._sim.bus.counts[kind.name] += 1
+            return
         self._sim.bus.publish(
             kind(
                 replicate=self._sim.replicate,
@@ -157,7 +167,7 @@ class Race:
             "fitness": self.fitness,
             "resident": self._resident,
             "next_id": self._next_id,
-            "leader": self._leader and attrs.asdict(self._leader),
+            "leader": self._leader and self._leader._asdict(),
         }
 
     def _restore(self, state: dict[str, Any]) -> None:

@@ -96,7 +96,7 @@ def _try_day(
 
     grow(flask, table, random)
     fitted = _transfer(flask, table, lineages, channels, effects, random, lanes)
-    if fitted and (flask.mu > 0 or len(arrivals) > 0):
+    if fitted and (len(arrivals) > 0 or (flask.mu > 0 and flask.top_mutator > 1)):
         fitted = mutate_founders(flask, table, lineages, channels, effects, random, arrivals)
 
     if not fitted:

@@ -26,6 +26,20 @@ _STIRLING_ERRORS = np.array(
 )
 
 
+def _ziggurat(layers: int = 256, tail: float = 3.6541528853610088) -> NDArray[np.float64]:
+    """The widths of equal areas stacked under exp(−x²/2). The lowest stands for the tail too."""
+    height = math.exp(-0.5 * tail**2)
+    area = tail * height + math.sqrt(math.pi / 2) * math.erfc(tail / math.sqrt(2))
+    widths = [area / height, tail]
+    while len(widths) < layers:
+        height += area / widths[-1]
+        widths.append(math.sqrt(-2 * math.log(height)))
+    return np.array([*widths, 0.0])
+
+
+_WIDTHS = _ziggurat()
+
+
 def seeded(rng: np.random.Generator) -> Random:
     return np.array(np.random.SFC64(rng.integers(2**63, size=4)).state["state"]["state"])
 
@@ -62,12 +76,21 @@ def failures(random: Random, chance: float) -> float:
 
 @inlined
 def _normal(random: Random) -> float:
-    """Marsaglia's polar method."""
+    """Marsaglia and Tsang's ziggurat."""
     while True:
-        x, y = 2 * uniform(random) - 1, 2 * uniform(random) - 1
-        radius = x * x + y * y
-        if 0 < radius < 1:
-            return x * math.sqrt(-2 * math.log(radius) / radius)
+        layer = np.uint32(uniform(random) * (len(_WIDTHS) - 1))
+        width, above = _WIDTHS[layer], _WIDTHS[layer + np.uint32(1)]
+        x: float = (2 * uniform(random) - 1) * width
+        if abs(x) < above:
+            return x
+        if layer == 0:
+            excess = exponential(random) / above
+            while 2 * exponential(random) < excess * excess:
+                excess = exponential(random) / above
+            return math.copysign(above + excess, x)
+        low, high = math.exp(-0.5 * width * width), math.exp(-0.5 * above * above)
+        if low + uniform(random) * (high - low) < math.exp(-0.5 * x * x):
+            return x
 
 
 @inlined
@@ -126,6 +149,8 @@ def poisson(random: Random, mean: float) -> float:
 @compiled
 def yule(random: Random, cells: float, growth: float) -> float:
     """Grow ``cells`` in a Yule process of mean ``growth``: cells + NegBin(cells, 1/growth)."""
+    if cells == 1:
+        return 1 + failures(random, 1 / growth) if growth > 1 else 1.0
     return cells + poisson(random, _gamma(random, cells) * (growth - 1))
 
 
