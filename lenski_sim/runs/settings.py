@@ -18,7 +18,10 @@ from lenski_sim.strategies import NAMED_STRATEGIES
 
 MAX_POINTS = 100_000
 _SHARED = ("days", "replicates", "vary", "processes", "observers", "reduce")
-_EVENT_NAMES = {Event: "all", **{kind: name for name, kind in EVENT_TYPES.items()}}
+_EVENT_NAMES: dict[type[Event], str] = {
+    Event: "all",
+    **{kind: name for name, kind in EVENT_TYPES.items()},
+}
 
 
 def of_run(job: Job) -> dict[str, Any]:

@@ -1,0 +1,118 @@
+"""What was released keeps working: the public names, and what users have stored."""
+
+import contextlib
+import inspect
+import shutil
+import warnings
+
+import attrs
+import numpy as np
+import pytest
+
+import lenski_sim as ls
+from lenski_sim.cli import main
+from tests.support import ROOT
+
+STORED = ROOT / "tests" / "stored" / "format-1"
+
+
+def signature(function):
+    parameters = [
+        parameter.replace(annotation=parameter.empty)
+        for parameter in inspect.signature(function).parameters.values()
+        if parameter.name != "self"
+    ]
+    return str(inspect.Signature(parameters)).replace("lenski_sim.engine.events.", "")
+
+
+def members(name, thing):
+    """Methods, properties and attributes, leaving out what comes from Python itself."""
+    ours = [base for base in type(thing).__mro__ if base.__module__.startswith("lenski_sim")]
+    names = {key for base in ours for key in vars(base)} | set(getattr(thing, "__dict__", ()))
+    for key in sorted(key for key in names if not key.startswith("_")):
+        member = inspect.getattr_static(type(thing), key, None)
+        is_method = inspect.isfunction(member) or isinstance(member, classmethod)
+        yield f"{name}.{key}" + (signature(getattr(thing, key)) if is_method else "")
+
+
+def surface():
+    for module in (ls, ls.theory, ls.plots):
+        for key in module.__all__:
+            thing, name = getattr(module, key), f"{module.__name__}.{key}"
+            is_made_for_you = key in ("Runs", "Sweep", "Replicate", "Fit", "Calibration")
+            takes_arguments = inspect.isfunction(thing) or attrs.has(thing)
+            takes_arguments |= inspect.isclass(thing) and hasattr(thing.__init__, "__code__")
+            takes_arguments &= not (is_made_for_you or key in ("Strategy", "Population"))
+            yield name + (signature(thing) if takes_arguments else "")
+
+    sim, found = ls.Simulation(ls.preset(), ls.Cannings()), ls.fit(ls.ltee_fitness(), resamples=50)
+    replicates = []
+    runs = ls.simulate(ls.preset(), days=1, reduce=replicates.append)
+    examples = [sim, sim.bus, sim.arrivals, sim.model, sim.model.effects, sim.freeze(), runs]
+    examples += [*replicates, ls.sweep(ls.preset(), days=1), ls.EventTable(sim), ls.Counts(sim)]
+    examples += [ls.Polymorphism(sim), ls.Lineages(sim), ls.EventLog.__new__(ls.EventLog), found]
+    examples += [tuned := found.calibrate(first_effect=0.17), tuned.calibration]
+    for example in examples:
+        yield from members(type(example).__name__, example)
+    yield from (f"column {name}" for name in dict.fromkeys([*runs.summary, *runs.events]))
+
+    for name in main.list_commands(None):
+        yield from (f"lenski-sim {name} {p.opts[0]}" for p in main.get_command(None, name).params)
+
+
+def test_the_public_surface_is_the_one_that_is_pinned():
+    """Add a line for something new. Never remove one, or change it other than by a new keyword."""
+    pinned = (ROOT / "tests" / "public_surface.txt").read_text(encoding="utf-8").splitlines()
+    assert list(surface()) == pinned
+
+
+def test_a_run_of_format_1_opens_whole():
+    runs = ls.load(STORED / "run")
+    assert runs.model == ls.preset("ltee-wiser", founders=2000, beneficial_rate=3e-4, markers=2)
+    assert (runs.seed, runs.strategy, runs.fitness.shape) == (1, "cannings", (2, 161))
+    lines = (STORED / "run" / "fitness.csv").read_text().splitlines()[1:]
+    assert runs.fitness.ravel().tolist() == [float(line.split(",")[2]) for line in lines]
+    assert np.allclose(runs.mean_fitness["mean"], runs.fitness.mean(axis=0))
+    counts = runs.events["event"].value_counts()
+    assert set(counts.index) == {"contender", "kill", "establishment", "intervention"}
+    assert counts.to_dict() == runs.summary[counts.index].sum().to_dict()
+    lineages = runs.lineages(1)
+    assert lineages.abundances().sum(axis=1).tolist() == lineages.census["cells"].tolist()
+
+
+def test_a_sweep_of_format_1_opens_and_can_be_repeated():
+    stored = ls.load(STORED / "sweep")
+    assert (stored.parameters, len(stored.summary)) == (["mu", "strategy"], 8)
+    with warnings_of_other_versions():
+        assert list(ls.rerun(STORED / "sweep").summary) == list(stored.summary)
+
+
+def test_an_interrupted_run_of_format_1_goes_on_from_its_checkpoint(tmp_path):
+    folder = shutil.copytree(STORED / "interrupted", tmp_path / "run")
+    with pytest.warns(ls.LenskiWarning, match="unfinished"):
+        before = ls.load(folder).fitness
+    with np.load(folder / "unfinished" / "000001.checkpoint.npz") as checkpoint:
+        lived = checkpoint["array_0"]
+    with warnings_of_other_versions():
+        after = ls.rerun(folder, out=folder, resume=True).fitness
+    assert np.array_equal(after[0], before[0])
+    assert np.array_equal(after[1, :21], lived)
+    assert np.isfinite(after).all()
+
+
+def test_a_sample_of_format_1_opens_whole():
+    assert ls.Sample.load(STORED / "sample.json") == ls.Sample(
+        [
+            ls.Genotype(cells=90),
+            ls.Genotype(cells=10, rate=1.25, mutations=3, marker=1, mutator=50, effect_scale=0.5),
+        ],
+        day=40,
+        replicate=2,
+    )
+
+
+@contextlib.contextmanager
+def warnings_of_other_versions():
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "the run was made with")
+        yield
