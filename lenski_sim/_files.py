@@ -72,9 +72,11 @@ def read_document(path: PathLike, *kinds: str) -> dict[str, Any]:
     formats = [f"lenski_sim {kind}" for kind in kinds]
     if not isinstance(document, dict) or document.get("format") not in formats:
         raise StorageError(f"{path} is not a {formats[0]}")
-    if document.get("format_version") != FORMAT_VERSION:
+    if type(document.get("format_version")) not in (int, float):
+        raise StorageError(f"{path} is damaged: its format_version is not a number")
+    if document["format_version"] != FORMAT_VERSION:
         raise StorageError(
-            f"{path} has format version {document.get('format_version')!r} and this release "
+            f"{path} has format version {document['format_version']} and this release "
             f"reads version {FORMAT_VERSION}; upgrade lenski_sim"
         )
     return document

@@ -15,7 +15,7 @@ def main(days: int = 150, replicates: int = 36, figure: Path = Path("markers.png
     _, ax = plt.subplots(layout="constrained")
     diverged = []
     for replicate in range(replicates):
-        ratio = runs.lineages(replicate).marker_ratios()[0].clip(1e-3, 1e3)
+        ratio = runs.lineages(replicate).marker_ratios[0].clip(1e-3, 1e3)
         ax.semilogy(ratio, color="#0072B2", linewidth=0.8)
         diverged += ratio.index[np.abs(np.log2(ratio)) > 1][:1].tolist()
     ax.set(xlabel="Time (days)", ylabel="Red cells ÷ white cells", ylim=(2e-3, 5e2))

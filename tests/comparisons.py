@@ -185,6 +185,14 @@ def neutral_clock(growth, transfer, replicates):
     yield Row(name, counts, rate * divisions * days)
 
 
+def neutral_clock_in_a_small_flask(replicates):
+    """So few cells that an exact transfer looks at every one."""
+    source, growth = ls.Neutral(rate=2e-3), ls.DeterministicGrowth()
+    model = ls.Model(founders=100, dilution=2, growth=growth, mutations=source)
+    counts = simulate(model, days=50, replicates=replicates).summary["final_mutations"]
+    yield Row("neutral clock, N = 100, γ = 2", counts, 2e-3 * 50)
+
+
 def marker_fixation(growth, transfer, replicates):
     start = ls.Sample([ls.Genotype(cells=3, marker=1), ls.Genotype(cells=7)])
     model = ls.Model(founders=30, dilution=10, growth=growth, transfer=transfer, start=start)

@@ -70,6 +70,10 @@ def test_neutral_mutations_accumulate_at_the_supply_rate(growth, transfer):
     check(c.neutral_clock(growth, transfer, 100))
 
 
+def test_neutral_mutations_accumulate_in_a_small_flask():
+    check(c.neutral_clock_in_a_small_flask(1000))
+
+
 @each_growth
 @each_transfer
 def test_a_neutral_marker_fixes_with_its_frequency(growth, transfer):

@@ -6,13 +6,14 @@ import signal
 import subprocess
 import sys
 import time
+from functools import partial
 
 import psutil
 import pytest
 
 import lenski_sim as ls
 from lenski_sim.runs import checkpoint, conduct, directory
-from tests.support import assert_same_runs, command
+from tests.support import ROOT, assert_same_runs, command, own_code_job
 
 SMALL = {"days": 200, "replicates": 6, "seed": 1, "workers": 1}
 RESULTS = ["fitness.csv", "events.jsonl", "summary.csv", "mean_fitness.csv"]
@@ -47,7 +48,7 @@ def test_a_killed_command_resumes(tmp_path, started, how, workers):
     out, settings = tmp_path / "killed", ["--days", "3000", "--replicates", "60"]
     line = [sys.executable, "-m", "lenski_sim", "run", *settings, "--workers", str(workers)]
     with subprocess.Popen([*line, "--out", out], stderr=subprocess.PIPE, text=True) as process:
-        wait_until(lambda: len(directory.finished_parts(out)) >= 2)
+        wait_until(lambda: len(directory.finished_shards(out)) >= 2)
         process.send_signal(signal.SIGSTOP)
         second_writer = command("run", *settings, "--out", out, "--resume")
         children = psutil.Process(process.pid).children()
@@ -92,7 +93,7 @@ def test_a_disk_that_fills_at_any_write_loses_nothing(tmp_path, monkeypatch, sta
 @pytest.mark.parametrize(
     ("model", "more"),
     [
-        (ls.preset("ltee-wiser", founders=1e5, neutral_rate=1e-4), {"lineages_every": 15}),
+        (ls.preset("ltee-wiser", founders=1e5, neutral_rate=1e-4), {"lineages_every": 25}),
         (ls.preset(), {"strategy": "gerrish-lenski", "events": "all"}),
     ],
     ids=["exact", "heuristic"],
@@ -126,7 +127,7 @@ def test_a_checkpoint_refuses_code_whose_state_it_cannot_hold(tmp_path):
         ls.simulate(ls.preset(), days=9, observers=[ls.Counts], out=tmp_path, checkpoint_every=2)
 
 
-def test_resuming_retries_a_failure_and_redoes_a_damaged_part(tmp_path, started):
+def test_resuming_retries_a_failure_and_redoes_a_damaged_shard(tmp_path, started):
     trouble = tmp_path / "trouble"
 
     def flaky(sim):
@@ -141,7 +142,7 @@ def test_resuming_retries_a_failure_and_redoes_a_damaged_part(tmp_path, started)
     assert len(ls.load(tmp_path).fitness) == 5
 
     trouble.unlink()
-    directory.finished_parts(tmp_path)[1].write_bytes(b"")
+    directory.finished_shards(tmp_path)[1].write_bytes(b"")
     started.clear()
     resumed = ls.simulate(ls.preset(), out=tmp_path, resume=True, **given)
     assert started == [1, 4]
@@ -165,3 +166,28 @@ def test_resuming_with_other_settings_is_refused(tmp_path, changes, message):
     with pytest.raises(ls.StorageError, match=message):
         ls.simulate(**given | changes, resume=True)
     assert contents(tmp_path) == before
+
+
+def squeeze(sim, days):
+    for day in days:
+        yield sim.at(day)
+        sim.bottleneck(100)
+
+
+def looking_up(schedule):
+    namespace = {"SCHEDULE": schedule, "squeeze": squeeze, "__name__": "notebook"}
+    return eval("lambda sim: squeeze(sim, [day for day in [1, 2] if day in SCHEDULE])", namespace)
+
+
+@pytest.mark.parametrize("script", [lambda days: partial(squeeze, days=days), looking_up])
+def test_resuming_notices_the_values_that_code_was_given(tmp_path, script):
+    ls.simulate(ls.preset(), processes=[script([1])], out=tmp_path, **SMALL)
+    ls.simulate(ls.preset(), processes=[script([1])], out=tmp_path, resume=True, **SMALL)
+    with pytest.raises(ls.StorageError, match="has changed"):
+        ls.simulate(ls.preset(), processes=[script([2])], out=tmp_path, resume=True, **SMALL)
+
+
+def test_the_same_code_resumes_in_another_process(tmp_path):
+    call = f"from tests.support import own_code_job; own_code_job(out={str(tmp_path)!r})"
+    subprocess.run([sys.executable, "-c", call], cwd=ROOT, check=True)
+    assert_same_runs(own_code_job(out=tmp_path, resume=True), own_code_job())

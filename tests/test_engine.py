@@ -3,6 +3,7 @@
 import io
 import json
 import math
+from collections import Counter
 
 import attrs
 import numpy as np
@@ -19,8 +20,8 @@ each_strategy = pytest.mark.parametrize(
 def scripted_race(strategy, arrivals):
     """A heuristic with these (day, X) arrivals, none of which is lost to drift."""
     sim = ls.Simulation(ls.preset(mu=0, phi=0.1, q=0), strategy, seed=1)
-    sim.arrivals.times, sim.arrivals.effects = np.array(arrivals, float).T
-    sim.arrivals.luck = np.zeros(len(arrivals))
+    sim.arrivals._times, sim.arrivals._effects = np.array(arrivals, float).T
+    sim.arrivals._luck = np.zeros(len(arrivals))
     table = ls.EventTable(sim)
     sim.run(100)
     return sim, [
@@ -110,6 +111,68 @@ def test_a_waiting_process_misses_no_event_of_a_busy_day(strategy):
     assert seen == table.records != []
 
 
+@each_strategy
+@pytest.mark.parametrize("observed", [False, True])
+def test_a_process_that_changes_its_mind_gets_the_rest_of_the_moment(strategy, observed):
+    sim, twin = (ls.Simulation(ls.preset(mu=9), strategy, seed=1) for _ in range(2))
+    log, seen = ls.EventTable(twin, "all").records, []
+
+    def watch():
+        seen.append((yield sim.next_event(ls.Contender)))
+        seen.append((yield sim.next_event(ls.DriftLoss)))
+        seen.append((yield sim.next_event(ls.Contender)))
+        seen.append((yield sim.next_event(ls.Kill)))
+
+    sim.env.process(watch())
+    ls.EventTable(sim, "all" if observed else [])
+    sim.run(300)
+    twin.run(300)
+    assert len(seen) == 4
+    later = log[log.index(seen[0]) :]
+    assert seen[1] == next(event for event in later if isinstance(event, ls.DriftLoss))
+    later = log[log.index(seen[2]) :]
+    assert seen[3] == next(event for event in later if isinstance(event, ls.Kill))
+
+
+@each_strategy
+def test_waiting_for_either_of_two_kinds_misses_none(strategy):
+    sim, seen = ls.Simulation(ls.preset(mu=40), strategy, seed=1), []
+    table = ls.EventTable(sim, [ls.Kill, ls.Contender])
+
+    def watch():
+        while True:
+            seen.extend((yield sim.next_event(ls.Kill) | sim.next_event(ls.Contender)).values())
+
+    sim.env.process(watch())
+    sim.run(300)
+    assert Counter(seen) == Counter(table.records)
+
+
+def test_recording_does_not_decide_whether_a_process_sees_its_own_doing():
+    def script(sim):
+        yield sim.at(5)
+        sim.add_mutant(effect=0.1, cells=1000)
+        yield sim.next_event(ls.Contender)
+        sim.stop()
+
+    for events in ([], "all"):
+        runs = ls.simulate(ls.preset(), days=300, seed=1, processes=[script], events=events)
+        assert runs.summary["days"].item() == 5
+
+
+def test_a_fractional_time_is_after_its_days_transfer_whoever_woke_before():
+    def wake(sim, time, seen):
+        yield sim.at(time)
+        seen.append(sim.day)
+
+    for first in np.arange(1, 30) / 10:
+        sim, seen = ls.Simulation(ls.preset(), ls.Cannings(), seed=1), []
+        sim.env.process(wake(sim, first, []))
+        sim.env.process(wake(sim, 3.1, seen))
+        sim.run(4)
+        assert seen == [3]
+
+
 class Particular(Exception):
     def __init__(self, *, detail):
         super().__init__("particular")
@@ -145,6 +208,28 @@ def test_a_processs_exception_reaches_the_caller():
     with pytest.raises(Particular) as caught:
         sim.run(10)
     assert caught.value.detail == 7
+
+
+def test_a_process_that_yields_a_number_is_told_what_to_yield():
+    with pytest.raises(ls.InputError, match=r"yield sim\.at"):
+        ls.simulate(ls.preset(), days=20, processes=[lambda sim: (yield 10)])
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('"id": ', '"ID": ', "it has no id"),
+        ('"beneficial"', "3", "category is 3"),
+        ("\n", "\r", "each line"),
+    ],
+)
+def test_a_log_that_is_not_as_written_is_refused_with_the_cause(tmp_path, old, new, message):
+    sim, file = ls.Simulation(ls.preset(), ls.Thinning(), seed=1), io.StringIO()
+    ls.EventLog(sim, file)
+    sim.run(100)
+    (tmp_path / "log").write_bytes(file.getvalue().replace(old, new).encode())
+    with pytest.raises(ls.StorageError, match=message):
+        ls.read_events(tmp_path / "log")
 
 
 class Overshoots:
@@ -205,6 +290,6 @@ def test_counts_and_polymorphism_match_a_direct_count():
     for _ in range(500):
         sim.run(1)
         common.append(sum(g.cells >= 1e6 for g in sim.freeze().genotypes))
-    assert counts.events == table.events["event"].value_counts().to_dict()
+    assert counts.totals == table.events["event"].value_counts().to_dict()
     assert counts.kills == table.events["by"].value_counts().to_dict()
     assert list(polymorphism.shares.values()) == [common.count(k) / 500 for k in (1, 2, 3, 4)]

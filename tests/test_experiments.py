@@ -85,6 +85,12 @@ def test_what_cannot_be_done_is_refused():
         sim.add_mutant(cells=10**7)
     with pytest.raises(ls.InputError, match="there are 5,000,000"):
         sim.freeze(10**7)
+    with pytest.raises(ls.InputError, match="outgrew"):
+        sim.change(transfer=ls.ExactTransfer(after=50))
+    untouched = exact(ls.preset())
+    sim.run(50)
+    untouched.run(50)
+    assert np.array_equal(sim.trajectory, untouched.trajectory)
     with pytest.raises(ls.InputError, match="Thinning cannot impose a bottleneck"):
         ls.Simulation(ls.preset(), ls.Thinning()).bottleneck(5)
 
@@ -118,6 +124,25 @@ def test_extinction_is_an_outcome():
     assert np.isnan(runs.fitness).argmax(axis=1).tolist() == runs.events["day"].tolist()
     assert "extinct" in repr(runs)
     assert runs.lineages().census["cells"].iloc[-1] == 0
+
+
+def test_a_contender_that_a_bottleneck_takes_has_no_killer():
+    sim = exact(ls.Model())
+    table = ls.EventTable(sim, [ls.Kill, ls.DriftLoss])
+    lost = sim.add_mutant(effect=0.2, cells=100)
+    sim.add_mutant(effect=0.1, cells=4_900_000)
+    sim.bottleneck(50)
+    assert [(event.name, event.id) for event in table.records] == [("drift_loss", lost)]
+
+
+def test_an_emptied_flask_is_logged_in_order():
+    def spill(sim):
+        yield sim.at(50.5)
+        sim.bottleneck(0)
+
+    events = ls.simulate(ls.preset(), days=99, seed=1, processes=[spill], events="all").events
+    assert events["day"].is_monotonic_increasing
+    assert events[["event", "day"]].iloc[-1].tolist() == ["extinction", 50.5]
 
 
 def test_freezing_leaves_the_run_as_it_was():

@@ -36,15 +36,15 @@ def test_the_census_describes_the_cells():
 
 def test_markers_and_their_ratios():
     _, lineages = watched(600)
-    assert np.allclose(lineages.markers().sum(axis=1), 1)
-    assert lineages.marker_ratios().iloc[0].tolist() == pytest.approx([0.5] * 3, rel=1e-3)
-    assert sorted(lineages.marker_ratios().iloc[-1]) == [0, 0, np.inf]
+    assert np.allclose(lineages.markers.sum(axis=1), 1)
+    assert lineages.marker_ratios.iloc[0].tolist() == pytest.approx([0.5] * 3, rel=1e-3)
+    assert sorted(lineages.marker_ratios.iloc[-1]) == [0, 0, np.inf]
 
 
 @pytest.mark.parametrize("threshold", [0, 0.01, 0.5, 1])
 def test_rare_lineages_are_folded_and_never_renormalised(threshold):
     _, lineages = watched(threshold=threshold)
-    cells = lineages.abundances()
+    cells = lineages.abundances
     assert (cells >= 0).all(axis=None)
     assert cells.sum(axis=1).tolist() == lineages.census["cells"].tolist()
 
@@ -115,3 +115,16 @@ def test_the_table_of_classes_follows_the_living_and_not_all_that_ever_arose():
     assert sim.bus.counts["mutation"] > 30_000
     assert len(sim._population._table) < 1000
     assert len(lineages.genealogy) < 1000
+
+
+def test_a_fixed_mutation_is_recorded_once_and_stays_fixed():
+    _, lineages = watched(1000, ls.Model(founders=20, mutations=ls.Neutral(rate=0.01)))
+    assert (lineages.frequencies().iloc[-1] == 1).sum() > 50
+    assert len(lineages.tables()["carriers"]) < 20 * len(lineages.census)
+
+
+def test_generations_follow_a_changed_dilution():
+    sim, lineages = watched(10)
+    sim.change(dilution=8)
+    sim.run(10)
+    assert lineages.census["generation"].diff()[1:].tolist() == pytest.approx([66.44, 30], abs=0.01)

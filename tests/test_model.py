@@ -118,6 +118,20 @@ def test_effect_laws_have_mean_one_and_their_stated_second_moment(law):
     assert_mean(sample**2, law.second_moment)
 
 
+def test_markers_colour_a_sample_and_keep_its_cells():
+    sample = ls.Sample([ls.Genotype(cells=6, rate=1.2, marker=4), ls.Genotype(cells=2)])
+    start = ls.preset(start=sample, markers=2).start
+    found = [(g.marker, g.cells, g.rate) for g in start.genotypes]
+    assert found == [(0, 3, 1.2), (0, 1, 1), (1, 3, 1.2), (1, 1, 1)]
+    assert ls.preset(markers=3).replace(markers=1) == ls.preset()
+
+
+def test_a_parameter_that_would_do_nothing_is_refused():
+    with pytest.raises(ls.InputError, match="no effect without `mu`"):
+        ls.preset("ltee-wiser", effects=ls.Fixed())
+    assert ls.preset("ltee-wiser", mu=1, phi=0.1).phi == 0.1
+
+
 def test_a_rescaled_law_says_so():
     with pytest.warns(ls.LenskiWarning, match="rescaled to mean 1"):
         ls.Model(effects=stats.gamma(2))

@@ -1,4 +1,4 @@
-"""The scenario that reproduces the paper, at the paper's own size of 12 replicates."""
+"""The scenario that reproduces the paper, at a small size."""
 
 import contextlib
 import io
@@ -11,7 +11,8 @@ from matplotlib.image import imread
 from scenarios import paper
 from tests.support import ROOT, SIGMAS, assert_mean
 
-REPLICATES = 12
+#: Shares of polymorphic days are so skewed that a dozen runs give no usable standard error.
+REPLICATES = 48
 
 #: Where we depart from the paper, and the value to expect instead, as rounded.
 DEPARTURES = {
@@ -50,7 +51,7 @@ def test_simulated_numbers_are_within_the_noise_of_the_papers(scenario):
     # The paper's 27 is out of reach; 25.4 is from 1000 runs of an independent simulation.
     established = simulated.pop("Fig. 7: established")
     assert_mean(established.ours, 25.4, expected_error=0.03, slack=0.05)
-    # Most runs have no such day, so 12 of them give no standard error to go by.
+    # Most runs have no such day, so these few give no standard error to go by.
     assert simulated.pop("Fig. 8: % of days with 4 or more").ours.mean() < 0.2
     assert len(simulated) == 10
     assert [name for name, number in simulated.items() if not number.agrees(SIGMAS)] == []

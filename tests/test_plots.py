@@ -64,6 +64,12 @@ def test_a_sweep_has_a_line_for_each_other_setting(ax):
     assert ax.get_xscale() == "log"
 
 
+def test_generations_need_one_dilution(ax):
+    varied = ls.simulate(ls.preset(), days=9, replicates=2, vary={"dilution": [2, 100]})
+    with pytest.raises(ls.InputError, match="dilution was varied"):
+        ls.plots.trajectories(varied, ax=ax, time="generations")
+
+
 def test_the_wrong_kind_of_result_is_refused(runs, ax):
     with pytest.raises(ls.InputError, match=r"runs\.lineages"):
         ls.plots.muller(runs, ax=ax)

@@ -77,7 +77,7 @@ def test_a_run_of_format_1_opens_whole():
     assert set(counts.index) == {"contender", "kill", "establishment", "intervention"}
     assert counts.to_dict() == runs.summary[counts.index].sum().to_dict()
     lineages = runs.lineages(1)
-    assert lineages.abundances().sum(axis=1).tolist() == lineages.census["cells"].tolist()
+    assert lineages.abundances.sum(axis=1).tolist() == lineages.census["cells"].tolist()
 
 
 def test_a_sweep_of_format_1_opens_and_can_be_repeated():

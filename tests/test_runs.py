@@ -163,6 +163,12 @@ def test_a_sweep_is_a_tidy_table_whose_rows_simulate_repeats():
     pd.testing.assert_frame_equal(spread.summary, table, check_exact=True)
 
 
+def test_a_sweep_names_its_laws():
+    laws = [stats.gamma(2, scale=0.5), ls.Pareto(4)]
+    labels = ls.sweep(ls.preset(), grid={"effects": laws}, days=1).summary["effects"]
+    assert labels.tolist() == ["gamma(2, scale=0.5)", "Pareto(shape=4.0)"]
+
+
 def test_a_sweep_refuses_a_bad_point_before_it_runs_any():
     started = []
     with pytest.raises(ls.InputError, match="Thinning approximates"):

@@ -1,7 +1,9 @@
 """The ``lenski-sim`` command: parse, call, print."""
 
 import importlib
+import os
 import signal
+import sys
 import warnings
 from typing import Any
 
@@ -38,8 +40,14 @@ class _Commands(click.Group):
             try:
                 return super().invoke(ctx)
             except LenskiError as error:
-                message = " ".join([str(error), *getattr(error, "__notes__", [])])
+                message = ". ".join([str(error), *getattr(error, "__notes__", [])])
                 raise _Refusal(self._with_flags(ctx, message)) from error
+            except OSError as error:
+                # Most likely standard output, which Python would try to flush again on exit.
+                os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+                if isinstance(error, BrokenPipeError):
+                    ctx.exit(0)
+                raise _Refusal(str(error)) from error
             except KeyboardInterrupt as stop:
                 message = " ".join(["Interrupted.", *getattr(stop, "__notes__", [])])
                 click.echo(self._with_flags(ctx, message), err=True)

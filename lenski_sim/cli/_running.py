@@ -35,7 +35,7 @@ MODEL_PARAMETERS = {
     "deleterious_effect": "The mean; by default 0.5.",
     "mutator_factor": "On a mutator's rates; by default 100.",
     "g": "Epistasis, where effects multiply (ltee-wiser).",
-    "markers": "Start from so many neutral markers.",
+    "markers": "Split the start among so many neutral markers.",
 }
 _LOGISTICS = ("workers", "executor", "out", "resume", "overwrite", "checkpoint_every")
 #: These change no result, so they may differ when a stored run is repeated.
@@ -70,14 +70,8 @@ def simulation_options(command: Command) -> Command:
 def model_of(name: str, options: Mapping[str, Any]) -> Model:
     changes = {key: options[key] for key in MODEL_PARAMETERS if options[key] is not None}
     if options["start"] is not None:
-        if "markers" in changes:
-            raise InputError("--start and --markers both set the first population; give one")
         changes["start"] = Sample.load(options["start"])
-    model = preset(name, **changes)
-    for idle in ("phi", "effects"):
-        if idle in changes and not (model.mu or preset(name).mu):
-            raise InputError(f"--{idle} has no effect on {name} without --mu; see --mean-effect")
-    return model
+    return preset(name, **changes)
 
 
 def common_arguments(options: Mapping[str, Any]) -> dict[str, Any]:

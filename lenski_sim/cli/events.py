@@ -8,7 +8,7 @@ import click
 
 from lenski_sim import _display
 from lenski_sim.cli._shared import NUMBER, echo_json, json_option
-from lenski_sim.engine.events import EVENT_TYPES
+from lenski_sim.engine.events import EVENT_TYPES, DriftLoss, Mutation
 from lenski_sim.errors import InputError
 from lenski_sim.observers.story import events_of, story
 from lenski_sim.runs import read_events
@@ -44,7 +44,7 @@ def command(
     For example:
       lenski-sim events ltee --summary
       lenski-sim events ltee --kind kill --replicate 0 --last-day 500
-      lenski-sim events ltee --replicate 0 --story 12
+      lenski-sim events ltee --replicate 0 --story ID
     """
     has_range = first_day is not None or last_day is not None
     if day is not None and has_range:
@@ -57,7 +57,7 @@ def command(
     events = read_events(
         log,
         kind or "all",
-        replicates=replicate or None,
+        replicate=replicate or None,
         first_day=first_day or 0,
         last_day=last_day,
     )
@@ -70,11 +70,15 @@ def command(
         text = _summary_text(content)
     else:
         content = {"events": _records(events)}
-        text = "\n".join(map(_line, content["events"])) or "No event matches."
+        text = "\n".join(map(_line, content["events"]))
     if as_json:
         echo_json(content)
+    elif text or not {Mutation.name, DriftLoss.name} & set(kind):
+        click.echo(text or "No event matches.")
     else:
-        click.echo(text)
+        click.echo(
+            "No event matches. A run logs mutations and drift losses only with --all-events."
+        )
 
 
 def _records(events: "pd.DataFrame") -> list[dict[Any, Any]]:
@@ -109,7 +113,7 @@ def _summary(events: "pd.DataFrame") -> dict[str, Any]:
 
 def _summary_text(content: dict[str, Any]) -> str:
     if not content["total"]:
-        return "No event matches."
+        return ""
     facts = {name: f"{count:,}" for name, count in content["counts"].items()}
     if "kill" in facts:
         facts["kill"] += " ({earlier:,} by an earlier contender, {later:,} by a later)".format(

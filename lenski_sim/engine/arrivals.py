@@ -16,12 +16,12 @@ class Arrivals:
     """Mutations that are yet to be taken, in order of arrival, at rate μ a day."""
 
     def __init__(self, env: simpy.Environment, model: Model, rng: np.random.Generator) -> None:
-        #: When each arrives. One between two transfers belongs to the founders of the later.
-        self.times: Floats = np.empty(0)
-        #: The effect X of each, before it is scaled by φ and η.
-        self.effects: Floats = np.empty(0)
-        #: A uniform number for each, with which a strategy can decide its fate.
-        self.luck: Floats = np.empty(0)
+        # When each arrives. One between two transfers belongs to the founders of the later.
+        self._times: Floats = np.empty(0)
+        # The effect X of each, before it is scaled by φ and η.
+        self._effects: Floats = np.empty(0)
+        # A uniform number for each, with which a strategy can decide its fate.
+        self._luck: Floats = np.empty(0)
         self._env, self._model, self._rng = env, model, rng
         self._drawn_until: float = env.now
         self._redraw = env.event()
@@ -29,7 +29,7 @@ class Arrivals:
 
     def take(self, until: float) -> Floats:
         """Remove the mutations that arrive up to the time ``until``, and return their effects."""
-        effects = self.effects[: self.times.searchsorted(until, "right")]
+        effects = self._effects[: self._times.searchsorted(until, "right")]
         self._keep(slice(len(effects), None))
         return effects
 
@@ -48,33 +48,37 @@ class Arrivals:
         count = self._rng.poisson(mu * span)
         if count:
             times = self._drawn_until - span * np.sort(self._rng.random(count))[::-1]
-            self.times = np.append(self.times, times)
-            self.effects = np.append(self.effects, self._model.effects.sample(self._rng, count))
-            self.luck = np.append(self.luck, self._rng.random(count))
+            self._times = np.append(self._times, times)
+            self._effects = np.append(self._effects, self._model.effects.sample(self._rng, count))
+            self._luck = np.append(self._luck, self._rng.random(count))
 
     def _keep(self, part: slice) -> None:
-        self.times, self.effects, self.luck = self.times[part], self.effects[part], self.luck[part]
+        self._times, self._effects, self._luck = (
+            self._times[part],
+            self._effects[part],
+            self._luck[part],
+        )
 
     def _adopt(self, model: Model, now: float) -> None:
         changed = (model.mu, model.effects) != (self._model.mu, self._model.effects)
         self._model = model
         if changed:
-            self._keep(slice(self.times.searchsorted(now, "right")))
+            self._keep(slice(self._times.searchsorted(now, "right")))
             self._drawn_until = now
             if not self._redraw.triggered:
                 self._redraw.succeed()
 
     def _state(self) -> dict[str, Any]:
         return {
-            "times": self.times,
-            "effects": self.effects,
-            "luck": self.luck,
+            "times": self._times,
+            "effects": self._effects,
+            "luck": self._luck,
             "drawn_until": self._drawn_until,
             "rng": self._rng.bit_generator.state,
         }
 
     def _restore(self, state: dict[str, Any]) -> None:
-        self.times, self.effects, self.luck = (
+        self._times, self._effects, self._luck = (
             np.array(state[name], float) for name in ("times", "effects", "luck")
         )
         self._drawn_until = state["drawn_until"]

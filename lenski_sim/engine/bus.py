@@ -22,9 +22,10 @@ class Bus:
         self._subscriptions: list[tuple[_Kinds, Callable[[Any], object]]] = []
         self._routes: dict[type[Event], list[Callable[[Any], object]]] = {}
         self._outbox: deque[Event] = deque()
-        self._waiting: list[tuple[_Kinds, simpy.Event, simpy.Process | None]] = []
-        # For each process woken at this moment, the matching events that it has yet to see.
-        self._unseen: dict[simpy.Process | None, tuple[_Kinds, deque[Event]]] = {}
+        self._waiting: dict[tuple[_Kinds, simpy.Process | None], simpy.Event] = {}
+        # For each process woken at this moment, the later events of the moment that it has not
+        # been given. Strategies publish all of those, so that no observer changes what it finds.
+        self._unseen: dict[simpy.Process | None, deque[Event]] = {}
         self._unseen_at = 0.0
 
     def subscribe(self, kinds: EventTypes, callback: Callable[[Any], object]) -> None:
@@ -54,7 +55,7 @@ class Bus:
 
     def awaits(self, kind: type[Event]) -> bool:
         """Whether a process waits for such an event, so that a leap must end at the first."""
-        return bool(self._waiting) and any(issubclass(kind, entry[0]) for entry in self._waiting)
+        return bool(self._waiting) and any(issubclass(kind, kinds) for kinds, _ in self._waiting)
 
     def _route(self, kind: type[Event]) -> list[Callable[[Any], object]]:
         if kind not in self._routes:
@@ -63,18 +64,18 @@ class Bus:
             ]
         return self._routes[kind]
 
+    def _delivered(self) -> Counter[str]:
+        return self.counts - Counter(event.name for event in self._outbox)
+
     def _next(self, kinds: _Kinds) -> simpy.Event:
-        signal, process = self._env.event(), self._env.active_process
-        _, unseen = self._unseen.get(process, ((), deque()))
-        while unseen and self._unseen_at == self._env.now:
-            event = unseen.popleft()
+        process = self._env.active_process
+        signal = self._waiting.pop((kinds, process), None) or self._env.event()
+        unseen = self._unseen.get(process, deque()) if self._unseen_at == self._env.now else deque()
+        for index, event in enumerate(unseen):
             if isinstance(event, kinds):
+                del unseen[index]
                 return signal.succeed(event)
-        self._unseen.pop(process, None)
-        for waiting in self._waiting:
-            if (waiting[0], waiting[2]) == (kinds, process):
-                return waiting[1]
-        self._waiting.append((kinds, signal, process))
+        self._waiting[kinds, process] = signal
         return signal
 
     def _deliver(self) -> None:
@@ -88,11 +89,11 @@ class Bus:
     def _wake(self, event: Event) -> None:
         if self._unseen_at != self._env.now:
             self._unseen, self._unseen_at = {}, self._env.now
-        for kinds, unseen in self._unseen.values():
-            if isinstance(event, kinds):
+        answered = [wait for wait in self._waiting if isinstance(event, wait[0])]
+        woken = {process for _, process in answered}
+        for process, unseen in self._unseen.items():
+            if process not in woken:
                 unseen.append(event)
-        for entry in [entry for entry in self._waiting if isinstance(event, entry[0])]:
-            kinds, signal, process = entry
-            self._waiting.remove(entry)
-            self._unseen[process] = (kinds, deque())
-            signal.succeed(event)
+        for wait in answered:
+            self._unseen.setdefault(wait[1], deque())
+            self._waiting.pop(wait).succeed(event)

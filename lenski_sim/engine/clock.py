@@ -1,10 +1,13 @@
 """SimPy's environment, with an explicit order for whatever happens at one moment."""
 
 import enum
+import heapq
 from collections.abc import Callable, Generator
 from typing import Any, TypeAlias
 
 import simpy
+
+from lenski_sim.errors import InputError
 
 Process: TypeAlias = Generator[simpy.Event, Any, None]
 
@@ -25,7 +28,9 @@ class Moment(simpy.Event):
     def __init__(self, env: simpy.Environment, time: float, turn: Turn = Turn.ACT) -> None:
         super().__init__(env)
         self._ok, self._value = True, None
-        env.schedule(self, simpy.events.EventPriority(turn), max(time - env.now, 0))
+        # `schedule` takes a delay, and now + (time − now) can miss the time by a rounding.
+        entry = max(time, env.now), simpy.events.EventPriority(turn), next(env._eid), self
+        heapq.heappush(env._queue, entry)
 
 
 class Clock(simpy.Environment):
@@ -37,7 +42,12 @@ class Clock(simpy.Environment):
         due = self._queue[0][-1] if self._queue else None
         try:
             super().step()
-        except BaseException:
+        except BaseException as error:
+            if self.active_process and isinstance(error, Exception):
+                raise InputError(
+                    "a process yielded something that is no SimPy event; yield sim.at(day), "
+                    "sim.env.timeout(days) or sim.next_event(kind)"
+                ) from None
             # SimPy rebuilds a process's exception from its arguments, which loses the rest.
             if due is None or due.ok or due.defused:
                 raise

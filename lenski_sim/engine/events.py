@@ -46,7 +46,7 @@ class Mutation(_MutationEvent):
 
 @attrs.frozen(kw_only=True)
 class DriftLoss(_MutationEvent):
-    """A mutation was lost before it contended or, rarely, afterwards with no rival in sight."""
+    """A mutation was lost before it contended, or afterwards with no rival to blame."""
 
     name: ClassVar[str] = "drift_loss"
 

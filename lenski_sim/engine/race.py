@@ -45,9 +45,9 @@ class Race:
         sim, arrivals, bus = self._sim, self._sim.arrivals, self._sim.bus
         window = 1 if bus.awaits(Mutation) or bus.awaits(DriftLoss) else _WINDOW
         is_watched = bus.awaits(Contender) or bus.awaits(Kill)
-        due = int(arrivals.times[:window].searchsorted(until, "right"))
+        due = int(arrivals._times[:window].searchsorted(until, "right"))
         stops_short, passed = due == window, 0
-        escapes = arrivals.luck[:due] < arrivals.effects[:due] * self._survival
+        escapes = arrivals._luck[:due] < arrivals._effects[:due] * self._survival
         for index in escapes.nonzero()[0].tolist():
             self._lose(passed, index)
             passed = index + 1
@@ -56,7 +56,7 @@ class Race:
                 break
         self._lose(passed, due)
         if stops_short:
-            until = float(arrivals.times[due - 1])
+            until = float(arrivals._times[due - 1])
         self._next_id += due
         arrivals._keep(slice(due, None))
         fitness = np.empty(int(until) - sim.day)
@@ -65,7 +65,10 @@ class Race:
 
     def _contend(self, runner: _Runner) -> bool:
         """Whether the newcomer takes the lead. If not, its death disturbs no process."""
-        self._announce(Mutation, runner, runner.arrival_day)
+        if self._sim.bus.wants(Mutation):
+            self._announce(Mutation, runner, runner.arrival_day)
+        else:
+            self._sim.bus.counts[Mutation.name] += 1
         self._announce(Contender, runner, runner.arrival_day)
         if self._leader and not self._overtakes(runner.effect, self._leader.effect):
             self._kill(victim=runner, killer=self._leader)
@@ -103,7 +106,7 @@ class Race:
 
     def _runner(self, index: int) -> _Runner:
         model, arrivals = self._sim.model, self._sim.arrivals
-        time, x = float(arrivals.times[index]), float(arrivals.effects[index])
+        time, x = float(arrivals._times[index]), float(arrivals._effects[index])
         effect = x * self._mean_effect
         advantage = effect * math.log(model.dilution) / self.fitness
         climb = math.log(max(model.founders * model.phi * x, 1))
@@ -122,9 +125,6 @@ class Race:
             bus.counts[DriftLoss.name] += end - first
 
     def _announce(self, kind: Any, runner: _Runner, day: float) -> None:
-        if not self._sim.bus.wants(kind):
-            self._sim.bus.counts[kind.name] += 1
-            return
         self._sim.bus.publish(
             kind(
                 replicate=self._sim.replicate,

@@ -50,6 +50,7 @@ class Simulation(_display.Facts):
         self.rng = self._stream(Stream.POPULATION)
         self.arrivals = Arrivals(clock, model, self._stream(Stream.ARRIVALS))
         self._day = int(now)
+        self._last_change = 0, 0.0
         self._pause: simpy.Event | None = None
         self._on_leap: Callable[[int], object] = lambda days: None
         self._population = strategy.populate(self)
@@ -116,6 +117,7 @@ class Simulation(_display.Facts):
             if getattr(model, name) != getattr(self._model, name):
                 raise InputError(f"{name} cannot change during a run: the cells were shaped by it")
         self._able(Adjustable, "change the model during a run")._adopt(model)
+        self._last_change = self._day, self._generations()
         self._model = model
         self.arrivals._adopt(model, self.env.now)
         self._log("change", **changes)
@@ -126,6 +128,7 @@ class Simulation(_display.Facts):
         population = self._able(Cellular, "impose a bottleneck")
         self._log("bottleneck", cells=cells)
         population._bottleneck(cells)
+        self._deliver_if_paused()
 
     def add_mutant(
         self, *, effect: float = 0.0, cells: int = 1, mutator: float | None = None
@@ -135,7 +138,7 @@ class Simulation(_display.Facts):
         :param effect: what it adds to their growth rate.
         :param mutator: the factor on their mutation rates, if the mutation is to set one.
         """
-        effect, cells = number("effect", effect), whole("cells", cells, least=1)
+        effect, cells = number("effect", effect, most=100), whole("cells", cells, least=1)
         mutator = None if mutator is None else number("mutator", mutator, above=0)
         id: int = self._able(Cellular, "add a mutant")._add_mutant(effect, cells, mutator)
         self._log("add_mutant", id=id, effect=effect, cells=cells, mutator=mutator)
@@ -181,17 +184,29 @@ class Simulation(_display.Facts):
         return self._population
 
     def _log(self, action: str, **details: Any) -> None:
-        now = self.env.now
         self.bus.publish(
             Intervention(
                 replicate=self.replicate,
-                day=int(now) if now == int(now) else now,
+                day=self._no_earlier(self._day),
                 action=action,
                 details=to_plain(details),
             )
         )
+        self._deliver_if_paused()
+
+    def _deliver_if_paused(self) -> None:
+        """While it runs, the clock delivers after each step."""
         if self._pause is None:
             self.bus._deliver()
+
+    def _no_earlier(self, day: int) -> float:
+        """The date of an event: the day of its transfer, or now if a script came after that."""
+        return day if day >= self.env.now else self.env.now
+
+    def _generations(self) -> float:
+        """Doublings so far, each day at the dilution that it had."""
+        day, generations = self._last_change
+        return generations + (self._day - day) * math.log2(self._model.dilution)
 
     def _stream(self, purpose: Stream, *more: int) -> np.random.Generator:
         return stream(self.seed, self.replicate, purpose, *more)

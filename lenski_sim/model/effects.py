@@ -157,11 +157,15 @@ class SciPyLaw(EffectLaw):
         return np.asarray(self.distribution.pdf(np.asarray(x) * self._mean) * self._mean, float)
 
     def __repr__(self) -> str:
-        frozen = self.distribution
-        if not hasattr(frozen, "kwds"):
-            return repr(frozen)
-        arguments = [*map(str, frozen.args), *(f"{k}={v}" for k, v in frozen.kwds.items())]
-        return f"{frozen.dist.name}({', '.join(arguments)})"
+        return distribution_name(self.distribution)
+
+
+def distribution_name(value: Any) -> str:
+    """As ``repr``, which for SciPy's classic distributions gives only an address."""
+    if not (hasattr(value, "dist") and hasattr(value, "kwds")):
+        return type(value).__name__ if " at 0x" in repr(value) else repr(value)
+    arguments = [*map(str, value.args), *(f"{k}={v}" for k, v in value.kwds.items())]
+    return f"{value.dist.name}({', '.join(arguments)})"
 
 
 NAMED_LAWS: dict[str, EffectLaw] = {

@@ -111,7 +111,7 @@ class Model:
 
         These names reach inside the parts: ``q``, ``g``, ``beneficial_rate``, ``mean_effect``,
         ``neutral_rate``, ``deleterious_rate``, ``deleterious_effect``, ``mutator_rate``,
-        ``mutator_factor`` and ``markers``.
+        ``mutator_factor``; and ``markers``, which splits the start equally among so many.
         """
         fields = {name: changes.pop(name) for name in attrs.fields_dict(Model) if name in changes}
         if "q" in changes:
@@ -123,7 +123,14 @@ class Model:
                 raise InputError("g belongs to multiplicative effects, and this model's add; set q")
             fields["epistasis"] = Multiplicative(changes.pop("g"))
         if "markers" in changes:
-            fields["start"] = Sample.ancestor(changes.pop("markers"))
+            _require("start", start := fields.get("start", self.start), Sample)
+            fields["start"] = start._marked(changes.pop("markers"))
+        if not self.mu and "mu" not in fields and self._has_beneficial_source():
+            for idle in fields.keys() & {"phi", "effects"}:
+                raise InputError(
+                    f"`{idle}` has no effect without `mu`; this model's beneficial mutations arise "
+                    "during growth, and take `mean_effect`, or a law in Beneficial(effects=…)"
+                )
         if changes:
             sources = _as_sources(fields.get("mutations", self.mutations))
             fields["mutations"] = _with_source_parameters(sources, changes)
@@ -140,6 +147,9 @@ class Model:
             "start": self.start.genotypes != _ANCESTOR.genotypes,
         }
         return tuple(name for name in differs if differs[name])
+
+    def _has_beneficial_source(self) -> bool:
+        return any(isinstance(source, Beneficial) for source in self.mutations)
 
     def _facts(self) -> dict[str, Any]:
         """The fields worth showing: size, what drives evolution, and whatever is not default."""

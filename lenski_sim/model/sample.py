@@ -1,6 +1,8 @@
 """Samples of a population: what the freezer holds, and what a run can start from."""
 
+from collections import defaultdict
 from collections.abc import Iterable
+from typing import Any
 
 import attrs
 
@@ -43,6 +45,16 @@ def _as_genotypes(genotypes: Iterable[Genotype]) -> tuple[Genotype, ...]:
     return listed
 
 
+def _stored_genotype(position: int, fields: dict[str, Any]) -> Genotype:
+    known = attrs.fields_dict(Genotype)
+    try:
+        for name in fields.keys() - known.keys():
+            raise InputError(f"{name!r} is not one of {', '.join(known)}")
+        return Genotype(**fields)
+    except InputError as error:
+        raise InputError(f"in genotype {position}, {error}") from error
+
+
 @attrs.frozen(repr=False)
 class Sample:
     """Cells by genotype, with the day and replicate that they were frozen from."""
@@ -56,6 +68,23 @@ class Sample:
         """The ancestor, in equal parts that differ only in a neutral marker."""
         markers = whole("markers", markers, least=1, most=MAX_MARKERS)
         return cls(Genotype(marker=marker) for marker in range(markers))
+
+    def _marked(self, markers: int) -> "Sample":
+        """The same cells, with each genotype shared equally among new markers."""
+        colours = Sample.ancestor(markers)
+        cells: defaultdict[Genotype, float] = defaultdict(float)
+        for genotype in self.genotypes:
+            cells[attrs.evolve(genotype, cells=1, marker=0)] += genotype.cells
+        if list(cells) == [Genotype()]:
+            return colours
+        count = len(colours.genotypes)
+        whole("markers × genotypes", count * len(cells), most=10 * MAX_MARKERS)
+        genotypes = (
+            attrs.evolve(genotype, cells=cells[genotype] / count, marker=marker)
+            for marker in range(count)
+            for genotype in cells
+        )
+        return attrs.evolve(self, genotypes=genotypes)
 
     @property
     def cells(self) -> float:
@@ -74,7 +103,7 @@ class Sample:
         """Read a sample that :meth:`save` wrote."""
         stored = _files.read_document(path, "sample")
         with _files.reading(path):
-            genotypes = [Genotype(**genotype) for genotype in stored["genotypes"]]
+            genotypes = [_stored_genotype(*entry) for entry in enumerate(stored["genotypes"], 1)]
             return cls(genotypes, day=stored["day"], replicate=stored["replicate"])
 
     def __repr__(self) -> str:

@@ -1,8 +1,11 @@
 """The stand-in for a user's code in stored settings, which never hold code."""
 
+import contextlib
 import functools
 import hashlib
 import inspect
+import sys
+from collections.abc import Iterable
 from typing import Any, NoReturn
 
 import attrs
@@ -22,7 +25,7 @@ class UserCode:
     def describing(cls, code: Any) -> "UserCode":
         named = code.func if isinstance(code, functools.partial) else code
         name = getattr(named, "__qualname__", type(named).__qualname__)
-        return cls(name, hashlib.sha256(_identity(code, depth=4).encode()).hexdigest()[:16])
+        return cls(name, hashlib.sha256(_identity(code, depth=5).encode()).hexdigest()[:16])
 
     def __call__(self, *_: Any) -> NoReturn:
         raise InputError(f"this needs your own code, {self.name}, which is not stored with a run")
@@ -32,39 +35,63 @@ class UserCode:
 
 
 def _identity(value: Any, depth: int) -> str:
-    """Text that stays the same between processes: source, and the plain values it can see."""
-    if value is None or isinstance(value, str | int | float | np.generic):
+    """Text that stays the same between processes: source, and the values that it can see."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if value is None or isinstance(value, str | bytes | int | float):
         return repr(value)
-    if isinstance(value, np.ndarray):
-        return repr(value.tolist())
     if depth == 0:
         return ""
-    if isinstance(value, tuple):
-        return ",".join(_identity(item, depth - 1) for item in value)
+    if isinstance(value, set | frozenset):
+        return ",".join(sorted(_identity(item, depth - 1) for item in value))
+    return f"({','.join(_identity(part, depth - 1) for part in _parts(value))})"
+
+
+def _parts(value: Any) -> Iterable[Any]:
+    if isinstance(value, tuple | list):
+        return value
+    if isinstance(value, dict):
+        return [item for pair in value.items() for item in pair]
     if isinstance(value, functools.partial):
-        parts = (value.func, *value.args, *value.keywords.values())
-    elif inspect.ismethod(value):
-        parts = (value.__func__, value.__self__)
-    elif inspect.isfunction(value):
-        code = value.__code__
-        seen = [value.__globals__.get(name) for name in code.co_names]
-        seen += [cell.cell_contents for cell in value.__closure__ or ()]
-        defaults = (*(value.__defaults__ or ()), *(value.__kwdefaults__ or {}).values())
-        parts = (_source(value), *code.co_consts, *defaults, *seen)
-    elif inspect.isclass(value):
-        parts = (value.__qualname__, _source(value))
-    elif inspect.ismodule(value):
-        return value.__name__
-    elif attrs.has(type(value)):
-        parts = (type(value), *attrs.astuple(value, recurse=False))
-    else:
-        # Lists and dicts are left out: scripts use them to collect results.
-        parts = (type(value), *getattr(value, "__dict__", {}).values())
-    return _identity(parts, depth)
+        return value.func, *value.args, value.keywords
+    if inspect.ismethod(value):
+        return value.__func__, value.__self__
+    if inspect.ismodule(value):
+        return [value.__name__]
+    if inspect.isfunction(value) or inspect.isclass(value):
+        return [value.__qualname__] if _is_library(value) else _parts_of_definition(value)
+    if attrs.has(kind := type(value)):
+        changed = [f.name for f in attrs.fields(kind) if getattr(value, f.name) is not f.default]
+        return kind, *(part for name in changed for part in (name, getattr(value, name)))
+    if _is_library(kind) and " at 0x" not in (text := repr(value)):
+        return [text]
+    public = getattr(value, "__dict__", {}).items()
+    return kind, *(item for name, item in public if not (_is_library(kind) and name[0] == "_"))
 
 
-def _source(code: Any) -> str:
+def _parts_of_definition(definition: Any) -> list[Any]:
     try:
-        return inspect.getsource(code)
+        source = inspect.getsource(definition)
     except (OSError, TypeError):
-        return ""
+        source = ""
+    if inspect.isclass(definition):
+        return [source, *filter(inspect.isfunction, vars(definition).values())]
+    parts = [source, definition.__defaults__, definition.__kwdefaults__]
+    codes = [definition.__code__]
+    for code in codes:
+        codes += filter(inspect.iscode, code.co_consts)
+        parts += [constant for constant in code.co_consts if not inspect.iscode(constant)]
+        parts += [definition.__globals__.get(name, name) for name in code.co_names]
+        parts += [] if source else [code.co_code]
+    for cell in definition.__closure__ or ():
+        with contextlib.suppress(ValueError):  # Not yet assigned.
+            parts.append(cell.cell_contents)
+    return parts
+
+
+def _is_library(definition: Any) -> bool:
+    """A library's insides change with its version, which the manifest records apart."""
+    package = str(definition.__module__).partition(".")[0]
+    file = getattr(sys.modules.get(package), "__file__", None) or ""
+    is_installed = "-packages" in file and package != "__main__"
+    return is_installed or package in (*sys.stdlib_module_names, "lenski_sim")

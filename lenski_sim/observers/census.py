@@ -21,13 +21,14 @@ _GENEALOGY = ("id", "parent", "arrival_day", "category", "effect", "rate", "muta
 
 
 class Census:
-    """Follows a mutation from the first census that finds it at the threshold, until it is lost."""
+    """Follows a mutation from the first census that finds it at the threshold, until its end."""
 
     def __init__(self, sim: Simulation, every: int, threshold: float) -> None:
         self._sim, self._every, self._threshold = sim, every, threshold
         self._population = sim._able(Cellular, "record lineages")
         self._chunks: dict[str, list[Columns]] = {name: [] for name in TABLES}
-        self._followed = np.empty(0, np.int64)
+        # What all cells carry is recorded once, or records would grow as the square of time.
+        self._followed = self._fixed = np.empty(0, np.int64)
         self._last_day: int | None = None
         sim.env.process(self._watch())
 
@@ -48,24 +49,26 @@ class Census:
         cells, ids, carriers = classes["cells"], classes["id"], classes["carriers"]
         known = np.isin(ids, self._followed)
         followed = known | (carriers >= self._threshold * cells.sum())
-        self._followed = ids[followed]
+        changing = followed & ~np.isin(ids, self._fixed)
+        self._followed, self._fixed = ids[followed], ids[carriers == cells.sum()]
         by_marker = np.bincount(classes["marker"], cells)
         markers = np.flatnonzero(by_marker)
 
-        statistics = {"day": day, "fitness": self._sim.fitness, **_statistics(classes)}
+        statistics = {"day": day, "generation": self._sim._generations()}
+        statistics |= {"fitness": self._sim.fitness, **_statistics(classes)}
         self._chunks["census"].append({name: np.array([v]) for name, v in statistics.items()})
         self._add("markers", day, marker=markers, cells=by_marker[markers])
-        self._add("carriers", day, id=self._followed, cells=carriers[followed])
+        self._add("carriers", day, id=ids[changing], cells=carriers[changing])
         new = followed & ~known
         if new.any() or not self._chunks["genealogy"]:
             self._chunks["genealogy"].append({name: classes[name][new] for name in _GENEALOGY})
 
     def _watch(self) -> Process:
-        day: float = self._sim.env.now
+        sim, every = self._sim, self._every
         while True:
-            yield Moment(self._sim.env, day, Turn.RECORD)
+            day = sim.env.now if self._last_day is None else (sim.day // every + 1) * every
+            yield Moment(sim.env, day, Turn.RECORD)
             self.take()
-            day = (self._sim.day // self._every + 1) * self._every
 
     def _add(self, table: str, day: int, **columns: NDArray[Any]) -> None:
         whole = {name: column.astype(np.int64) for name, column in columns.items()}
@@ -77,12 +80,13 @@ class Census:
         return chunks[0]
 
     def _state(self) -> dict[str, Any]:
-        tables = {name: self._joined(name) for name in TABLES}
-        return {**tables, "followed": self._followed, "last_day": self._last_day}
+        tables: dict[str, Any] = {name: self._joined(name) for name in TABLES}
+        return tables | {"followed": self._followed, "fixed": self._fixed, "last": self._last_day}
 
     def _restore(self, state: dict[str, Any]) -> None:
         self._chunks = {name: [state[name]] for name in TABLES}
-        self._followed, self._last_day = state["followed"], state["last_day"]
+        self._followed, self._fixed = state["followed"], state["fixed"]
+        self._last_day = state["last"]
 
 
 def _statistics(classes: Columns) -> dict[str, float]:

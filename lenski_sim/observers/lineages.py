@@ -1,6 +1,5 @@
 """A population's lineages through time, and the forms in which they can be read."""
 
-import math
 from collections import defaultdict
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -34,23 +33,13 @@ class Lineages(_display.Facts):
     ) -> None:
         every = whole("every", every, least=1)
         census = Census(sim, every, number("threshold", threshold, least=0, most=1))
-        self._begin(census.tables, sim.seed, sim.replicate, sim.model.dilution)
-
-    def _begin(
-        self,
-        tables: Callable[[], Mapping[str, "pd.DataFrame"]],
-        seed: int,
-        replicate: int,
-        dilution: float,
-    ) -> None:
-        self._tables, self._key, self._dilution = tables, (seed, replicate), dilution
+        self._tables: Callable[[], Mapping[str, pd.DataFrame]] = census.tables
+        self._key = sim.seed, sim.replicate
 
     @classmethod
-    def _of(
-        cls, tables: Mapping[str, "pd.DataFrame"], seed: int, replicate: int, dilution: float
-    ) -> "Lineages":
+    def _of(cls, tables: Mapping[str, "pd.DataFrame"], seed: int, replicate: int) -> "Lineages":
         lineages = cls.__new__(cls)
-        lineages._begin(lambda: tables, seed, replicate, dilution)
+        lineages._tables, lineages._key = lambda: tables, (seed, replicate)
         return lineages
 
     def tables(self) -> dict[str, "pd.DataFrame"]:
@@ -61,9 +50,9 @@ class Lineages(_display.Facts):
     def census(self) -> "pd.DataFrame":
         """A row for each census.
 
-        It has the ``day``, ``fitness``, ``cells``, ``genotypes`` and ``shannon`` diversity (in
-        nats), and over cells the mean, standard deviation and maximum of the growth ``rate`` and
-        of the number of ``mutations``, as ``rate_mean``, ``rate_sd``, ``rate_max`` and so on.
+        It has the ``day``, ``generation``, ``fitness``, ``cells``, ``genotypes`` and ``shannon``
+        diversity (in nats), and over cells the mean, standard deviation and maximum of the
+        growth ``rate`` and the number of ``mutations``, as ``rate_mean``, ``rate_sd`` and so on.
         """
         return self._tables()["census"].copy()
 
@@ -72,12 +61,14 @@ class Lineages(_display.Facts):
         """A row for each followed genotype, parents first. The first day's have parent −1."""
         return self._tables()["genealogy"].sort_values("id", ignore_index=True)
 
+    @property
     def markers(self) -> "pd.DataFrame":
         """The share of each marker: a row for each day and a column for each marker."""
         return self._shares(self._cells("markers", "marker"))
 
+    @property
     def marker_ratios(self) -> "pd.DataFrame":
-        """As :meth:`markers`, each marker's cells ÷ all others'; infinite once it is fixed."""
+        """As :attr:`markers`, each marker's cells ÷ all others'; infinite once it is fixed."""
         cells = self._cells("markers", "marker")
         return cells / cells.rsub(cells.sum(axis=1), axis=0)
 
@@ -88,16 +79,17 @@ class Lineages(_display.Facts):
         """
         genealogy = self.genealogy
         mutations = genealogy["id"][genealogy["parent"] != ROOT]
-        shares = self._shares(self._cells("carriers", "id")[mutations])
+        shares = self._shares(self._carriers()[mutations])
         if depth is not None:
             depth = whole("depth", depth, least=1, most=1e15)
             reads = stream(*self._key, Stream.SEQUENCING, depth).binomial(depth, shares)
             shares.iloc[:, :] = reads / depth
         return shares
 
+    @property
     def abundances(self) -> "pd.DataFrame":
         """The cells of each followed genotype, rare descendants included. Rows sum to all cells."""
-        cells = self._cells("carriers", "id")
+        cells = self._carriers()
         cells.insert(0, ROOT, self.census.set_index("day")["cells"])
         parents = self.genealogy.set_index("id")["parent"]
         in_children = cells[parents.index].T.groupby(parents).sum().T
@@ -125,9 +117,10 @@ class Lineages(_display.Facts):
         for path in () if overwrite else paths:
             _files.refuse_existing(path)
         edges = self.genealogy[["parent", "id"]].set_axis(["Parent", "Identity"], axis=1) + 2
-        populations = self.abundances().rename_axis(index="Generation", columns="Identity")
+        populations = self.abundances.rename_axis(index="Generation", columns="Identity")
         populations = populations.melt(value_name="Population", ignore_index=False).reset_index()
-        populations["Generation"] *= math.log2(self._dilution)
+        generations = self.census.set_index("day")["generation"]
+        populations["Generation"] = populations["Generation"].map(generations)
         populations["Identity"] += 2
         for path, table in zip(paths, [edges, populations], strict=True):
             with _files.atomic(path) as file:
@@ -137,6 +130,12 @@ class Lineages(_display.Facts):
         tables = self._tables()
         wide = tables[table].pivot(index="day", columns=key, values="cells")
         return wide.reindex(tables["census"]["day"]).fillna(0).astype(np.int64)
+
+    def _carriers(self) -> "pd.DataFrame":
+        """What all cells once carried, they carry from then on."""
+        recorded, cells = self._cells("carriers", "id"), self.census.set_index("day")["cells"]
+        is_fixed = (recorded.eq(cells, axis=0) & (recorded > 0)).cummax()
+        return recorded * ~is_fixed + is_fixed.mul(cells, axis=0)
 
     def _shares(self, cells: "pd.DataFrame") -> "pd.DataFrame":
         return cells.div(self.census.set_index("day")["cells"].clip(lower=1), axis=0)

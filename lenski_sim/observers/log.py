@@ -8,10 +8,17 @@ import weakref
 from collections.abc import Iterator
 from typing import IO, Any, Self
 
+import attrs
+
 from lenski_sim import _files
-from lenski_sim.engine.events import DEFAULT_EVENTS, Event, EventTypes, event_types
+from lenski_sim.engine.events import DEFAULT_EVENTS, EVENT_TYPES, Event, EventTypes, event_types
 from lenski_sim.engine.simulation import Simulation
 from lenski_sim.errors import LenskiWarning, StorageError
+
+_FIELDS = {
+    kind.name: [(f.name, f.type) for f in attrs.fields(kind) if f.type in (int, float, str)]
+    for kind in (Event, *EVENT_TYPES.values())
+}
 
 
 class EventLog:
@@ -81,20 +88,27 @@ def parse_lines(file: IO[bytes], path: _files.PathLike) -> Iterator[dict[str, An
         try:
             record = json.loads(line)
         except (ValueError, RecursionError):
+            if line.startswith(b"{") and b"\r" not in line and not line.endswith(b"\n"):
+                message = f"{path} is cut off in line {number:,}; the lines before it are read"
+                warnings.warn(message, LenskiWarning, stacklevel=2)
+                return
             record = None
-        if _is_event(record):
-            yield record
-        elif record is None and line.startswith(b"{") and not line.endswith(b"\n"):
-            message = f"{path} is cut off in line {number:,}; the lines before it are read"
-            warnings.warn(message, LenskiWarning, stacklevel=2)
-        else:
-            raise StorageError(f"line {number:,} of {path} is not an event; is this an event log?")
+        if fault := _fault(record):
+            raise StorageError(f"line {number:,} of {path} is not an event: {fault}")
+        yield record
 
 
-def _is_event(record: Any) -> bool:
-    return (
-        isinstance(record, dict)
-        and isinstance(record.get("event"), str)
-        and type(record.get("replicate")) is int
-        and type(record.get("day")) in (int, float)
-    )
+def _fault(record: Any) -> str | None:
+    if not (isinstance(record, dict) and isinstance(record.get("event"), str)):
+        return "a log is UTF-8, with a JSON object that has an `event` on each line"
+    for name, kind in _FIELDS.get(record["event"], _FIELDS[Event.name]):
+        if not _is_a(kind, record.get(name)):
+            return f"its {name} is {record[name]!r}" if name in record else f"it has no {name}"
+    return None
+
+
+def _is_a(kind: Any, value: Any) -> bool:
+    if kind is str:
+        return type(value) is str
+    is_number = type(value) in (int, float) and abs(value) < 2**63
+    return is_number and (kind is float or value % 1 == 0)

@@ -16,13 +16,13 @@ class Counts:
     def __init__(self, sim: Simulation) -> None:
         #: Kills by whether the killer arrived ``earlier`` or ``later`` than its victim.
         self.kills = {"earlier": 0, "later": 0}
-        self._totals, self._before = sim.bus.counts, sim.bus.counts.copy()
+        self._all, self._before = sim.bus.counts, sim.bus._delivered()
         sim.bus.subscribe(Kill, self._count_kill)
 
     @property
-    def events(self) -> dict[str, int]:
+    def totals(self) -> dict[str, int]:
         """Events by name."""
-        return {kind.name: 0 for kind in MUTATION_EVENTS} | dict(self._totals - self._before)
+        return {kind.name: 0 for kind in MUTATION_EVENTS} | dict(self._all - self._before)
 
     def _count_kill(self, kill: Kill) -> None:
         self.kills[kill.by] += 1
@@ -34,7 +34,7 @@ class Counts:
         self.kills, self._before = state["kills"], Counter(state["before"])
 
     def __repr__(self) -> str:
-        return f"<Counts {self.events}, kills {self.kills}>"
+        return f"<Counts {self.totals}, kills {self.kills}>"
 
 
 class Polymorphism:

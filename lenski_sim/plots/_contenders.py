@@ -38,12 +38,13 @@ def contenders(
     :param dilution: needed only to draw a table in generations.
     """
     events = of_one_replicate(source.events if isinstance(source, Runs) else source, replicate)
-    if isinstance(source, Runs):
-        dilution = source.model.dilution if dilution is None else dilution
-    elif dilution is None and time == "generations":
+    if not isinstance(source, Runs) and dilution is None and time == "generations":
         raise InputError("a table of events does not say how long a generation is; give dilution")
     ax = _style.axes_or_new(ax)
-    scale = _style.time_axis(ax, time, number("dilution", dilution or 2, above=1))
+    if isinstance(source, Runs) and dilution is None:
+        scale = _style.runs_time_axis(ax, time, source)
+    else:
+        scale = _style.time_axis(ax, time, number("dilution", dilution or 2, above=1))
 
     ends: dict[int, dict[Any, Any]] = {
         event["victim" if event["event"] == Kill.name else "id"]: event
@@ -66,4 +67,6 @@ def contenders(
     ax.set_ylabel("Effect (ancestral growth rates)")
     if labelled:
         _style.legend_above(ax)
+    else:
+        _style.note(ax, "No contender was recorded")
     return ax

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from lenski_sim.model import Floats
 from lenski_sim.observers.lineages import ROOT, Lineages
 from lenski_sim.plots import _style
 
@@ -20,9 +21,9 @@ def muller(
     """Draw each genotype's share of the cells, nested inside its parent's."""
     _style.require(lineages, Lineages, _WANTED)
     ax = _style.axes_or_new(ax)
-    own = lineages._shares(lineages.abundances())
-    clades = lineages._shares(lineages._cells("carriers", "id"))
-    times = own.index.to_numpy() * _style.time_axis(ax, time, lineages._dilution)
+    own = lineages._shares(lineages.abundances)
+    clades = lineages._shares(lineages._carriers())
+    times = _census_times(ax, time, lineages)
     genealogy = lineages.genealogy
 
     # Where the next child of each genotype starts. Its own cells lie half below and half above.
@@ -63,7 +64,7 @@ def frequencies(
     _style.require(lineages, Lineages, _WANTED)
     shares = lineages.frequencies(depth=depth)
     ax = _style.axes_or_new(ax)
-    times = shares.index.to_numpy() * _style.time_axis(ax, time, lineages._dilution)
+    times = _census_times(ax, time, lineages)
     categories = lineages.genealogy.set_index("id")["category"][shares.columns]
     looks = {
         "neutral": (_style.GREY, "-", 0.6),
@@ -78,4 +79,11 @@ def frequencies(
     ax.set(ylim=(-0.02, 1.02), ylabel=f"Share of {'cells' if depth is None else 'reads'}")
     if len(categories):
         _style.legend_above(ax)
+    else:
+        _style.note(ax, "No mutation reached the threshold")
     return ax
+
+
+def _census_times(ax: "Axes", time: _style.TimeUnit, lineages: Lineages) -> Floats:
+    _style.label_time(ax, time)
+    return lineages.census["day" if time == "days" else "generation"].to_numpy(float)

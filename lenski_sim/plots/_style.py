@@ -4,12 +4,16 @@ import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, TypeAlias
 
+import numpy as np
+
 from lenski_sim import _files
 from lenski_sim.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+    from lenski_sim.runs import Runs
 
 TimeUnit: TypeAlias = Literal["days", "generations"]
 
@@ -43,12 +47,30 @@ def offscreen_axes() -> "Axes":
     return Figure(figsize=_SIZE, layout="constrained").add_subplot()
 
 
-def time_axis(ax: "Axes", time: TimeUnit, dilution: float) -> float:
-    """Label the x axis, and return how many of its units make a day."""
+def label_time(ax: "Axes", time: TimeUnit) -> None:
     if time not in ("days", "generations"):
         raise InputError(f"time must be 'days' or 'generations', not {time!r}")
     ax.set_xlabel(f"Time ({time})")
+
+
+def time_axis(ax: "Axes", time: TimeUnit, dilution: float) -> float:
+    """Label the x axis, and return how many of its units make a day."""
+    label_time(ax, time)
     return 1.0 if time == "days" else math.log2(dilution)
+
+
+def runs_time_axis(ax: "Axes", time: TimeUnit, runs: "Runs") -> float:
+    """As :func:`time_axis`, for replicates that must agree on the length of a generation."""
+    per_day = time_axis(ax, time, runs.model.dilution)
+    steady = np.allclose(runs.summary["generations"], runs.summary["days"] * per_day)
+    if time == "generations" and not steady:
+        raise InputError("the dilution was varied or changed, so draw these runs with time='days'")
+    return per_day
+
+
+def note(ax: "Axes", text: str) -> None:
+    """Say why a plot is empty."""
+    ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", va="center", color=GREY)
 
 
 def require(result: object, kind: type, wanted: str) -> None:

@@ -67,7 +67,10 @@ def sweep(
         ax.set_xscale("log")
     ax.set_xlabel(_LABELS.get(x, _style.literal(x)))
     ax.set_ylabel(_LABELS.get(y, _style.literal(y)))
-    ax.set_title(f"Mean and 95% interval after {sweep.days:,} days", fontsize="medium")
+    title = f"Mean and 95% interval after {sweep.days:,} days"
+    if missing := len(sweep.summary) - means["replicates"].sum():
+        title += f"\n{missing:,} of {len(sweep.summary):,} replicates died out or gave no value"
+    ax.set_title(title, fontsize="medium")
     if others:
         ax.legend(fontsize="small")
     return ax

@@ -31,7 +31,7 @@ def trajectories(
     """
     _style.require(runs, Runs, "the result of simulate")
     ax = _style.axes_or_new(ax)
-    per_day = _style.time_axis(ax, time, runs.model.dilution)
+    per_day = _style.runs_time_axis(ax, time, runs)
     draw_runs(ax, runs, per_day)
     if runs.model in PRESETS.values() if measured is None else measured:
         data = ltee_fitness()
@@ -58,5 +58,9 @@ def draw_runs(ax: "Axes", runs: Runs, per_day: float) -> None:
     label = "Simulated" + (f", {len(shown)} of {count:,}" if count > len(shown) else "")
     ax.plot(days * per_day, shown[:, days].T, color=_style.SKY, linewidth=0.6)[0].set_label(label)
     mean = runs.mean_fitness["mean"].to_numpy()[days]
-    label = "Mean of the survivors" if runs.summary["extinct"].any() else "Simulated mean"
+    label = (
+        "Mean of those still running"
+        if runs.summary["days"].min() < runs.days
+        else "Simulated mean"
+    )
     ax.plot(days * per_day, mean, color=_style.BLUE, linewidth=1.8, label=label, zorder=3)

@@ -6,7 +6,7 @@ import psutil
 
 from lenski_sim.engine.events import DriftLoss, Mutation
 from lenski_sim.runs.job import Job
-from lenski_sim.strategies import Cannings, load
+from lenski_sim.strategies import Cannings, costs
 
 _EVENT_BYTES = 900  # as a record, and on its way into a table or a log
 _ROW_BYTES = 2000
@@ -17,14 +17,14 @@ _WORKER_BYTES = 300e6
 _CONTENDING = 0.005
 
 
-def expected_seconds(job: Job) -> float:
+def seconds_per_replicate(job: Job) -> float:
     """For one replicate; 0 where only a trial can tell."""
-    return load.expected_seconds(job.model, job.days) if type(job.strategy) is Cannings else 0.0
+    return costs.expected_seconds(job.model, job.days) if type(job.strategy) is Cannings else 0.0
 
 
-def require_memory(jobs: Sequence[Job], *, stored: bool, workers: int) -> None:
+def require_room(jobs: Sequence[Job], *, stored: bool, workers: int) -> None:
     """Refuse jobs whose results, or whose replicates running at once, cannot fit."""
-    load.require_memory(
+    costs.require_memory(
         workers * max(_running_bytes(job, stored) for job in jobs),
         "one replicate" if workers == 1 else f"{workers} replicates at once",
         "run fewer days, record less, lower the mutation rates or the population size"
@@ -32,7 +32,7 @@ def require_memory(jobs: Sequence[Job], *, stored: bool, workers: int) -> None:
     )
     replicates = sum(job.replicates for job in jobs)
     kept = 0 if stored else sum(job.replicates * _kept_bytes(job) for job in jobs)
-    load.require_memory(
+    costs.require_memory(
         kept + replicates * _ROW_BYTES,
         f"the results of {replicates:,} replicates",
         "run fewer at a time"
@@ -49,7 +49,7 @@ def workers_that_fit(jobs: Sequence[Job], *, stored: bool) -> int:
 def _kept_bytes(job: Job) -> float:
     if not job.keeps_series:
         return 0
-    arrivals = load.arrivals_per_day(job.model)
+    arrivals = costs.arrivals_per_day(job.model)
     per_day = min(arrivals * _CONTENDING, 0.2) * 2
     per_day += arrivals * sum(issubclass(kind, job.events) for kind in (Mutation, DriftLoss))
     censuses = job.days / job.lineages_every if job.lineages_every else 0
@@ -57,6 +57,6 @@ def _kept_bytes(job: Job) -> float:
 
 
 def _running_bytes(job: Job, stored: bool) -> float:
-    classes = load.expected_classes(job.model) if type(job.strategy) is Cannings else 0
+    classes = costs.expected_classes(job.model) if type(job.strategy) is Cannings else 0
     per_day = _DAY_BYTES_AS_TEXT if stored and job.keeps_series else 16
-    return classes * load.BYTES_PER_CLASS + job.days * per_day + _kept_bytes(job)
+    return classes * costs.BYTES_PER_CLASS + job.days * per_day + _kept_bytes(job)

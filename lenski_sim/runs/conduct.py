@@ -14,7 +14,7 @@ import attrs
 
 from lenski_sim._checks import whole_field
 from lenski_sim.errors import InputError, LenskiWarning, StorageError
-from lenski_sim.runs import budget, directory, parts, workers
+from lenski_sim.runs import budget, directory, shards, workers
 from lenski_sim.runs.checkpoint import Checkpoint
 from lenski_sim.runs.job import Job, strategy_name
 from lenski_sim.runs.manifest import MANIFEST, Manifest, without_exceptions
@@ -82,7 +82,9 @@ def conduct(
             failures = _Round(jobs, how, pool).run(writer.missing(count), writer.add)
             writer.finish(without_exceptions(failures))
         except (KeyboardInterrupt, StorageError) as error:
-            error.add_note(f"Finished replicates are safe in {how.out}; `resume` does the rest.")
+            error.add_note(
+                f"Any finished replicates are safe in {how.out}; `resume` does the rest."
+            )
             raise
         except Exception:
             writer.abandon_if_empty()
@@ -92,7 +94,7 @@ def conduct(
 
 def _refuse_the_hopeless(jobs: Sequence[Job], how: Logistics) -> None:
     at_once = min(how.workers or 1, len(jobs) * jobs[0].replicates)
-    budget.require_memory(jobs, stored=how.out is not None, workers=at_once)
+    budget.require_room(jobs, stored=how.out is not None, workers=at_once)
     for job in jobs:
         is_ours = strategy_name(job.strategy) in NAMED_STRATEGIES
         if how.checkpoint_every and (job.processes or job.observers or not is_ours):
@@ -116,7 +118,7 @@ def _work(
     checkpoint = None
     if checkpoint_every or (path.exists() and not (job.processes or job.observers)):
         checkpoint = Checkpoint(path, checkpoint_every or job.days)
-    return parts.pack(run_replicate(job, task % job.replicates, checkpoint, on_days))
+    return shards.pack(run_replicate(job, task % job.replicates, checkpoint, on_days))
 
 
 class _Round:
@@ -182,7 +184,7 @@ class _Round:
             return count
         scripts = (*self._jobs[0].processes, *self._jobs[0].observers)
         before = _snapshot(scripts) if scripts and not count else None
-        estimates = [budget.expected_seconds(job) for job in self._jobs]
+        estimates = [budget.seconds_per_replicate(job) for job in self._jobs]
         expected = sum(estimates[self._job_of(task)] for task in tasks)
         began, ran = time.perf_counter(), 0
         while tasks:

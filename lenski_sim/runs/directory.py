@@ -12,20 +12,21 @@ import attrs
 
 from lenski_sim import _files
 from lenski_sim.errors import StorageError
-from lenski_sim.runs import parts
+from lenski_sim.model.plain import from_plain, to_plain
+from lenski_sim.runs import shards
 from lenski_sim.runs.manifest import MANIFEST, Manifest, differences
 
-#: Holds a part for each finished replicate, and checkpoints, until the run is whole.
+#: Holds a shard for each finished replicate, and checkpoints, until the run is whole.
 UNFINISHED = "unfinished"
 TRAJECTORIES_FIGURE, MULLER_FIGURE, SWEEP_FIGURE = "trajectories.png", "muller.png", "sweep.png"
 _FILES = (
-    *(parts.SUMMARY, parts.FITNESS, parts.MEAN, parts.EVENTS),
+    *(shards.SUMMARY, shards.FITNESS, shards.MEAN, shards.EVENTS),
     *(TRAJECTORIES_FIGURE, MULLER_FIGURE, SWEEP_FIGURE),
 )
 _LOCK = ".lock"
 
 
-def finished_parts(folder: Path) -> dict[int, Path]:
+def finished_shards(folder: Path) -> dict[int, Path]:
     found = (path for path in (folder / UNFINISHED).glob("*.zip") if path.stem.isdecimal())
     return dict(sorted((int(path.stem), path) for path in found))
 
@@ -66,7 +67,7 @@ class Writer:
             self._manifest = wanted
         with _files.writing(folder):
             for left in folder.rglob(f".*{_files.UNFINISHED_SUFFIX}"):
-                if left.parent in (folder, folder / UNFINISHED, folder / parts.TABLES):
+                if left.parent in (folder, folder / UNFINISHED, folder / shards.TABLES):
                     left.unlink()
         if not self._manifest.is_complete:
             self._manifest.write(folder)
@@ -74,16 +75,18 @@ class Writer:
     def missing(self, tasks: int) -> list[int]:
         if self._manifest.is_complete:
             return []
-        done = {task for task, part in finished_parts(self._folder).items() if parts.is_sound(part)}
+        done = {
+            task for task, shard in finished_shards(self._folder).items() if shards.is_sound(shard)
+        }
         return [task for task in range(tasks) if task not in done]
 
-    def add(self, task: int, part: bytes) -> None:
+    def add(self, task: int, shard: bytes) -> None:
         with _files.atomic(self._folder / UNFINISHED / f"{task:06}.zip") as file:
-            file.write(part)
+            file.write(shard)
         checkpoint_path(self._folder, task).unlink(missing_ok=True)
 
     def finish(self, failures: list[dict[str, Any]]) -> None:
-        """Join the parts. They stay until the manifest vouches for the whole."""
+        """Join the shards. They stay until the manifest vouches for the whole."""
         if not self._manifest.is_complete:
             assembly, files = assemble(self._folder, self._manifest), {}
             for name, text_columns in assembly.files.items():
@@ -104,7 +107,9 @@ class Writer:
 
     def _continued(self, wanted: Manifest) -> Manifest:
         stored = Manifest.read(self._folder)
-        changes = differences(stored.settings, wanted.settings)
+        with _files.reading(self._folder / MANIFEST):
+            settings = to_plain(from_plain(stored.settings))  # Gives newer fields their defaults.
+        changes = differences(settings, wanted.settings)
         if stored.kind != wanted.kind:
             changes = [f"it holds a {stored.kind}"]
         if changes:
@@ -120,7 +125,7 @@ class Writer:
     def _make_room(self, overwrite: bool) -> None:
         """Remove an earlier run if asked to, and never a file that is not a run's."""
         folder = self._folder
-        names = (MANIFEST, *_FILES, UNFINISHED, parts.TABLES)
+        names = (MANIFEST, *_FILES, UNFINISHED, shards.TABLES)
         present = [name for name in names if os.path.lexists(folder / name)]
         if not present:
             return
@@ -144,12 +149,12 @@ class Writer:
             if (folder / UNFINISHED).exists():
                 shutil.rmtree(folder / UNFINISHED)
             with contextlib.suppress(OSError):
-                (folder / parts.TABLES).rmdir()
+                (folder / shards.TABLES).rmdir()
 
 
-def assemble(folder: Path, manifest: Manifest) -> parts.Assembly:
-    return parts.Assembly(
-        list(finished_parts(folder).values()),
+def assemble(folder: Path, manifest: Manifest) -> shards.Assembly:
+    return shards.Assembly(
+        list(finished_shards(folder).values()),
         series=manifest.kind == "run",
         days=manifest.settings["days"],
     )

@@ -190,7 +190,7 @@ def read_events(
     path: _files.PathLike,
     kinds: EventTypes = Event,
     *,
-    replicates: int | Iterable[int] | None = None,
+    replicate: int | Iterable[int] | None = None,
     first_day: float = 0,
     last_day: float | None = None,
 ) -> "pd.DataFrame":
@@ -200,9 +200,8 @@ def read_events(
     """
     classes = event_types(kinds)
     names = None if Event in classes else {kind.name for kind in classes}
-    if replicates is not None:
-        listed = replicates if isinstance(replicates, Iterable) else [replicates]
-        replicates = {whole("replicate", replicate) for replicate in listed}
+    listed = replicate if isinstance(replicate, Iterable) else [replicate]
+    replicates = None if replicate is None else {whole("replicate", one) for one in listed}
     first_day = number("first_day", first_day, least=0)
     last = float("inf") if last_day is None else number("last_day", last_day, least=first_day)
     with _files.reading(path):

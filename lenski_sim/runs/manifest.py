@@ -15,7 +15,7 @@ import attrs
 from lenski_sim import _files
 from lenski_sim._version import __version__
 from lenski_sim.errors import LenskiWarning, StorageError
-from lenski_sim.runs import parts
+from lenski_sim.runs import shards
 from lenski_sim.runs.replicate import TABLE_NAME
 
 MANIFEST = "manifest.json"
@@ -25,8 +25,8 @@ _LIBRARIES = ("numpy", "numba", "scipy", "simpy", "pandas", "attrs", "structlog"
 _DECISIVE = ("lenski_sim", "numpy", "numba", "scipy")
 _FILE_FACTS = {"bytes": int, "crc32": int, "text_columns": list}
 _FILE_NAME = re.compile(
-    "|".join(map(re.escape, [parts.SUMMARY, parts.FITNESS, parts.MEAN, parts.EVENTS]))
-    + rf"|{parts.TABLES}/{TABLE_NAME.pattern}\.csv"
+    "|".join(map(re.escape, [shards.SUMMARY, shards.FITNESS, shards.MEAN, shards.EVENTS]))
+    + rf"|{shards.TABLES}/{TABLE_NAME.pattern}\.csv"
 )
 
 
@@ -42,7 +42,7 @@ class Manifest:
     settings: dict[str, Any]
     started: str = attrs.field(factory=lambda: datetime.datetime.now(datetime.UTC).isoformat())
     versions: dict[str, str] = attrs.field(factory=_versions)
-    #: Each file's ``bytes``, ``crc32`` and ``text_columns``. Empty until the parts are joined.
+    #: Each file's ``bytes``, ``crc32`` and ``text_columns``. Empty until the shards are joined.
     files: dict[str, dict[str, Any]] = attrs.field(factory=dict)
     failures: list[dict[str, Any]] = attrs.field(factory=list)
     is_edited: bool = False

@@ -34,9 +34,6 @@ class InMemory:
         self._fitness = np.empty((job.replicates if job.keeps_series else 0, job.days + 1))
         self._rest: dict[int, tuple[dict[str, object], dict[str, pd.DataFrame], list[Event]]] = {}
 
-    def __len__(self) -> int:
-        return len(self._rest)
-
     def add(self, task: int, outcome: Outcome) -> None:
         if outcome.fitness is not None:
             self._fitness[task, : len(outcome.fitness)] = outcome.fitness

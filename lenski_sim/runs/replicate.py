@@ -13,7 +13,8 @@ from lenski_sim.engine.events import EVENT_TYPES, Event
 from lenski_sim.engine.simulation import Simulation
 from lenski_sim.engine.strategy import Cellular
 from lenski_sim.errors import InputError
-from lenski_sim.model import Floats
+from lenski_sim.model import Floats, Model
+from lenski_sim.model.effects import distribution_name
 from lenski_sim.observers.census import Census
 from lenski_sim.observers.table import EventTable, as_table
 from lenski_sim.observers.tallies import Counts, Polymorphism
@@ -63,7 +64,7 @@ def run_replicate(
     job: Job, replicate: int, checkpoint: Checkpoint | None, on_days: Callable[[int], object]
 ) -> Outcome:
     varied = job.varied(replicate)
-    model = job.model.replace(**varied) if varied else job.model
+    model = _varied_model(job, varied)
     if checkpoint and (state := checkpoint.load()):
         sim = Simulation._restored(model, job.strategy, state["simulation"])
         records = _Records(sim, job)
@@ -97,7 +98,7 @@ def run_replicate(
 
 def rehearse(job: Job) -> None:
     """Meet now whatever would refuse every replicate. This compiles the kernel too."""
-    model = job.model.replace(**job.varied(0))
+    model = _varied_model(job, job.varied(0))
     _Records(Simulation(model, job.strategy, seed=job.seed), job)
 
 
@@ -105,9 +106,16 @@ def as_cell(value: Any) -> Any:
     """A parameter as it stands in a table."""
     if isinstance(value, np.generic):
         value = value.item()
-    return (
-        value if isinstance(value, str | numbers.Real) else getattr(value, "__name__", str(value))
-    )
+    if isinstance(value, str | numbers.Real):
+        return value
+    return getattr(value, "__name__", None) or distribution_name(value)
+
+
+def _varied_model(job: Job, varied: dict[str, Any]) -> Model:
+    try:
+        return job.model.replace(**varied) if varied else job.model
+    except InputError as error:
+        raise InputError(f"vary must give only values that a model accepts: {error}") from error
 
 
 class _Records:
@@ -130,10 +138,11 @@ class _Records:
 
     def summary(self) -> dict[str, Any]:
         sim, counts = self._sim, self._others["counts"]
-        row = {"days": sim.day, "extinct": sim.extinct, "final_fitness": float(sim.fitness)}
+        row = {"days": sim.day, "generations": sim._generations(), "extinct": sim.extinct}
+        row["final_fitness"] = float(sim.fitness)
         if self._is_exact:
             row["final_mutations"] = sim._able(Cellular, "count")._mutations_per_cell()
-        row |= {name: counts.events.get(name, 0) for name in EVENT_TYPES}
+        row |= {name: counts.totals.get(name, 0) for name in EVENT_TYPES}
         row |= {f"killed_by_{when}": kills for when, kills in counts.kills.items()}
         if self._is_exact:
             shares = self._others["polymorphism"].shares

@@ -117,15 +117,13 @@ class Runs(_Results):
         """One replicate's lineages, if ``lineages_every`` was given."""
         if not set(census.TABLES) <= set(self.tables):
             raise InputError("no lineages were recorded; give `lineages_every`")
-        own = self.summary[self.summary["replicate"] == replicate]
-        if own.empty:
+        if not (self.summary["replicate"] == replicate).any():
             raise InputError(f"there is no replicate {replicate!r}; they are counted from 0")
         tables = {}
         for name in census.TABLES:
             rows = self.tables[name][self.tables[name]["replicate"] == replicate]
             tables[name] = rows.drop(columns="replicate").reset_index(drop=True)
-        dilution = own["dilution"].iloc[0] if "dilution" in self._job.vary else self.model.dilution
-        return Lineages._of(tables, self.seed, int(replicate), dilution)
+        return Lineages._of(tables, self.seed, int(replicate))
 
     def _facts(self) -> dict[str, Any]:
         summary, counts, kills = self.summary, self.counts, self.kills
@@ -166,7 +164,10 @@ class Sweep(_Results):
         ] or names[:1]
 
     def means(self, column: str = "final_fitness") -> "pd.DataFrame":
-        """A row for each point: the column's ``mean``, ``sd``, ``sem`` and ``replicates``."""
+        """For each point, the ``mean``, ``sd`` and ``sem`` of the ``replicates`` with a value.
+
+        An extinct population has no fitness.
+        """
         numeric = [name for name, values in self.summary.items() if values.dtype.kind in "biuf"]
         if column not in numeric:
             raise InputError(f"there is no column of numbers {column!r}; choose from {numeric}")

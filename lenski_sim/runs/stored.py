@@ -18,9 +18,9 @@ from lenski_sim.errors import LenskiWarning, StorageError
 from lenski_sim.model import Floats
 from lenski_sim.observers.log import parse_lines
 from lenski_sim.observers.table import as_table
-from lenski_sim.runs import directory, parts
+from lenski_sim.runs import directory, shards
 from lenski_sim.runs.manifest import MANIFEST, Manifest
-from lenski_sim.strategies.load import require_memory
+from lenski_sim.strategies.costs import require_memory
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -37,10 +37,10 @@ class Stored:
             self._days = whole("days", self.manifest.settings["days"], most=MAX_DAYS)
         if self.manifest.is_edited:
             _warn(f"{folder / MANIFEST} has been edited, and may not describe the stored results")
-        self._assembly: parts.Assembly | None = None
+        self._assembly: shards.Assembly | None = None
         self._text_columns = {name: f["text_columns"] for name, f in self.manifest.files.items()}
         if not self.manifest.files:
-            finished = len(directory.finished_parts(folder))
+            finished = len(directory.finished_shards(folder))
             message = (
                 f"{folder} is unfinished, with {finished:,} replicate{'s' * (finished != 1)} "
                 "done; `resume` does the rest"
@@ -52,8 +52,8 @@ class Stored:
             self._text_columns = self._assembly.files
 
     def summary(self) -> "pd.DataFrame":
-        table = self._table(parts.SUMMARY)
-        with _files.reading(self.folder / parts.SUMMARY):
+        table = self._table(shards.SUMMARY)
+        with _files.reading(self.folder / shards.SUMMARY):
             for name in ("replicate", "days", "extinct", "final_fitness", *EVENT_TYPES):
                 if table[name].dtype.kind not in ("f" if name == "final_fitness" else "bi"):
                     raise ValueError(f"its {name} column has values that do not belong there")
@@ -65,39 +65,39 @@ class Stored:
         require_memory(
             8 * rows * (self._days + 1),
             f"the trajectories of {rows:,} replicates",
-            f"use mean_fitness, or read {parts.FITNESS} in chunks",
+            f"use mean_fitness, or read {shards.FITNESS} in chunks",
         )
         summary = self.summary()[:rows]
         replicates, ends = summary["replicate"].to_numpy(), np.cumsum(summary["days"].array + 1)
         fitness, read = np.full((len(summary), self._days + 1), np.nan), 0
         options: dict[str, Any] = {"chunksize": _ROWS_AT_ONCE, **_files.exact_floats()}
-        with self._open(parts.FITNESS) as file:
+        with self._open(shards.FITNESS) as file:
             for chunk in pd.read_csv(file, nrows=ends[-1], dtype=float, **options):
                 lines = np.arange(read, read := read + len(chunk))
                 row = np.searchsorted(ends, lines, "right")
                 day = lines - np.append(0, ends)[row]
                 if (chunk["replicate"] != replicates[row]).any() or (chunk["day"] != day).any():
-                    raise ValueError(f"its rows do not match those of {parts.SUMMARY}")
+                    raise ValueError(f"its rows do not match those of {shards.SUMMARY}")
                 fitness[row, day] = chunk["fitness"]
             if read < ends[-1]:
                 raise ValueError("it lacks rows")
         return fitness
 
     def mean_fitness(self) -> "pd.DataFrame":
-        return self._table(parts.MEAN)
+        return self._table(shards.MEAN)
 
     def events(self) -> "pd.DataFrame":
-        size = self.manifest.files.get(parts.EVENTS, {}).get("bytes", 0)
+        size = self.manifest.files.get(shards.EVENTS, {}).get("bytes", 0)
         require_memory(size * _LOG_EXPANSION, "this event log", "filter it with read_events")
-        with _files.reading(self.folder / parts.EVENTS):
+        with _files.reading(self.folder / shards.EVENTS):
             return as_table(self.event_records())
 
     def event_records(self) -> Iterator[dict[str, Any]]:
-        with self._open(parts.EVENTS) as file:
-            yield from parse_lines(file, self.folder / parts.EVENTS)
+        with self._open(shards.EVENTS) as file:
+            yield from parse_lines(file, self.folder / shards.EVENTS)
 
     def tables(self) -> dict[str, "pd.DataFrame"]:
-        names = [name for name in self._text_columns if name.startswith(f"{parts.TABLES}/")]
+        names = [name for name in self._text_columns if name.startswith(f"{shards.TABLES}/")]
         return {Path(name).stem: self._table(name) for name in names}
 
     def _table(self, name: str) -> "pd.DataFrame":
@@ -127,7 +127,7 @@ class Stored:
         file.seek(0)
         if size < written["bytes"]:
             shortfall = f"it has {size:,} of the {written['bytes']:,} bytes that were written"
-            if name != parts.EVENTS:
+            if name != shards.EVENTS:
                 raise ValueError(shortfall)
             _warn(f"{self.folder / name} is cut off: {shortfall}")
         elif checksum != written["crc32"]:

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from lenski_sim.errors import InputError
 from lenski_sim.model import Genotype, Model, Multiplicative
 from lenski_sim.model.epistasis import checked_eta
+from lenski_sim.strategies.costs import BYTES_PER_CLASS, expected_classes
 from lenski_sim.strategies.kernel import layout as at
-from lenski_sim.strategies.load import BYTES_PER_CLASS, expected_classes
 
 _SPARE_NOTES = 16_384
 _ROWS = {"cells": at.CELLS, "rate": at.RATE, "mutator": at.MUTATOR, "leverage": at.LEVERAGE}
@@ -83,7 +83,7 @@ class Classes:
         if capacity * BYTES_PER_CLASS > psutil.virtual_memory().available:
             raise InputError(
                 f"the population outgrew the memory on day {self._flask['day']}, at "
-                f"{len(lineages):,} lineages; lower the mutation rates or the population size"
+                f"{len(lineages):,} lineages; lower the mutation rates, or keep the flask smaller"
             )
         self._allocate(capacity)
         self.table[: at.LASTING_ROWS, :count] = table[: at.LASTING_ROWS, :count]

@@ -7,7 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lenski_sim.engine.events import MUTATION_EVENTS, Event, Extinction, Kill
+from lenski_sim.engine.events import (
+    Contender,
+    DriftLoss,
+    Establishment,
+    Event,
+    Extinction,
+    Kill,
+    Mutation,
+)
 from lenski_sim.engine.simulation import Simulation
 from lenski_sim.errors import InputError
 from lenski_sim.model import (
@@ -24,13 +32,27 @@ from lenski_sim.model.epistasis import checked_eta
 from lenski_sim.model.model import check_mutation_rate
 from lenski_sim.strategies.channels import Channels
 from lenski_sim.strategies.classes import Classes
+from lenski_sim.strategies.costs import require_room_for_classes
 from lenski_sim.strategies.kernel import day, variates
 from lenski_sim.strategies.kernel import layout as at
-from lenski_sim.strategies.load import require_room_for_classes
 
 #: Where cells divide at a fixed age, a newborn has its whole wait ahead, and leaves this share of
 #: an average cell's descendants. It makes U per daughter cell come to U per generation.
 _NEWBORN_AT_FIXED_AGES = 1 / (2 * math.log(2))
+_EVENTS: dict[int, type[Event]] = {
+    at.MUTATION: Mutation,
+    at.DRIFT_LOSS: DriftLoss,
+    at.CONTENDER: Contender,
+    at.KILL: Kill,
+    at.ESTABLISHMENT: Establishment,
+}
+#: The arguments of `_as_event`.
+_NOTE_FIELDS = [
+    *("what", "day", "id", "parent_id", "effect", "category", "arrival_day"),
+    *("killer", "killer_effect"),
+]
+#: With no day to live, the kernel only takes stock.
+_NO_DAYS = np.empty(0)
 _LASTING = ("day", "next_id", "sigma", "polymorphism")
 _ANCESTRY = ("id", "parent_id", "arrival_day", "category", "effect", "rate", "mutations", "marker")
 
@@ -58,17 +80,19 @@ class Culture:
         fitness = np.empty(int(until) - self._sim.day)
         lived = 0
         while len(fitness) and not lived:
-            lived = self._live(fitness)
+            lived = self._call_kernel(fitness)
         return until if lived == len(fitness) else self._sim.day + lived, fitness[:lived]
 
-    def _live(self, fitness: Floats) -> int:
-        """Call the kernel, publish what it noted, and return the number of days that it lived."""
+    def _call_kernel(self, fitness: Floats) -> int:
+        """Live up to a day for each element, publish what happened, and say how many it was."""
         flask, table, channels = self._flask, self._table, self._channels
         bus, arrivals = self._sim.bus, self._sim.arrivals
-        kinds = list(enumerate(MUTATION_EVENTS))
-        noted = sum(bus.wants(kind) << what for what, kind in kinds) | 1 << at.RETIRED
-        flask["noted"] = noted
-        flask["awaited"] = sum(bus.awaits(kind) << what for what, kind in kinds)
+        wanted = [what for what, kind in _EVENTS.items() if bus.wants(kind)]
+        flask["awaited"] = sum(bus.awaits(kind) << what for what, kind in _EVENTS.items())
+        # A process that acts or wakes may go on to ask for any event of that moment.
+        is_disturbed = bool(flask["disturbed"])
+        noted = _EVENTS if is_disturbed or flask["awaited"] else wanted
+        flask["noted"] = sum(1 << what for what in (*noted, at.RETIRED))
         flask["interrupted"] = flask["notes"] = flask["arrivals_used"] = flask["counts"] = 0
         yesterday = int(flask["day"])
 
@@ -82,22 +106,26 @@ class Culture:
             channels.records,
             channels.effects,
             self._random,
-            arrivals.times,
-            arrivals.effects,
+            arrivals._times,
+            arrivals._effects,
             fitness,
         )
 
         today = int(flask["day"])
         arrivals._keep(slice(int(flask["arrivals_used"]), None))
-        for what, kind in kinds:
-            if flask["counts"][what] and not noted >> what & 1:
-                bus.counts[kind.name] += int(flask["counts"][what])
-        if flask["notes"]:
-            self._publish(table.notes[: flask["notes"]])
+        notes = table.notes[: flask["notes"]]
+        if len(retired := notes[notes["what"] == at.RETIRED]):
+            self._retired.append(retired)
+        is_wanted = np.zeros(at.NOTE_KINDS, bool)
+        is_wanted[wanted] = True
+        chosen = is_wanted[notes["what"]]
+        if is_disturbed or flask["interrupted"]:
+            chosen |= (notes["day"] == today) & (notes["what"] != at.RETIRED)
+        self._publish(notes[chosen])
         if status == at.NEEDS_ROOM:
             table.enlarge()
         elif status == at.EXTINCT and not self._sim.extinct:
-            bus.publish(Extinction(replicate=self._sim.replicate, day=today))
+            bus.publish(Extinction(replicate=self._sim.replicate, day=self._sim._no_earlier(today)))
         elif status == at.OVERFLOWED:
             raise InputError(
                 f"on day {today} the flask or a growth rate outgrew what can be counted exactly; "
@@ -106,11 +134,14 @@ class Culture:
         return today - yesterday
 
     def _publish(self, notes: at.Records) -> None:
-        retired = notes["what"] == at.RETIRED
-        if retired.any():
-            self._retired.append(notes[retired])
-        for note in notes[~retired].tolist():
-            self._sim.bus.publish(_as_event(self._sim.replicate, *note))
+        """Publish these of the kernel's notes, and count the rest."""
+        sim = self._sim
+        for note in notes[_NOTE_FIELDS].tolist():
+            sim.bus.publish(_as_event(sim, *note))
+        unpublished = self._flask["counts"] - np.bincount(notes["what"], minlength=at.NOTE_KINDS)
+        for what, kind in _EVENTS.items():
+            if unpublished[what]:
+                sim.bus.counts[kind.name] += int(unpublished[what])
 
     def _configure(self, model: Model) -> None:
         flask, epistasis = self._flask, model.epistasis
@@ -132,15 +163,15 @@ class Culture:
             flask["epistasis"] = at.PYTHON_FUNCTION
         self._channels = Channels(model, (self._sim.seed, self._sim.replicate, self._epoch))
         # The kernel knows these by address, so they must live as long as the configuration.
-        self._eta = functools.partial(checked_eta, epistasis)  # type: ignore[arg-type]
-        self._load_block = self._channels.load_block
-        flask["eta_callback"], flask["effects_callback"] = id(self._eta), id(self._load_block)
+        eta = functools.partial(checked_eta, epistasis)  # type: ignore[arg-type]
+        self._callbacks = eta, self._channels.load_block
+        flask["eta_callback"], flask["effects_callback"] = map(id, self._callbacks)
 
     def _settle(self, cells: Floats) -> None:
         """Make these today's founders, class by class."""
         self._table.table[at.SAMPLED, : len(cells)] = cells
         self._flask["end"], self._flask["disturbed"] = len(cells), True
-        self._live(np.empty(0))
+        self._call_kernel(_NO_DAYS)
 
     def _draw(self, cells: int, random: variates.Random) -> Floats:
         if cells > self._flask["cells"]:
@@ -152,21 +183,26 @@ class Culture:
     def _adopt(self, model: Model) -> None:
         check_mutation_rate(model, float(self._flask["top_mutator"]))
         require_room_for_classes(model)
-        self._epoch += 1
-        self._configure(model)
-        self._live(np.empty(0))
+        before = self._flasks.copy(), self._channels, self._callbacks, self._epoch
+        try:
+            self._epoch += 1
+            self._configure(model)
+            self._call_kernel(_NO_DAYS)
+        except InputError:
+            self._flasks[:], self._channels, self._callbacks, self._epoch = before
+            raise
 
     def _bottleneck(self, cells: int) -> None:
         self._settle(self._draw(min(cells, int(self._flask["cells"])), self._random))
 
     def _add_mutant(self, effect: float, cells: int, mutator: float | None) -> int:
         table, model = self._table, self._sim.model
-        if cells > table["cells"].max(initial=0):
+        dividing = table["cells"] * (table["rate"] > 0)
+        if cells > dividing.max(initial=0):
             raise InputError(
-                f"cells is {cells:,}, but the commonest genotype has "
-                f"{table['cells'].max(initial=0):,.0f}"
+                f"cells is {cells:,}, but the commonest genotype has {dividing.max(initial=0):,.0f}"
             )
-        parent = int(table["cells"].argmax())
+        parent = int(dividing.argmax())
         if table["rate"][parent] + effect < 0:
             raise InputError(f"effect {effect:g} would make the growth rate negative")
         check_mutation_rate(model, mutator or 1)
@@ -240,7 +276,7 @@ class Culture:
 
 
 def _as_event(
-    replicate: int,
+    sim: Simulation,
     what: int,
     day: int,
     id: int,
@@ -250,22 +286,22 @@ def _as_event(
     arrival_day: int,
     killer: int,
     killer_effect: float,
-    *_: float,
 ) -> Event:
+    replicate, when = sim.replicate, sim._no_earlier(day)
     if what == at.KILL:
         return Kill(
             replicate=replicate,
-            day=day,
+            day=when,
             victim=id,
             killer=killer,
             victim_effect=effect,
             killer_effect=killer_effect,
             by="earlier" if killer < id else "later",
         )
-    kind: Any = MUTATION_EVENTS[what]
+    kind: Any = _EVENTS[what]
     event: Event = kind(
         replicate=replicate,
-        day=day,
+        day=when,
         id=id,
         parent=parent,
         effect=effect,

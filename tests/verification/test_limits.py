@@ -4,6 +4,7 @@ import itertools
 import math
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import lenski_sim as ls
@@ -40,10 +41,18 @@ SIZES = [1000, 100_000, 5_000_000, 10**9]
     ("strategy", "preset"), [("thinning", "ltee-fixed"), ("gerrish-lenski", "ltee-exponential")]
 )
 def test_the_map_of_where_a_heuristic_agrees_with_the_exact_model(strategy, preset):
-    grid = {"founders": SIZES, "mu": MUS}
-    table = ls.sweep(
-        ls.preset(preset), ["cannings", strategy], grid=grid, days=2000, replicates=400, seed=1
-    ).summary
+    # Plentiful mutations cost more, and vary less.
+    table = pd.concat(
+        ls.sweep(
+            ls.preset(preset),
+            ["cannings", strategy],
+            grid={"founders": SIZES, "mu": mus},
+            days=2000,
+            replicates=replicates,
+            seed=1,
+        ).summary
+        for mus, replicates in [(MUS[:3], 1000), (MUS[3:5], 200), (MUS[5:], 40)]
+    )
     errors, margins = {}, {}
     for point, rows in table.groupby(["founders", "mu"]):
         exact, quick = (g["final_fitness"] - 1 for _, g in rows.groupby("strategy"))

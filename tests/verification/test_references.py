@@ -29,6 +29,7 @@ COMPARISONS = [
     *(partial(c.wiser_twin, label, 25, 4000) for label in c.WISER_SETTINGS),
     partial(c.cell_by_cell_twin, 10_000),
     *(partial(c.neutral_clock, *day, 3000) for day in DAYS),
+    partial(c.neutral_clock_in_a_small_flask, 50_000),
     *(partial(c.marker_fixation, *day, 40_000) for day in DAYS),
     *(partial(c.deleterious_load, growth, 400) for growth in GROWTHS),
     *(partial(c.runtime_effect, fixed_time, 100) for fixed_time in (False, True)),

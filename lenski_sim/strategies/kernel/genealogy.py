@@ -71,7 +71,8 @@ def _judge(
             _note(flask, notes, at.CONTENDER, lineages[j], rates[j])
     for j in notable:
         if lineages[j].status == at.CONTENDING and clade[j] == 0:
-            killer = _strongest_rival(table, lineages, notable, j)
+            # A bottleneck takes the fit and the unfit alike.
+            killer = -1 if flask.disturbed else _strongest_rival(table, lineages, notable, j)
             if killer < 0:
                 _note(flask, notes, at.DRIFT_LOSS, lineages[j], rates[j])
             elif _note(flask, notes, at.KILL, lineages[j], rates[j]):

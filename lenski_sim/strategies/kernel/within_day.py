@@ -243,7 +243,8 @@ def _first_mark(
     if before < whole:
         return before, round_randomly(random, size - before - 1)
     # The fraction of a cell that is left counts with that probability.
-    in_last = luck < 1 - math.exp(whole * log_unmarked) * (1 - marking * (size - whole))
+    none_before = math.exp(whole * log_unmarked) if whole else 1.0
+    in_last = luck < 1 - none_before * (1 - marking * (size - whole))
     return whole, 0.0 if in_last else -1.0
 
 

@@ -15,14 +15,16 @@ _DAYS_ALIVE = 8
 
 
 def arrivals_per_day(model: Model) -> float:
-    mutator = max(genotype.mutator for genotype in model.start.genotypes)
     rate = sum(source.rate for source in model.mutations)
     during_growth = 2 * rate * model.founders * math.log(model.dilution)
-    return min(mutator * (model.mu + during_growth), model.founders)
+    return min(_mutator(model) * (model.mu + during_growth), model.founders)
 
 
 def expected_classes(model: Model) -> int:
-    return math.ceil(min(_DAYS_ALIVE * arrivals_per_day(model), model.founders))
+    # A mutant of a mutant is created even if the transfer then drops it.
+    rate = _mutator(model) * sum(source.rate for source in model.mutations)
+    twice_mutated = (2 * rate) ** 2 * model.founders * model.dilution * math.log(model.dilution)
+    return math.ceil(min(_DAYS_ALIVE * arrivals_per_day(model), model.founders) + twice_mutated)
 
 
 def expected_seconds(model: Model, days: int) -> float:
@@ -43,5 +45,13 @@ def require_room_for_classes(model: Model) -> None:
     require_memory(
         classes * BYTES_PER_CLASS,
         f"some {classes:.2g} living lineages",
-        "lower the mutation rates or the population size",
+        "lower the mutation rates, the founders or the dilution",
+    )
+
+
+def _mutator(model: Model) -> float:
+    """The mean factor on the first founders' mutation rates."""
+    return (
+        sum(genotype.cells * genotype.mutator for genotype in model.start.genotypes)
+        / model.start.cells
     )

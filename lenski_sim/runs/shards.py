@@ -1,6 +1,6 @@
-"""A finished replicate as one small zip file, and a run's files as the sum of such parts.
+"""A finished replicate as one small zip file, and a run's files as the sum of such shards.
 
-A part holds its share of each file already as text, so that workers do the formatting.
+A shard holds its share of each file already as text, so that workers do the formatting.
 """
 
 import io
@@ -43,27 +43,27 @@ def pack(outcome: Outcome) -> bytes:
     return buffer.getvalue()
 
 
-def is_sound(part: Path) -> bool:
+def is_sound(shard: Path) -> bool:
     try:
-        with zipfile.ZipFile(part) as archive:
+        with zipfile.ZipFile(shard) as archive:
             return archive.testzip() is None and _INDEX in archive.namelist()
     except Exception:
         return False
 
 
 class Assembly:
-    """Joins parts, with one in memory at a time."""
+    """Joins shards, with one in memory at a time."""
 
-    def __init__(self, parts: Sequence[Path], *, series: bool, days: int) -> None:
+    def __init__(self, shards: Sequence[Path], *, series: bool, days: int) -> None:
         import pandas as pd
 
-        self._parts, self._days, rows = parts, days, []
+        self._shards, self._days, rows = shards, days, []
         self._columns: dict[str, dict[str, None]] = {}
         #: The columns that hold text, for each file of the run.
         self.files: dict[str, list[str]] = {FITNESS: [], MEAN: [], EVENTS: []} if series else {}
-        for part in parts:
-            with _files.reading(part):
-                index = json.loads(_member(part, _INDEX))
+        for shard in shards:
+            with _files.reading(shard):
+                index = json.loads(_member(shard, _INDEX))
                 rows.append(index["summary"])
                 for name, table in index["tables"].items():
                     self._columns.setdefault(name, {}).update(dict.fromkeys(table["columns"]))
@@ -77,12 +77,12 @@ class Assembly:
             yield _files.csv_bytes(self._summary)
         elif name == MEAN:
             mean = MeanFitness(self._days)
-            for part in self._parts:
-                mean.add(np.frombuffer(_member(part, _TRAJECTORY), "<f8"))
+            for shard in self._shards:
+                mean.add(np.frombuffer(_member(shard, _TRAJECTORY), "<f8"))
             yield _files.csv_bytes(mean.table())
         elif name in (FITNESS, EVENTS):
             yield b"replicate,day,fitness\n" if name == FITNESS else b""
-            yield from (_member(part, name) for part in self._parts)
+            yield from (_member(shard, name) for shard in self._shards)
         else:
             yield from self._table(name)
 
@@ -91,13 +91,13 @@ class Assembly:
 
         header = _files.csv_bytes(pd.DataFrame(columns=list(self._columns[name])))
         yield header
-        for part in self._parts:
-            content = _member(part, name)
+        for shard in self._shards:
+            content = _member(shard, name)
             yield content[len(header) :] if content.startswith(header) else _widen(content, header)
 
 
-def _member(part: Path, name: str) -> bytes:
-    with _files.reading(part), zipfile.ZipFile(part) as archive:
+def _member(shard: Path, name: str) -> bytes:
+    with _files.reading(shard), zipfile.ZipFile(shard) as archive:
         return archive.read(name) if name in archive.namelist() else b""
 
 
