@@ -137,7 +137,7 @@ def steps_table(days, replicates):
 
 
 WISER_SETTINGS = {
-    "LTEE-like": {"N": 50_000, "gamma": 100, "U": 1.7e-5, "mean_effect": 0.012, "g": 6},
+    "ltee-wiser": {"N": 5_000_000, "gamma": 100, "U": 1.7e-6, "mean_effect": 0.012, "g": 6},
     "γ = 10⁴, large effects": {"N": 1000, "gamma": 10_000, "U": 1e-5, "mean_effect": 0.1, "g": 6},
     "γ = 2": {"N": 20_000, "gamma": 2, "U": 1e-3, "mean_effect": 0.05, "g": 0},
     "all three kinds": {"N": 1000, "gamma": 32, "U": 1e-3, "mean_effect": 0.03, "g": 4}

@@ -57,7 +57,7 @@ def test_the_wiser_preset_agrees_with_steps():
 
 @pytest.mark.parametrize("label", c.WISER_SETTINGS)
 def test_skipping_doomed_mutants_matches_creating_every_one(label):
-    check(c.wiser_twin(label, 25, 80))
+    check(c.wiser_twin(label, *((75, 25) if label == "ltee-wiser" else (25, 80))))
 
 
 def test_mutation_during_yule_growth_matches_dividing_every_cell():

@@ -16,8 +16,8 @@ from lenski_sim.engine.simulation import Simulation
 from lenski_sim.errors import LenskiWarning, StorageError
 
 _FIELDS = {
-    kind.name: [(f.name, f.type) for f in attrs.fields(kind) if f.type in (int, float, str)]
-    for kind in (Event, *EVENT_TYPES.values())
+    name: [(f.name, f.type) for f in attrs.fields(kind) if f.type in (int, float, str)]
+    for name, kind in [(Event.name, Event), *EVENT_TYPES.items()]
 }
 
 

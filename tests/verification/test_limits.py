@@ -66,4 +66,4 @@ def test_the_map_of_where_a_heuristic_agrees_with_the_exact_model(strategy, pres
 
     ltee = (5_000_000, 0.25 if strategy == "thinning" else 0.73)
     assert abs(errors[ltee]) < 0.03 + SIGMAS * margins[ltee]
-    assert errors[5_000_000, 100] < -0.1
+    assert errors[1000, 100] < -SIGMAS * margins[1000, 100]
