@@ -1,4 +1,4 @@
-"""Install the lowest release that setup.cfg allows of each dependency."""
+"""Install the lowest release that setup.cfg allows of each dependency, and the test tools."""
 
 import configparser
 import subprocess
@@ -8,7 +8,5 @@ config = configparser.ConfigParser()
 config.read("setup.cfg", encoding="utf-8")
 extras = config["options.extras_require"]
 bounds = " ".join([config["options"]["install_requires"], extras["dask"], extras["xlsx"]])
-subprocess.run(
-    [sys.executable, "-m", "pip", "install", "--quiet", *bounds.replace(">=", "==").split()],
-    check=True,
-)
+wanted = [*bounds.replace(">=", "==").split(), *extras["test"].split()]
+subprocess.run([sys.executable, "-m", "pip", "install", "--quiet", *wanted], check=True)

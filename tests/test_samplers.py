@@ -53,6 +53,12 @@ def assert_follows(sample, cdf):
     assert stats.chisquare(observed, expected).pvalue > 2 * stats.norm.sf(SIGMAS)
 
 
+def binomial_cdf(trials, chance):
+    """At an SD above 10⁶, SciPy 1.13 is inexact, and the normal law is right to six digits."""
+    law = stats.binom(int(trials), chance)
+    return law.cdf if law.std() < 1e6 else stats.norm(law.mean(), law.std()).cdf
+
+
 BINOMIALS = [
     *[(1, 0.3), (7, 0.9), (100, 0.01), (1900, 0.01), (41, 0.5), (7000, 0.01), (9000, 0.01)],
     *[(5e8, 0.01), (3e9, 2e-9), (1e12, 0.7), (2e15, 0.01), (2e15, 2e-14)],
@@ -62,14 +68,14 @@ BINOMIALS = [
 @pytest.mark.parametrize(("trials", "chance"), BINOMIALS)
 def test_binomial(random, trials, chance):
     sample = draw(random, 0, float(trials), chance, np.empty(DRAWS))
-    assert_follows(sample, stats.binom(int(trials), chance).cdf)
+    assert_follows(sample, binomial_cdf(trials, chance))
 
 
 @pytest.mark.parametrize(("trials", "chance"), BINOMIALS)
 def test_binomial_for_many_classes_at_once(random, trials, chance):
     cells = np.tile([float(trials), 3.0], DRAWS)
     kept = thin(random, cells, chance, np.empty(layout.LANES))
-    assert_follows(kept[::2], stats.binom(int(trials), chance).cdf)
+    assert_follows(kept[::2], binomial_cdf(trials, chance))
     assert kept[1::2].max() <= 3
 
 

@@ -85,6 +85,7 @@ def repeat_stored(options: Mapping[str, Any]) -> Any:
         parameter.opts[0]
         for parameter in context.command.params
         if parameter.name not in _INCIDENTAL
+        and context.params[parameter.name or ""] != ()
         and context.get_parameter_source(parameter.name or "") is ParameterSource.COMMANDLINE
     ]
     if stored and settings:
