@@ -1,4 +1,4 @@
-"""The two rules that hold for every model: events add up, and watching changes nothing."""
+"""Rules that hold for every model: the flask fills, events add up, watching changes nothing."""
 
 import io
 
@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import optimize, special
 
 import lenski_sim as ls
 from lenski_sim.runs.checkpoint import Checkpoint
@@ -153,3 +154,21 @@ def test_a_replicate_can_be_run_alone(experiment, seed):
     alone.run(DAYS)
     together = ls.simulate(*experiment, days=DAYS, replicates=3, seed=seed)
     np.testing.assert_array_equal(together.fitness[2, : alone.day + 1], alone.trajectory)
+
+
+@settings(max_examples=200)
+@given(
+    classes=st.lists(st.tuples(st.integers(1, 10**9), st.floats(0.01, 50)), min_size=1, max_size=6),
+    dilution=st.sampled_from([1.01, 2, 100, 10**4]),
+)
+def test_fitness_follows_from_the_time_that_fills_the_flask(classes, dilution):
+    start = ls.Sample([ls.Genotype(cells=cells, rate=rate) for cells, rate in classes])
+    model = ls.Model(founders=10**10, dilution=dilution, start=start)
+    sim = ls.Simulation(model, ls.Cannings(), seed=1)
+    cells, rates = np.transpose([(each.cells, each.rate) for each in sim.freeze().genotypes])
+
+    def excess(time):
+        return special.logsumexp(rates * time, b=cells / cells.sum()) - np.log(dilution)
+
+    sigma = optimize.brentq(excess, 0, 1000, xtol=1e-18)
+    assert sim.fitness == pytest.approx(np.log(dilution) / sigma, rel=1e-10)

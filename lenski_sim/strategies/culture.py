@@ -53,7 +53,7 @@ _NOTE_FIELDS = [
 ]
 #: With no day to live, the kernel only takes stock.
 _NO_DAYS = np.empty(0)
-_LASTING = ("day", "next_id", "sigma", "polymorphism")
+_LASTING = ("day", "next_id", "last_sigma", "polymorphism")
 _ANCESTRY = ("id", "parent_id", "arrival_day", "category", "effect", "rate", "mutations", "marker")
 
 
@@ -63,7 +63,7 @@ class Culture:
         self._sim = sim
         self._flasks = np.zeros(1, at.FLASK)
         self._flask = self._flasks[0]
-        self._flask["sigma"] = math.log(sim.model.dilution)
+        self._flask["last_sigma"] = math.log(sim.model.dilution)
         self._random = variates.seeded(sim.rng)
         self._table = Classes.founded(self._flask, sim.model, sim.rng)
         #: Classes that every cell descends from, which have left the table.

@@ -91,7 +91,7 @@ def scaling(options, scratch):
 
 def cores(options, scratch):
     table("One core against two, workers' start included", "One, s", "Two, s", "Ratio")
-    for preset, replicates in [(PAPER, 2000), ("ltee-wiser", 96), (PAPER, 12)]:
+    for preset, replicates in [(PAPER, 2000), ("ltee-wiser", 300), ("ltee-wiser", 96), (PAPER, 12)]:
         job = partial(ours, preset, days=7600, replicates=replicates, workers=None)
         one, two = interleaved(options.rounds, partial(job, cores=1), partial(job, cores=2))
         times = (f"{seconds:.2f}" for seconds in (one.work, two.work, one.work / two.work))

@@ -52,6 +52,7 @@ def _entry_points(digest: str) -> tuple[Callable[..., Any], ...]:
             if not _try_day(flask, table, lineages, channels, effects, random, lanes, arrivals):
                 return at.NEEDS_ROOM
             flask.day, flask.arrivals_used = flask.day + 1, last
+            flask.last_sigma = flask.sigma
             review(flask, table, lineages, notes, columns)
             status = measure(flask, table)
             fitness[today] = flask.fitness

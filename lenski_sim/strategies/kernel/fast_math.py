@@ -8,7 +8,8 @@ from lenski_sim.strategies.kernel.compiling import float_from_bits, inlined
 
 # log 2 in two parts, the first short enough that its multiples are exact.
 _LOG2_HIGH, _LOG2_LOW = 0.693145751953125, 1.4286068203094173e-06
-_TAYLOR = tuple(1 / math.factorial(order) for order in range(13, -1, -1))
+# The coefficients of orders 2 to 13, in threes, the highest first.
+_TAYLOR = tuple(tuple(1 / math.factorial(low + k) for k in range(3)) for low in (11, 8, 5, 2))
 
 
 @inlined
@@ -17,11 +18,14 @@ def vector_exp(x: float) -> float:
     x = min(max(x, -700.0), 700.0)
     doublings = np.rint(x * (1 / math.log(2)))
     rest = x - doublings * _LOG2_HIGH - doublings * _LOG2_LOW
-    series = 0.0
-    for coefficient in _TAYLOR:
-        series = series * rest + coefficient
+    square = rest * rest
+    cube, series = square * rest, 0.0
+    # Unlike Horner's steps, the threes do not wait for each other.
+    for low, middle, high in _TAYLOR:
+        series = series * cube + (low + middle * rest + high * square)
+    series = 1 + (rest + square * series)
     power_of_two: float = float_from_bits((np.int64(np.int32(doublings)) + 1023) << 52)
-    return series * power_of_two
+    return float(series * power_of_two)
 
 
 @inlined

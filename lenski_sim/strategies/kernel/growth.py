@@ -13,6 +13,8 @@ from lenski_sim.strategies.kernel.variates import Random, round_randomly, yule
 
 _MOST_CELLS = 4e15
 _HIGHEST_RATE = 1e100
+#: After a step that changes no growth factor by more than this, log Σ is right to 10⁻¹³.
+_LAST_STEP = 5e-5
 
 
 @compiled
@@ -45,17 +47,22 @@ def measure(flask: Record, table: Floats) -> int:
 @compiled
 def _solve_sigma(flask: Record, table: Floats, full: float) -> None:
     """Solve Σ n·exp(r·σ) = γN, starting from yesterday's σ. The logarithm of the sum is convex."""
-    cells = table[at.CELLS, : flask.classes]
+    cells, rates, growth = table[at.CELLS, : flask.classes], table[at.RATE], table[at.GROWTH]
     longest = math.log(full) / flask.top_rate
-    sigma = min(flask.sigma, longest)
+    sigma = min(flask.last_sigma, longest)
     for _ in range(200):
-        size, first, second = _project(cells, table[at.RATE], sigma, table[at.GROWTH])
+        size, first, second = _project(cells, rates, sigma, growth)
         excess, slope = math.log(size / full), first / size
-        if abs(excess) < 2e-13:
-            break
         bend = 0.5 * excess * (second / size - slope * slope) / slope
         halley = abs(bend) < 0.1 * slope
-        sigma = min(sigma - excess / (slope - bend if halley else slope), longest)
+        step = min(-excess / (slope - bend if halley else slope), longest - sigma)
+        sigma += step
+        if abs(step) * flask.top_rate < _LAST_STEP:
+            for j in range(len(cells)):
+                x = rates[j] * step
+                growth[j] *= 1 + x * (1 + x * (1 / 2 + x * (1 / 6)))
+            size = full
+            break
     flask.sigma, flask.expected_cells = sigma, size
 
 

@@ -115,11 +115,12 @@ FLASK = np.dtype(
         ("day", "i8"),
         ("classes", "i8"),
         ("next_id", "i8"),
-        ("sigma", "f8"),
+        ("last_sigma", "f8"),  # yesterday's, so that measuring twice gives the same bits
         ("counts", "i8", NOTE_KINDS),
         ("polymorphism", "i8", POLYMORPHISM_BINS),
         # What follows from today's founders.
         ("cells", "f8"),
+        ("sigma", "f8"),
         ("expected_cells", "f8"),
         ("fitness", "f8"),
         ("top_mutator", "f8"),

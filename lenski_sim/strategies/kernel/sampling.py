@@ -82,7 +82,7 @@ def _walk(
         for step in range(_STRIDE):
             left -= here
             steps += 1.0 if left >= 0 else 0.0
-            here = max(here * (top * reciprocals[step] - odds), 0.0)
+            here *= max(top * reciprocals[step] - odds, 0.0)
         u[lane], mass[lane], count[lane] = left, here, steps
 
 
