@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from lenski_sim.engine.simulation import Simulation
 
 #: Arrivals that are screened for a contender in one go.
-_WINDOW = 256
+_WINDOW = 1024
 
 
 class _Runner(NamedTuple):
@@ -48,13 +48,15 @@ class Race:
         due = int(arrivals._times[:window].searchsorted(until, "right"))
         stops_short, passed = due == window, 0
         escapes = arrivals._luck[:due] < arrivals._effects[:due] * self._survival
+        is_heard = bus.wants(Mutation) or bus.wants(DriftLoss)
+        lose = self._announce_lost if is_heard else self._count_lost
         for index in escapes.nonzero()[0].tolist():
-            self._lose(passed, index)
+            lose(passed, index)
             passed = index + 1
             if self._contend(self._runner(index)) or is_watched:
                 stops_short, due = True, passed
                 break
-        self._lose(passed, due)
+        lose(passed, due)
         if stops_short:
             until = float(arrivals._times[due - 1])
         self._next_id += due
@@ -101,7 +103,7 @@ class Race:
         if (yield dead_time):
             self.fitness += leader.effect
             self._resident = leader.id
-            self._adopt(self._sim.model)
+            self._scale_effects(self._sim.model)
             self._announce(Establishment, leader, leader.fixation_day)
 
     def _runner(self, index: int) -> _Runner:
@@ -113,16 +115,17 @@ class Race:
         dead_time = climb / advantage if advantage else math.inf
         return _Runner(self._next_id + index, self._resident, effect, time, time + dead_time)
 
-    def _lose(self, first: int, end: int) -> None:
+    def _announce_lost(self, first: int, end: int) -> None:
         """These arrivals are lost to drift."""
-        bus = self._sim.bus
-        if bus.wants(Mutation) or bus.wants(DriftLoss):
-            for lost in map(self._runner, range(first, end)):
-                self._announce(Mutation, lost, lost.arrival_day)
-                self._announce(DriftLoss, lost, lost.arrival_day)
-        elif end > first:
-            bus.counts[Mutation.name] += end - first
-            bus.counts[DriftLoss.name] += end - first
+        for lost in map(self._runner, range(first, end)):
+            self._announce(Mutation, lost, lost.arrival_day)
+            self._announce(DriftLoss, lost, lost.arrival_day)
+
+    def _count_lost(self, first: int, end: int) -> None:
+        if end > first:
+            counts = self._sim.bus.counts
+            counts[Mutation.name] += end - first
+            counts[DriftLoss.name] += end - first
 
     def _announce(self, kind: Any, runner: _Runner, day: float) -> None:
         self._sim.bus.publish(
@@ -156,6 +159,9 @@ class Race:
                 f"{type(self._sim.strategy).__name__} approximates the paper's model only, and "
                 f"cannot honour this one's {', '.join(model.extensions)}; use Cannings"
             )
+        self._scale_effects(model)
+
+    def _scale_effects(self, model: Model) -> None:
         assert callable(model.epistasis)
         self._mean_effect = model.phi * checked_eta(model.epistasis, self.fitness)
         # Haldane's C·s, for X = 1.
