@@ -4,12 +4,6 @@ The public surface is what this module, ``lenski_sim.theory`` and ``lenski_sim.p
 """
 
 from lenski_sim import plots, theory
-from lenski_sim._version import __version__
-from lenski_sim.data.assay import compete
-from lenski_sim.data.counts import fitness_from_counts
-from lenski_sim.data.fitness import read_fitness
-from lenski_sim.data.fitting import Fit, fit
-from lenski_sim.data.ltee import ltee_fitness
 from lenski_sim.engine.events import (
     Contender,
     DriftLoss,
@@ -20,9 +14,14 @@ from lenski_sim.engine.events import (
     Kill,
     Mutation,
 )
+from lenski_sim.engine.population import Population, Strategy
 from lenski_sim.engine.simulation import Simulation
-from lenski_sim.engine.strategy import Population, Strategy
 from lenski_sim.errors import InputError, LenskiError, LenskiWarning, StorageError
+from lenski_sim.inference.fitting import Fit, fit
+from lenski_sim.lab.assay import compete
+from lenski_sim.lab.counts import fitness_from_counts
+from lenski_sim.lab.fitness import read_fitness
+from lenski_sim.lab.ltee import ltee_fitness
 from lenski_sim.model import (
     Beneficial,
     BinomialTransfer,
@@ -52,6 +51,7 @@ from lenski_sim.observers.tallies import Counts, Polymorphism
 from lenski_sim.runs import Replicate, Runs, Sweep, load, read_events, rerun, simulate, sweep
 from lenski_sim.strategies import Cannings, GerrishLenski, Thinning
 from lenski_sim.theory import calibrate, predict
+from lenski_sim.version import __version__
 
 __all__ = [
     "Beneficial",

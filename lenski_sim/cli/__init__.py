@@ -9,8 +9,8 @@ from typing import Any
 
 import click
 
-from lenski_sim._version import __version__
 from lenski_sim.errors import LenskiError, LenskiWarning
+from lenski_sim.version import __version__
 
 _COMMANDS = ["run", "sweep", "events", "fit", "calibrate", "counts"]
 

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from lenski_sim import theory
-from lenski_sim.cli._shared import EFFECTS, NUMBER, echo_json, json_option
+from lenski_sim.cli.shared import EFFECTS, NUMBER, echo_json, json_option
 
 
 @click.command("calibrate", context_settings={"show_default": True})

@@ -5,10 +5,10 @@ from typing import Any
 
 import click
 
-from lenski_sim import _files
-from lenski_sim.cli._shared import NUMBER, echo_json, json_option, overwrite_option
+from lenski_sim import files
 from lenski_sim.cli.fit import reading_options
-from lenski_sim.data.counts import fitness_from_counts
+from lenski_sim.cli.shared import NUMBER, echo_json, json_option, overwrite_option
+from lenski_sim.lab.counts import fitness_from_counts
 
 
 @click.command("counts")
@@ -46,8 +46,8 @@ def command(file: Path, out: Path | None, overwrite: bool, as_json: bool, **opti
     table = fitness_from_counts(file, **options)
     flagged = int((table["flag"] != "").sum())
     if out is not None:
-        with _files.atomic(out, overwrite=overwrite) as written:
-            written.write(_files.csv_bytes(table))
+        with files.atomic(out, overwrite=overwrite) as written:
+            written.write(files.csv_bytes(table))
     if as_json:
         results = {
             name: table[name] for name in ("fitness", "selection_rate", "total_dilution", "flag")
@@ -55,7 +55,7 @@ def command(file: Path, out: Path | None, overwrite: bool, as_json: bool, **opti
         echo_json({"n": len(table), "flagged": flagged, **results})
         return
     if out is None:
-        click.echo(_files.csv_bytes(table), nl=False)
+        click.echo(files.csv_bytes(table), nl=False)
     ends = dict.fromkeys(f"{total:,.10g}" for total in table["total_dilution"].agg(["min", "max"]))
     summary = f"{len(table):,} assays, {flagged:,} flagged, total dilution {' to '.join(ends)}"
     click.echo(summary + (f"; wrote {out}" if out else ""), err=True)

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from lenski_sim import _display
-from lenski_sim.cli._shared import NUMBER, echo_json, json_option
+from lenski_sim import display
+from lenski_sim.cli.shared import NUMBER, echo_json, json_option
 from lenski_sim.engine.events import EVENT_TYPES, DriftLoss, Mutation
 from lenski_sim.errors import InputError
 from lenski_sim.observers.story import events_of, story
@@ -120,4 +120,4 @@ def _summary_text(content: dict[str, Any]) -> str:
             **content["kills"]
         )
     title = "{total:,} events in {replicates:,} replicate(s), day {first_day:,g} to {last_day:,g}"
-    return _display.as_text(title.format(**content), facts)
+    return display.as_text(title.format(**content), facts)

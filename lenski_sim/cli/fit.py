@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any, TypeVar, get_args
 import click
 from click.core import ParameterSource
 
-from lenski_sim import _display, _files
-from lenski_sim.cli._shared import EFFECTS, NUMBER, echo_json, json_option, overwrite_option
-from lenski_sim.data._calibration import FitCalibration, with_interval
-from lenski_sim.data.fitness import Unit
-from lenski_sim.data.fitting import Fit, fit
+from lenski_sim import display, files
+from lenski_sim.cli.shared import EFFECTS, NUMBER, echo_json, json_option, overwrite_option
 from lenski_sim.errors import InputError
-from lenski_sim.plots import _fit, _style
+from lenski_sim.inference.calibration import FitCalibration, with_interval
+from lenski_sim.inference.fitting import Fit, fit
+from lenski_sim.lab.fitness import Unit
+from lenski_sim.plots import curves, style
 from lenski_sim.runs import Runs, simulate
 
 if TYPE_CHECKING:
@@ -107,9 +107,9 @@ def command(
     """
     _refuse_idle_options(click.get_current_context())
     if figure is not None:
-        _style.figure_format(figure)
+        style.figure_format(figure)
         if not overwrite:
-            _files.refuse_existing(figure)
+            files.refuse_existing(figure)
 
     found = fit(file, **options)
     content = _fit_content(found)
@@ -166,7 +166,7 @@ def _populations_text(table: "pd.DataFrame") -> str:
             if not math.isnan(row[name])
         ]
         facts[row["population"]] = "  ".join([f"n {row['n']:<4}", *estimates, row["note"]]).rstrip()
-    return _display.as_text("Each population alone, with 95% intervals from its own assays", facts)
+    return display.as_text("Each population alone, with 95% intervals from its own assays", facts)
 
 
 def _forecast_text(table: "pd.DataFrame") -> str:
@@ -174,7 +174,7 @@ def _forecast_text(table: "pd.DataFrame") -> str:
         f"generation {generation:,.0f} (day {day:,.0f})": with_interval(fitness, (low, high))
         for generation, day, fitness, low, high in table.to_numpy()
     }
-    return _display.as_text("Forecast of mean fitness, with its 95% band", facts)
+    return display.as_text("Forecast of mean fitness, with its 95% band", facts)
 
 
 def _calibrate(found: Fit, first_effect: float, effects: str, founders: float) -> FitCalibration:
@@ -195,9 +195,9 @@ def _simulate(found: Fit, tuned: FitCalibration, replicates: int) -> Runs:
 
 
 def _draw(found: Fit, runs: Runs | None, until: float | None, path: Path, overwrite: bool) -> None:
-    ax = _style.offscreen_axes()
+    ax = style.offscreen_axes()
     if runs is None:
-        _fit.fit(found, ax=ax, until=until)
+        curves.fit(found, ax=ax, until=until)
     else:
-        _fit.fit(found, ax=ax, until=until, curves="power law", runs=runs)
-    _style.save(ax, path, overwrite=overwrite)
+        curves.fit(found, ax=ax, until=until, curves="power law", runs=runs)
+    style.save(ax, path, overwrite=overwrite)

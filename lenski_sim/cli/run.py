@@ -6,21 +6,22 @@ from typing import Any
 import click
 
 from lenski_sim import plots
-from lenski_sim.cli import _running
-from lenski_sim.cli._shared import NUMBER, echo_json
+from lenski_sim.cli import running
+from lenski_sim.cli.shared import NUMBER, echo_json
 from lenski_sim.engine.events import DEFAULT_EVENTS
 from lenski_sim.errors import InputError
 from lenski_sim.model.presets import DEFAULT_PRESET, PRESETS
 from lenski_sim.observers.lineages import DEFAULT_THRESHOLD
-from lenski_sim.plots import _style
-from lenski_sim.runs import Runs, directory, simulate
-from lenski_sim.runs.manifest import without_exceptions
+from lenski_sim.plots import style
+from lenski_sim.runs import Runs, simulate
+from lenski_sim.storage import directory
+from lenski_sim.storage.manifest import without_exceptions
 
 
-@click.command("run", epilog=_running.PRESETS_HELP)
+@click.command("run", epilog=running.PRESETS_HELP)
 @click.argument("preset", default=DEFAULT_PRESET)
-@click.option("--strategy", type=_running.STRATEGY, default="cannings", show_default=True)
-@_running.simulation_options
+@click.option("--strategy", type=running.STRATEGY, default="cannings", show_default=True)
+@running.simulation_options
 @click.option("--all-events", is_flag=True, help="Log each mutation and drift loss too.")
 @click.option("--lineages-every", type=NUMBER, metavar="DAYS", help="Store lineage tables.")
 @click.option("--lineages-threshold", type=NUMBER, help="Follow mutations from this share (0.01).")
@@ -33,14 +34,14 @@ def command(preset: str, as_json: bool, **options: Any) -> None:
       lenski-sim run --out ltee
       lenski-sim run ltee-wiser --neutral-rate 1e-4 --days 300 --seed 1
     """
-    runs: Runs = _running.repeat_stored(options) or _simulate(preset, options)
+    runs: Runs = running.repeat_stored(options) or _simulate(preset, options)
     if options["out"]:
         _draw(runs, options["out"])
     if as_json:
         echo_json(_content(runs))
     else:
         click.echo(repr(runs))
-    _running.conclude(runs.failures, options["out"], as_json)
+    running.conclude(runs.failures, options["out"], as_json)
 
 
 def _simulate(preset: str, options: dict[str, Any]) -> Runs:
@@ -50,26 +51,26 @@ def _simulate(preset: str, options: dict[str, Any]) -> Runs:
     if (every is not None or options["all_events"]) and not options["out"]:
         raise InputError("lineages and events go to a run directory; give --out")
     return simulate(
-        _running.model_of(preset, options),
+        running.model_of(preset, options),
         options["strategy"],
         # Unless they are stored, events need only be counted.
         events="all" if options["all_events"] else DEFAULT_EVENTS if options["out"] else (),
         lineages_every=every,
         lineages_threshold=DEFAULT_THRESHOLD if threshold is None else threshold,
-        **_running.common_arguments(options),
+        **running.common_arguments(options),
     )
 
 
 def _draw(runs: Runs, out: Path) -> None:
     ltee = PRESETS[DEFAULT_PRESET]
     is_ltee = (runs.model.founders, runs.model.dilution) == (ltee.founders, ltee.dilution)
-    ax = plots.trajectories(runs, ax=_style.offscreen_axes(), measured=is_ltee)
-    _style.save(ax, out / directory.TRAJECTORIES_FIGURE)
+    ax = plots.trajectories(runs, ax=style.offscreen_axes(), measured=is_ltee)
+    style.save(ax, out / directory.TRAJECTORIES_FIGURE)
     if runs._job.lineages_every:
         first = runs.summary["replicate"].iloc[0]
-        ax = plots.muller(runs.lineages(first), ax=_style.offscreen_axes())
+        ax = plots.muller(runs.lineages(first), ax=style.offscreen_axes())
         ax.set_title(f"Replicate {first}", fontsize="medium")
-        _style.save(ax, out / directory.MULLER_FIGURE)
+        style.save(ax, out / directory.MULLER_FIGURE)
 
 
 def _content(runs: Runs) -> dict[str, Any]:

@@ -5,24 +5,25 @@ from typing import Any
 import click
 
 from lenski_sim import plots
-from lenski_sim.cli import _running
-from lenski_sim.cli._shared import EFFECTS, NUMBER, echo_json
+from lenski_sim.cli import running
+from lenski_sim.cli.shared import EFFECTS, NUMBER, echo_json
 from lenski_sim.errors import InputError
 from lenski_sim.model.presets import DEFAULT_PRESET
-from lenski_sim.plots import _style
-from lenski_sim.runs import Sweep, directory, sweep
-from lenski_sim.runs.manifest import without_exceptions
+from lenski_sim.plots import style
+from lenski_sim.runs import Sweep, sweep
+from lenski_sim.storage import directory
+from lenski_sim.storage.manifest import without_exceptions
 
 
-@click.command("sweep", epilog=_running.PRESETS_HELP)
+@click.command("sweep", epilog=running.PRESETS_HELP)
 @click.argument("presets", nargs=-1)
 @click.option(
     "--grid", multiple=True, metavar="NAME=A,B,...", help="Values of a model option; repeatable."
 )
 @click.option(
-    "--strategy", type=_running.STRATEGY, multiple=True, help="By default cannings; repeatable."
+    "--strategy", type=running.STRATEGY, multiple=True, help="By default cannings; repeatable."
 )
-@_running.simulation_options
+@running.simulation_options
 def command(presets: tuple[str, ...], as_json: bool, **options: Any) -> None:
     """Simulate each preset at each point of a grid, and give one table.
 
@@ -30,10 +31,10 @@ def command(presets: tuple[str, ...], as_json: bool, **options: Any) -> None:
     For example:
       lenski-sim sweep --grid mu=0.1,1,10 --grid dilution=10,100 --days 1000 --out grid
     """
-    result: Sweep = _running.repeat_stored(options) or _sweep(presets, options)
+    result: Sweep = running.repeat_stored(options) or _sweep(presets, options)
     if options["out"]:
-        ax = plots.sweep(result, ax=_style.offscreen_axes())
-        _style.save(ax, options["out"] / directory.SWEEP_FIGURE)
+        ax = plots.sweep(result, ax=style.offscreen_axes())
+        style.save(ax, options["out"] / directory.SWEEP_FIGURE)
     if as_json:
         content = {name: getattr(result, name) for name in ("seed", "days", "parameters")}
         rows, failures = result.summary.to_dict("records"), without_exceptions(result.failures)
@@ -41,7 +42,7 @@ def command(presets: tuple[str, ...], as_json: bool, **options: Any) -> None:
     else:
         means = result.means().to_string(index=False, float_format="{:.5g}".format, na_rep="")
         click.echo(f"{result!r}\n\nFinal fitness\n{means}")
-    _running.conclude(result.failures, options["out"], as_json)
+    running.conclude(result.failures, options["out"], as_json)
 
 
 def _sweep(presets: tuple[str, ...], options: dict[str, Any]) -> Sweep:
@@ -49,10 +50,10 @@ def _sweep(presets: tuple[str, ...], options: dict[str, Any]) -> Sweep:
     for axis in options["grid"]:
         name, _, values = axis.partition("=")
         name = name.strip().replace("-", "_")
-        if name not in _running.MODEL_PARAMETERS or not values:
+        if name not in running.MODEL_PARAMETERS or not values:
             raise InputError(
                 f"--grid takes a name and its values, like mu=0.1,1,10, not {axis!r}; the names "
-                f"are {', '.join(_running.MODEL_PARAMETERS)}"
+                f"are {', '.join(running.MODEL_PARAMETERS)}"
             )
         if name in grid or options[name] is not None:
             raise InputError(f"{name} is given twice; put all its values in one --grid")
@@ -60,8 +61,8 @@ def _sweep(presets: tuple[str, ...], options: dict[str, Any]) -> Sweep:
         grid[name] = [kind.convert(value.strip(), None, None) for value in values.split(",")]
     first_point = options | {name: values[0] for name, values in grid.items()}
     return sweep(
-        {name: _running.model_of(name, first_point) for name in presets or [DEFAULT_PRESET]},
+        {name: running.model_of(name, first_point) for name in presets or [DEFAULT_PRESET]},
         options["strategy"] or "cannings",
         grid=grid,
-        **_running.common_arguments(options),
+        **running.common_arguments(options),
     )

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import simpy
 
-from lenski_sim import _display
-from lenski_sim._checks import number, whole
+from lenski_sim import display
+from lenski_sim.checks import number, whole
 from lenski_sim.engine.arrivals import Arrivals
 from lenski_sim.engine.bus import Bus
 from lenski_sim.engine.clock import Clock, Moment, Process, Turn
 from lenski_sim.engine.events import Event, EventTypes, Extinction, Intervention, event_types
+from lenski_sim.engine.population import Adjustable, Cellular, Strategy
 from lenski_sim.engine.randomness import Stream, checked_seed, stream
-from lenski_sim.engine.strategy import Adjustable, Cellular, Strategy
 from lenski_sim.errors import InputError, LenskiError
 from lenski_sim.model import Floats, Model, Sample
 from lenski_sim.model.model import check_model
@@ -24,7 +24,7 @@ from lenski_sim.model.plain import to_plain
 MAX_DAYS = 100_000_000
 
 
-class Simulation(_display.Facts):
+class Simulation(display.Facts):
     """One population, to run, watch and act on.
 
     :param seed: if None, one is drawn and kept in :attr:`seed`.

@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from lenski_sim._checks import number_field
+from lenski_sim.checks import number_field
 from lenski_sim.errors import InputError, LenskiWarning
 from lenski_sim.model.user_code import UserCode
 

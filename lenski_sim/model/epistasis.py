@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 import attrs
 
-from lenski_sim._checks import number_field
+from lenski_sim.checks import number_field
 from lenski_sim.errors import InputError
 
 

@@ -6,8 +6,8 @@ from typing import Any, Literal, get_args
 
 import attrs
 
-from lenski_sim import _display
-from lenski_sim._checks import number, number_field, whole_field
+from lenski_sim import display
+from lenski_sim.checks import number, number_field, whole_field
 from lenski_sim.errors import InputError
 from lenski_sim.model.effects import EffectLaw, Exponential, as_effect_law
 from lenski_sim.model.epistasis import (
@@ -164,7 +164,7 @@ class Model:
         return f"Model({', '.join(f'{k}={v!r}' for k, v in self._facts().items())})"
 
     def _repr_html_(self) -> str:
-        return _display.as_html("Model", self._facts())
+        return display.as_html("Model", self._facts())
 
 
 def check_model(model: object) -> Model:

@@ -4,7 +4,7 @@ from typing import TypeAlias
 
 import attrs
 
-from lenski_sim._checks import number_field
+from lenski_sim.checks import number_field
 from lenski_sim.model.effects import EffectLaw, Exponential, Uniform, as_effect_law
 
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import attrs
 
-from lenski_sim import _files
-from lenski_sim._checks import number_field, whole, whole_field
+from lenski_sim import files
+from lenski_sim.checks import number_field, whole, whole_field
 from lenski_sim.errors import InputError
 
 MAX_MARKERS = 1_000_000
@@ -94,15 +94,15 @@ class Sample:
     def mean_rate(self) -> float:
         return sum(genotype.cells * genotype.rate for genotype in self.genotypes) / self.cells
 
-    def save(self, path: _files.PathLike, *, overwrite: bool = False) -> None:
+    def save(self, path: files.PathLike, *, overwrite: bool = False) -> None:
         """Write the sample as JSON."""
-        _files.write_document(path, "sample", attrs.asdict(self), overwrite=overwrite)
+        files.write_document(path, "sample", attrs.asdict(self), overwrite=overwrite)
 
     @classmethod
-    def load(cls, path: _files.PathLike) -> "Sample":
+    def load(cls, path: files.PathLike) -> "Sample":
         """Read a sample that :meth:`save` wrote."""
-        stored = _files.read_document(path, "sample")
-        with _files.reading(path):
+        stored = files.read_document(path, "sample")
+        with files.reading(path):
             genotypes = [_stored_genotype(*entry) for entry in enumerate(stored["genotypes"], 1)]
             return cls(genotypes, day=stored["day"], replicate=stored["replicate"])
 

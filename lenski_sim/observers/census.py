@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lenski_sim.engine.clock import Moment, Process, Turn
+from lenski_sim.engine.population import Cellular
 from lenski_sim.engine.simulation import Simulation
-from lenski_sim.engine.strategy import Cellular
 from lenski_sim.model import Floats
 
 if TYPE_CHECKING:

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lenski_sim import _display, _files
-from lenski_sim._checks import number, whole
+from lenski_sim import display, files
+from lenski_sim.checks import number, whole
 from lenski_sim.engine.randomness import Stream, stream
 from lenski_sim.engine.simulation import Simulation
 from lenski_sim.observers.census import Census
@@ -21,7 +21,7 @@ ROOT = -1
 DEFAULT_THRESHOLD = 0.01
 
 
-class Lineages(_display.Facts):
+class Lineages(display.Facts):
     """Takes a census ``every`` so many days. Needs ``Cannings``.
 
     A mutation is followed from the first census at which its share of the cells reaches
@@ -108,14 +108,14 @@ class Lineages(_display.Facts):
             subtrees[parent].append(f"{clade(id)}{id}:{arrival[id] - arrival[parent]}")
         return f"{clade(ROOT)}root;"
 
-    def write_ggmuller(self, folder: _files.PathLike, *, overwrite: bool = False) -> None:
+    def write_ggmuller(self, folder: files.PathLike, *, overwrite: bool = False) -> None:
         """Write ``edges.csv`` and ``populations.csv``, the arguments of ``get_Muller_df``.
 
         An ``Identity`` is an id plus 2, so that the root is 1.
         """
         paths = [Path(folder, name) for name in ("edges.csv", "populations.csv")]
         for path in () if overwrite else paths:
-            _files.refuse_existing(path)
+            files.refuse_existing(path)
         edges = self.genealogy[["parent", "id"]].set_axis(["Parent", "Identity"], axis=1) + 2
         populations = self.abundances.rename_axis(index="Generation", columns="Identity")
         populations = populations.melt(value_name="Population", ignore_index=False).reset_index()
@@ -123,8 +123,8 @@ class Lineages(_display.Facts):
         populations["Generation"] = populations["Generation"].map(generations)
         populations["Identity"] += 2
         for path, table in zip(paths, [edges, populations], strict=True):
-            with _files.atomic(path) as file:
-                file.write(_files.csv_bytes(table))
+            with files.atomic(path) as file:
+                file.write(files.csv_bytes(table))
 
     def _cells(self, table: str, key: str) -> "pd.DataFrame":
         tables = self._tables()

@@ -10,7 +10,7 @@ from typing import IO, Any, Self
 
 import attrs
 
-from lenski_sim import _files
+from lenski_sim import files
 from lenski_sim.engine.events import DEFAULT_EVENTS, EVENT_TYPES, Event, EventTypes, event_types
 from lenski_sim.engine.simulation import Simulation
 from lenski_sim.errors import LenskiWarning, StorageError
@@ -27,7 +27,7 @@ class EventLog:
     def __init__(
         self,
         sim: Simulation,
-        file: _files.PathLike | IO[str],
+        file: files.PathLike | IO[str],
         kinds: EventTypes = DEFAULT_EVENTS,
         *,
         overwrite: bool = False,
@@ -36,8 +36,8 @@ class EventLog:
         self._release: Any = lambda: None
         if isinstance(file, str | os.PathLike):
             if not overwrite:
-                _files.refuse_existing(file)
-            with _files.writing(file):
+                files.refuse_existing(file)
+            with files.writing(file):
                 file = open(file, "w", encoding="utf-8", newline="\n")  # noqa: SIM115
             self._release = weakref.finalize(self, file.close)
         self._file = file
@@ -71,7 +71,7 @@ def _logger() -> Any:
     return structlog.wrap_logger(
         structlog.ReturnLogger(),
         processors=[
-            lambda _, __, fields: _files.strict_json({"event": None, **fields}),
+            lambda _, __, fields: files.strict_json({"event": None, **fields}),
             structlog.processors.JSONRenderer(),
         ],
         wrapper_class=structlog.BoundLogger,
@@ -80,7 +80,7 @@ def _logger() -> Any:
     ).bind()
 
 
-def parse_lines(file: IO[bytes], path: _files.PathLike) -> Iterator[dict[str, Any]]:
+def parse_lines(file: IO[bytes], path: files.PathLike) -> Iterator[dict[str, Any]]:
     """Each event of a log. A last line that was cut short is left out, with a warning."""
     for number, line in enumerate(file, 1):
         if line.isspace():

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from lenski_sim._checks import whole
+from lenski_sim.checks import whole
 from lenski_sim.engine.events import Contender, DriftLoss, Establishment, Kill
 from lenski_sim.errors import InputError
 

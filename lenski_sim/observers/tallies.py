@@ -4,8 +4,8 @@ from collections import Counter
 from typing import Any
 
 from lenski_sim.engine.events import MUTATION_EVENTS, Kill
+from lenski_sim.engine.population import Cellular
 from lenski_sim.engine.simulation import Simulation
-from lenski_sim.engine.strategy import Cellular
 
 POLYMORPHISM_LEVELS = ("1", "2", "3", "4+")
 

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-import psutil
-
+from lenski_sim import memory
 from lenski_sim.engine.events import DriftLoss, Mutation
 from lenski_sim.runs.job import Job
-from lenski_sim.strategies import Cannings, costs
+from lenski_sim.strategies import Cannings
+from lenski_sim.strategies.culture import costs
 
 _EVENT_BYTES = 900  # as a record, and on its way into a table or a log
 _ROW_BYTES = 2000
@@ -24,7 +24,7 @@ def seconds_per_replicate(job: Job) -> float:
 
 def require_room(jobs: Sequence[Job], *, stored: bool, workers: int) -> None:
     """Refuse jobs whose results, or whose replicates running at once, cannot fit."""
-    costs.require_memory(
+    memory.require(
         workers * max(_running_bytes(job, stored) for job in jobs),
         "one replicate" if workers == 1 else f"{workers} replicates at once",
         "run fewer days, record less, lower the mutation rates or the population size"
@@ -32,7 +32,7 @@ def require_room(jobs: Sequence[Job], *, stored: bool, workers: int) -> None:
     )
     replicates = sum(job.replicates for job in jobs)
     kept = 0 if stored else sum(job.replicates * _kept_bytes(job) for job in jobs)
-    costs.require_memory(
+    memory.require(
         kept + replicates * _ROW_BYTES,
         f"the results of {replicates:,} replicates",
         "run fewer at a time"
@@ -43,7 +43,7 @@ def require_room(jobs: Sequence[Job], *, stored: bool, workers: int) -> None:
 
 def workers_that_fit(jobs: Sequence[Job], *, stored: bool) -> int:
     each = _WORKER_BYTES + max(_running_bytes(job, stored) for job in jobs)
-    return max(1, int(psutil.virtual_memory().available / each))
+    return max(1, int(memory.available() / each))
 
 
 def _kept_bytes(job: Job) -> float:

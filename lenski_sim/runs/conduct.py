@@ -12,15 +12,16 @@ from typing import Any
 
 import attrs
 
-from lenski_sim._checks import whole_field
+from lenski_sim.checks import whole_field
 from lenski_sim.errors import InputError, LenskiWarning, StorageError
-from lenski_sim.runs import budget, directory, shards, workers
-from lenski_sim.runs.checkpoint import Checkpoint
+from lenski_sim.runs import budget, workers
 from lenski_sim.runs.job import Job, strategy_name
-from lenski_sim.runs.manifest import MANIFEST, Manifest, without_exceptions
-from lenski_sim.runs.records import InMemory, Records
 from lenski_sim.runs.replicate import rehearse, run_replicate
-from lenski_sim.runs.stored import Stored
+from lenski_sim.storage import directory, shards
+from lenski_sim.storage.checkpoint import Checkpoint
+from lenski_sim.storage.manifest import MANIFEST, Manifest, without_exceptions
+from lenski_sim.storage.records import InMemory, Records
+from lenski_sim.storage.stored import Stored
 from lenski_sim.strategies import NAMED_STRATEGIES
 
 #: Workers take about a second to start, so less work than this is quicker done here.
@@ -70,7 +71,7 @@ def conduct(
             None if how.executor is None else stack.enter_context(workers.given_pool(how.executor))
         )
         if how.out is None:
-            memory = InMemory(jobs[0])
+            memory = InMemory(count if jobs[0].keeps_series else 0, jobs[0].days)
             failures = _Round(jobs, how, pool).run(range(count), memory.add)
             memory.close()
             return memory, failures

@@ -5,11 +5,11 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from lenski_sim import _files
-from lenski_sim._checks import number, whole
+from lenski_sim import files
+from lenski_sim.checks import number, whole
 from lenski_sim.engine.events import DEFAULT_EVENTS, Event, EventTypes, event_types
+from lenski_sim.engine.population import Strategy
 from lenski_sim.engine.randomness import checked_seed
-from lenski_sim.engine.strategy import Strategy
 from lenski_sim.errors import InputError, LenskiWarning
 from lenski_sim.model import Model
 from lenski_sim.model.plain import to_plain, user_code_in
@@ -19,9 +19,9 @@ from lenski_sim.observers.table import as_table
 from lenski_sim.runs import settings
 from lenski_sim.runs.conduct import Logistics, conduct
 from lenski_sim.runs.job import Job, Observer, ProcessFunction, Reduce
-from lenski_sim.runs.manifest import MANIFEST, Manifest
 from lenski_sim.runs.results import Runs, Sweep
-from lenski_sim.runs.stored import Stored
+from lenski_sim.storage.manifest import MANIFEST, Manifest
+from lenski_sim.storage.stored import Stored
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -43,7 +43,7 @@ def simulate(
     lineages_threshold: float = DEFAULT_THRESHOLD,
     workers: int | None = None,
     executor: Any = None,
-    out: _files.PathLike | None = None,
+    out: files.PathLike | None = None,
     resume: bool = False,
     overwrite: bool = False,
     checkpoint_every: int | None = None,
@@ -109,7 +109,7 @@ def sweep(
     events: EventTypes = DEFAULT_EVENTS,
     workers: int | None = None,
     executor: Any = None,
-    out: _files.PathLike | None = None,
+    out: files.PathLike | None = None,
     resume: bool = False,
     overwrite: bool = False,
     checkpoint_every: int | None = None,
@@ -141,14 +141,14 @@ def sweep(
     return Sweep(jobs, root, *kept)
 
 
-def load(path: _files.PathLike) -> Runs | Sweep:
+def load(path: files.PathLike) -> Runs | Sweep:
     """Open a run directory. No code in it is ever run.
 
     An unfinished one gives its finished replicates, with a warning.
     """
     stored = Stored(_folder(path))
     failures = stored.manifest.failures
-    with _files.reading(Path(stored.folder, MANIFEST)):
+    with files.reading(Path(stored.folder, MANIFEST)):
         given = settings.arguments(stored.manifest.settings)
         seed = whole("seed", given.pop("seed"))
         if stored.manifest.kind == "run":
@@ -157,7 +157,7 @@ def load(path: _files.PathLike) -> Runs | Sweep:
         return Sweep(points.jobs(seed, **given), seed, stored, failures)
 
 
-def rerun(path: _files.PathLike, **arguments: Any) -> Runs | Sweep:
+def rerun(path: files.PathLike, **arguments: Any) -> Runs | Sweep:
     """Repeat a stored run or sweep from its manifest.
 
     :param arguments: more for :func:`simulate` or :func:`sweep`: where to run and to write, and
@@ -165,7 +165,7 @@ def rerun(path: _files.PathLike, **arguments: Any) -> Runs | Sweep:
     """
     folder = _folder(path)
     manifest = Manifest.read(folder)
-    with _files.reading(folder / MANIFEST):
+    with files.reading(folder / MANIFEST):
         given = settings.arguments(manifest.settings)
         own = {name: user_code_in(plain) for name, plain in manifest.settings.items()}
     needed = [
@@ -187,7 +187,7 @@ def rerun(path: _files.PathLike, **arguments: Any) -> Runs | Sweep:
 
 
 def read_events(
-    path: _files.PathLike,
+    path: files.PathLike,
     kinds: EventTypes = Event,
     *,
     replicate: int | Iterable[int] | None = None,
@@ -204,7 +204,7 @@ def read_events(
     replicates = None if replicate is None else {whole("replicate", one) for one in listed}
     first_day = number("first_day", first_day, least=0)
     last = float("inf") if last_day is None else number("last_day", last_day, least=first_day)
-    with _files.reading(path):
+    with files.reading(path):
         return as_table(
             record
             for record in _event_records(Path(path))
@@ -222,5 +222,5 @@ def _event_records(path: Path) -> Iterator[dict[str, Any]]:
             yield from parse_lines(file, path)
 
 
-def _folder(path: _files.PathLike) -> Path:
+def _folder(path: files.PathLike) -> Path:
     return Path(path).parent if Path(path).name == MANIFEST else Path(path)

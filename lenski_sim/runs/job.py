@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import attrs
 
-from lenski_sim._checks import number_field, whole_field
+from lenski_sim.checks import number_field, whole_field
 from lenski_sim.engine.clock import Process
 from lenski_sim.engine.events import Event, event_types
+from lenski_sim.engine.population import Strategy
 from lenski_sim.engine.randomness import Stream, stream
 from lenski_sim.engine.simulation import MAX_DAYS, Simulation, check_strategy
-from lenski_sim.engine.strategy import Strategy
 from lenski_sim.errors import InputError
 from lenski_sim.model import Model
 from lenski_sim.model.model import check_model

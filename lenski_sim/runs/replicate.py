@@ -2,7 +2,6 @@
 
 import functools
 import numbers
-import re
 from collections.abc import Callable, Generator, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -10,21 +9,20 @@ import attrs
 import numpy as np
 
 from lenski_sim.engine.events import EVENT_TYPES, Event
+from lenski_sim.engine.population import Cellular
 from lenski_sim.engine.simulation import Simulation
-from lenski_sim.engine.strategy import Cellular
 from lenski_sim.errors import InputError
 from lenski_sim.model import Floats, Model
 from lenski_sim.model.effects import distribution_name
 from lenski_sim.observers.census import Census
 from lenski_sim.observers.table import EventTable, as_table
 from lenski_sim.observers.tallies import Counts, Polymorphism
-from lenski_sim.runs.checkpoint import Checkpoint
 from lenski_sim.runs.job import Job
+from lenski_sim.storage.checkpoint import Checkpoint
+from lenski_sim.storage.records import TABLE_NAME, Outcome
 
 if TYPE_CHECKING:
     import pandas as pd
-
-TABLE_NAME = re.compile(r"[a-z0-9_]{1,64}")
 
 
 @attrs.frozen(eq=False)
@@ -48,16 +46,6 @@ class Replicate:
     def events(self) -> "pd.DataFrame":
         """The recorded events."""
         return as_table(event.as_dict() for event in self._events)
-
-
-@attrs.frozen(eq=False)
-class Outcome:
-    """What is kept of a replicate."""
-
-    summary: dict[str, Any]
-    tables: dict[str, "pd.DataFrame"]
-    fitness: Floats | None
-    events: list[Event]
 
 
 def run_replicate(

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lenski_sim import _display
+from lenski_sim import display
 from lenski_sim.engine.events import EVENT_TYPES, MUTATION_EVENTS, Establishment
 from lenski_sim.errors import InputError
 from lenski_sim.model import Floats, Model
@@ -13,13 +13,13 @@ from lenski_sim.observers import census
 from lenski_sim.observers.lineages import Lineages
 from lenski_sim.observers.tallies import POLYMORPHISM_LEVELS
 from lenski_sim.runs.job import Job, strategy_name
-from lenski_sim.runs.records import Records
+from lenski_sim.storage.records import Records
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-class _Results(_display.Facts):
+class _Results(display.Facts):
     def __init__(self, records: Records, failures: list[dict[str, Any]], seed: int, days: int):
         self._records = records
         #: The ``replicate`` and ``error`` of each that failed and, unless loaded, its

@@ -1,8 +1,8 @@
 """Ways to simulate a model: exactly, or by one of the paper's two heuristics."""
 
-from lenski_sim.engine.strategy import Strategy
+from lenski_sim.engine.population import Strategy
 from lenski_sim.strategies.cannings import Cannings
-from lenski_sim.strategies.heuristics import GerrishLenski, Thinning
+from lenski_sim.strategies.heuristics.rules import GerrishLenski, Thinning
 
 NAMED_STRATEGIES: dict[str, Strategy] = {
     "cannings": Cannings(),

@@ -2,8 +2,8 @@
 
 import attrs
 
+from lenski_sim.engine.population import Population
 from lenski_sim.engine.simulation import Simulation
-from lenski_sim.engine.strategy import Population
 
 
 @attrs.frozen
@@ -12,6 +12,6 @@ class Cannings:
 
     def populate(self, sim: Simulation) -> Population:
         # Numba takes a while to load, so it waits until it is needed.
-        from lenski_sim.strategies.culture import Culture
+        from lenski_sim.strategies.culture.population import Culture
 
         return Culture(sim)

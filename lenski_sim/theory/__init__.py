@@ -3,8 +3,8 @@
 ``x`` is always an effect in units of the mean effect φ, and ``fitness`` that of the residents.
 """
 
-from lenski_sim.theory._calibration import Calibration, calibrate, feasible_first_effects
-from lenski_sim.theory._drift import (
+from lenski_sim.theory.calibration import Calibration, calibrate, feasible_first_effects
+from lenski_sim.theory.drift import (
     dead_time,
     effective_size,
     exact_survival,
@@ -13,7 +13,7 @@ from lenski_sim.theory._drift import (
     pair_coalescence,
     selective_advantage,
 )
-from lenski_sim.theory._interference import (
+from lenski_sim.theory.interference import (
     adaptation_rate,
     first_winner_density,
     first_winner_mean,
@@ -22,14 +22,14 @@ from lenski_sim.theory._interference import (
     past_killer_factor,
     retainment,
 )
-from lenski_sim.theory._limit_law import limit_law, predict
-from lenski_sim.theory._units import (
+from lenski_sim.theory.limit import limit_law, predict
+from lenski_sim.theory.units import (
     days_from_generations,
     from_power_law,
     generations_from_days,
     to_power_law,
 )
-from lenski_sim.theory._validity import caveats
+from lenski_sim.theory.validity import caveats
 
 __all__ = [
     "Calibration",

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import lenski_sim as ls
-from tests.test_fit import TIMES, coverage, experiment, nominal
+from tests.inference.test_fit import TIMES, coverage, experiment, nominal
 
 EXPERIMENTS = 500
 

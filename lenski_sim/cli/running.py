@@ -1,0 +1,112 @@
+"""What the commands that simulate have in common."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+from click.core import ParameterSource
+
+from lenski_sim import runs
+from lenski_sim.cli.shared import EFFECTS, NUMBER, json_option, overwrite_option
+from lenski_sim.errors import InputError
+from lenski_sim.model import Model, Sample, preset
+from lenski_sim.model.presets import PRESETS
+from lenski_sim.storage.manifest import MANIFEST, Manifest
+from lenski_sim.strategies import NAMED_STRATEGIES
+
+Command = TypeVar("Command", bound=Callable[..., None])
+
+STRATEGY = click.Choice(list(NAMED_STRATEGIES))
+PRESETS_HELP = f"Presets: {', '.join(PRESETS)}. The first is the default."
+
+MODEL_PARAMETERS = {
+    "founders": "N, the cells that start each day.",
+    "dilution": "γ, the daily dilution factor.",
+    "mu": "μ, new beneficial mutants among a day's founders.",
+    "phi": "φ, their mean effect.",
+    "effects": "The law of their effects.",
+    "q": "Epistasis, where effects add.",
+    "beneficial_rate": "Per daughter cell, during growth.",
+    "neutral_rate": "Per daughter cell.",
+    "deleterious_rate": "Per daughter cell.",
+    "mutator_rate": "Per daughter cell, of becoming a mutator.",
+    "mean_effect": "Of a beneficial mutation during growth.",
+    "deleterious_effect": "The mean; by default 0.5.",
+    "mutator_factor": "On a mutator's rates; by default 100.",
+    "g": "Epistasis, where effects multiply (ltee-wiser).",
+    "markers": "Split the start among so many neutral markers.",
+}
+_LOGISTICS = ("workers", "executor", "out", "resume", "overwrite", "checkpoint_every")
+#: These change no result, so they may differ when a stored run is repeated.
+_INCIDENTAL = (*_LOGISTICS, "stored", "as_json")
+
+
+def simulation_options(command: Command) -> Command:
+    path = click.Path(path_type=Path)
+    options = [
+        click.option("--days", type=NUMBER, default=7600, show_default=True, help="Transfers."),
+        click.option("--replicates", type=NUMBER, default=12, show_default=True),
+        click.option("--seed", type=NUMBER, help="By default a fresh one, which is reported."),
+        *(
+            click.option(_flag(name), type=EFFECTS if name == "effects" else NUMBER, help=text)
+            for name, text in MODEL_PARAMETERS.items()
+        ),
+        click.option("--start", type=path, metavar="FILE", help="Start from a frozen sample."),
+        click.option("--out", type=path, metavar="DIR", help="Store the results and a figure."),
+        click.option("--resume", is_flag=True, help="Do only what DIR still lacks."),
+        overwrite_option,
+        click.option("--checkpoint-every", type=NUMBER, metavar="DAYS", help="Within a replicate."),
+        click.option("--from", "stored", type=path, metavar="DIR", help="Repeat a stored run."),
+        click.option("--workers", type=NUMBER, help="By default all cores, for a large job."),
+        click.option("--scheduler", "executor", metavar="ADDRESS", help="Run on a Dask cluster."),
+        json_option,
+    ]
+    for option in reversed(options):
+        command = option(command)
+    return command
+
+
+def model_of(name: str, options: Mapping[str, Any]) -> Model:
+    changes = {key: options[key] for key in MODEL_PARAMETERS if options[key] is not None}
+    if options["start"] is not None:
+        changes["start"] = Sample.load(options["start"])
+    return preset(name, **changes)
+
+
+def common_arguments(options: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: options[name] for name in ("days", "replicates", "seed", *_LOGISTICS)}
+
+
+def repeat_stored(options: Mapping[str, Any]) -> Any:
+    """The result of ``--from``, or of a ``--resume`` that names no settings; otherwise None."""
+    context, stored = click.get_current_context(), options["stored"]
+    settings = [
+        parameter.opts[0]
+        for parameter in context.command.params
+        if parameter.name not in _INCIDENTAL
+        and context.params[parameter.name or ""] != ()
+        and context.get_parameter_source(parameter.name or "") is ParameterSource.COMMANDLINE
+    ]
+    if stored and settings:
+        raise InputError(f"--from takes every setting from {stored}; leave out {settings[0]}")
+    out = options["out"]
+    if not (stored or settings) and options["resume"] and out and (out / MANIFEST).exists():
+        stored = out
+    if not stored:
+        return None
+    if (kind := Manifest.read(stored).kind) != context.command.name:
+        raise InputError(f"{stored} holds a {kind}; use `lenski-sim {kind}`")
+    return runs.rerun(stored, **{name: options[name] for name in _LOGISTICS})
+
+
+def conclude(failures: list[dict[str, Any]], out: Path | None, as_json: bool) -> None:
+    if out and not as_json:
+        files = sorted(path.name for path in out.iterdir() if not path.name.startswith("."))
+        click.echo(f"\nIn {out}: {', '.join(files)}")
+    if failures:
+        click.get_current_context().exit(1)
+
+
+def _flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"

@@ -1,1 +1,0 @@
-"""Lab tables, competition assays and curve fits."""

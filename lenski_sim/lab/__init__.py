@@ -1,0 +1,1 @@
+"""Lab tables in, and simulated measurements out."""

@@ -1,0 +1,100 @@
+"""Measured fitness, with the curves that were fitted to it."""
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from lenski_sim.checks import number
+from lenski_sim.inference.curves import CURVES, POWER_LAW
+from lenski_sim.inference.fitting import Fit
+from lenski_sim.lab.table import as_list
+from lenski_sim.model import Floats
+from lenski_sim.plots import style
+from lenski_sim.plots.fitness import draw_runs
+from lenski_sim.runs import Runs
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# The dashes tell the curves apart in grey print too.
+_LOOKS = {
+    POWER_LAW: (style.VERMILION, "-"),
+    "hyperbola": (style.GREEN, "--"),
+    "square root": (style.ORANGE, "-."),
+    "line": (style.PURPLE, ":"),
+}
+_POINTS = 400
+#: Past this many times, their means would merge into a smear.
+_MOST_MEANS = 100
+
+
+def fit(
+    fit: Fit,
+    *,
+    ax: "Axes | None" = None,
+    time: style.TimeUnit = "generations",
+    curves: str | Sequence[str] = tuple(CURVES),
+    until: float | None = None,
+    runs: Runs | None = None,
+) -> "Axes":
+    """Draw the data, the fitted curves, and the power law's 95% band.
+
+    :param time: ``"generations"`` or ``"days"``, the unit of the x axis.
+    :param curves: which of the power law, hyperbola, square root and line to draw.
+    :param until: the generation to carry the curves on to, as a forecast.
+    :param runs: simulated populations to draw over the data.
+    """
+    last = fit.data["generation"].max()
+    end = last if until is None else max(last, number("until", until, least=0))
+    # Fitness changes fastest at the start, so the points are densest there.
+    generations = end * np.linspace(0, 1, _POINTS) ** 2
+    lines = {name: fit.predict(generations, name) for name in as_list("curves", curves)}
+
+    ax = style.axes_or_new(ax)
+    per_day = style.time_axis(ax, time, fit.dilution)
+    scale = per_day / math.log2(fit.dilution)
+    _draw_data(ax, fit, scale)
+    if runs is not None:
+        draw_runs(ax, runs, style.runs_time_axis(ax, time, runs))
+    if POWER_LAW in lines:
+        label = f"Power law, g = {fit.g:.2f}" if fit.determines_g else "Power law, g undetermined"
+        _draw_curve(ax, generations * scale, lines.pop(POWER_LAW), POWER_LAW, label)
+    # A poor curve or a wide band may leave the picture, rather than flatten the data.
+    ax.set_ylim(ax.get_ylim())
+    if POWER_LAW in curves:
+        band = fit.forecast(generations)
+        look = {"color": style.VERMILION, "alpha": 0.2, "linewidth": 0, "label": "Its 95% band"}
+        ax.fill_between(generations * scale, band["low"], band["high"], **look)  # type: ignore[arg-type]
+    for name, fitness in lines.items():
+        excess = fit.curves["bic"][name] - fit.curves["bic"][POWER_LAW]
+        label = f"{name.capitalize()}, BIC {excess:+.0f}".replace("-", "−")
+        _draw_curve(ax, generations * scale, fitness, name, label)
+    ax.set_ylabel(style.FITNESS_LABEL)
+    ax.legend(loc="lower right", fontsize="small", ncols=2, framealpha=0.9)
+    return ax
+
+
+def _draw_data(ax: "Axes", fit: Fit, scale: float) -> None:
+    times, fitness = fit.data["generation"] * scale, fit.data["fitness"]
+    means = fitness.groupby(times).mean()
+    is_crowded = len(means) < fit.n
+    ax.plot(
+        times,
+        fitness,
+        ".",
+        color=style.GREY if is_crowded else "black",
+        alpha=0.45 if is_crowded else 1,
+        markeredgewidth=0,
+        label="Measured",
+        rasterized=fit.n > 10_000,
+        zorder=0.9 if is_crowded else 4,  # A crowd would hide the band.
+    )
+    if is_crowded and len(means) <= _MOST_MEANS:
+        ax.plot(means.index, means, "o", color="black", markersize=3.5, label="Mean", zorder=4)
+
+
+def _draw_curve(ax: "Axes", times: Floats, fitness: Floats, name: str, label: str) -> None:
+    colour, dashes = _LOOKS[name]
+    ax.plot(times, fitness, color=colour, linestyle=dashes, linewidth=1.8, label=label)

@@ -1,0 +1,72 @@
+"""The race of contenders: who arrived when, who killed whom, and who won."""
+
+from typing import TYPE_CHECKING, Any
+
+from lenski_sim.checks import number
+from lenski_sim.engine.events import Contender, DriftLoss, Establishment, Kill
+from lenski_sim.errors import InputError
+from lenski_sim.observers.story import of_one_replicate
+from lenski_sim.plots import style
+from lenski_sim.runs import Runs
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+_FATES = {
+    Establishment.name: ("Established", style.BLUE, "o"),
+    Kill.name: ("Killed", style.VERMILION, "x"),
+    DriftLoss.name: ("Lost", style.GREY, "|"),
+    None: ("Undecided", style.GREEN, ">"),
+}
+
+
+def contenders(
+    source: "Runs | pd.DataFrame",
+    *,
+    replicate: int | None = None,
+    ax: "Axes | None" = None,
+    time: style.TimeUnit = "days",
+    dilution: float | None = None,
+) -> "Axes":
+    """Draw each contender at the height of its effect, from its arrival to its end.
+
+    A dotted line joins a victim to its killer.
+
+    :param source: runs, or a table of events.
+    :param replicate: needed if there are several.
+    :param dilution: needed only to draw a table in generations.
+    """
+    events = of_one_replicate(source.events if isinstance(source, Runs) else source, replicate)
+    if not isinstance(source, Runs) and dilution is None and time == "generations":
+        raise InputError("a table of events does not say how long a generation is; give dilution")
+    ax = style.axes_or_new(ax)
+    if isinstance(source, Runs) and dilution is None:
+        scale = style.runs_time_axis(ax, time, source)
+    else:
+        scale = style.time_axis(ax, time, number("dilution", dilution or 2, above=1))
+
+    ends: dict[int, dict[Any, Any]] = {
+        event["victim" if event["event"] == Kill.name else "id"]: event
+        for event in events[events["event"].isin(_FATES)].to_dict("records")
+    }
+    unfinished = {
+        "event": None,
+        "day": source.days if isinstance(source, Runs) else events["day"].max(),
+    }
+    labelled = set()
+    for runner in events[events["event"] == Contender.name].to_dict("records"):
+        end = ends.get(runner["id"], unfinished)
+        label, colour, marker = _FATES[end["event"]]
+        times, effect = [runner["arrival_day"] * scale, end["day"] * scale], runner["effect"]
+        shown = "_" if label in labelled else label
+        ax.plot(times, [effect] * 2, color=colour, marker=marker, markevery=[1], ms=5, label=shown)
+        labelled.add(label)
+        if end["event"] == Kill.name:
+            ax.plot([times[1]] * 2, [effect, end["killer_effect"]], ":", color=style.GREY, lw=0.8)
+    ax.set_ylabel("Effect (ancestral growth rates)")
+    if labelled:
+        style.legend_above(ax)
+    else:
+        style.note(ax, "No contender was recorded")
+    return ax

@@ -1,0 +1,76 @@
+"""One outcome across the points of a sweep."""
+
+from typing import TYPE_CHECKING
+
+from lenski_sim.errors import InputError
+from lenski_sim.plots import style
+from lenski_sim.runs import Sweep
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_LABELS = {
+    "founders": "Founders N (cells)",
+    "dilution": "Dilution γ (fold per day)",
+    "mu": "μ (new beneficial mutants per day)",
+    "phi": "Mean effect φ (ancestral growth rates)",
+    "beneficial_rate": "Beneficial mutation rate (per daughter cell)",
+    "neutral_rate": "Neutral mutation rate (per daughter cell)",
+    "deleterious_rate": "Deleterious mutation rate (per daughter cell)",
+    "mutator_rate": "Rate of mutation to a mutator (per daughter cell)",
+    "final_fitness": "Final fitness (relative to the ancestor)",
+    "final_mutations": "Final mutations (per cell)",
+}
+_MARKERS = "os^Dv"
+#: Values that span more than this factor get a logarithmic axis.
+_WIDE = 20
+
+
+def sweep(
+    sweep: Sweep, *, x: str | None = None, y: str = "final_fitness", ax: "Axes | None" = None
+) -> "Axes":
+    """Draw each point's mean with its 95% interval, and a line for each of the other settings.
+
+    :param x: one of the sweep's ``parameters``; by default the first that is a number.
+    :param y: a column of its ``summary``.
+    """
+    from scipy import stats
+
+    style.require(sweep, Sweep, "the result of sweep")
+    means = sweep.means(y)
+    numeric = [n for n in sweep.parameters if means[n].dtype.kind in "iuf" and n != "model"]
+    x = (numeric or sweep.parameters)[0] if x is None else x
+    if x not in sweep.parameters:
+        raise InputError(f"x must be one of {', '.join(sweep.parameters)}, not {x!r}")
+    means["margin"] = (means["sem"] * stats.t.ppf(0.975, means["replicates"] - 1)).fillna(0)
+    if x in numeric:
+        means = means.sort_values(x, kind="stable")
+    else:
+        means[x] = means[x].map(style.literal)
+
+    ax = style.axes_or_new(ax)
+    others = [name for name in sweep.parameters if name != x]
+    lines = list(means.groupby(others, sort=False)) if others else [((), means)]
+    for index, (values, line) in enumerate(lines):
+        label = ", ".join(f"{name} {value}" for name, value in zip(others, values, strict=True))
+        ax.errorbar(
+            line[x],
+            line["mean"],
+            yerr=line["margin"],
+            color=style.COLOURS[index % len(style.COLOURS)],
+            marker=_MARKERS[index % len(_MARKERS)],
+            linestyle="-" if x in numeric else "none",
+            capsize=3,
+            label=style.literal(label),
+        )
+    if x in numeric and 0 < _WIDE * means[x].min() < means[x].max():
+        ax.set_xscale("log")
+    ax.set_xlabel(_LABELS.get(x, style.literal(x)))
+    ax.set_ylabel(_LABELS.get(y, style.literal(y)))
+    title = f"Mean and 95% interval after {sweep.days:,} days"
+    if missing := len(sweep.summary) - means["replicates"].sum():
+        title += f"\n{missing:,} of {len(sweep.summary):,} replicates died out or gave no value"
+    ax.set_title(title, fontsize="medium")
+    if others:
+        ax.legend(fontsize="small")
+    return ax

@@ -1,0 +1,101 @@
+"""What all plots share: colours, the time axis, and saving without a display."""
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal, TypeAlias
+
+import numpy as np
+
+from lenski_sim import files
+from lenski_sim.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from lenski_sim.runs import Runs
+
+TimeUnit: TypeAlias = Literal["days", "generations"]
+
+# Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
+BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, YELLOW = COLOURS = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#E69F00",
+    "#CC79A7",
+    "#56B4E9",
+    "#F0E442",
+)
+GREY = "#999999"
+FITNESS_LABEL = "Fitness (relative to the ancestor)"
+_SIZE = (7.0, 4.4)
+
+
+def axes_or_new(ax: "Axes | None") -> "Axes":
+    if ax is not None:
+        return ax
+    import matplotlib.pyplot as plt
+
+    return plt.subplots(figsize=_SIZE, layout="constrained")[1]
+
+
+def offscreen_axes() -> "Axes":
+    """Axes that pyplot does not know of, so that they need no display and open no window."""
+    from matplotlib.figure import Figure
+
+    return Figure(figsize=_SIZE, layout="constrained").add_subplot()
+
+
+def label_time(ax: "Axes", time: TimeUnit) -> None:
+    if time not in ("days", "generations"):
+        raise InputError(f"time must be 'days' or 'generations', not {time!r}")
+    ax.set_xlabel(f"Time ({time})")
+
+
+def time_axis(ax: "Axes", time: TimeUnit, dilution: float) -> float:
+    """Label the x axis, and return how many of its units make a day."""
+    label_time(ax, time)
+    return 1.0 if time == "days" else math.log2(dilution)
+
+
+def runs_time_axis(ax: "Axes", time: TimeUnit, runs: "Runs") -> float:
+    """As :func:`time_axis`, for replicates that must agree on the length of a generation."""
+    per_day = time_axis(ax, time, runs.model.dilution)
+    steady = np.allclose(runs.summary["generations"], runs.summary["days"] * per_day)
+    if time == "generations" and not steady:
+        raise InputError("the dilution was varied or changed, so draw these runs with time='days'")
+    return per_day
+
+
+def note(ax: "Axes", text: str) -> None:
+    """Say why a plot is empty."""
+    ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", va="center", color=GREY)
+
+
+def require(result: object, kind: type, wanted: str) -> None:
+    if not isinstance(result, kind):
+        raise InputError(f"this plot needs {wanted}, not a {type(result).__name__}")
+
+
+def legend_above(ax: "Axes") -> None:
+    """For plots that leave no corner free."""
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=4, fontsize="small", frameon=False)
+
+
+def literal(text: object) -> str:
+    """A user's text, safe from being read as mathematics."""
+    return str(text).replace("$", r"\$")
+
+
+def figure_format(path: files.PathLike) -> str:
+    kind = Path(path).suffix.lstrip(".").lower()
+    if kind not in ("png", "pdf", "svg"):
+        raise InputError(f"cannot tell the format of {path}; end it in .png, .pdf or .svg")
+    return kind
+
+
+def save(ax: "Axes", path: files.PathLike, *, overwrite: bool = True) -> None:
+    figure: Figure = ax.figure  # type: ignore[assignment]
+    with files.atomic(path, overwrite=overwrite) as file:
+        figure.savefig(file, format=figure_format(path), dpi=150)

@@ -1,0 +1,1 @@
+"""Where finished replicates are kept: in memory, or in a run directory."""

@@ -1,0 +1,50 @@
+"""A replicate's state on disk: JSON and plain arrays in a NumPy archive, with no pickle."""
+
+import json
+import warnings
+from pathlib import Path
+from typing import Any
+
+import attrs
+import numpy as np
+
+from lenski_sim import files
+from lenski_sim.errors import LenskiWarning, StorageError
+
+
+@attrs.frozen
+class Checkpoint:
+    path: Path
+    #: Days between saves.
+    every: int
+
+    def save(self, state: dict[str, Any]) -> None:
+        arrays: dict[str, Any] = {}
+
+        def set_aside(value: Any) -> Any:
+            if isinstance(value, np.generic):
+                return value.item()
+            arrays[name := f"array_{len(arrays)}"] = value
+            return {"array": name}
+
+        text = json.dumps({"format_version": files.FORMAT_VERSION, **state}, default=set_aside)
+        with files.atomic(self.path) as file:
+            np.savez(file, state=np.frombuffer(text.encode(), np.uint8), **arrays)
+
+    def load(self) -> dict[str, Any] | None:
+        """The saved state, if there is one. A replicate can always start again without it."""
+        if not self.path.exists():
+            return None
+        try:
+            with files.reading(self.path), self.path.open("rb") as file:
+                archive = np.load(file, allow_pickle=False)
+                state: dict[str, Any] = json.loads(
+                    archive["state"].tobytes(),
+                    object_hook=lambda item: archive[item["array"]] if "array" in item else item,
+                )
+                if state["format_version"] != files.FORMAT_VERSION:
+                    raise StorageError(f"{self.path} is from a later release")
+        except StorageError as error:
+            warnings.warn(f"{error}; that replicate starts again", LenskiWarning, stacklevel=2)
+            return None
+        return state

@@ -1,0 +1,119 @@
+"""The table of genotype classes that the kernel works on: its memory, and its contents."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lenski_sim import memory
+from lenski_sim.errors import InputError
+from lenski_sim.model import Genotype, Model, Multiplicative
+from lenski_sim.model.epistasis import checked_eta
+from lenski_sim.strategies.culture.costs import BYTES_PER_CLASS, expected_classes
+from lenski_sim.strategies.kernel import layout as at
+
+_SPARE_NOTES = 16_384
+_ROWS = {"cells": at.CELLS, "rate": at.RATE, "mutator": at.MUTATOR, "leverage": at.LEVERAGE}
+
+
+class Classes:
+    """Arrays of one capacity. Room that is never used takes address space, not memory."""
+
+    def __init__(self, flask: at.Record, capacity: int) -> None:
+        self._flask = flask
+        self.lanes = np.empty(at.LANES)
+        self._allocate(capacity)
+
+    @classmethod
+    def founded(cls, flask: at.Record, model: Model, rng: np.random.Generator) -> "Classes":
+        """The first founders: each genotype of the start gets its share of N, rounded at random."""
+        genotypes = model.start.genotypes
+        count = len(genotypes)
+        classes = cls(flask, 2 * (count + min(expected_classes(model), 4_000_000)) + 64)
+        shares = np.cumsum([genotype.cells for genotype in genotypes])
+        edges = np.floor(shares / shares[-1] * model.founders + rng.random())
+        edges[-1] = model.founders
+        lineages = np.zeros(count, at.LINEAGE)
+        lineages["id"] = np.arange(count)
+        lineages["parent"] = lineages["parent_id"] = at.NO_PARENT
+        lineages["category"], lineages["status"] = at.FOUNDING, at.FOUNDER
+        lineages["marker"] = [genotype.marker for genotype in genotypes]
+        lineages["mutations"] = [genotype.mutations for genotype in genotypes]
+        rates = np.array([genotype.rate for genotype in genotypes])
+        lineages["effect"] = rates - np.diff(shares, prepend=0) @ rates / shares[-1]
+        classes.fill(
+            {
+                **{name: lineages[name] for name in at.LINEAGE.names or ()},
+                "cells": np.diff(np.minimum(edges, model.founders), prepend=0),
+                "rate": rates,
+                "mutator": np.array([genotype.mutator for genotype in genotypes]),
+                "leverage": np.array([_leverage(model, genotype) for genotype in genotypes]),
+            }
+        )
+        flask["next_id"] = count
+        return classes
+
+    def __len__(self) -> int:
+        return int(self._flask["classes"])
+
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        """One value for each class, as a view."""
+        column: NDArray[Any] = self.table[_ROWS[name]] if name in _ROWS else self.lineages[name]
+        return column[: len(self)]
+
+    def contents(self) -> dict[str, NDArray[Any]]:
+        return {name: self[name].copy() for name in (*_ROWS, *(at.LINEAGE.names or ()))}
+
+    def fill(self, contents: dict[str, NDArray[Any]]) -> None:
+        count = len(contents["cells"])
+        # Compiled code trusts these indices, and they may come from a file.
+        if not np.all(
+            (contents["parent"] >= at.NO_PARENT) & (contents["parent"] < np.arange(count))
+        ):
+            raise InputError("a class comes before its parent")
+        if count >= len(self.lineages):
+            self._allocate(2 * count)
+        self._flask["classes"] = self._flask["end"] = count
+        for name in (*_ROWS, *(at.LINEAGE.names or ())):
+            self[name][:] = contents[name]
+
+    def enlarge(self) -> None:
+        table, lineages, count = self.table, self.lineages, len(self)
+        capacity = 2 * len(lineages)
+        if capacity * BYTES_PER_CLASS > memory.available():
+            raise InputError(
+                f"the population outgrew the memory on day {self._flask['day']}, at "
+                f"{len(lineages):,} lineages; lower the mutation rates, or keep the flask smaller"
+            )
+        self._allocate(capacity)
+        self.table[: at.LASTING_ROWS, :count] = table[: at.LASTING_ROWS, :count]
+        self.lineages[:count] = lineages[:count]
+
+    def as_genotypes(self, cells: NDArray[np.float64], model: Model) -> list[Genotype]:
+        multiplicative = isinstance(model.epistasis, Multiplicative)
+        columns = (self[name] for name in ("rate", "mutations", "marker", "mutator", "leverage"))
+        return [
+            Genotype(
+                cells=count,
+                rate=rate,
+                mutations=mutations,
+                marker=marker,
+                mutator=mutator,
+                effect_scale=leverage / rate if multiplicative and rate else 1.0,
+            )
+            for count, rate, mutations, marker, mutator, leverage in zip(
+                *(column[cells > 0].tolist() for column in (cells, *columns)), strict=True
+            )
+        ]
+
+    def _allocate(self, capacity: int) -> None:
+        self.table = np.empty((at.ROWS, capacity))
+        self.lineages = np.empty(capacity, at.LINEAGE)
+        self.columns = np.empty(capacity, np.int32)
+        self.notes = np.empty(at.NOTES_PER_CLASS * capacity + _SPARE_NOTES, at.NOTE)
+
+
+def _leverage(model: Model, genotype: Genotype) -> float:
+    if isinstance(model.epistasis, Multiplicative):
+        return genotype.rate * genotype.effect_scale
+    return checked_eta(model.epistasis, genotype.rate) if genotype.rate else 0.0

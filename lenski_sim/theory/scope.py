@@ -1,0 +1,56 @@
+"""What the theory accepts: arrays of numbers, and the models that it covers."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lenski_sim.checks import number
+from lenski_sim.errors import InputError
+from lenski_sim.model import Epistasis, Floats, Model, Multiplicative
+
+
+def amounts(name: str, values: ArrayLike) -> Floats:
+    """Return ``values`` as an array of finite floats, none of them negative."""
+    try:
+        array = np.asarray(values)
+    except ValueError as error:
+        raise InputError(f"{name} must be a number or a rectangular array of numbers") from error
+    if array.dtype.kind in "iuf":
+        suspects = array[~(np.isfinite(array) & (array >= 0))]
+    else:
+        suspects = array.ravel()
+    for value in suspects.tolist():
+        number(name, value, least=0)
+    return array.astype(float)
+
+
+def require_model(model: object) -> None:
+    if not isinstance(model, Model):
+        raise InputError(f"model must be a Model, such as preset('ltee-fixed'), not {model!r}")
+
+
+def require_covered(model: Model) -> None:
+    """Refuse a model with a part that the formulas would have to ignore."""
+    require_model(model)
+    outside = {
+        "mutations during growth": any(source.rate > 0 for source in model.mutations),
+        "Multiplicative epistasis": isinstance(model.epistasis, Multiplicative),
+        "a start with other growth or mutation rates than the ancestor's": any(
+            genotype.rate != 1 or genotype.mutator != 1 for genotype in model.start.genotypes
+        ),
+    }
+    if parts := [part for part, present in outside.items() if present]:
+        raise InputError(
+            f"the theory does not cover {' or '.join(parts)}; simulate this model instead"
+        )
+
+
+def eta_of(epistasis: Epistasis) -> Callable[[float], float]:
+    """The function η of additive effects."""
+    if isinstance(epistasis, Multiplicative):
+        raise InputError(
+            "the theory does not cover Multiplicative epistasis; "
+            "the additive counterpart of Multiplicative(g) is PowerLaw(q=g - 1)"
+        )
+    return epistasis
