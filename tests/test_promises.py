@@ -2,6 +2,7 @@
 
 import contextlib
 import inspect
+import itertools
 import shutil
 import warnings
 
@@ -60,10 +61,53 @@ def surface():
         yield from (f"lenski-sim {name} {p.opts[0]}" for p in main.get_command(None, name).params)
 
 
-def test_the_public_surface_is_the_one_that_is_pinned():
-    """Add a line for something new. Never remove one, or change it other than by a new keyword."""
-    pinned = (ROOT / "tests" / "public_surface.txt").read_text(encoding="utf-8").splitlines()
-    assert list(surface()) == pinned
+PINNED = (ROOT / "tests" / "public_surface.txt").read_text(encoding="utf-8").splitlines()
+
+
+def parsed(line):
+    """The name, and each parameter's default, in order. The marker `*` counts as a parameter."""
+    name, _, rest = line.partition("(")
+    parameters, depth = [""], 0
+    for letter in rest[:-1]:
+        depth += (letter in "(<") - (letter in ")>")
+        if letter == "," and not depth:
+            parameters.append("")
+        else:
+            parameters[-1] += letter
+    return name, dict(text.strip().partition("=")[::2] for text in parameters if text)
+
+
+def honours(present, pinned):
+    """Whether each call that fitted the pinned line still fits. None means "decide for me"."""
+    (name, now), (pinned_name, then) = parsed(present), parsed(pinned)
+    positional = list(itertools.takewhile(lambda key: key != "*", then))
+    return (
+        name == pinned_name
+        and list(now)[: len(positional)] == positional
+        and all(key in now and (not old or now[key] in (old, "None")) for key, old in then.items())
+        and all(now[key] or key.startswith("*") for key in now.keys() - then.keys())
+    )
+
+
+def test_all_that_is_public_is_pinned_and_all_that_is_pinned_still_works():
+    """Add a line for something new or wider. Never remove or change one."""
+    present = {parsed(line)[0]: line for line in surface()}
+    assert [line for line in present.values() if line not in PINNED] == []
+    assert [line for line in PINNED if not honours(present.get(parsed(line)[0], ""), line)] == []
+
+
+@pytest.mark.parametrize(
+    ("present", "is_honoured"),
+    [
+        ("f(a=0, b=(1, 2), *, c=3, d=4)", True),
+        ("f(a, b=(1, 2), *, c=3, d)", False),
+        ("f(a, *, b=(1, 2), c=3)", False),
+        ("f(a, b=(1, 2), *, c=4)", False),
+        ("f(a, b=(1, 2))", False),
+    ],
+)
+def test_a_signature_may_only_widen(present, is_honoured):
+    assert honours(present, "f(a, b=(1, 2), *, c=3)") is is_honoured
 
 
 def test_a_run_of_format_1_opens_whole():
