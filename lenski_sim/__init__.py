@@ -14,8 +14,8 @@ from lenski_sim.engine.events import (
     Kill,
     Mutation,
 )
-from lenski_sim.engine.population import Population, Strategy
-from lenski_sim.engine.simulation import Simulation
+from lenski_sim.engine.population import Population
+from lenski_sim.engine.simulation import Simulation, Strategy
 from lenski_sim.errors import InputError, LenskiError, LenskiWarning, StorageError
 from lenski_sim.inference.fitting import Fit, fit
 from lenski_sim.lab.assay import compete

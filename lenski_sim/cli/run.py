@@ -10,6 +10,7 @@ from lenski_sim.cli import running
 from lenski_sim.cli.shared import NUMBER, echo_json
 from lenski_sim.engine.events import DEFAULT_EVENTS
 from lenski_sim.errors import InputError
+from lenski_sim.fronts import behind
 from lenski_sim.model.presets import DEFAULT_PRESET, PRESETS
 from lenski_sim.observers.lineages import DEFAULT_THRESHOLD
 from lenski_sim.plots import style
@@ -66,7 +67,7 @@ def _draw(runs: Runs, out: Path) -> None:
     is_ltee = (runs.model.founders, runs.model.dilution) == (ltee.founders, ltee.dilution)
     ax = plots.trajectories(runs, ax=style.offscreen_axes(), measured=is_ltee)
     style.save(ax, out / directory.TRAJECTORIES_FIGURE)
-    if runs._job.lineages_every:
+    if behind(runs).jobs[0].lineages_every:
         first = runs.summary["replicate"].iloc[0]
         ax = plots.muller(runs.lineages(first), ax=style.offscreen_axes())
         ax.set_title(f"Replicate {first}", fontsize="medium")

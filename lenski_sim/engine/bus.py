@@ -8,15 +8,15 @@ import simpy
 
 from lenski_sim.engine.events import Event, EventTypes, event_types
 from lenski_sim.errors import InputError
+from lenski_sim.fronts import Front
 
 _Kinds = tuple[type[Event], ...]
 
 
-class Bus:
+class Dispatcher:
     """Delivers events in order, once the clock has reached them."""
 
     def __init__(self, env: simpy.Environment) -> None:
-        #: Events so far by name, whether or not anyone listened.
         self.counts: Counter[str] = Counter()
         self._env = env
         self._subscriptions: list[tuple[_Kinds, Callable[[Any], object]]] = []
@@ -28,46 +28,28 @@ class Bus:
         self._unseen: dict[simpy.Process | None, deque[Event]] = {}
         self._unseen_at = 0.0
 
-    def subscribe(self, kinds: EventTypes, callback: Callable[[Any], object]) -> None:
-        """Call ``callback(event)`` for each event of a class, or of several.
-
-        The run may have leapt past the event by then. To see the state at an event, wait for it
-        in a process with :meth:`Simulation.next_event`.
-        """
-        if not callable(callback):
-            raise InputError(f"subscribe needs a function to call, not {callback!r}")
-        self._subscriptions.append((event_types(kinds), callback))
+    def subscribe(self, kinds: _Kinds, callback: Callable[[Any], object]) -> None:
+        self._subscriptions.append((kinds, callback))
         self._routes.clear()
 
     def unsubscribe(self, callback: Callable[[Any], object]) -> None:
-        """Stop calling ``callback``."""
         self._subscriptions = [entry for entry in self._subscriptions if entry[1] != callback]
         self._routes.clear()
 
     def publish(self, event: Event) -> None:
-        """Count an event and queue it for delivery."""
         self.counts[event.name] += 1
         self._outbox.append(event)
 
     def wants(self, kind: type[Event]) -> bool:
-        """Whether anyone listens. If not, a strategy may just add to :attr:`counts`."""
         return bool(self._route(kind)) or self.awaits(kind)
 
     def awaits(self, kind: type[Event]) -> bool:
-        """Whether a process waits for such an event, so that a leap must end at the first."""
         return bool(self._waiting) and any(issubclass(kind, kinds) for kinds, _ in self._waiting)
 
-    def _route(self, kind: type[Event]) -> list[Callable[[Any], object]]:
-        if kind not in self._routes:
-            self._routes[kind] = [
-                callback for kinds, callback in self._subscriptions if issubclass(kind, kinds)
-            ]
-        return self._routes[kind]
-
-    def _delivered(self) -> Counter[str]:
+    def delivered(self) -> Counter[str]:
         return self.counts - Counter(event.name for event in self._outbox)
 
-    def _next(self, kinds: _Kinds) -> simpy.Event:
+    def next_event(self, kinds: _Kinds) -> simpy.Event:
         process = self._env.active_process
         signal = self._waiting.pop((kinds, process), None) or self._env.event()
         unseen = self._unseen.get(process, deque()) if self._unseen_at == self._env.now else deque()
@@ -78,13 +60,20 @@ class Bus:
         self._waiting[kinds, process] = signal
         return signal
 
-    def _deliver(self) -> None:
+    def deliver(self) -> None:
         while self._outbox and self._outbox[0].day <= self._env.now:
             event = self._outbox.popleft()
             if self._waiting or self._unseen:
                 self._wake(event)
             for callback in self._route(type(event)):
                 callback(event)
+
+    def _route(self, kind: type[Event]) -> list[Callable[[Any], object]]:
+        if kind not in self._routes:
+            self._routes[kind] = [
+                callback for kinds, callback in self._subscriptions if issubclass(kind, kinds)
+            ]
+        return self._routes[kind]
 
     def _wake(self, event: Event) -> None:
         if self._unseen_at != self._env.now:
@@ -97,3 +86,38 @@ class Bus:
         for wait in answered:
             self._unseen.setdefault(wait[1], deque())
             self._waiting.pop(wait).succeed(event)
+
+
+class Bus(Front[Dispatcher]):
+    """Carries events to observers and to waiting processes, in order."""
+
+    @property
+    def counts(self) -> Counter[str]:
+        """Events so far by name, whether or not anyone listened."""
+        return self._behind.counts
+
+    def subscribe(self, kinds: EventTypes, callback: Callable[[Any], object]) -> None:
+        """Call ``callback(event)`` for each event of a class, or of several.
+
+        The run may have leapt past the event by then. To see the state at an event, wait for it
+        in a process with :meth:`Simulation.next_event`.
+        """
+        if not callable(callback):
+            raise InputError(f"subscribe needs a function to call, not {callback!r}")
+        self._behind.subscribe(event_types(kinds), callback)
+
+    def unsubscribe(self, callback: Callable[[Any], object]) -> None:
+        """Stop calling ``callback``."""
+        self._behind.unsubscribe(callback)
+
+    def publish(self, event: Event) -> None:
+        """Count an event and queue it for delivery."""
+        self._behind.publish(event)
+
+    def wants(self, kind: type[Event]) -> bool:
+        """Whether anyone listens. If not, a strategy may just add to :attr:`counts`."""
+        return self._behind.wants(kind)
+
+    def awaits(self, kind: type[Event]) -> bool:
+        """Whether a process waits for such an event, so that a leap must end at the first."""
+        return self._behind.awaits(kind)

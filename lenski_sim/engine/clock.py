@@ -22,21 +22,15 @@ class Turn(enum.IntEnum):
     LEAP = 4  # all have said when they next need the population, so it can run ahead
 
 
-class Moment(simpy.Event):
-    """A timeout for an absolute time and a turn."""
-
-    def __init__(self, env: simpy.Environment, time: float, turn: Turn = Turn.ACT) -> None:
-        super().__init__(env)
-        self._ok, self._value = True, None
-        # `schedule` takes a delay, and now + (time − now) can miss the time by a rounding.
-        entry = max(time, env.now), simpy.events.EventPriority(turn), next(env._eid), self
-        heapq.heappush(env._queue, entry)
-
-
 class Clock(simpy.Environment):
     """Calls ``after_step`` outside any process, where SimPy cannot touch what it raises."""
 
     after_step: Callable[[], None]
+
+    def schedule_at(self, event: simpy.Event, time: float, turn: Turn) -> None:
+        # `schedule` takes a delay, and now + (time − now) can miss the time by a rounding.
+        entry = max(time, self.now), simpy.events.EventPriority(turn), next(self._eid), event
+        heapq.heappush(self._queue, entry)
 
     def step(self) -> None:
         due = self._queue[0][-1] if self._queue else None
@@ -54,3 +48,12 @@ class Clock(simpy.Environment):
             original: Any = due.value
             raise original from original.__cause__
         self.after_step()
+
+
+class Moment(simpy.Event):
+    """A timeout for an absolute time and a turn."""
+
+    def __init__(self, env: Clock, time: float, turn: Turn = Turn.ACT) -> None:
+        super().__init__(env)
+        self._ok, self._value = True, None
+        env.schedule_at(self, time, turn)

@@ -10,6 +10,7 @@ import attrs
 from lenski_sim import display, theory
 from lenski_sim.errors import InputError, LenskiWarning
 from lenski_sim.model import Model
+from lenski_sim.theory.calibration import facts_of
 
 _HALVINGS = 10
 
@@ -53,7 +54,7 @@ class FitCalibration:
         if self.largest_Gamma is not None:
             ranges += f". No solution where Gamma is above {self.largest_Gamma:.3g}"
         mu, phi = (with_interval(getattr(self, key), self.intervals[key]) for key in ("mu", "phi"))
-        return self.calibration._facts() | {
+        return facts_of(self.calibration) | {
             "mu": f"{mu} new beneficial mutants a day",
             "phi": f"{phi} mean effect, {self.model.effects}",
             "intervals": ranges,

@@ -111,14 +111,14 @@ class SciPyLaw(EffectLaw):
     """A SciPy distribution divided by its mean."""
 
     distribution: Any
-    _mean: float = attrs.field(init=False, eq=False)
+    mean: float = attrs.field(init=False, eq=False)
     _second_moment: float = attrs.field(init=False, eq=False)
 
     def __attrs_post_init__(self) -> None:
         mean, variance = 1.0, 0.0
         if not isinstance(self.distribution, UserCode):
             mean, variance = self._checked_moments()
-        object.__setattr__(self, "_mean", mean)
+        object.__setattr__(self, "mean", mean)
         object.__setattr__(self, "_second_moment", 1 + variance / mean**2)
 
     def _checked_moments(self) -> tuple[float, float]:
@@ -149,12 +149,12 @@ class SciPyLaw(EffectLaw):
     def upper_quantile(self, share: ArrayLike) -> Floats:
         # At a share of exactly 1, a discrete law answers with a point below its support.
         below_one = np.minimum(np.asarray(share, float), 1 - 2.0**-53)
-        return np.asarray(self._method("isf", "iccdf")(below_one) / self._mean, float)
+        return np.asarray(self._method("isf", "iccdf")(below_one) / self.mean, float)
 
     def density(self, x: ArrayLike) -> Floats:
         if not hasattr(getattr(self.distribution, "dist", self.distribution), "pdf"):
             raise InputError(f"{self} has no density")
-        return np.asarray(self.distribution.pdf(np.asarray(x) * self._mean) * self._mean, float)
+        return np.asarray(self.distribution.pdf(np.asarray(x) * self.mean) * self.mean, float)
 
     def __repr__(self) -> str:
         return distribution_name(self.distribution)
@@ -185,9 +185,9 @@ def as_effect_law(value: Any) -> EffectLaw:
             raise InputError(f"effects must be one of {', '.join(NAMED_LAWS)}, not {value!r}")
         return NAMED_LAWS[value]
     law = SciPyLaw(value)
-    if not math.isclose(law._mean, 1, rel_tol=1e-6):
+    if not math.isclose(law.mean, 1, rel_tol=1e-6):
         warnings.warn(
-            f"effects: {law} has mean {law._mean:g} and is rescaled to mean 1; "
+            f"effects: {law} has mean {law.mean:g} and is rescaled to mean 1; "
             "phi or mean_effect sets the size of effects",
             LenskiWarning,
             stacklevel=3,

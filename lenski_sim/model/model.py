@@ -28,7 +28,7 @@ from lenski_sim.model.parts import (
     Transfer,
     YuleGrowth,
 )
-from lenski_sim.model.sample import Sample
+from lenski_sim.model.sample import Sample, marked
 
 #: Counts stay exact in a double up to 9·10¹⁵; the rest is room for the noise of growth.
 MAX_FLASK = 2e15
@@ -124,7 +124,7 @@ class Model:
             fields["epistasis"] = Multiplicative(changes.pop("g"))
         if "markers" in changes:
             _require("start", start := fields.get("start", self.start), Sample)
-            fields["start"] = start._marked(changes.pop("markers"))
+            fields["start"] = marked(start, changes.pop("markers"))
         if not self.mu and "mu" not in fields and self._has_beneficial_source():
             for idle in fields.keys() & {"phi", "effects"}:
                 raise InputError(

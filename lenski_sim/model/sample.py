@@ -69,23 +69,6 @@ class Sample:
         markers = whole("markers", markers, least=1, most=MAX_MARKERS)
         return cls(Genotype(marker=marker) for marker in range(markers))
 
-    def _marked(self, markers: int) -> "Sample":
-        """The same cells, with each genotype shared equally among new markers."""
-        colours = Sample.ancestor(markers)
-        cells: defaultdict[Genotype, float] = defaultdict(float)
-        for genotype in self.genotypes:
-            cells[attrs.evolve(genotype, cells=1, marker=0)] += genotype.cells
-        if list(cells) == [Genotype()]:
-            return colours
-        count = len(colours.genotypes)
-        whole("markers × genotypes", count * len(cells), most=10 * MAX_MARKERS)
-        genotypes = (
-            attrs.evolve(genotype, cells=cells[genotype] / count, marker=marker)
-            for marker in range(count)
-            for genotype in cells
-        )
-        return attrs.evolve(self, genotypes=genotypes)
-
     @property
     def cells(self) -> float:
         return sum(genotype.cells for genotype in self.genotypes)
@@ -111,3 +94,21 @@ class Sample:
             f"<Sample of day {self.day}: {len(self.genotypes)} genotype(s), "
             f"mean rate {self.mean_rate:.4g}>"
         )
+
+
+def marked(sample: Sample, markers: int) -> Sample:
+    """The same cells, with each genotype shared equally among new markers."""
+    colours = Sample.ancestor(markers)
+    cells: defaultdict[Genotype, float] = defaultdict(float)
+    for genotype in sample.genotypes:
+        cells[attrs.evolve(genotype, cells=1, marker=0)] += genotype.cells
+    if list(cells) == [Genotype()]:
+        return colours
+    count = len(colours.genotypes)
+    whole("markers × genotypes", count * len(cells), most=10 * MAX_MARKERS)
+    genotypes = (
+        attrs.evolve(genotype, cells=cells[genotype] / count, marker=marker)
+        for marker in range(count)
+        for genotype in cells
+    )
+    return attrs.evolve(sample, genotypes=genotypes)

@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lenski_sim.engine.clock import Moment, Process, Turn
-from lenski_sim.engine.population import Cellular
-from lenski_sim.engine.simulation import Simulation
+from lenski_sim.engine.experiment import Experiment
 from lenski_sim.model import Floats
 
 if TYPE_CHECKING:
@@ -23,14 +22,14 @@ _GENEALOGY = ("id", "parent", "arrival_day", "category", "effect", "rate", "muta
 class Census:
     """Follows a mutation from the first census that finds it at the threshold, until its end."""
 
-    def __init__(self, sim: Simulation, every: int, threshold: float) -> None:
-        self._sim, self._every, self._threshold = sim, every, threshold
-        self._population = sim._able(Cellular, "record lineages")
+    def __init__(self, experiment: Experiment, every: int, threshold: float) -> None:
+        self._experiment, self._every, self._threshold = experiment, every, threshold
+        self._population = experiment.cellular("record lineages")
         self._chunks: dict[str, list[Columns]] = {name: [] for name in TABLES}
         # What all cells carry is recorded once, or records would grow as the square of time.
         self._followed = self._fixed = np.empty(0, np.int64)
         self._last_day: int | None = None
-        sim.env.process(self._watch())
+        experiment.clock.process(self._watch())
 
     def tables(self) -> dict[str, "pd.DataFrame"]:
         import pandas as pd
@@ -41,11 +40,11 @@ class Census:
 
     def take(self) -> None:
         """Count today's founders, unless that is done."""
-        day = self._sim.day
+        day = self._experiment.history.day
         if day == self._last_day:
             return
         self._last_day = day
-        classes = self._population._classes()
+        classes = self._population.classes()
         cells, ids, carriers = classes["cells"], classes["id"], classes["carriers"]
         known = np.isin(ids, self._followed)
         followed = known | (carriers >= self._threshold * cells.sum())
@@ -54,8 +53,8 @@ class Census:
         by_marker = np.bincount(classes["marker"], cells)
         markers = np.flatnonzero(by_marker)
 
-        statistics = {"day": day, "generation": self._sim._generations()}
-        statistics |= {"fitness": self._sim.fitness, **_statistics(classes)}
+        statistics = {"day": day, "generation": self._experiment.history.generations}
+        statistics |= {"fitness": self._experiment.population.fitness, **_statistics(classes)}
         self._chunks["census"].append({name: np.array([v]) for name, v in statistics.items()})
         self._add("markers", day, marker=markers, cells=by_marker[markers])
         self._add("carriers", day, id=ids[changing], cells=carriers[changing])
@@ -64,10 +63,14 @@ class Census:
             self._chunks["genealogy"].append({name: classes[name][new] for name in _GENEALOGY})
 
     def _watch(self) -> Process:
-        sim, every = self._sim, self._every
+        experiment, every = self._experiment, self._every
         while True:
-            day = sim.env.now if self._last_day is None else (sim.day // every + 1) * every
-            yield Moment(sim.env, day, Turn.RECORD)
+            day = (
+                experiment.clock.now
+                if self._last_day is None
+                else (experiment.history.day // every + 1) * every
+            )
+            yield Moment(experiment.clock, day, Turn.RECORD)
             self.take()
 
     def _add(self, table: str, day: int, **columns: NDArray[Any]) -> None:
@@ -79,11 +82,11 @@ class Census:
         chunks[:] = [{name: np.concatenate([c[name] for c in chunks]) for name in chunks[0]}]
         return chunks[0]
 
-    def _state(self) -> dict[str, Any]:
+    def state(self) -> dict[str, Any]:
         tables: dict[str, Any] = {name: self._joined(name) for name in TABLES}
         return tables | {"followed": self._followed, "fixed": self._fixed, "last": self._last_day}
 
-    def _restore(self, state: dict[str, Any]) -> None:
+    def restore(self, state: dict[str, Any]) -> None:
         self._chunks = {name: [state[name]] for name in TABLES}
         self._followed, self._fixed = state["followed"], state["fixed"]
         self._last_day = state["last"]

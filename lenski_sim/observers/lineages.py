@@ -5,12 +5,14 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import attrs
 import numpy as np
 
 from lenski_sim import display, files
 from lenski_sim.checks import number, whole
 from lenski_sim.engine.randomness import Stream, stream
 from lenski_sim.engine.simulation import Simulation
+from lenski_sim.fronts import Front, behind
 from lenski_sim.observers.census import Census
 
 if TYPE_CHECKING:
@@ -21,7 +23,33 @@ ROOT = -1
 DEFAULT_THRESHOLD = 0.01
 
 
-class Lineages(display.Facts):
+@attrs.frozen
+class Censuses:
+    """One replicate's long tables of counts, and their wide forms."""
+
+    tables: Callable[[], Mapping[str, "pd.DataFrame"]]
+    seed: int
+    replicate: int
+
+    def cells(self, table: str, key: str) -> "pd.DataFrame":
+        tables = self.tables()
+        wide = tables[table].pivot(index="day", columns=key, values="cells")
+        return wide.reindex(tables["census"]["day"]).fillna(0).astype(np.int64)
+
+    def carriers(self) -> "pd.DataFrame":
+        """What all cells once carried, they carry from then on."""
+        recorded, cells = self.cells("carriers", "id"), self._totals()
+        is_fixed = (recorded.eq(cells, axis=0) & (recorded > 0)).cummax()
+        return recorded * ~is_fixed + is_fixed.mul(cells, axis=0)
+
+    def shares(self, cells: "pd.DataFrame") -> "pd.DataFrame":
+        return cells.div(self._totals().clip(lower=1), axis=0)
+
+    def _totals(self) -> "pd.Series[int]":
+        return self.tables()["census"].set_index("day")["cells"]
+
+
+class Lineages(Front[Censuses], display.Facts):
     """Takes a census ``every`` so many days. Needs ``Cannings``.
 
     A mutation is followed from the first census at which its share of the cells reaches
@@ -32,19 +60,13 @@ class Lineages(display.Facts):
         self, sim: Simulation, *, every: int = 1, threshold: float = DEFAULT_THRESHOLD
     ) -> None:
         every = whole("every", every, least=1)
-        census = Census(sim, every, number("threshold", threshold, least=0, most=1))
-        self._tables: Callable[[], Mapping[str, pd.DataFrame]] = census.tables
-        self._key = sim.seed, sim.replicate
-
-    @classmethod
-    def _of(cls, tables: Mapping[str, "pd.DataFrame"], seed: int, replicate: int) -> "Lineages":
-        lineages = cls.__new__(cls)
-        lineages._tables, lineages._key = lambda: tables, (seed, replicate)
-        return lineages
+        threshold = number("threshold", threshold, least=0, most=1)
+        census = Census(behind(sim), every, threshold)
+        super().__init__(Censuses(census.tables, sim.seed, sim.replicate))
 
     def tables(self) -> dict[str, "pd.DataFrame"]:
         """All that was recorded: ``census``, ``markers``, ``carriers`` and ``genealogy``."""
-        return {name: table.copy() for name, table in self._tables().items()}
+        return {name: table.copy() for name, table in self._behind.tables().items()}
 
     @property
     def census(self) -> "pd.DataFrame":
@@ -54,22 +76,22 @@ class Lineages(display.Facts):
         diversity (in nats), and over cells the mean, standard deviation and maximum of the
         growth ``rate`` and the number of ``mutations``, as ``rate_mean``, ``rate_sd`` and so on.
         """
-        return self._tables()["census"].copy()
+        return self._behind.tables()["census"].copy()
 
     @property
     def genealogy(self) -> "pd.DataFrame":
         """A row for each followed genotype, parents first. The first day's have parent −1."""
-        return self._tables()["genealogy"].sort_values("id", ignore_index=True)
+        return self._behind.tables()["genealogy"].sort_values("id", ignore_index=True)
 
     @property
     def markers(self) -> "pd.DataFrame":
         """The share of each marker: a row for each day and a column for each marker."""
-        return self._shares(self._cells("markers", "marker"))
+        return self._behind.shares(self._behind.cells("markers", "marker"))
 
     @property
     def marker_ratios(self) -> "pd.DataFrame":
         """As :attr:`markers`, each marker's cells ÷ all others'; infinite once it is fixed."""
-        cells = self._cells("markers", "marker")
+        cells = self._behind.cells("markers", "marker")
         return cells / cells.rsub(cells.sum(axis=1), axis=0)
 
     def frequencies(self, *, depth: int | None = None) -> "pd.DataFrame":
@@ -79,17 +101,18 @@ class Lineages(display.Facts):
         """
         genealogy = self.genealogy
         mutations = genealogy["id"][genealogy["parent"] != ROOT]
-        shares = self._shares(self._carriers()[mutations])
+        shares = self._behind.shares(self._behind.carriers()[mutations])
         if depth is not None:
             depth = whole("depth", depth, least=1, most=1e15)
-            reads = stream(*self._key, Stream.SEQUENCING, depth).binomial(depth, shares)
+            key = self._behind.seed, self._behind.replicate
+            reads = stream(*key, Stream.SEQUENCING, depth).binomial(depth, shares)
             shares.iloc[:, :] = reads / depth
         return shares
 
     @property
     def abundances(self) -> "pd.DataFrame":
         """The cells of each followed genotype, rare descendants included. Rows sum to all cells."""
-        cells = self._carriers()
+        cells = self._behind.carriers()
         cells.insert(0, ROOT, self.census.set_index("day")["cells"])
         parents = self.genealogy.set_index("id")["parent"]
         in_children = cells[parents.index].T.groupby(parents).sum().T
@@ -125,20 +148,6 @@ class Lineages(display.Facts):
         for path, table in zip(paths, [edges, populations], strict=True):
             with files.atomic(path) as file:
                 file.write(files.csv_bytes(table))
-
-    def _cells(self, table: str, key: str) -> "pd.DataFrame":
-        tables = self._tables()
-        wide = tables[table].pivot(index="day", columns=key, values="cells")
-        return wide.reindex(tables["census"]["day"]).fillna(0).astype(np.int64)
-
-    def _carriers(self) -> "pd.DataFrame":
-        """What all cells once carried, they carry from then on."""
-        recorded, cells = self._cells("carriers", "id"), self.census.set_index("day")["cells"]
-        is_fixed = (recorded.eq(cells, axis=0) & (recorded > 0)).cummax()
-        return recorded * ~is_fixed + is_fixed.mul(cells, axis=0)
-
-    def _shares(self, cells: "pd.DataFrame") -> "pd.DataFrame":
-        return cells.div(self.census.set_index("day")["cells"].clip(lower=1), axis=0)
 
     def _facts(self) -> dict[str, object]:
         days = self.census["day"]

@@ -1,11 +1,11 @@
 """Observers that count, at no cost to the run. Each counts from the moment it is made."""
 
-from collections import Counter
-from typing import Any
+import numpy as np
+from numpy.typing import NDArray
 
 from lenski_sim.engine.events import MUTATION_EVENTS, Kill
-from lenski_sim.engine.population import Cellular
 from lenski_sim.engine.simulation import Simulation
+from lenski_sim.fronts import behind
 
 POLYMORPHISM_LEVELS = ("1", "2", "3", "4+")
 
@@ -16,7 +16,7 @@ class Counts:
     def __init__(self, sim: Simulation) -> None:
         #: Kills by whether the killer arrived ``earlier`` or ``later`` than its victim.
         self.kills = {"earlier": 0, "later": 0}
-        self._all, self._before = sim.bus.counts, sim.bus._delivered()
+        self._all, self._before = sim.bus.counts, behind(sim).bus.delivered()
         sim.bus.subscribe(Kill, self._count_kill)
 
     @property
@@ -27,12 +27,6 @@ class Counts:
     def _count_kill(self, kill: Kill) -> None:
         self.kills[kill.by] += 1
 
-    def _state(self) -> dict[str, Any]:
-        return {"kills": self.kills, "before": dict(self._before)}
-
-    def _restore(self, state: dict[str, Any]) -> None:
-        self.kills, self._before = state["kills"], Counter(state["before"])
-
     def __repr__(self) -> str:
         return f"<Counts {self.totals}, kills {self.kills}>"
 
@@ -41,21 +35,18 @@ class Polymorphism:
     """Counts days by how many classes hold at least 20% of the founders. Needs ``Cannings``."""
 
     def __init__(self, sim: Simulation) -> None:
-        self._population = sim._able(Cellular, "measure polymorphism")
-        self._before = self._population._polymorphism()
+        self._population = behind(sim).cellular("measure polymorphism")
+        self._before = self._population.polymorphism()
 
     @property
     def shares(self) -> dict[str, float]:
         """The shares of days with 1, 2, 3 and 4+ such classes. The remaining days had none."""
-        days = self._population._polymorphism() - self._before
-        shares = days[1:] / max(days.sum(), 1)
-        return dict(zip(POLYMORPHISM_LEVELS, shares.tolist(), strict=True))
-
-    def _state(self) -> dict[str, Any]:
-        return {"before": self._before}
-
-    def _restore(self, state: dict[str, Any]) -> None:
-        self._before = state["before"]
+        return polymorphism_shares(self._population.polymorphism() - self._before)
 
     def __repr__(self) -> str:
         return f"<Polymorphism {self.shares}>"
+
+
+def polymorphism_shares(days: NDArray[np.int64]) -> dict[str, float]:
+    """From the number of days with 0, 1, 2, 3 and more common classes."""
+    return dict(zip(POLYMORPHISM_LEVELS, (days[1:] / max(days.sum(), 1)).tolist(), strict=True))

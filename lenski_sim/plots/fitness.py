@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lenski_sim import theory
+from lenski_sim.fronts import behind
 from lenski_sim.lab.ltee import ltee_fitness
 from lenski_sim.model.presets import PRESETS
 from lenski_sim.plots import style
@@ -54,7 +55,7 @@ def trajectories(
 
 def draw_runs(ax: "Axes", runs: Runs, per_day: float) -> None:
     days = np.arange(0, runs.days + 1, 1 + runs.days // _MOST_POINTS)
-    shown, count = runs._records.fitness(_MOST_TRAJECTORIES), len(runs.summary)
+    shown, count = behind(runs).records.fitness(_MOST_TRAJECTORIES), len(runs.summary)
     label = "Simulated" + (f", {len(shown)} of {count:,}" if count > len(shown) else "")
     ax.plot(days * per_day, shown[:, days].T, color=style.SKY, linewidth=0.6)[0].set_label(label)
     mean = runs.mean_fitness["mean"].to_numpy()[days]

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from lenski_sim.fronts import behind
 from lenski_sim.model import Floats
 from lenski_sim.observers.lineages import ROOT, Lineages
 from lenski_sim.plots import style
@@ -21,8 +22,8 @@ def muller(
     """Draw each genotype's share of the cells, nested inside its parent's."""
     style.require(lineages, Lineages, _WANTED)
     ax = style.axes_or_new(ax)
-    own = lineages._shares(lineages.abundances)
-    clades = lineages._shares(lineages._carriers())
+    own = behind(lineages).shares(lineages.abundances)
+    clades = behind(lineages).shares(behind(lineages).carriers())
     times = _census_times(ax, time, lineages)
     genealogy = lineages.genealogy
 

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 from lenski_sim import files
 from lenski_sim.checks import number, whole
 from lenski_sim.engine.events import DEFAULT_EVENTS, Event, EventTypes, event_types
-from lenski_sim.engine.population import Strategy
 from lenski_sim.engine.randomness import checked_seed
+from lenski_sim.engine.simulation import Strategy
 from lenski_sim.errors import InputError, LenskiWarning
 from lenski_sim.model import Model
 from lenski_sim.model.plain import to_plain, user_code_in
@@ -19,7 +19,7 @@ from lenski_sim.observers.table import as_table
 from lenski_sim.runs import settings
 from lenski_sim.runs.conduct import Logistics, conduct
 from lenski_sim.runs.job import Job, Observer, ProcessFunction, Reduce
-from lenski_sim.runs.results import Runs, Sweep
+from lenski_sim.runs.results import Harvest, Runs, Sweep
 from lenski_sim.storage.manifest import MANIFEST, Manifest
 from lenski_sim.storage.stored import Stored
 
@@ -91,7 +91,7 @@ def simulate(
         lineages_every=lineages_every,
         lineages_threshold=lineages_threshold,
     )
-    return Runs(job, *conduct([job], "run", lambda: settings.of_run(job), how))
+    return Runs(Harvest([job], job.seed, *conduct([job], "run", lambda: settings.of_run(job), how)))
 
 
 def sweep(
@@ -138,7 +138,7 @@ def sweep(
         events=events,
     )
     kept = conduct(jobs, "sweep", lambda: settings.of_sweep(points, jobs[0], root), how)
-    return Sweep(jobs, root, *kept)
+    return Sweep(Harvest(jobs, root, *kept))
 
 
 def load(path: files.PathLike) -> Runs | Sweep:
@@ -152,9 +152,9 @@ def load(path: files.PathLike) -> Runs | Sweep:
         given = settings.arguments(stored.manifest.settings)
         seed = whole("seed", given.pop("seed"))
         if stored.manifest.kind == "run":
-            return Runs(Job(seed=seed, **given), stored, failures)
+            return Runs(Harvest([Job(seed=seed, **given)], seed, stored, failures))
         points = settings.Points(*(given.pop(name) for name in ("models", "strategies", "grid")))
-        return Sweep(points.jobs(seed, **given), seed, stored, failures)
+        return Sweep(Harvest(points.jobs(seed, **given), seed, stored, failures))
 
 
 def rerun(path: files.PathLike, **arguments: Any) -> Runs | Sweep:

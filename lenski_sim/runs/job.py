@@ -1,5 +1,6 @@
 """What is to be run: one model under one strategy, with all that watches or disturbs it."""
 
+import functools
 import zlib
 from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -9,24 +10,48 @@ import attrs
 from lenski_sim.checks import number_field, whole_field
 from lenski_sim.engine.clock import Process
 from lenski_sim.engine.events import Event, event_types
-from lenski_sim.engine.population import Strategy
 from lenski_sim.engine.randomness import Stream, stream
-from lenski_sim.engine.simulation import MAX_DAYS, Simulation, check_strategy
+from lenski_sim.engine.simulation import MAX_DAYS, Simulation, Strategy, check_strategy
 from lenski_sim.errors import InputError
-from lenski_sim.model import Model
+from lenski_sim.model import Floats, Model
 from lenski_sim.model.model import check_model
 from lenski_sim.model.user_code import UserCode
 from lenski_sim.observers.lineages import DEFAULT_THRESHOLD
+from lenski_sim.observers.table import as_table
 from lenski_sim.strategies import NAMED_STRATEGIES
 
 if TYPE_CHECKING:
-    from lenski_sim.runs.replicate import Replicate
+    import pandas as pd
 
 MAX_REPLICATES = 10_000_000
 
+
+@attrs.frozen(eq=False)
+class Replicate:
+    """A finished replicate, as ``reduce`` receives it.
+
+    :param sim: the simulation, on its last day.
+    :param observers: what each of the job's observers returned.
+    """
+
+    sim: Simulation
+    observers: tuple[Any, ...]
+    _events: list[Event] = attrs.field(repr=False)
+
+    @property
+    def fitness(self) -> Floats:
+        """The fitness on each day."""
+        return self.sim.trajectory
+
+    @functools.cached_property
+    def events(self) -> "pd.DataFrame":
+        """The recorded events."""
+        return as_table(event.as_dict() for event in self._events)
+
+
 ProcessFunction: TypeAlias = Callable[[Simulation], Process]
 Observer: TypeAlias = Callable[[Simulation], object]
-Reduce: TypeAlias = Callable[["Replicate"], Any]
+Reduce: TypeAlias = Callable[[Replicate], Any]
 
 
 def as_strategy(strategy: Strategy | str) -> Strategy:

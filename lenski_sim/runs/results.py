@@ -1,16 +1,19 @@
 """What ``simulate``, ``sweep`` and ``load`` return."""
 
 import functools
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+import attrs
 import numpy as np
 
 from lenski_sim import display
 from lenski_sim.engine.events import EVENT_TYPES, MUTATION_EVENTS, Establishment
 from lenski_sim.errors import InputError
+from lenski_sim.fronts import Front, fronted
 from lenski_sim.model import Floats, Model
 from lenski_sim.observers import census
-from lenski_sim.observers.lineages import Lineages
+from lenski_sim.observers.lineages import Censuses, Lineages
 from lenski_sim.observers.tallies import POLYMORPHISM_LEVELS
 from lenski_sim.runs.job import Job, strategy_name
 from lenski_sim.storage.records import Records
@@ -19,26 +22,46 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-class _Results(display.Facts):
-    def __init__(self, records: Records, failures: list[dict[str, Any]], seed: int, days: int):
-        self._records = records
-        #: The ``replicate`` and ``error`` of each that failed and, unless loaded, its
-        #: ``exception``. They are in no table or array.
-        self.failures = failures
-        #: The seed, drawn afresh if none was given.
-        self.seed = seed
-        #: The days that each replicate was to run.
-        self.days = days
+@attrs.frozen
+class Harvest:
+    """Jobs, and what came of them."""
+
+    jobs: Sequence[Job]
+    seed: int
+    records: Records
+    failures: list[dict[str, Any]]
+
+
+class _Results(Front[Harvest], display.Facts):
+    @property
+    def failures(self) -> list[dict[str, Any]]:
+        """The ``replicate`` and ``error`` of each that failed and, unless loaded, its
+        ``exception``. They are in no table or array."""
+        return self._behind.failures
+
+    @property
+    def seed(self) -> int:
+        """The seed, drawn afresh if none was given."""
+        return self._behind.seed
+
+    @property
+    def days(self) -> int:
+        """The days that each replicate was to run."""
+        return self._job.days
+
+    @property
+    def _job(self) -> Job:
+        return self._behind.jobs[0]
 
     @functools.cached_property
     def summary(self) -> "pd.DataFrame":
         """A row for each replicate, with its parameters, its counts and what ``reduce`` gave."""
-        return self._records.summary()
+        return self._behind.records.summary()
 
     @functools.cached_property
     def tables(self) -> dict[str, "pd.DataFrame"]:
         """The observers' tables by name, those of all replicates joined."""
-        return self._records.tables()
+        return self._behind.records.tables()
 
     def _mishaps(self) -> dict[str, str]:
         summary = self.summary
@@ -53,28 +76,30 @@ class _Results(display.Facts):
 class Runs(_Results):
     """Replicates of one model. Those in a run directory are read when they are first used."""
 
-    def __init__(self, job: Job, records: Records, failures: list[dict[str, Any]]) -> None:
-        super().__init__(records, failures, job.seed, job.days)
-        self._job = job
-        #: The model, before any parameter was varied or changed.
-        self.model: Model = job.model
-        #: The strategy's name.
-        self.strategy: str = strategy_name(job.strategy)
+    @property
+    def model(self) -> Model:
+        """The model, before any parameter was varied or changed."""
+        return self._job.model
+
+    @property
+    def strategy(self) -> str:
+        """The strategy's name."""
+        return strategy_name(self._job.strategy)
 
     @functools.cached_property
     def fitness(self) -> Floats:
         """Replicates × (days + 1), as in :attr:`summary`; NaN after an extinction or a stop."""
-        return self._records.fitness(self._job.replicates)
+        return self._behind.records.fitness(self._job.replicates)
 
     @functools.cached_property
     def mean_fitness(self) -> "pd.DataFrame":
         """For each ``day``, the ``mean`` and ``sd`` over the ``replicates`` that reached it."""
-        return self._records.mean_fitness()
+        return self._behind.records.mean_fitness()
 
     @functools.cached_property
     def events(self) -> "pd.DataFrame":
         """A row for each recorded event."""
-        return self._records.events()
+        return self._behind.records.events()
 
     @property
     def backdated_fitness(self) -> Floats:
@@ -123,7 +148,7 @@ class Runs(_Results):
         for name in census.TABLES:
             rows = self.tables[name][self.tables[name]["replicate"] == replicate]
             tables[name] = rows.drop(columns="replicate").reset_index(drop=True)
-        return Lineages._of(tables, self.seed, int(replicate))
+        return fronted(Lineages, Censuses(lambda: tables, self.seed, int(replicate)))
 
     def _facts(self) -> dict[str, Any]:
         summary, counts, kills = self.summary, self.counts, self.kills
@@ -152,16 +177,11 @@ class Runs(_Results):
 class Sweep(_Results):
     """Replicates of several models or strategies. :attr:`summary` is the tidy table."""
 
-    def __init__(
-        self, jobs: list[Job], seed: int, records: Records, failures: list[dict[str, Any]]
-    ) -> None:
-        super().__init__(records, failures, seed, jobs[0].days)
-        self._size = f"{_plural(len(jobs), 'point')} × {_plural(jobs[0].replicates, 'replicate')}"
-        names = [name for name in jobs[0].labels if name != "seed"]
-        #: The columns that tell the points apart.
-        self.parameters: list[str] = [
-            name for name in names if len({job.labels[name] for job in jobs}) > 1
-        ] or names[:1]
+    @functools.cached_property
+    def parameters(self) -> list[str]:
+        """The columns that tell the points apart."""
+        jobs, names = self._behind.jobs, [name for name in self._job.labels if name != "seed"]
+        return [name for name in names if len({job.labels[name] for job in jobs}) > 1] or names[:1]
 
     def means(self, column: str = "final_fitness") -> "pd.DataFrame":
         """For each point, the ``mean``, ``sd`` and ``sem`` of the ``replicates`` with a value.
@@ -176,8 +196,10 @@ class Sweep(_Results):
         return points.agg(mean="mean", sd="std", sem="sem", replicates="count").reset_index()
 
     def _facts(self) -> dict[str, Any]:
+        points, each = len(self._behind.jobs), self._job.replicates
+        size = f"{_plural(points, 'point')} × {_plural(each, 'replicate')}"
         return {
-            "run": f"{self._size} of {_plural(self.days, 'day')}, seed {self.seed}",
+            "run": f"{size} of {_plural(self.days, 'day')}, seed {self.seed}",
             "parameters": ", ".join(self.parameters),
             **self._mishaps(),
             "final fitness": _spread(self.summary["final_fitness"], ".4f"),

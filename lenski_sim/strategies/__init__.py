@@ -1,6 +1,6 @@
 """Ways to simulate a model: exactly, or by one of the paper's two heuristics."""
 
-from lenski_sim.engine.population import Strategy
+from lenski_sim.engine.simulation import Strategy
 from lenski_sim.strategies.cannings import Cannings
 from lenski_sim.strategies.heuristics.rules import GerrishLenski, Thinning
 

@@ -4,6 +4,7 @@ import attrs
 
 from lenski_sim.engine.population import Population
 from lenski_sim.engine.simulation import Simulation
+from lenski_sim.fronts import behind
 
 
 @attrs.frozen
@@ -14,4 +15,4 @@ class Cannings:
         # Numba takes a while to load, so it waits until it is needed.
         from lenski_sim.strategies.culture.population import Culture
 
-        return Culture(sim)
+        return Culture(behind(sim))

@@ -58,34 +58,35 @@ class Calibration:
         curve = LevelCurve(template=self.model, Gamma=self.Gamma, contenders=self.contenders)
         return curve.least_effect, MAX_EFFECT
 
-    def _facts(self) -> dict[str, str]:
-        least, _ = self.feasible_first_effects
-        facts = {
-            "mu": f"{self.mu:.4g} new beneficial mutants a day",
-            "phi": f"{self.phi:.4g} mean effect, {self.model.effects}",
-            "Gamma": f"{self.Gamma:.4g} a day",
-            "first effect": f"{self.first_effect:.4g}",
-            "sensitivity": (
-                f"mu moves {self.sensitivity_to_first_effect:+.3g}% per 1% of the first effect, "
-                f"{self.sensitivity_to_Gamma:+.3g}% per 1% of Gamma"
-            ),
-        }
-        if abs(self.sensitivity_to_first_effect) > _BADLY_CONDITIONED:
-            facts["caution"] = "mu is badly conditioned; take it as an order of magnitude"
-        facts["no solution"] = f"for a first effect below {least:.4g}" + (
-            f", such as the {_LTEE_FIRST_EFFECT} measured in the LTEE"
-            if least > _LTEE_FIRST_EFFECT
-            else ""
-        )
-        if self.caveats:
-            facts["validity"] = "past the range of the heuristics; check by simulating"
-        return facts
-
     def __repr__(self) -> str:
-        return display.as_text("Calibration", self._facts())
+        return display.as_text("Calibration", facts_of(self))
 
     def _repr_html_(self) -> str:
-        return display.as_html("Calibration", self._facts())
+        return display.as_html("Calibration", facts_of(self))
+
+
+def facts_of(found: Calibration) -> dict[str, str]:
+    least, _ = found.feasible_first_effects
+    facts = {
+        "mu": f"{found.mu:.4g} new beneficial mutants a day",
+        "phi": f"{found.phi:.4g} mean effect, {found.model.effects}",
+        "Gamma": f"{found.Gamma:.4g} a day",
+        "first effect": f"{found.first_effect:.4g}",
+        "sensitivity": (
+            f"mu moves {found.sensitivity_to_first_effect:+.3g}% per 1% of the first effect, "
+            f"{found.sensitivity_to_Gamma:+.3g}% per 1% of Gamma"
+        ),
+    }
+    if abs(found.sensitivity_to_first_effect) > _BADLY_CONDITIONED:
+        facts["caution"] = "mu is badly conditioned; take it as an order of magnitude"
+    facts["no solution"] = f"for a first effect below {least:.4g}" + (
+        f", such as the {_LTEE_FIRST_EFFECT} measured in the LTEE"
+        if least > _LTEE_FIRST_EFFECT
+        else ""
+    )
+    if found.caveats:
+        facts["validity"] = "past the range of the heuristics; check by simulating"
+    return facts
 
 
 def calibrate(

@@ -11,6 +11,7 @@ import pytest
 import structlog
 
 import lenski_sim as ls
+from lenski_sim.fronts import behind
 
 each_strategy = pytest.mark.parametrize(
     "strategy", [ls.Cannings(), ls.Thinning(), ls.GerrishLenski()], ids=repr
@@ -20,8 +21,8 @@ each_strategy = pytest.mark.parametrize(
 def scripted_race(strategy, arrivals):
     """A heuristic with these (day, X) arrivals, none of which is lost to drift."""
     sim = ls.Simulation(ls.preset(mu=0, phi=0.1, q=0), strategy, seed=1)
-    sim.arrivals._times, sim.arrivals._effects = np.array(arrivals, float).T
-    sim.arrivals._luck = np.zeros(len(arrivals))
+    behind(sim).supply.times, behind(sim).supply.effects = np.array(arrivals, float).T
+    behind(sim).supply.luck = np.zeros(len(arrivals))
     table = ls.EventTable(sim)
     sim.run(100)
     return sim, [

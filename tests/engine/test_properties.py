@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from scipy import optimize, special
 
 import lenski_sim as ls
+from lenski_sim.engine import snapshot
 from lenski_sim.storage.checkpoint import Checkpoint
 from lenski_sim.strategies.culture.classes import Classes
 
@@ -120,8 +121,8 @@ def test_a_checkpoint_changes_nothing(tmp_path_factory, experiment, seed, day):
     plain = ls.Simulation(*experiment, seed=seed)
     plain.run(day)
     checkpoint = Checkpoint(tmp_path_factory.mktemp("checkpoint") / "state.npz", 1)
-    checkpoint.save(plain._state())
-    restored = ls.Simulation._restored(*experiment, checkpoint.load())
+    checkpoint.save(snapshot.take(plain))
+    restored = snapshot.restore(*experiment, checkpoint.load())
     tables = ls.EventTable(plain, "all"), ls.EventTable(restored, "all")
     plain.run(DAYS - day)
     restored.run(DAYS - day)

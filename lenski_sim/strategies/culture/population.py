@@ -16,7 +16,7 @@ from lenski_sim.engine.events import (
     Kill,
     Mutation,
 )
-from lenski_sim.engine.simulation import Simulation
+from lenski_sim.engine.experiment import Experiment
 from lenski_sim.errors import InputError
 from lenski_sim.model import (
     ExactTransfer,
@@ -58,18 +58,18 @@ _ANCESTRY = ("id", "parent_id", "arrival_day", "category", "effect", "rate", "mu
 
 
 class Culture:
-    def __init__(self, sim: Simulation) -> None:
-        require_room_for_classes(sim.model)
-        self._sim = sim
+    def __init__(self, experiment: Experiment) -> None:
+        require_room_for_classes(experiment.model)
+        self._experiment = experiment
         self._flasks = np.zeros(1, at.FLASK)
         self._flask = self._flasks[0]
-        self._flask["last_sigma"] = math.log(sim.model.dilution)
-        self._random = variates.seeded(sim.rng)
-        self._table = Classes.founded(self._flask, sim.model, sim.rng)
+        self._flask["last_sigma"] = math.log(experiment.model.dilution)
+        self._random = variates.seeded(experiment.rng)
+        self._table = Classes.founded(self._flask, experiment.model, experiment.rng)
         #: Classes that every cell descends from, which have left the table.
         self._retired: list[at.Records] = [np.empty(0, at.NOTE)]
         self._epoch = 0
-        self._configure(sim.model)
+        self._configure(experiment.model)
         self._settle(self._table["cells"])
 
     @property
@@ -77,16 +77,18 @@ class Culture:
         return float(self._flask["fitness"])
 
     def advance(self, until: float) -> tuple[float, Floats]:
-        fitness = np.empty(int(until) - self._sim.day)
+        fitness = np.empty(int(until) - self._experiment.history.day)
         lived = 0
         while len(fitness) and not lived:
             lived = self._call_kernel(fitness)
-        return until if lived == len(fitness) else self._sim.day + lived, fitness[:lived]
+        return until if lived == len(fitness) else self._experiment.history.day + lived, fitness[
+            :lived
+        ]
 
     def _call_kernel(self, fitness: Floats) -> int:
         """Live up to a day for each element, publish what happened, and say how many it was."""
         flask, table, channels = self._flask, self._table, self._channels
-        bus, arrivals = self._sim.bus, self._sim.arrivals
+        bus, arrivals = self._experiment.bus, self._experiment.supply
         wanted = [what for what, kind in _EVENTS.items() if bus.wants(kind)]
         flask["awaited"] = sum(bus.awaits(kind) << what for what, kind in _EVENTS.items())
         # A process that acts or wakes may go on to ask for any event of that moment.
@@ -106,13 +108,13 @@ class Culture:
             channels.records,
             channels.effects,
             self._random,
-            arrivals._times,
-            arrivals._effects,
+            arrivals.times,
+            arrivals.effects,
             fitness,
         )
 
         today = int(flask["day"])
-        arrivals._keep(slice(int(flask["arrivals_used"]), None))
+        arrivals.keep(slice(int(flask["arrivals_used"]), None))
         notes = table.notes[: flask["notes"]]
         if len(retired := notes[notes["what"] == at.RETIRED]):
             self._retired.append(retired)
@@ -124,8 +126,10 @@ class Culture:
         self._publish(notes[chosen])
         if status == at.NEEDS_ROOM:
             table.enlarge()
-        elif status == at.EXTINCT and not self._sim.extinct:
-            bus.publish(Extinction(replicate=self._sim.replicate, day=self._sim._no_earlier(today)))
+        elif status == at.EXTINCT and not self._experiment.extinct:
+            bus.publish(
+                Extinction(replicate=self._experiment.replicate, day=self._experiment.date(today))
+            )
         elif status == at.OVERFLOWED:
             raise InputError(
                 f"on day {today} the flask or a growth rate outgrew what can be counted exactly; "
@@ -135,13 +139,13 @@ class Culture:
 
     def _publish(self, notes: at.Records) -> None:
         """Publish these of the kernel's notes, and count the rest."""
-        sim = self._sim
+        experiment = self._experiment
         for note in notes[_NOTE_FIELDS].tolist():
-            sim.bus.publish(_as_event(sim, *note))
+            experiment.bus.publish(_as_event(experiment, *note))
         unpublished = self._flask["counts"] - np.bincount(notes["what"], minlength=at.NOTE_KINDS)
         for what, kind in _EVENTS.items():
             if unpublished[what]:
-                sim.bus.counts[kind.name] += int(unpublished[what])
+                experiment.bus.counts[kind.name] += int(unpublished[what])
 
     def _configure(self, model: Model) -> None:
         flask, epistasis = self._flask, model.epistasis
@@ -161,7 +165,9 @@ class Culture:
             )
         else:
             flask["epistasis"] = at.PYTHON_FUNCTION
-        self._channels = Channels(model, (self._sim.seed, self._sim.replicate, self._epoch))
+        self._channels = Channels(
+            model, (self._experiment.seed, self._experiment.replicate, self._epoch)
+        )
         # The kernel knows these by address, so they must live as long as the configuration.
         eta = functools.partial(checked_eta, epistasis)  # type: ignore[arg-type]
         self._callbacks = eta, self._channels.load_block
@@ -180,7 +186,7 @@ class Culture:
         day.draw(random, self._table["cells"], float(cells), drawn)
         return drawn
 
-    def _adopt(self, model: Model) -> None:
+    def adopt(self, model: Model) -> None:
         check_mutation_rate(model, float(self._flask["top_mutator"]))
         require_room_for_classes(model)
         before = self._flasks.copy(), self._channels, self._callbacks, self._epoch
@@ -192,11 +198,11 @@ class Culture:
             self._flasks[:], self._channels, self._callbacks, self._epoch = before
             raise
 
-    def _bottleneck(self, cells: int) -> None:
+    def bottleneck(self, cells: int) -> None:
         self._settle(self._draw(min(cells, int(self._flask["cells"])), self._random))
 
-    def _add_mutant(self, effect: float, cells: int, mutator: float | None) -> int:
-        table, model = self._table, self._sim.model
+    def add_mutant(self, effect: float, cells: int, mutator: float | None) -> int:
+        table, model = self._table, self._experiment.model
         dividing = table["cells"] * (table["rate"] > 0)
         if cells > dividing.max(initial=0):
             raise InputError(
@@ -220,14 +226,16 @@ class Culture:
         self._settle(founders)
         return int(self._flask["next_id"]) - 1
 
-    def _sample(self, cells: int | None, rng: np.random.Generator) -> Sample:
+    def sample(self, cells: int | None, rng: np.random.Generator) -> Sample:
         if not self._flask["cells"]:
             raise InputError("the population is extinct, so there is nothing to freeze")
         drawn = self._table["cells"] if cells is None else self._draw(cells, variates.seeded(rng))
-        genotypes = self._table.as_genotypes(drawn, self._sim.model)
-        return Sample(genotypes, day=self._sim.day, replicate=self._sim.replicate)
+        genotypes = self._table.as_genotypes(drawn, self._experiment.model)
+        return Sample(
+            genotypes, day=self._experiment.history.day, replicate=self._experiment.replicate
+        )
 
-    def _classes(self) -> dict[str, NDArray[Any]]:
+    def classes(self) -> dict[str, NDArray[Any]]:
         """Every class with living descendants, parents first."""
         self._retired = [np.concatenate(self._retired)]
         retired, table = self._retired[0], self._table
@@ -243,14 +251,14 @@ class Culture:
         )
         return classes
 
-    def _mutations_per_cell(self) -> float:
+    def mutations_per_cell(self) -> float:
         cells = self._flask["cells"]
         return float(self._table["cells"] @ self._table["mutations"] / cells) if cells else math.nan
 
-    def _polymorphism(self) -> NDArray[np.int64]:
+    def polymorphism(self) -> NDArray[np.int64]:
         return np.array(self._flask["polymorphism"])
 
-    def _state(self) -> dict[str, Any]:
+    def state(self) -> dict[str, Any]:
         retired = np.concatenate(self._retired)
         return {
             **{name: self._flask[name].tolist() for name in _LASTING},
@@ -261,7 +269,7 @@ class Culture:
             "effects_drawn": self._channels.records["drawn"],
         }
 
-    def _restore(self, state: dict[str, Any]) -> None:
+    def restore(self, state: dict[str, Any]) -> None:
         for name in _LASTING:
             self._flask[name] = state[name]
         self._table.fill(state["classes"])
@@ -270,13 +278,13 @@ class Culture:
             self._retired[0][name] = state["retired"][name]
         self._random[:] = state["random"]
         self._epoch = int(state["epoch"])
-        self._configure(self._sim.model)
+        self._configure(self._experiment.model)
         self._channels.records["drawn"] = state["effects_drawn"]
         self._settle(self._table["cells"])
 
 
 def _as_event(
-    sim: Simulation,
+    experiment: Experiment,
     what: int,
     day: int,
     id: int,
@@ -287,7 +295,7 @@ def _as_event(
     killer: int,
     killer_effect: float,
 ) -> Event:
-    replicate, when = sim.replicate, sim._no_earlier(day)
+    replicate, when = experiment.replicate, experiment.date(day)
     if what == at.KILL:
         return Kill(
             replicate=replicate,

@@ -1,20 +1,20 @@
 """A population reduced to one fitness and a race of contenders: the paper's Algorithm 2."""
 
+import functools
 import math
-from collections.abc import Callable, Generator
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 import simpy
 
+from lenski_sim.engine import processes
 from lenski_sim.engine.clock import Moment, Process
 from lenski_sim.engine.events import Contender, DriftLoss, Establishment, Kill, Mutation
+from lenski_sim.engine.experiment import Experiment
 from lenski_sim.errors import InputError
 from lenski_sim.model import Floats, Model
 from lenski_sim.model.epistasis import checked_eta
-
-if TYPE_CHECKING:
-    from lenski_sim.engine.simulation import Simulation
 
 #: Arrivals that are screened for a contender in one go.
 _WINDOW = 1024
@@ -31,23 +31,23 @@ class _Runner(NamedTuple):
 class Race:
     """``overtakes(newcomer, leader)`` says from their effects whether the newcomer wins."""
 
-    def __init__(self, sim: "Simulation", overtakes: Callable[[float, float], bool]) -> None:
-        self._sim, self._overtakes = sim, overtakes
+    def __init__(self, experiment: Experiment, overtakes: Callable[[float, float], bool]) -> None:
+        self._experiment, self._overtakes = experiment, overtakes
         self.fitness = 1.0
         self._resident = 0
         self._next_id = 1
         self._leader: _Runner | None = None
-        self._leaders_wait: simpy.Process | None = None
-        self._adopt(sim.model)
+        self._dead_time: simpy.Process | None = None
+        self.adopt(experiment.model)
 
     def advance(self, until: float) -> tuple[float, Floats]:
         """Go through the arrivals up to the next that takes the lead, or that is awaited."""
-        sim, arrivals, bus = self._sim, self._sim.arrivals, self._sim.bus
+        arrivals, bus = self._experiment.supply, self._experiment.bus
         window = 1 if bus.awaits(Mutation) or bus.awaits(DriftLoss) else _WINDOW
         is_watched = bus.awaits(Contender) or bus.awaits(Kill)
-        due = int(arrivals._times[:window].searchsorted(until, "right"))
+        due = int(arrivals.times[:window].searchsorted(until, "right"))
         stops_short, passed = due == window, 0
-        escapes = arrivals._luck[:due] < arrivals._effects[:due] * self._survival
+        escapes = arrivals.luck[:due] < arrivals.effects[:due] * self._survival
         is_heard = bus.wants(Mutation) or bus.wants(DriftLoss)
         lose = self._announce_lost if is_heard else self._count_lost
         for index in escapes.nonzero()[0].tolist():
@@ -58,57 +58,47 @@ class Race:
                 break
         lose(passed, due)
         if stops_short:
-            until = float(arrivals._times[due - 1])
+            until = float(arrivals.times[due - 1])
         self._next_id += due
-        arrivals._keep(slice(due, None))
-        fitness = np.empty(int(until) - sim.day)
+        arrivals.keep(slice(due, None))
+        fitness = np.empty(int(until) - self._experiment.history.day)
         fitness.fill(self.fitness)
         return until, fitness
 
     def _contend(self, runner: _Runner) -> bool:
         """Whether the newcomer takes the lead. If not, its death disturbs no process."""
-        if self._sim.bus.wants(Mutation):
+        if self._experiment.bus.wants(Mutation):
             self._announce(Mutation, runner, runner.arrival_day)
         else:
-            self._sim.bus.counts[Mutation.name] += 1
+            self._experiment.bus.counts[Mutation.name] += 1
         self._announce(Contender, runner, runner.arrival_day)
         if self._leader and not self._overtakes(runner.effect, self._leader.effect):
             self._kill(victim=runner, killer=self._leader)
             return False
-        self._sim.env.process(self._overtake(runner))
+        self._experiment.clock.process(self._overtake(runner))
         return True
 
     def _overtake(self, runner: _Runner) -> Process:
-        yield Moment(self._sim.env, runner.arrival_day)
-        if self._leader and self._leaders_wait:
-            self._leaders_wait.interrupt(runner)
+        yield Moment(self._experiment.clock, runner.arrival_day)
+        if self._leader and self._dead_time:
+            self._dead_time.interrupt(runner)
         self._lead(runner)
 
     def _lead(self, runner: _Runner) -> None:
+        clock, on_kill = self._experiment.clock, functools.partial(self._kill, runner)
         self._leader = runner
-        self._leaders_wait = self._sim.env.process(self._dead_time(runner))
-        self._sim.env.process(self._fixation(runner, self._leaders_wait))
+        self._dead_time = clock.process(processes.dead_time(clock, runner.fixation_day, on_kill))
+        clock.process(processes.fixation(self._dead_time, lambda: self._establish(runner)))
 
-    def _dead_time(self, leader: _Runner) -> Generator[simpy.Event, Any, bool]:
-        """Whether the leader lasts until it has spread through the population."""
-        try:
-            yield Moment(self._sim.env, leader.fixation_day)
-        except simpy.Interrupt as overtaken:
-            self._kill(victim=leader, killer=overtaken.args[0])
-            return False
-        self._leader = None
-        return True
-
-    def _fixation(self, leader: _Runner, dead_time: simpy.Process) -> Process:
-        if (yield dead_time):
-            self.fitness += leader.effect
-            self._resident = leader.id
-            self._scale_effects(self._sim.model)
-            self._announce(Establishment, leader, leader.fixation_day)
+    def _establish(self, leader: _Runner) -> None:
+        self.fitness += leader.effect
+        self._resident, self._leader = leader.id, None
+        self._scale_effects(self._experiment.model)
+        self._announce(Establishment, leader, leader.fixation_day)
 
     def _runner(self, index: int) -> _Runner:
-        model, arrivals = self._sim.model, self._sim.arrivals
-        time, x = float(arrivals._times[index]), float(arrivals._effects[index])
+        model, arrivals = self._experiment.model, self._experiment.supply
+        time, x = float(arrivals.times[index]), float(arrivals.effects[index])
         effect = x * self._mean_effect
         advantage = effect * math.log(model.dilution) / self.fitness
         climb = math.log(max(model.founders * model.phi * x, 1))
@@ -123,14 +113,14 @@ class Race:
 
     def _count_lost(self, first: int, end: int) -> None:
         if end > first:
-            counts = self._sim.bus.counts
+            counts = self._experiment.bus.counts
             counts[Mutation.name] += end - first
             counts[DriftLoss.name] += end - first
 
     def _announce(self, kind: Any, runner: _Runner, day: float) -> None:
-        self._sim.bus.publish(
+        self._experiment.bus.publish(
             kind(
-                replicate=self._sim.replicate,
+                replicate=self._experiment.replicate,
                 day=day,
                 id=runner.id,
                 parent=runner.parent,
@@ -140,10 +130,10 @@ class Race:
             )
         )
 
-    def _kill(self, *, victim: _Runner, killer: _Runner) -> None:
-        self._sim.bus.publish(
+    def _kill(self, victim: _Runner, killer: _Runner) -> None:
+        self._experiment.bus.publish(
             Kill(
-                replicate=self._sim.replicate,
+                replicate=self._experiment.replicate,
                 day=max(victim.arrival_day, killer.arrival_day),
                 victim=victim.id,
                 killer=killer.id,
@@ -153,10 +143,10 @@ class Race:
             )
         )
 
-    def _adopt(self, model: Model) -> None:
+    def adopt(self, model: Model) -> None:
         if model.extensions:
             raise InputError(
-                f"{type(self._sim.strategy).__name__} approximates the paper's model only, and "
+                f"{self._experiment.strategy_name} approximates the paper's model only, and "
                 f"cannot honour this one's {', '.join(model.extensions)}; use Cannings"
             )
         self._scale_effects(model)
@@ -168,7 +158,7 @@ class Race:
         gamma = model.dilution
         self._survival = gamma / (gamma - 1) * self._mean_effect * math.log(gamma) / self.fitness
 
-    def _state(self) -> dict[str, Any]:
+    def state(self) -> dict[str, Any]:
         return {
             "fitness": self.fitness,
             "resident": self._resident,
@@ -176,9 +166,9 @@ class Race:
             "leader": self._leader and self._leader._asdict(),
         }
 
-    def _restore(self, state: dict[str, Any]) -> None:
+    def restore(self, state: dict[str, Any]) -> None:
         self.fitness = float(state["fitness"])
         self._resident, self._next_id = int(state["resident"]), int(state["next_id"])
-        self._adopt(self._sim.model)
+        self.adopt(self._experiment.model)
         if state["leader"]:
             self._lead(_Runner(**state["leader"]))

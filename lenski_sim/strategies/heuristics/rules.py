@@ -4,6 +4,7 @@ import attrs
 
 from lenski_sim.engine.population import Population
 from lenski_sim.engine.simulation import Simulation
+from lenski_sim.fronts import behind
 from lenski_sim.strategies.heuristics.race import Race
 
 
@@ -12,7 +13,7 @@ class Thinning:
     """A contender that arrives during another's dead time is killed, whatever its effect."""
 
     def populate(self, sim: Simulation) -> Population:
-        return Race(sim, overtakes=lambda newcomer, leader: False)
+        return Race(behind(sim), overtakes=lambda newcomer, leader: False)
 
 
 @attrs.frozen
@@ -20,4 +21,4 @@ class GerrishLenski:
     """A newcomer of larger effect kills the leader and takes its place; any other is killed."""
 
     def populate(self, sim: Simulation) -> Population:
-        return Race(sim, overtakes=lambda newcomer, leader: newcomer > leader)
+        return Race(behind(sim), overtakes=lambda newcomer, leader: newcomer > leader)

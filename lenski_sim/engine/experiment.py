@@ -1,0 +1,109 @@
+"""One replicate as the package sees it: what its processes, strategy and recorders share."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import simpy
+
+from lenski_sim.engine.arrivals import Supply
+from lenski_sim.engine.bus import Dispatcher
+from lenski_sim.engine.clock import Clock, Moment, Process, Turn
+from lenski_sim.engine.events import Extinction, Intervention
+from lenski_sim.engine.history import History
+from lenski_sim.engine.population import Adjustable, Cellular, Population
+from lenski_sim.engine.randomness import Stream, stream
+from lenski_sim.errors import InputError, LenskiError
+from lenski_sim.model import Model
+from lenski_sim.model.plain import to_plain
+
+
+class Experiment:
+    #: Set once the strategy has founded it.
+    population: Population
+
+    def __init__(
+        self, model: Model, strategy: Any, seed: int, replicate: int, now: float = 0
+    ) -> None:
+        self.model, self.strategy, self.seed, self.replicate = model, strategy, seed, replicate
+        self.clock = Clock(now)
+        self.bus = Dispatcher(self.clock)
+        self.clock.after_step = self.bus.deliver
+        self.rng = stream(seed, replicate, Stream.POPULATION)
+        self.supply = Supply(self.clock, model, stream(seed, replicate, Stream.ARRIVALS))
+        self.history = History(int(now), model.dilution)
+        #: Is told the length of each leap, in days.
+        self.on_leap: Callable[[int], object] = lambda days: None
+        self._vital: list[simpy.Process] = []
+        self._pause: simpy.Event | None = None
+
+    @property
+    def strategy_name(self) -> str:
+        return type(self.strategy).__name__
+
+    @property
+    def extinct(self) -> bool:
+        return Extinction.name in self.bus.counts
+
+    @functools.cached_property
+    def freezer_rng(self) -> np.random.Generator:
+        return stream(self.seed, self.replicate, Stream.FREEZER)
+
+    def launch(self, process: Process) -> None:
+        """Start a process without which the experiment cannot go on."""
+        self._vital.append(self.clock.process(process))
+
+    def run_until(self, day: int) -> None:
+        if self._pause is not None:
+            raise LenskiError("the simulation is running; a process waits with `yield` instead")
+        if not (self.extinct or all(process.is_alive for process in self._vital)):
+            raise LenskiError("this simulation broke off within a day and cannot go on")
+        self._pause = Moment(self.clock, self.clock.now if self.extinct else day, Turn.PAUSE)
+        try:
+            while not self._pause.processed:
+                self.clock.step()
+        finally:
+            self._pause = None
+
+    def stop(self) -> None:
+        if self._pause is not None:
+            self._pause = Moment(self.clock, self.clock.now, Turn.PAUSE)
+
+    def adopt(self, model: Model) -> None:
+        for name in ("start", "epistasis"):
+            if getattr(model, name) != getattr(self.model, name):
+                raise InputError(f"{name} cannot change during a run: the cells were shaped by it")
+        self.adjustable("change the model during a run").adopt(model)
+        self.model = model
+        self.history.change_dilution(model.dilution)
+        self.supply.adopt(model, self.clock.now)
+
+    def cellular(self, wish: str) -> Cellular:
+        if not isinstance(self.population, Cellular):
+            raise self._inability(wish)
+        return self.population
+
+    def adjustable(self, wish: str) -> Adjustable:
+        if not isinstance(self.population, Adjustable):
+            raise self._inability(wish)
+        return self.population
+
+    def log(self, action: str, **details: Any) -> None:
+        day, details = self.date(self.history.day), to_plain(details)
+        self.bus.publish(
+            Intervention(replicate=self.replicate, day=day, action=action, details=details)
+        )
+        self.deliver_if_paused()
+
+    def deliver_if_paused(self) -> None:
+        """While it runs, the clock delivers after each step."""
+        if self._pause is None:
+            self.bus.deliver()
+
+    def date(self, day: int) -> float:
+        """The date of an event: the day of its transfer, or now if a script came after that."""
+        return day if day >= self.clock.now else self.clock.now
+
+    def _inability(self, wish: str) -> InputError:
+        return InputError(f"{self.strategy_name} cannot {wish}; use Cannings")

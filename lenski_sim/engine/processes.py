@@ -1,0 +1,75 @@
+"""The four SimPy processes of the model. A strategy supplies their rules.
+
+Every run has days and arrivals. Dead times and fixations are the heuristics' account of a sweep;
+in a population of cells, a sweep is just something that the days do.
+"""
+
+import math
+from collections.abc import Callable, Generator
+from typing import Any
+
+import numpy as np
+import simpy
+
+from lenski_sim.engine.arrivals import Supply
+from lenski_sim.engine.clock import Clock, Moment, Process, Turn
+from lenski_sim.engine.experiment import Experiment
+from lenski_sim.errors import InputError
+from lenski_sim.model import Floats
+
+
+def days(experiment: Experiment) -> Process:
+    """Growth and transfer, the loop of Algorithm 1, up to the next moment that anyone needs."""
+    clock = experiment.clock
+    while True:
+        yield Moment(clock, clock.now, Turn.LEAP)
+        if experiment.extinct:
+            break
+        reached, fitness = _leap(experiment, until=clock.peek())
+        yield Moment(clock, reached, Turn.TRANSFER)
+        if len(fitness):
+            experiment.history.add_days(fitness)
+            experiment.on_leap(len(fitness))
+    experiment.stop()
+
+
+def arrivals(clock: Clock, supply: Supply) -> Process:
+    """Beneficial mutations come as a Poisson process of rate μ a day, in both algorithms."""
+    while True:
+        if supply.drawn_until <= clock.now:
+            supply.draw_block()
+        supply.voided = clock.event()
+        yield Moment(clock, supply.drawn_until) | supply.voided
+
+
+def dead_time(
+    clock: Clock, end: float, on_kill: Callable[[Any], None]
+) -> Generator[simpy.Event, Any, bool]:
+    """Algorithm 2: whether the leading contender spreads before a fitter one interrupts it."""
+    try:
+        yield Moment(clock, end)
+    except simpy.Interrupt as overtaken:
+        on_kill(overtaken.cause)
+        return False
+    return True
+
+
+def fixation(leaders_dead_time: simpy.Process, establish: Callable[[], None]) -> Process:
+    """Algorithm 2: a leader that outlives its dead time becomes the resident."""
+    if (yield leaders_dead_time):
+        establish()
+
+
+def _leap(experiment: Experiment, until: float) -> tuple[float, Floats]:
+    """Let the population advance, and check its answer: the strategy may be a user's."""
+    now, name = experiment.clock.now, experiment.strategy_name
+    reached, answer = experiment.population.advance(until)
+    fitness = np.array(answer, float)
+    if not now < reached <= until or fitness.shape != (int(reached) - experiment.history.day,):
+        raise InputError(
+            f"{name} was to advance from day {now:g} to at most {until:g} with one "
+            f"fitness for each whole day, but reached {reached:g} with {fitness.size}"
+        )
+    if not (math.isfinite(fitness.sum()) or experiment.extinct):
+        raise InputError(f"{name} gave a fitness that is not finite, by day {reached:g}")
+    return reached, fitness

@@ -1,0 +1,55 @@
+"""What is recorded of every replicate, whatever the user's own observers do."""
+
+from typing import Any
+
+from lenski_sim.engine.events import EVENT_TYPES
+from lenski_sim.engine.population import Cellular
+from lenski_sim.engine.simulation import Simulation
+from lenski_sim.fronts import behind
+from lenski_sim.observers.census import Census
+from lenski_sim.observers.table import EventTable
+from lenski_sim.observers.tallies import Counts, polymorphism_shares
+from lenski_sim.runs.job import Job
+
+
+class Recorder:
+    def __init__(self, sim: Simulation, job: Job) -> None:
+        self._experiment, self._kills = behind(sim), Counts(sim).kills
+        self.events = EventTable(sim, job.events if job.keeps_series or job.reduce else ()).records
+        self._census = None
+        if job.lineages_every:
+            self._census = Census(behind(sim), job.lineages_every, job.lineages_threshold)
+
+    def finished_census(self) -> Census | None:
+        if self._census:
+            self._census.take()
+        return self._census
+
+    def summary(self) -> dict[str, Any]:
+        history, population = self._experiment.history, self._experiment.population
+        row = {
+            "days": history.day,
+            "generations": history.generations,
+            "extinct": self._experiment.extinct,
+            "final_fitness": float(population.fitness),
+        }
+        shares = {}
+        if isinstance(population, Cellular):
+            row["final_mutations"] = population.mutations_per_cell()
+            shares = polymorphism_shares(population.polymorphism())
+        row |= {name: self._experiment.bus.counts[name] for name in EVENT_TYPES}
+        row |= {f"killed_by_{when}": kills for when, kills in self._kills.items()}
+        return row | {f"polymorphism_{level[0]}": share for level, share in shares.items()}
+
+    def state(self) -> dict[str, Any]:
+        return {
+            "events": [event.as_dict() for event in self.events],
+            "counts": {"kills": self._kills},
+            "census": self._census and self._census.state(),
+        }
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self.events += [EVENT_TYPES[event.pop("event")](**event) for event in state["events"]]
+        self._kills.update(state["counts"]["kills"])
+        if self._census:
+            self._census.restore(state["census"])
