@@ -46,6 +46,11 @@ class Dispatcher:
     def awaits(self, kind: type[Event]) -> bool:
         return bool(self._waiting) and any(issubclass(kind, kinds) for kinds, _ in self._waiting)
 
+    def has_reached(self, kind: type[Event]) -> bool:
+        """Whether one has happened by the clock, which lags behind a population that leaps."""
+        ahead = (e for e in self._outbox if isinstance(e, kind) and e.day > self._env.now)
+        return self.counts[kind.name] > sum(1 for _ in ahead)
+
     def delivered(self) -> Counter[str]:
         return self.counts - Counter(event.name for event in self._outbox)
 

@@ -1,7 +1,9 @@
 """One replicate as the package sees it: what its processes, strategy and recorders share."""
 
+import contextlib
 import functools
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -12,9 +14,9 @@ from lenski_sim.engine.bus import Dispatcher
 from lenski_sim.engine.clock import Clock, Moment, Process, Turn
 from lenski_sim.engine.events import Extinction, Intervention
 from lenski_sim.engine.history import History
-from lenski_sim.engine.population import Adjustable, Cellular, Population
+from lenski_sim.engine.population import Adjustable, Cellular, DiedOut, Population
 from lenski_sim.engine.randomness import Stream, stream
-from lenski_sim.errors import InputError, LenskiError
+from lenski_sim.errors import InputError, LenskiError, LenskiWarning
 from lenski_sim.model import Model
 from lenski_sim.model.plain import to_plain
 
@@ -62,7 +64,10 @@ class Experiment:
         self._pause = Moment(self.clock, self.clock.now if self.extinct else day, Turn.PAUSE)
         try:
             while not self._pause.processed:
-                self.clock.step()
+                try:
+                    self.clock.step()
+                except Exception as error:
+                    self._excuse(error)
         finally:
             self._pause = None
 
@@ -104,6 +109,21 @@ class Experiment:
     def date(self, day: int) -> float:
         """The date of an event: the day of its transfer, or now if a script came after that."""
         return day if day >= self.clock.now else self.clock.now
+
+    @contextlib.contextmanager
+    def despite_extinction(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            self._excuse(error)
+
+    def _excuse(self, error: Exception) -> None:
+        """An extinction is a result. Code that trips over the empty flask must not hide it."""
+        if not self.bus.has_reached(Extinction):
+            raise error
+        if not isinstance(error, DiedOut):
+            message = f"after an extinction, your code ended with {type(error).__name__}: {error}"
+            warnings.warn(message, LenskiWarning, stacklevel=2)
 
     def _inability(self, wish: str) -> InputError:
         return InputError(f"{self.strategy_name} cannot {wish}; use Cannings")

@@ -1,4 +1,4 @@
-"""The days that a population has lived: its fitness on each, and its generations."""
+"""The days that a population has lived: its fitness on each, and the doublings that it made."""
 
 import math
 
@@ -12,20 +12,25 @@ class History:
         #: The number of transfers so far.
         self.day = day
         self._fitness: list[Floats] = []
-        self._doublings_a_day = math.log2(dilution)
-        self._last_change = 0, 0.0
+        # A day has log₂γ doublings, and a surplus if it did not grow from N cells to γN.
+        # Kept apart, the surplus leaves the sum of ordinary days free of rounding.
+        # An era of one dilution has a first day, the doublings before it, and those of each day.
+        self._eras = [(0, 0.0, math.log2(dilution))]
+        self._surplus: list[Floats] = [np.zeros(1)]
 
-    def begin(self, trajectory: Floats) -> None:
-        """Take the fitness from day 0 up to today."""
+    def begin(self, trajectory: Floats, surplus: Floats | None = None) -> None:
+        """Take the fitness, and the surplus summed, from day 0 up to today."""
         self._fitness = [trajectory]
+        self._surplus = [np.zeros(len(trajectory)) if surplus is None else surplus]
 
-    def add_days(self, fitness: Floats) -> None:
+    def add_days(self, fitness: Floats, surplus: Floats | None) -> None:
         self._fitness.append(fitness)
         self.day += len(fitness)
+        if surplus is not None:
+            self._surplus.append(np.append(self._surplus[-1][-1], surplus).cumsum()[1:])
 
     def change_dilution(self, dilution: float) -> None:
-        self._last_change = self.day, self.generations
-        self._doublings_a_day = math.log2(dilution)
+        self._eras.append((self.day, self._ordinary_doublings(), math.log2(dilution)))
 
     @property
     def trajectory(self) -> Floats:
@@ -33,7 +38,21 @@ class History:
         return self._fitness[0].copy()
 
     @property
+    def surplus(self) -> Floats:
+        """Summed up to each day. A strategy that reports none has none."""
+        self._surplus = [np.concatenate(self._surplus)]
+        return np.pad(self._surplus[0], (0, self.day + 1 - len(self._surplus[0])))
+
+    @property
     def generations(self) -> float:
-        """Doublings so far, each day at the dilution that it had."""
-        day, generations = self._last_change
-        return generations + (self.day - day) * self._doublings_a_day
+        """Doublings so far."""
+        return self._ordinary_doublings() + float(self._surplus[-1][-1])
+
+    @property
+    def generations_by_day(self) -> Floats:
+        days, doublings, _ = np.transpose([*self._eras, (self.day, self._ordinary_doublings(), 0)])
+        return np.asarray(np.interp(np.arange(self.day + 1), days, doublings) + self.surplus)
+
+    def _ordinary_doublings(self) -> float:
+        first_day, before, per_day = self._eras[-1]
+        return before + (self.day - first_day) * per_day

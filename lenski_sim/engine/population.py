@@ -6,6 +6,7 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 from numpy.typing import NDArray
 
+from lenski_sim.errors import InputError
 from lenski_sim.model import Floats, Model, Sample
 
 
@@ -24,6 +25,10 @@ class Population(Protocol):
         """
 
 
+class DiedOut(InputError):
+    """Cells were asked of a population that has none."""
+
+
 # What only our own populations can do. These are not public, and may change.
 
 
@@ -39,6 +44,9 @@ class Adjustable(Protocol):
 @runtime_checkable
 class Cellular(Protocol):
     """A population that knows each of its cells."""
+
+    #: For each day of the last advance, the doublings beyond log₂γ.
+    surplus_doublings: Floats
 
     def classes(self) -> dict[str, NDArray[Any]]: ...
 

@@ -14,13 +14,15 @@ import simpy
 from lenski_sim.engine.arrivals import Supply
 from lenski_sim.engine.clock import Clock, Moment, Process, Turn
 from lenski_sim.engine.experiment import Experiment
+from lenski_sim.engine.population import Cellular
 from lenski_sim.errors import InputError
 from lenski_sim.model import Floats
 
 
 def days(experiment: Experiment) -> Process:
     """Growth and transfer, the loop of Algorithm 1, up to the next moment that anyone needs."""
-    clock = experiment.clock
+    clock, population = experiment.clock, experiment.population
+    cells = population if isinstance(population, Cellular) else None
     while True:
         yield Moment(clock, clock.now, Turn.LEAP)
         if experiment.extinct:
@@ -28,7 +30,7 @@ def days(experiment: Experiment) -> Process:
         reached, fitness = _leap(experiment, until=clock.peek())
         yield Moment(clock, reached, Turn.TRANSFER)
         if len(fitness):
-            experiment.history.add_days(fitness)
+            experiment.history.add_days(fitness, cells.surplus_doublings if cells else None)
             experiment.on_leap(len(fitness))
     experiment.stop()
 

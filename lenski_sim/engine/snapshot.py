@@ -17,6 +17,7 @@ def take(sim: Simulation) -> dict[str, Any]:
         "replicate": experiment.replicate,
         "now": experiment.clock.now,
         "trajectory": experiment.history.trajectory,
+        "surplus": experiment.history.surplus,
         "counts": dict(experiment.bus.counts),
         "freezer_rng": experiment.freezer_rng.bit_generator.state,
         "arrivals": experiment.supply.state(),
@@ -27,7 +28,7 @@ def take(sim: Simulation) -> dict[str, Any]:
 def restore(model: Model, strategy: Strategy, state: dict[str, Any]) -> Simulation:
     experiment = Experiment(model, strategy, state["seed"], state["replicate"], state["now"])
     set_going(sim := fronted(Simulation, experiment))
-    experiment.history.begin(np.array(state["trajectory"], float))
+    experiment.history.begin(np.array(state["trajectory"], float), state.get("surplus"))
     experiment.bus.counts.update(state["counts"])
     experiment.freezer_rng.bit_generator.state = state["freezer_rng"]
     experiment.supply.restore(state["arrivals"])

@@ -93,13 +93,14 @@ class Census:
 
 
 def _statistics(classes: Columns) -> dict[str, float]:
+    """No dot products: their last digit depends on how many threads the process has."""
     alive = classes["cells"] > 0
     cells = classes["cells"][alive]
     shares = cells / max(cells.sum(), 1)
     result = {"cells": int(cells.sum()), "genotypes": len(cells)}
     return {
         **result,
-        "shannon": 0.0 - float(shares @ np.log(shares)),
+        "shannon": 0.0 - float(np.sum(shares * np.log(shares))),
         **_spread("rate", classes["rate"][alive], shares),
         **_spread("mutations", classes["mutations"][alive], shares),
     }
@@ -108,6 +109,6 @@ def _statistics(classes: Columns) -> dict[str, float]:
 def _spread(name: str, values: NDArray[Any], shares: Floats) -> dict[str, float]:
     mean = sd = top = math.nan
     if len(values):
-        mean, top = float(shares @ values), float(values.max())
-        sd = math.sqrt(shares @ (values - mean) ** 2)
+        mean, top = float(np.sum(shares * values)), float(values.max())
+        sd = math.sqrt(np.sum(shares * (values - mean) ** 2))
     return {f"{name}_mean": mean, f"{name}_sd": sd, f"{name}_max": top}

@@ -40,7 +40,7 @@ class Classes:
         lineages["marker"] = [genotype.marker for genotype in genotypes]
         lineages["mutations"] = [genotype.mutations for genotype in genotypes]
         rates = np.array([genotype.rate for genotype in genotypes])
-        lineages["effect"] = rates - np.diff(shares, prepend=0) @ rates / shares[-1]
+        lineages["effect"] = rates - np.sum(np.diff(shares, prepend=0) * rates) / shares[-1]
         classes.fill(
             {
                 **{name: lineages[name] for name in at.LINEAGE.names or ()},

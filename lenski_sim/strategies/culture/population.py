@@ -17,6 +17,7 @@ from lenski_sim.engine.events import (
     Mutation,
 )
 from lenski_sim.engine.experiment import Experiment
+from lenski_sim.engine.population import DiedOut
 from lenski_sim.errors import InputError
 from lenski_sim.model import (
     ExactTransfer,
@@ -52,8 +53,8 @@ _NOTE_FIELDS = [
     *("killer", "killer_effect"),
 ]
 #: With no day to live, the kernel only takes stock.
-_NO_DAYS = np.empty(0)
-_LASTING = ("day", "next_id", "last_sigma", "polymorphism")
+_NO_DAYS = np.empty((0, at.DIARY_COLUMNS))
+_LASTING = ("day", "next_id", "last_sigma", "intended_cells", "polymorphism")
 _ANCESTRY = ("id", "parent_id", "arrival_day", "category", "effect", "rate", "mutations", "marker")
 
 
@@ -64,11 +65,13 @@ class Culture:
         self._flasks = np.zeros(1, at.FLASK)
         self._flask = self._flasks[0]
         self._flask["last_sigma"] = math.log(experiment.model.dilution)
+        self._flask["intended_cells"] = experiment.model.founders
         self._random = variates.seeded(experiment.rng)
         self._table = Classes.founded(self._flask, experiment.model, experiment.rng)
         #: Classes that every cell descends from, which have left the table.
         self._retired: list[at.Records] = [np.empty(0, at.NOTE)]
         self._epoch = 0
+        self.surplus_doublings: Floats = np.empty(0)
         self._configure(experiment.model)
         self._settle(self._table["cells"])
 
@@ -77,16 +80,16 @@ class Culture:
         return float(self._flask["fitness"])
 
     def advance(self, until: float) -> tuple[float, Floats]:
-        fitness = np.empty(int(until) - self._experiment.history.day)
-        lived = 0
-        while len(fitness) and not lived:
-            lived = self._call_kernel(fitness)
-        return until if lived == len(fitness) else self._experiment.history.day + lived, fitness[
-            :lived
-        ]
+        wanted, lived = int(until) - self._experiment.history.day, 0
+        diary = np.empty((wanted, at.DIARY_COLUMNS))
+        while wanted and not lived:
+            lived = self._call_kernel(diary)
+        self.surplus_doublings = np.log2(diary[:lived, at.OVERGROWTH])
+        reached = until if lived == wanted else self._experiment.history.day + lived
+        return reached, diary[:lived, at.FITNESS]
 
-    def _call_kernel(self, fitness: Floats) -> int:
-        """Live up to a day for each element, publish what happened, and say how many it was."""
+    def _call_kernel(self, diary: Floats) -> int:
+        """Live up to a day for each row, publish what happened, and say how many it was."""
         flask, table, channels = self._flask, self._table, self._channels
         bus, arrivals = self._experiment.bus, self._experiment.supply
         wanted = [what for what, kind in _EVENTS.items() if bus.wants(kind)]
@@ -110,7 +113,7 @@ class Culture:
             self._random,
             arrivals.times,
             arrivals.effects,
-            fitness,
+            diary,
         )
 
         today = int(flask["day"])
@@ -199,10 +202,14 @@ class Culture:
             raise
 
     def bottleneck(self, cells: int) -> None:
+        if cells < self._flask["cells"]:
+            self._flask["intended_cells"] = cells
         self._settle(self._draw(min(cells, int(self._flask["cells"])), self._random))
 
     def add_mutant(self, effect: float, cells: int, mutator: float | None) -> int:
         table, model = self._table, self._experiment.model
+        if self._experiment.extinct:
+            raise DiedOut("the population is extinct, so no cell can mutate")
         dividing = table["cells"] * (table["rate"] > 0)
         if cells > dividing.max(initial=0):
             raise InputError(
@@ -228,7 +235,7 @@ class Culture:
 
     def sample(self, cells: int | None, rng: np.random.Generator) -> Sample:
         if not self._flask["cells"]:
-            raise InputError("the population is extinct, so there is nothing to freeze")
+            raise DiedOut("the population is extinct, so there is nothing to freeze")
         drawn = self._table["cells"] if cells is None else self._draw(cells, variates.seeded(rng))
         genotypes = self._table.as_genotypes(drawn, self._experiment.model)
         return Sample(
@@ -253,7 +260,8 @@ class Culture:
 
     def mutations_per_cell(self) -> float:
         cells = self._flask["cells"]
-        return float(self._table["cells"] @ self._table["mutations"] / cells) if cells else math.nan
+        mutations = np.sum(self._table["cells"] * self._table["mutations"])
+        return float(mutations / cells) if cells else math.nan
 
     def polymorphism(self) -> NDArray[np.int64]:
         return np.array(self._flask["polymorphism"])
@@ -271,7 +279,7 @@ class Culture:
 
     def restore(self, state: dict[str, Any]) -> None:
         for name in _LASTING:
-            self._flask[name] = state[name]
+            self._flask[name] = state.get(name, self._flask[name])  # Format 1 had fewer.
         self._table.fill(state["classes"])
         self._retired = [np.zeros(len(state["retired"]["id"]), at.NOTE)]
         for name in _ANCESTRY:

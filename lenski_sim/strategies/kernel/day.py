@@ -32,16 +32,16 @@ def _entry_points(digest: str) -> tuple[Callable[..., Any], ...]:
         random: Random,
         arrival_times: Floats,
         arrival_effects: Floats,
-        fitness: Floats,
+        diary: Floats,
     ) -> int:
-        """Live a day for each element of ``fitness``, or fewer, and return why it stopped."""
+        """Live a day for each row of ``diary``, or fewer, and return why it stopped."""
         _ = digest
         flask = flasks[0]
         if flask.disturbed:
             review(flask, table, lineages, notes, columns)
             flask.disturbed = False
         status, work = measure(flask, table), 0
-        for today in range(len(fitness)):
+        for today in range(len(diary)):
             notes_full = flask.notes + at.NOTES_PER_CLASS * len(lineages) > len(notes)
             if status != at.RUNNING or flask.interrupted or notes_full or work > _WORK_PER_CALL:
                 break
@@ -53,9 +53,12 @@ def _entry_points(digest: str) -> tuple[Callable[..., Any], ...]:
                 return at.NEEDS_ROOM
             flask.day, flask.arrivals_used = flask.day + 1, last
             flask.last_sigma = flask.sigma
+            ordinary_flask = flask.intended_cells * flask.dilution
+            diary[today, at.OVERGROWTH] = flask.expected_cells / ordinary_flask
+            flask.intended_cells = min(flask.founders, flask.expected_cells)
             review(flask, table, lineages, notes, columns)
             status = measure(flask, table)
-            fitness[today] = flask.fitness
+            diary[today, at.FITNESS] = flask.fitness
             flask.polymorphism[min(flask.common_classes, at.POLYMORPHISM_BINS - 1)] += 1
             work += flask.classes
         return status

@@ -90,6 +90,10 @@ CHANNEL = np.dtype(
     align=True,
 )
 
+#: What is kept of each day: its fitness, and how much the flask grew ÷ γ.
+FITNESS, OVERGROWTH = range(2)
+DIARY_COLUMNS = 2
+
 POWER_LAW, MULTIPLICATIVE, PYTHON_FUNCTION = range(3)
 #: Days are counted by how many classes hold at least a fifth of the founders: 0 to 3, or more.
 POLYMORPHISM_BINS = 5
@@ -116,6 +120,7 @@ FLASK = np.dtype(
         ("classes", "i8"),
         ("next_id", "i8"),
         ("last_sigma", "f8"),  # yesterday's, so that measuring twice gives the same bits
+        ("intended_cells", "f8"),  # today's founders, but for the chance in a binomial transfer
         ("counts", "i8", NOTE_KINDS),
         ("polymorphism", "i8", POLYMORPHISM_BINS),
         # What follows from today's founders.
