@@ -5,6 +5,7 @@ import json
 import math
 import os
 import re
+import secrets
 import zipfile
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
@@ -17,8 +18,9 @@ if TYPE_CHECKING:
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
-FORMAT_VERSION = 1
-UNFINISHED_SUFFIX = ".unfinished"
+#: The version that is written of each kind of document. Every earlier one can be read.
+FORMAT_VERSIONS = {"sample": 1, "run": 2, "sweep": 2, "checkpoint": 2}
+_TEMPORARY = re.compile(r"\.(.+)\.[0-9a-f]+\.unfinished")
 
 # A spreadsheet would run text that starts like this, unless an apostrophe comes first.
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
@@ -30,7 +32,7 @@ def atomic(path: PathLike, *, overwrite: bool = True) -> Iterator[IO[bytes]]:
     path = Path(path)
     if not overwrite:
         refuse_existing(path)
-    unfinished = path.parent / f".{path.name}.{os.getpid()}{UNFINISHED_SUFFIX}"
+    unfinished = path.parent / f".{path.name}.{secrets.token_hex(4)}.unfinished"
     try:
         with writing(path):
             path.parent.mkdir(parents=True, exist_ok=True)
@@ -42,6 +44,11 @@ def atomic(path: PathLike, *, overwrite: bool = True) -> Iterator[IO[bytes]]:
     finally:
         with contextlib.suppress(OSError):
             unfinished.unlink()
+
+
+def intended_name(name: str) -> str | None:
+    """What a file was to be called, if it is one that :func:`atomic` left behind in a crash."""
+    return found[1] if (found := _TEMPORARY.fullmatch(name)) else None
 
 
 @contextlib.contextmanager
@@ -61,7 +68,7 @@ def write_document(
     path: PathLike, kind: str, content: Mapping[str, Any], *, overwrite: bool = True
 ) -> None:
     """Write a JSON document that says what it is and in which format version."""
-    document = {"format": f"lenski_sim {kind}", "format_version": FORMAT_VERSION, **content}
+    document = {"format": f"lenski_sim {kind}", "format_version": FORMAT_VERSIONS[kind], **content}
     with atomic(path, overwrite=overwrite) as file:
         file.write(json.dumps(document, indent=1, allow_nan=False).encode() + b"\n")
 
@@ -72,14 +79,18 @@ def read_document(path: PathLike, *kinds: str) -> dict[str, Any]:
     formats = [f"lenski_sim {kind}" for kind in kinds]
     if not isinstance(document, dict) or document.get("format") not in formats:
         raise StorageError(f"{path} is not a {formats[0]}")
-    if type(document.get("format_version")) not in (int, float):
-        raise StorageError(f"{path} is damaged: its format_version is not a number")
-    if document["format_version"] != FORMAT_VERSION:
-        raise StorageError(
-            f"{path} has format version {document['format_version']} and this release "
-            f"reads version {FORMAT_VERSION}; upgrade lenski_sim"
-        )
+    check_version(path, document["format"].split()[-1], document.get("format_version"))
     return document
+
+
+def check_version(path: PathLike, kind: str, version: object) -> None:
+    if type(version) not in (int, float):
+        raise StorageError(f"{path} is damaged: its format_version is not a number")
+    if version not in range(1, FORMAT_VERSIONS[kind] + 1):
+        raise StorageError(
+            f"{path} has format version {version} and this release reads up to version "
+            f"{FORMAT_VERSIONS[kind]}; upgrade lenski_sim"
+        )
 
 
 @contextlib.contextmanager

@@ -1,6 +1,5 @@
 """``lenski-sim run``: replicates of one model."""
 
-from pathlib import Path
 from typing import Any
 
 import click
@@ -15,7 +14,7 @@ from lenski_sim.model.presets import DEFAULT_PRESET, PRESETS
 from lenski_sim.observers.lineages import DEFAULT_THRESHOLD
 from lenski_sim.plots import style
 from lenski_sim.runs import Runs, simulate
-from lenski_sim.storage import directory
+from lenski_sim.storage import names
 from lenski_sim.storage.manifest import without_exceptions
 
 
@@ -37,7 +36,7 @@ def command(preset: str, as_json: bool, **options: Any) -> None:
     """
     runs: Runs = running.repeat_stored(options) or _simulate(preset, options)
     if options["out"]:
-        _draw(runs, options["out"])
+        _draw(runs)
     if as_json:
         echo_json(_content(runs))
     else:
@@ -62,16 +61,16 @@ def _simulate(preset: str, options: dict[str, Any]) -> Runs:
     )
 
 
-def _draw(runs: Runs, out: Path) -> None:
+def _draw(runs: Runs) -> None:
     ltee = PRESETS[DEFAULT_PRESET]
     is_ltee = (runs.model.founders, runs.model.dilution) == (ltee.founders, ltee.dilution)
     ax = plots.trajectories(runs, ax=style.offscreen_axes(), measured=is_ltee)
-    style.save(ax, out / directory.TRAJECTORIES_FIGURE)
+    running.keep_figure(runs, names.TRAJECTORIES_FIGURE, ax)
     if behind(runs).jobs[0].lineages_every:
         first = runs.summary["replicate"].iloc[0]
         ax = plots.muller(runs.lineages(first), ax=style.offscreen_axes())
         ax.set_title(f"Replicate {first}", fontsize="medium")
-        style.save(ax, out / directory.MULLER_FIGURE)
+        running.keep_figure(runs, names.MULLER_FIGURE, ax)
 
 
 def _content(runs: Runs) -> dict[str, Any]:

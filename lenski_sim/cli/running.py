@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 from click.core import ParameterSource
@@ -10,10 +10,18 @@ from click.core import ParameterSource
 from lenski_sim import runs
 from lenski_sim.cli.shared import EFFECTS, NUMBER, json_option, overwrite_option
 from lenski_sim.errors import InputError
+from lenski_sim.fronts import behind
 from lenski_sim.model import Model, Sample, preset
 from lenski_sim.model.presets import PRESETS
-from lenski_sim.storage.manifest import MANIFEST, Manifest
+from lenski_sim.plots import style
+from lenski_sim.storage import directory
+from lenski_sim.storage.manifest import Manifest
+from lenski_sim.storage.stored import Stored
+from lenski_sim.storage.writer import add_figure
 from lenski_sim.strategies import NAMED_STRATEGIES
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 Command = TypeVar("Command", bound=Callable[..., None])
 
@@ -91,13 +99,21 @@ def repeat_stored(options: Mapping[str, Any]) -> Any:
     if stored and settings:
         raise InputError(f"--from takes every setting from {stored}; leave out {settings[0]}")
     out = options["out"]
-    if not (stored or settings) and options["resume"] and out and (out / MANIFEST).exists():
+    if not (stored or settings) and options["resume"] and out and directory.begun(out):
         stored = out
     if not stored:
         return None
-    if (kind := Manifest.read(stored).kind) != context.command.name:
+    if (
+        kind := Manifest.read(directory.current(stored, resume=options["resume"])).kind
+    ) != context.command.name:
         raise InputError(f"{stored} holds a {kind}; use `lenski-sim {kind}`")
     return runs.rerun(stored, **{name: options[name] for name in _LOGISTICS})
+
+
+def keep_figure(result: runs.Runs | runs.Sweep, name: str, ax: "Axes") -> None:
+    stored = behind(result).records
+    assert isinstance(stored, Stored)
+    add_figure(stored, name, style.rendered(ax, "png"))
 
 
 def conclude(failures: list[dict[str, Any]], out: Path | None, as_json: bool) -> None:

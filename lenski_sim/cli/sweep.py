@@ -11,7 +11,7 @@ from lenski_sim.errors import InputError
 from lenski_sim.model.presets import DEFAULT_PRESET
 from lenski_sim.plots import style
 from lenski_sim.runs import Sweep, sweep
-from lenski_sim.storage import directory
+from lenski_sim.storage import names
 from lenski_sim.storage.manifest import without_exceptions
 
 
@@ -34,7 +34,7 @@ def command(presets: tuple[str, ...], as_json: bool, **options: Any) -> None:
     result: Sweep = running.repeat_stored(options) or _sweep(presets, options)
     if options["out"]:
         ax = plots.sweep(result, ax=style.offscreen_axes())
-        style.save(ax, options["out"] / directory.SWEEP_FIGURE)
+        running.keep_figure(result, names.SWEEP_FIGURE, ax)
     if as_json:
         content = {name: getattr(result, name) for name in ("seed", "days", "parameters")}
         rows, failures = result.summary.to_dict("records"), without_exceptions(result.failures)

@@ -1,5 +1,6 @@
 """Models to and from values that JSON can hold. Reading builds our own classes and nothing else."""
 
+import math
 import numbers
 from collections.abc import Mapping
 from typing import Any
@@ -24,7 +25,9 @@ def to_plain(value: Any) -> Any:
     if value is None or isinstance(value, str | bool):
         return value
     if isinstance(value, numbers.Real):
-        return int(value) if isinstance(value, numbers.Integral) else float(value)
+        if isinstance(value, numbers.Integral):
+            return int(value)
+        return float(value) if math.isfinite(value) else {"type": "float", "name": str(value)}
     if isinstance(value, list | tuple | range | np.ndarray):
         return [to_plain(item) for item in value]
     if isinstance(value, Mapping):
@@ -49,6 +52,8 @@ def from_plain(value: Any) -> Any:
     if not isinstance(fields.get("type"), str):
         return fields
     kind = fields.pop("type")
+    if kind == "float":
+        return float(fields["name"])
     if kind == "scipy.stats" and (family := _scipy_family(fields["name"])):
         return family(*fields["args"], **fields["kwds"])
     if kind not in _CLASSES:
@@ -59,7 +64,7 @@ def from_plain(value: Any) -> Any:
 def user_code_in(plain: Any) -> list[UserCode]:
     """All the user code that the plain value refers to."""
     if isinstance(plain, dict):
-        if plain.get("type") == UserCode.__name__:
+        if plain.get("type") == UserCode.__name__ and "digest" in plain:
             return [UserCode(plain["name"], plain["digest"])]
         plain = list(plain.values())
     return [code for item in plain for code in user_code_in(item)] if type(plain) is list else []

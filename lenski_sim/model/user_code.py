@@ -1,17 +1,26 @@
-"""The stand-in for a user's code in stored settings, which never hold code."""
+"""A user's code, which stored settings name but never hold, and a digest that tells it apart.
+
+The rule for the digest: code is its bytecode and every value that it can reach, as pickle sees
+them. Installed libraries count by name, and so does whatever pickle cannot see into.
+"""
 
 import contextlib
+import dis
 import functools
 import hashlib
+import importlib
 import inspect
 import sys
-from collections.abc import Iterable
+import types
+from collections.abc import Iterable, Iterator
 from typing import Any, NoReturn
 
 import attrs
 import numpy as np
 
 from lenski_sim.errors import InputError
+
+_SIMPLE = (type(None), bool, int, float, complex, str)
 
 
 @attrs.frozen
@@ -24,8 +33,7 @@ class UserCode:
     @classmethod
     def describing(cls, code: Any) -> "UserCode":
         named = code.func if isinstance(code, functools.partial) else code
-        name = getattr(named, "__qualname__", type(named).__qualname__)
-        return cls(name, hashlib.sha256(_identity(code, depth=5).encode()).hexdigest()[:16])
+        return cls(getattr(named, "__qualname__", type(named).__qualname__), Digests().of(code))
 
     def __call__(self, *_: Any) -> NoReturn:
         raise InputError(f"this needs your own code, {self.name}, which is not stored with a run")
@@ -34,64 +42,122 @@ class UserCode:
     populate = isf = rvs = __call__
 
 
-def _identity(value: Any, depth: int) -> str:
-    """Text that stays the same between processes: source, and the values that it can see."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if value is None or isinstance(value, str | bytes | int | float):
-        return repr(value)
-    if depth == 0:
-        return ""
-    if isinstance(value, set | frozenset):
-        return ",".join(sorted(_identity(item, depth - 1) for item in value))
-    return f"({','.join(_identity(part, depth - 1) for part in _parts(value))})"
+def is_library(module: object) -> bool:
+    """Whether the module of this name is installed, and so not the user's work in progress."""
+    package = str(module).partition(".")[0]
+    loaded = sys.modules.get(package)
+    place = getattr(loaded, "__file__", None) or str(getattr(loaded, "__path__", ""))
+    is_installed = "-packages" in place or package in (*sys.stdlib_module_names, "lenski_sim")
+    return is_installed and package != "__main__"
 
 
-def _parts(value: Any) -> Iterable[Any]:
-    if isinstance(value, tuple | list):
+class Digests:
+    """Text that is the same in every process, for the same code and values."""
+
+    def __init__(self) -> None:
+        #: The user's modules that functions import as they run, with the names that they use.
+        self.imports: set[tuple[str, tuple[str, ...]]] = set()
+        self._known: dict[int, tuple[object, str]] = {}
+
+    def of(self, value: Any) -> str:
+        if type(value) in _SIMPLE:
+            return repr(value)
+        if id(value) not in self._known:
+            self._known[id(value)] = value, "itself"
+            content = value if type(value) is bytes else self._joined(value).encode()
+            self._known[id(value)] = value, hashlib.sha256(content).hexdigest()[:16]
+        return self._known[id(value)][1]
+
+    def of_import(self, module: str, names: tuple[str, ...]) -> str:
+        return self.of(_used(importlib.import_module(module), names))
+
+    def _joined(self, value: Any) -> str:
+        if type(value) in (set, frozenset):
+            return ",".join(sorted(map(self.of, value)))
+        return ",".join([self.of(part) for part in self._parts(value)])
+
+    def _parts(self, value: Any) -> Iterable[Any]:
+        kind = type(value)
+        if kind in (tuple, list):
+            return list(value)
+        if kind in (dict, types.MappingProxyType):
+            return list(value.items())
+        if inspect.isfunction(value):
+            return self._parts_of_function(value)
+        if inspect.iscode(value):
+            return value.co_code, value.co_consts, value.co_names, value.co_varnames
+        if inspect.ismodule(value):
+            return [value.__name__] if is_library(value.__name__) else _members(value)
+        if inspect.isclass(value):
+            own = [] if is_library(value.__module__) else [value.__bases__, *_members(value)]
+            return value.__qualname__, *own
+        if inspect.ismethod(value):
+            return value.__func__, value.__self__
+        if kind is property:
+            return value.fget, value.fset
+        if inspect.getattr_static(value, "__wrapped__", None) and is_library(kind.__module__):
+            return kind, value.__wrapped__
+        if attrs.has(kind) and is_library(kind.__module__):
+            # A field that a later release adds must not count as a change.
+            values = ((field, getattr(value, field.name)) for field in attrs.fields(kind))
+            return kind, *((f.name, item) for f, item in values if item is not f.default)
+        return _as_pickled(value)
+
+    def _parts_of_function(self, function: types.FunctionType) -> Iterator[Any]:
+        reached = []
+        for cell in function.__closure__ or ():
+            with contextlib.suppress(ValueError):  # Not yet assigned.
+                reached.append(cell.cell_contents)
+        if is_library(function.__globals__.get("__name__")):
+            yield from (function.__qualname__, *filter(inspect.isfunction, reached))
+            return
+        yield from (function.__code__, function.__defaults__, function.__kwdefaults__)
+        yield vars(function)
+        codes = [function.__code__]
+        for code in codes:
+            codes += filter(inspect.iscode, code.co_consts)
+        names = tuple(sorted({name for code in codes for name in code.co_names}))
+        for step in (step for code in codes for step in dis.get_instructions(code)):
+            if step.opname in ("LOAD_GLOBAL", "LOAD_NAME"):
+                reached.append(function.__globals__.get(step.argval))
+            elif step.opname == "IMPORT_NAME" and (module := _own_module(step.argval, function)):
+                self.imports.add((module.__name__, names))
+                reached.append(module)
+        yield from (_used(value, names) for value in reached)
+
+
+def _own_module(name: str, importer: types.FunctionType) -> types.ModuleType | None:
+    package = importer.__globals__.get("__package__")
+    for full_name in (name, f"{package}.{name}".rstrip(".")):  # The import may be relative.
+        with contextlib.suppress(Exception):
+            module = importlib.import_module(full_name)
+            return None if is_library(full_name) else module
+    return None
+
+
+def _used(value: Any, names: tuple[str, ...], within: tuple[Any, ...] = ()) -> Any:
+    """Of a user's module, only the members that a function names."""
+    if not inspect.ismodule(value) or is_library(value.__name__) or value in within:
         return value
-    if isinstance(value, dict):
-        return [item for pair in value.items() for item in pair]
-    if isinstance(value, functools.partial):
-        return value.func, *value.args, value.keywords
-    if inspect.ismethod(value):
-        return value.__func__, value.__self__
-    if inspect.ismodule(value):
-        return [value.__name__]
-    if inspect.isfunction(value) or inspect.isclass(value):
-        return [value.__qualname__] if _is_library(value) else _parts_of_definition(value)
-    if attrs.has(kind := type(value)):
-        changed = [f.name for f in attrs.fields(kind) if getattr(value, f.name) is not f.default]
-        return kind, *(part for name in changed for part in (name, getattr(value, name)))
-    if _is_library(kind) and " at 0x" not in (text := repr(value)):
-        return [text]
-    public = getattr(value, "__dict__", {}).items()
-    return kind, *(item for name, item in public if not (_is_library(kind) and name[0] == "_"))
+    members = vars(value)
+    return {
+        name: _used(members[name], names, (*within, value)) for name in names if name in members
+    }
 
 
-def _parts_of_definition(definition: Any) -> list[Any]:
-    try:
-        source = inspect.getsource(definition)
-    except (OSError, TypeError):
-        source = ""
-    if inspect.isclass(definition):
-        return [source, *filter(inspect.isfunction, vars(definition).values())]
-    parts = [source, definition.__defaults__, definition.__kwdefaults__]
-    codes = [definition.__code__]
-    for code in codes:
-        codes += filter(inspect.iscode, code.co_consts)
-        parts += [constant for constant in code.co_consts if not inspect.iscode(constant)]
-        parts += [definition.__globals__.get(name, name) for name in code.co_names]
-        parts += [] if source else [code.co_code]
-    for cell in definition.__closure__ or ():
-        with contextlib.suppress(ValueError):  # Not yet assigned.
-            parts.append(cell.cell_contents)
-    return parts
+def _members(owner: Any) -> list[tuple[str, Any]]:
+    """Python's own bookkeeping in a class or a module comes and goes."""
+    return [
+        (name, member)
+        for name, member in vars(owner).items()
+        if not name.startswith("__") or inspect.isfunction(member)
+    ]
 
 
-def _is_library(definition: Any) -> bool:
-    """A library's insides change with its version, which the manifest records apart."""
-    package = str(definition.__module__).partition(".")[0]
-    file = getattr(sys.modules.get(package), "__file__", None) or ""
-    is_installed = "-packages" in file and package != "__main__"
-    return is_installed or package in (*sys.stdlib_module_names, "lenski_sim")
+def _as_pickled(value: Any) -> list[Any]:
+    # Every SciPy distribution holds NumPy's global generator, which each process seeds afresh.
+    if value is not getattr(np.random.random, "__self__", None):
+        with contextlib.suppress(Exception):
+            recipe = value.__reduce_ex__(4)
+            return [list(part) if isinstance(part, Iterator) else part for part in recipe]
+    return [type(value)]

@@ -1,5 +1,6 @@
 """What all plots share: colours, the time axis, and saving without a display."""
 
+import io
 import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, TypeAlias
@@ -95,7 +96,12 @@ def figure_format(path: files.PathLike) -> str:
     return kind
 
 
-def save(ax: "Axes", path: files.PathLike, *, overwrite: bool = True) -> None:
+def rendered(ax: "Axes", kind: str) -> bytes:
     figure: Figure = ax.figure  # type: ignore[assignment]
+    figure.savefig(content := io.BytesIO(), format=kind, dpi=150)
+    return content.getvalue()
+
+
+def save(ax: "Axes", path: files.PathLike, *, overwrite: bool = True) -> None:
     with files.atomic(path, overwrite=overwrite) as file:
-        figure.savefig(file, format=figure_format(path), dpi=150)
+        file.write(rendered(ax, figure_format(path)))

@@ -14,18 +14,20 @@ import attrs
 
 from lenski_sim.checks import whole_field
 from lenski_sim.errors import InputError, LenskiWarning, StorageError
-from lenski_sim.runs import budget, workers
+from lenski_sim.model.plain import user_code_in
+from lenski_sim.model.user_code import Digests
+from lenski_sim.runs import budget, parcels, pools, settings, workers
 from lenski_sim.runs.job import Job, strategy_name
 from lenski_sim.runs.replicate import rehearse, run_replicate
 from lenski_sim.storage import directory, shards
 from lenski_sim.storage.checkpoint import Checkpoint
-from lenski_sim.storage.manifest import MANIFEST, Manifest, without_exceptions
+from lenski_sim.storage.manifest import Manifest, without_exceptions
 from lenski_sim.storage.records import InMemory, Records
-from lenski_sim.storage.stored import Stored
+from lenski_sim.storage.writer import Writer
 from lenski_sim.strategies import NAMED_STRATEGIES
 
-#: Workers take about a second to start, so less work than this is quicker done here.
-_WORTH_WORKERS_SECONDS = 3.0
+#: Less work than this is quicker done here. Workers that are not forks take 2 s to start.
+_WORTH_WORKERS_SECONDS = 1.0 if pools.FORKS else 3.0
 #: If so many replicates fail before any succeeds, the fault is not theirs.
 _PATIENCE = 20
 
@@ -55,21 +57,19 @@ class Logistics:
 
     def stored_seed(self) -> Any:
         """The seed of the run that is being resumed."""
-        if self.resume and self.out and (self.out / MANIFEST).exists():
-            return Manifest.read(self.out).settings.get("seed")
+        if self.resume and self.out and (begun := directory.begun(self.out)):
+            return Manifest.read(begun[0]).settings.get("seed")
         return None
 
 
 def conduct(
-    jobs: Sequence[Job], kind: str, settings: Callable[[], dict[str, Any]], how: Logistics
+    jobs: Sequence[Job], kind: str, plain_settings: Callable[[], dict[str, Any]], how: Logistics
 ) -> tuple[Records, Failures]:
     """Task k of job j has the number j × replicates + k."""
     _refuse_the_hopeless(jobs, how)
     count = len(jobs) * jobs[0].replicates
     with contextlib.ExitStack() as stack:
-        pool = (
-            None if how.executor is None else stack.enter_context(workers.given_pool(how.executor))
-        )
+        pool = None if how.executor is None else stack.enter_context(pools.given_pool(how.executor))
         if how.out is None:
             memory = InMemory(count if jobs[0].keeps_series else 0, jobs[0].days)
             failures = _Round(jobs, how, pool).run(range(count), memory.add)
@@ -77,12 +77,13 @@ def conduct(
             return memory, failures
 
         stack.enter_context(directory.locked(how.out))
-        manifest = Manifest(kind=kind, settings=settings())
-        writer = directory.Writer(how.out, manifest, resume=how.resume, overwrite=how.overwrite)
+        manifest = Manifest(kind=kind, settings=plain_settings())
+        writer = Writer(how.out, manifest, resume=how.resume, overwrite=how.overwrite)
+        place = _Place(writer.folder.absolute(), writer.manifest.identity, how.checkpoint_every)
         try:
-            failures = _Round(jobs, how, pool).run(writer.missing(count), writer.add)
-            writer.finish(without_exceptions(failures))
-        except (KeyboardInterrupt, StorageError) as error:
+            failures = _Round(jobs, how, pool, place).run(writer.missing(count), writer.add)
+            return writer.finish(without_exceptions(failures)), failures
+        except (KeyboardInterrupt, MemoryError, StorageError, workers.Lost) as error:
             error.add_note(
                 f"Any finished replicates are safe in {how.out}; `resume` does the rest."
             )
@@ -90,7 +91,6 @@ def conduct(
         except Exception:
             writer.abandon_if_empty()
             raise
-        return Stored(how.out), failures
 
 
 def _refuse_the_hopeless(jobs: Sequence[Job], how: Logistics) -> None:
@@ -106,29 +106,42 @@ def _refuse_the_hopeless(jobs: Sequence[Job], how: Logistics) -> None:
         rehearse(job)
 
 
+@attrs.frozen
+class _Place:
+    """The run directory, as far as a worker knows it."""
+
+    folder: Path
+    identity: str | None
+    checkpoint_every: int | None
+
+
 def _work(
-    job: Job,
-    out: Path | None,
-    checkpoint_every: int | None,
-    task: int,
-    on_days: Callable[[int], object] = lambda days: None,
+    job: Job, place: _Place | None, task: int, on_days: Callable[[int], object] = lambda days: None
 ) -> Any:
-    if out is None:
+    if place is None:
         return run_replicate(job, task % job.replicates, None, on_days)
-    path = directory.checkpoint_path(out, task)
+    path, stamp = (
+        directory.checkpoint_path(place.folder, task),
+        shards.stamp_of(place.identity, task),
+    )
     checkpoint = None
-    if checkpoint_every or (path.exists() and not (job.processes or job.observers)):
-        checkpoint = Checkpoint(path, checkpoint_every or job.days)
-    return shards.pack(run_replicate(job, task % job.replicates, checkpoint, on_days))
+    if place.checkpoint_every or (path.exists() and not (job.processes or job.observers)):
+        checkpoint = Checkpoint(path, place.checkpoint_every or job.days, stamp)
+    return shards.pack(run_replicate(job, task % job.replicates, checkpoint, on_days), stamp)
 
 
 class _Round:
     """One pass over the tasks that are missing."""
 
-    def __init__(self, jobs: Sequence[Job], how: Logistics, pool: workers.Pool | None) -> None:
-        self._jobs, self._how, self._pool = jobs, how, pool
+    def __init__(
+        self,
+        jobs: Sequence[Job],
+        how: Logistics,
+        pool: pools.Pool | None,
+        place: _Place | None = None,
+    ) -> None:
+        self._jobs, self._how, self._pool, self._place = jobs, how, pool, place
         self._replicates, self._days = jobs[0].replicates, jobs[0].days
-        self._pickled = functools.lru_cache(1)(self._pickle)
 
     def run(self, tasks: Sequence[int], keep: Callable[[int, Any], None]) -> Failures:
         errors: dict[int, Exception] = {}
@@ -171,8 +184,9 @@ class _Round:
                 count = yield from self._run_here(tasks, on_days)
                 if not tasks:
                     return
-                pool = stack.enter_context(workers.local_pool(min(count, len(tasks))))
-            for finished in workers.distribute(pool, tasks, self._job_of, self._pickled):
+                pool = stack.enter_context(pools.local_pool(min(count, len(tasks))))
+            parcel_of = functools.lru_cache(1)(functools.partial(self._pack, pool))
+            for finished in workers.distribute(pool, tasks, self._job_of, parcel_of):
                 on_days(self._days)
                 yield finished
 
@@ -184,7 +198,7 @@ class _Round:
         if count and count > 1 and len(tasks) > 1:
             return count
         scripts = (*self._jobs[0].processes, *self._jobs[0].observers)
-        before = _snapshot(scripts) if scripts and not count else None
+        before = Digests().of(scripts) if scripts and not count else None
         estimates = [budget.seconds_per_replicate(job) for job in self._jobs]
         expected = sum(estimates[self._job_of(task)] for task in tasks)
         began, ran = time.perf_counter(), 0
@@ -207,12 +221,16 @@ class _Round:
             ran += 1
         return 1
 
-    def _useful_workers(self, scripts: tuple[Any, ...], before: bytes | None) -> int:
+    def _useful_workers(self, scripts: tuple[Any, ...], before: str | None) -> int:
         """One, if a script collects things in this process, where workers could not put them."""
-        if _snapshot(self._jobs) is None or (scripts and _snapshot(scripts) != before):
+        try:
+            parcels.pack(self._jobs, by_value=not pools.FORKS)
+        except InputError:
+            return 1
+        if scripts and Digests().of(scripts) != before:
             return 1
         fitting = budget.workers_that_fit(self._jobs, stored=self._how.out is not None)
-        return min(workers.cores(), fitting)
+        return min(pools.cores(), fitting)
 
     def _spans_points(self, errors: dict[int, Exception]) -> bool:
         """One bad point of a sweep says nothing of the others."""
@@ -222,18 +240,11 @@ class _Round:
         return task // self._replicates
 
     def _work_of(self, job: int) -> Callable[..., Any]:
-        out = self._how.out and self._how.out.absolute()
-        return functools.partial(_work, self._jobs[job], out, self._how.checkpoint_every)
+        return functools.partial(_work, self._jobs[job], self._place)
 
-    def _pickle(self, job: int) -> bytes:
-        import cloudpickle
-
-        try:
-            return bytes(cloudpickle.dumps(self._work_of(job)))
-        except Exception as error:
-            raise InputError(
-                f"cannot send your code to workers ({error}); use workers=1"
-            ) from error
+    def _pack(self, pool: pools.Pool, job: int) -> parcels.Parcel:
+        by_value = not pool.is_kin and bool(user_code_in(settings.of_run(self._jobs[job])))
+        return parcels.pack(self._work_of(job), by_value=by_value)
 
     def _failure(self, task: int, error: Exception) -> dict[str, Any]:
         return {
@@ -242,17 +253,6 @@ class _Round:
             "error": f"{type(error).__name__}: {error}",
             "exception": error,
         }
-
-
-def _snapshot(code: Any) -> bytes | None:
-    """Code with all that it can reach, or None if it cannot leave this process."""
-    import cloudpickle
-
-    try:
-        cloudpickle.dumps(code)  # The first pickle differs: it caches things on classes.
-        return bytes(cloudpickle.dumps(code))
-    except Exception:
-        return None
 
 
 @contextlib.contextmanager

@@ -20,7 +20,9 @@ from lenski_sim.runs import settings
 from lenski_sim.runs.conduct import Logistics, conduct
 from lenski_sim.runs.job import Job, Observer, ProcessFunction, Reduce
 from lenski_sim.runs.results import Harvest, Runs, Sweep
-from lenski_sim.storage.manifest import MANIFEST, Manifest
+from lenski_sim.storage import directory
+from lenski_sim.storage.manifest import Manifest
+from lenski_sim.storage.names import MANIFEST
 from lenski_sim.storage.stored import Stored
 
 if TYPE_CHECKING:
@@ -72,7 +74,7 @@ def simulate(
         address of a Dask scheduler.
     :param out: a run directory, to which each replicate goes as it finishes.
     :param resume: if ``out`` holds this run already, do only what is missing.
-    :param overwrite: replace a run in ``out``.
+    :param overwrite: replace a run in ``out``, once the new one is whole.
     :param checkpoint_every: save running replicates in ``out`` at this interval in days.
     :param progress: show a bar on a terminal.
     """
@@ -149,7 +151,7 @@ def load(path: files.PathLike) -> Runs | Sweep:
     stored = Stored(_folder(path))
     failures = stored.manifest.failures
     with files.reading(Path(stored.folder, MANIFEST)):
-        given = settings.arguments(stored.manifest.settings)
+        given = settings.arguments(stored.manifest)
         seed = whole("seed", given.pop("seed"))
         if stored.manifest.kind == "run":
             return Runs(Harvest([Job(seed=seed, **given)], seed, stored, failures))
@@ -164,9 +166,9 @@ def rerun(path: files.PathLike, **arguments: Any) -> Runs | Sweep:
         any argument that held your own code, which a manifest names but does not hold.
     """
     folder = _folder(path)
-    manifest = Manifest.read(folder)
+    manifest = Manifest.read(directory.current(folder, resume=arguments.get("resume", False)))
     with files.reading(folder / MANIFEST):
-        given = settings.arguments(manifest.settings)
+        given = settings.arguments(manifest)
         own = {name: user_code_in(plain) for name, plain in manifest.settings.items()}
     needed = [
         f"{code.name} in {name}=" for name in own if name not in arguments for code in own[name]
@@ -176,7 +178,7 @@ def rerun(path: files.PathLike, **arguments: Any) -> Runs | Sweep:
             f"{folder} was run with your own code, which is not stored; pass it to "
             f"lenski_sim.rerun: {'; '.join(needed)}"
         )
-    for name in filter(own.get, own):
+    for name in filter(own.get, own) if manifest.can_compare_code else ():
         supplied = user_code_in(to_plain(arguments[name]))
         for code in (code for code in own[name] if code not in supplied):
             message = f"{code.name} in {name}= is not the code that the stored run used"

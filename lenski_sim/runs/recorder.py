@@ -1,6 +1,8 @@
 """What is recorded of every replicate, whatever the user's own observers do."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from lenski_sim.engine.events import EVENT_TYPES
 from lenski_sim.engine.population import Cellular
@@ -10,6 +12,12 @@ from lenski_sim.observers.census import Census
 from lenski_sim.observers.table import EventTable
 from lenski_sim.observers.tallies import Counts, polymorphism_shares
 from lenski_sim.runs.job import Job
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+#: As a share of the whole run: less than can be seen on an axis.
+_EVEN = 1e-3
 
 
 class Recorder:
@@ -40,6 +48,16 @@ class Recorder:
         row |= {name: self._experiment.bus.counts[name] for name in EVENT_TYPES}
         row |= {f"killed_by_{when}": kills for when, kills in self._kills.items()}
         return row | {f"polymorphism_{level[0]}": share for level, share in shares.items()}
+
+    def uneven_generations(self) -> "pd.DataFrame | None":
+        """The generation on each day, unless a straight line from first to last would do."""
+        by_day = self._experiment.history.generations_by_day
+        if np.abs(by_day - np.linspace(0, by_day[-1], len(by_day))).max() <= _EVEN * by_day[-1]:
+            return None
+        import pandas as pd
+
+        columns = {"day": np.arange(len(by_day)), "generation": by_day}
+        return pd.DataFrame({"replicate": self._experiment.replicate, **columns})
 
     def state(self) -> dict[str, Any]:
         return {

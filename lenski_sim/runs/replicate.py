@@ -1,7 +1,7 @@
 """Running one replicate of a job, wherever that may be."""
 
 import numbers
-from collections.abc import Callable, Generator, Mapping
+from collections.abc import Callable, Container, Generator, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,7 +15,8 @@ from lenski_sim.model.effects import distribution_name
 from lenski_sim.runs.job import Job, Replicate
 from lenski_sim.runs.recorder import Recorder
 from lenski_sim.storage.checkpoint import Checkpoint
-from lenski_sim.storage.records import TABLE_NAME, Outcome
+from lenski_sim.storage.names import TABLE_NAME
+from lenski_sim.storage.records import Outcome
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -49,12 +50,17 @@ def run_replicate(
     key = {**job.labels, "replicate": replicate}
     summary = {**key, **{name: as_cell(value) for name, value in varied.items()}}
     summary |= recorder.summary()
-    tables = _tables([recorder.finished_census(), *observers], key)
+    tables = _tables(recorder.finished_census(), key, {})
+    for observer in observers:
+        with behind(sim).despite_extinction():
+            tables |= _tables(observer, key, tables)
     if job.reduce:
-        summary |= _reduced(job.reduce(Replicate(sim, observers, recorder.events)), summary)
+        with behind(sim).despite_extinction():
+            summary |= _reduced(job.reduce(Replicate(sim, observers, recorder.events)), summary)
     if job.keeps_series:
-        return Outcome(summary, tables, sim.trajectory, recorder.events)
-    return Outcome(summary, tables, None, [])
+        series = sim.trajectory, recorder.events, recorder.uneven_generations()
+        return Outcome(summary, tables, *series)
+    return Outcome(summary, tables)
 
 
 def rehearse(job: Job) -> None:
@@ -86,23 +92,22 @@ def _attach(sim: Simulation, function: Callable[[Simulation], Any]) -> object:
     return result
 
 
-def _tables(observers: list[Any], key: dict[str, Any]) -> dict[str, "pd.DataFrame"]:
+def _tables(observer: Any, key: dict[str, Any], taken: Container[str]) -> dict[str, "pd.DataFrame"]:
     tables = {}
-    for observer in observers:
-        for name, content in observer.tables().items() if hasattr(observer, "tables") else ():
-            import pandas as pd
+    for name, content in observer.tables().items() if hasattr(observer, "tables") else ():
+        import pandas as pd
 
-            if name in tables or not TABLE_NAME.fullmatch(str(name)):
-                raise InputError(
-                    f"an observer's table is called {name!r}; each needs a name of its own, in "
-                    "small letters, digits and underscores"
-                )
-            table = pd.DataFrame(content)
-            table = table.reset_index(drop=not any(table.index.names)).rename(columns=str)
-            own = [column for column in table if column != "replicate"]
-            if clashes := [column for column in own if column in key]:
-                raise InputError(f"the column {clashes[0]!r} of {name} is taken; rename it")
-            tables[name] = table.assign(**key)[[*key, *own]]
+        if name in taken or not TABLE_NAME.fullmatch(str(name)):
+            raise InputError(
+                f"an observer's table is called {name!r}; each needs a name of its own, in "
+                "small letters, digits and underscores"
+            )
+        table = pd.DataFrame(content)
+        table = table.reset_index(drop=not any(table.index.names)).rename(columns=str)
+        own = [column for column in table if column != "replicate"]
+        if clashes := [column for column in own if column in key]:
+            raise InputError(f"the column {clashes[0]!r} of {name} is taken; rename it")
+        tables[name] = table.assign(**key)[[*key, *own]]
     return tables
 
 

@@ -10,10 +10,11 @@ from lenski_sim.engine.randomness import Stream, stream
 from lenski_sim.errors import InputError
 from lenski_sim.model import Model
 from lenski_sim.model.model import check_model
-from lenski_sim.model.plain import from_plain, to_plain
+from lenski_sim.model.plain import to_plain
 from lenski_sim.model.user_code import UserCode
 from lenski_sim.runs.job import Job, as_strategy, strategy_name
 from lenski_sim.runs.replicate import as_cell
+from lenski_sim.storage.manifest import Manifest
 from lenski_sim.strategies import NAMED_STRATEGIES
 
 MAX_POINTS = 100_000
@@ -40,9 +41,9 @@ def of_sweep(points: "Points", job: Job, seed: int) -> dict[str, Any]:
     return _plain(job, models=points.models, strategies=strategies, grid=points.grid, seed=seed)
 
 
-def arguments(settings: dict[str, Any]) -> dict[str, Any]:
+def arguments(manifest: Manifest) -> dict[str, Any]:
     """A manifest's settings, as arguments again. User code stays a stand-in."""
-    given: dict[str, Any] = from_plain(settings)
+    given = manifest.arguments()
     given["events"] = [kind for kind in given["events"] if not isinstance(kind, UserCode)]
     return given
 

@@ -2,18 +2,15 @@
 
 import concurrent.futures
 import contextlib
-import os
-import signal
-import threading
 import time
 import traceback
 from collections import deque
 from collections.abc import Callable, Iterator
 from typing import Any, TypeAlias
 
-import attrs
-
 from lenski_sim.errors import InputError, LenskiError
+from lenski_sim.runs.parcels import Parcel
+from lenski_sim.runs.pools import Pool
 
 #: From a task's number to its result.
 Work: TypeAlias = Callable[[int], Any]
@@ -23,74 +20,17 @@ Finished: TypeAlias = tuple[int, Any]
 #: Long enough to hide the cost of a message, short enough that a crash loses little.
 _BATCH_SECONDS = 0.2
 _LARGEST_BATCH = 64
-#: Batches to queue on an executor of unknown size. An adaptive cluster grows by its queue.
-_QUEUE = 256
-_IDLE_SECONDS = 60
+_POLL_SECONDS = 0.5
 
 
-@attrs.frozen
-class Pool:
-    submit: Callable[..., concurrent.futures.Future[bytes]]
-    #: Batches to keep under way.
-    depth: int
-
-
-def cores() -> int:
-    import loky
-
-    return int(loky.cpu_count())
-
-
-@contextlib.contextmanager
-def local_pool(workers: int) -> Iterator[Pool]:
-    """Processes that need no ``__main__`` guard, and stay warm for the next call."""
-    import loky
-
-    def executor() -> Any:
-        # After a worker's death, this gives a new pool.
-        return loky.get_reusable_executor(
-            workers,
-            timeout=_IDLE_SECONDS,
-            initializer=_serve,
-            initargs=(os.getpid(),),
-            env={"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
-        )
-
-    used = executor()
-
-    def submit(*call: Any) -> Any:
-        nonlocal used
-        used = executor()
-        return used.submit(*call)
-
-    try:
-        yield Pool(submit, 2 * workers)
-    except BaseException:
-        used.shutdown(kill_workers=True)
-        raise
-
-
-@contextlib.contextmanager
-def given_pool(executor: Any) -> Iterator[Pool]:
-    with contextlib.ExitStack() as stack:
-        if isinstance(executor, str):
-            executor = stack.enter_context(_connect(executor))
-        if hasattr(executor, "get_executor"):
-            threads = sum(executor.nthreads().values())
-            yield Pool(executor.get_executor(pure=False).submit, max(_QUEUE, 4 * threads))
-        elif hasattr(executor, "submit") and not isinstance(executor, type):
-            yield Pool(executor.submit, _QUEUE)
-        else:
-            raise InputError(
-                "executor must be a concurrent.futures executor, a Dask client or the address of "
-                f"a Dask scheduler, not {executor!r}"
-            )
+class Lost(LenskiError):
+    """The executor has failed, not a replicate."""
 
 
 def distribute(
-    pool: Pool, tasks: deque[int], job_of: Callable[[int], int], work_of: Callable[[int], bytes]
+    pool: Pool, tasks: deque[int], job_of: Callable[[int], int], work_of: Callable[[int], Parcel]
 ) -> Iterator[Finished]:
-    """Yield tasks as they finish. ``work_of`` gives a job's pickled :data:`Work`."""
+    """Yield tasks as they finish. ``work_of`` gives a job's packed :data:`Work`."""
     import cloudpickle
 
     running: dict[concurrent.futures.Future[bytes], list[int]] = {}
@@ -99,12 +39,11 @@ def distribute(
     seconds_each: dict[int, float] = {}
 
     def start(batch: list[int]) -> None:
+        parcel = work_of(job_of(batch[0]))
         try:
-            future = pool.submit(_run_batch, work_of(job_of(batch[0])), batch)
-        except concurrent.futures.BrokenExecutor as error:
-            future = concurrent.futures.Future()
-            future.set_exception(error)
-        running[future] = batch
+            running[pool.submit(_run_batch, parcel, batch)] = batch
+        except Exception as error:
+            raise Lost(f"the executor takes no more work: {error}") from error
 
     def next_batch() -> list[int]:
         batch, job = [first := tasks.popleft()], job_of(first)
@@ -120,11 +59,16 @@ def distribute(
                 start([suspects.popleft()])
             while tasks and len(running) < pool.depth:
                 start(next_batch())
-            done, _ = concurrent.futures.wait(running, None, concurrent.futures.FIRST_COMPLETED)
-            for future in done:
+            # Neither a lost scheduler nor a cancelled future would end the wait.
+            concurrent.futures.wait(running, _POLL_SECONDS, concurrent.futures.FIRST_COMPLETED)
+            if pool.is_lost():
+                raise Lost("the connection to the Dask scheduler was lost")
+            for future in [future for future in running if future.done()]:
                 batch = running.pop(future)
                 try:
                     seconds, results = cloudpickle.loads(future.result())
+                except InputError:  # The worker refused the parcel.
+                    raise
                 except Exception as error:
                     if last_try:
                         yield batch[0], error
@@ -135,7 +79,8 @@ def distribute(
                 yield from zip(batch, results, strict=True)
     finally:
         for future in running:
-            future.cancel()
+            with contextlib.suppress(Exception):  # The executor may be gone.
+                future.cancel()
 
 
 def attempt(work: Work, task: int) -> Any:
@@ -145,11 +90,11 @@ def attempt(work: Work, task: int) -> Any:
         return error
 
 
-def _run_batch(pickled_work: bytes, batch: list[int]) -> bytes:
+def _run_batch(parcel: Parcel, batch: list[int]) -> bytes:
     """On a worker. Both ways go by cloudpickle, which carries a notebook's functions too."""
     import cloudpickle
 
-    work, began = cloudpickle.loads(pickled_work), time.perf_counter()
+    work, began = parcel.open(), time.perf_counter()
     results = [_portable(attempt(work, task)) for task in batch]
     return bytes(cloudpickle.dumps((time.perf_counter() - began, results)))
 
@@ -161,6 +106,7 @@ def _portable(result: Any) -> Any:
     if not isinstance(result, Exception):
         return result
     story = "On the worker:\n" + "".join(traceback.format_exception(result)).rstrip()
+    result.__traceback__ = result.__context__ = None  # Some picklers would follow them.
     try:
         copy = cloudpickle.loads(cloudpickle.dumps(result))
     except Exception:
@@ -168,28 +114,3 @@ def _portable(result: Any) -> Any:
     if not isinstance(result, LenskiError):
         copy.add_note(story)
     return copy
-
-
-def _serve(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it."""
-    import psutil
-
-    def watch() -> None:
-        while psutil.Process().ppid() == parent:
-            time.sleep(0.2)
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if psutil.Process().ppid() == parent:
-        threading.Thread(target=watch, daemon=True).start()
-
-
-def _connect(address: str) -> Any:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError("a scheduler needs Dask: install lenski_sim[dask]") from None
-    try:
-        return Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"no Dask scheduler answers at {address}: {error}") from error

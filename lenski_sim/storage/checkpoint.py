@@ -17,6 +17,8 @@ class Checkpoint:
     path: Path
     #: Days between saves.
     every: int
+    #: Names the run and the task. A file with another stamp is not this replicate's.
+    stamp: str | None = None
 
     def save(self, state: dict[str, Any]) -> None:
         arrays: dict[str, Any] = {}
@@ -27,7 +29,8 @@ class Checkpoint:
             arrays[name := f"array_{len(arrays)}"] = value
             return {"array": name}
 
-        text = json.dumps({"format_version": files.FORMAT_VERSION, **state}, default=set_aside)
+        head = {"format_version": files.FORMAT_VERSIONS["checkpoint"], "stamp": self.stamp}
+        text = json.dumps(head | state, default=set_aside)
         with files.atomic(self.path) as file:
             np.savez(file, state=np.frombuffer(text.encode(), np.uint8), **arrays)
 
@@ -42,9 +45,8 @@ class Checkpoint:
                     archive["state"].tobytes(),
                     object_hook=lambda item: archive[item["array"]] if "array" in item else item,
                 )
-                if state["format_version"] != files.FORMAT_VERSION:
-                    raise StorageError(f"{self.path} is from a later release")
+                files.check_version(self.path, "checkpoint", state["format_version"])
         except StorageError as error:
             warnings.warn(f"{error}; that replicate starts again", LenskiWarning, stacklevel=2)
             return None
-        return state
+        return state if state.get("stamp") == self.stamp else None

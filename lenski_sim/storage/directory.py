@@ -1,38 +1,100 @@
-"""Writing a run directory so that no crash loses a finished replicate."""
+"""Finding one's way in a run directory, and putting one run in another's place."""
 
 import contextlib
 import os
-import shutil
-import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
-
-import attrs
 
 from lenski_sim import files
 from lenski_sim.errors import StorageError
-from lenski_sim.model.plain import from_plain, to_plain
-from lenski_sim.storage import shards
-from lenski_sim.storage.manifest import MANIFEST, Manifest, differences
+from lenski_sim.storage import names
+from lenski_sim.storage.manifest import Manifest
+from lenski_sim.storage.names import MANIFEST, REPLACEMENT, UNFINISHED
 
-#: Holds a shard for each finished replicate, and checkpoints, until the run is whole.
-UNFINISHED = "unfinished"
-TRAJECTORIES_FIGURE, MULLER_FIGURE, SWEEP_FIGURE = "trajectories.png", "muller.png", "sweep.png"
-_FILES = (
-    *(shards.SUMMARY, shards.FITNESS, shards.MEAN, shards.EVENTS),
-    *(TRAJECTORIES_FIGURE, MULLER_FIGURE, SWEEP_FIGURE),
-)
 _LOCK = ".lock"
+#: The workers of a killed writer hold its lock for a moment longer.
+_LOCK_SECONDS = 1
 
 
 def finished_shards(folder: Path) -> dict[int, Path]:
-    found = (path for path in (folder / UNFINISHED).glob("*.zip") if path.stem.isdecimal())
+    found = (path for path in _pieces(folder) if path.suffix == ".zip")
     return dict(sorted((int(path.stem), path) for path in found))
+
+
+def shard_path(folder: Path, task: int) -> Path:
+    return folder / UNFINISHED / f"{task:06}.zip"
 
 
 def checkpoint_path(folder: Path, task: int) -> Path:
     return folder / UNFINISHED / f"{task:06}.checkpoint.npz"
+
+
+def begun(folder: Path) -> list[Path]:
+    """The runs in the folder, the latest first: two, while one is to replace the other."""
+    return [run for run in (folder / REPLACEMENT, folder) if (run / MANIFEST).exists()]
+
+
+def in_force(folder: Path) -> Path:
+    """Where the manifest lies that counts. A whole run never yields to one that is not."""
+    if len(begun(folder)) < 2:
+        return folder
+    new = Manifest.read(folder / REPLACEMENT)
+    has_won = new.is_complete or (new.files and not Manifest.read(folder).is_complete)
+    return folder / REPLACEMENT if has_won else folder
+
+
+def current(folder: Path, *, resume: bool) -> Path:
+    """The run that is meant: the one in force or, for resuming, the one that was begun last."""
+    return runs[0] if resume and (runs := begun(folder)) else in_force(folder)
+
+
+def locate(folder: Path, name: str) -> Path:
+    """A file of the run in force, which a crash may have left on its way up."""
+    return path if (path := in_force(folder) / name).exists() else folder / name
+
+
+def settle(folder: Path) -> None:
+    """Move a replacement that is in force into place. After a crash, this can be done again."""
+    if (source := in_force(folder)) == folder:
+        return
+    old, new = Manifest.read(folder), Manifest.read(source)
+    coming = [name for name in new.owned if (source / name).exists()]
+    refuse_foreign(folder, coming, old.owned)
+    with files.writing(folder):
+        remove(folder, [name for name in old.owned if name not in new.owned])
+        pieces = [f"{UNFINISHED}/{piece.name}" for piece in _pieces(source)]
+        for name in (*coming, *pieces, MANIFEST):
+            (folder / name).parent.mkdir(exist_ok=True)
+            (source / name).replace(folder / name)
+        remove(source, [])
+        prune(folder)
+
+
+def refuse_foreign(folder: Path, wanted: Iterable[str], owned: Iterable[str]) -> None:
+    for name in sorted({*wanted} - {*owned}):
+        if os.path.lexists(folder / name):
+            raise StorageError(
+                f"{folder} already has {name}, which no run wrote; move it, or choose another "
+                "directory"
+            )
+
+
+def remove(folder: Path, owned: Iterable[str]) -> None:
+    """Delete these files, all shards and checkpoints, and the folders that this empties."""
+    for path in (*(folder / name for name in owned), *_pieces(folder)):
+        path.unlink(missing_ok=True)
+    sweep_up(folder)
+    prune(folder)
+
+
+def sweep_up(folder: Path) -> None:
+    """Delete the halves of a run's files that a crash left."""
+    for part in ("", f"{names.TABLES}/", f"{UNFINISHED}/"):
+        for path in (folder / part).glob(".*"):
+            name = files.intended_name(path.name) or ""
+            is_piece = part == f"{UNFINISHED}/" and names.PIECE.fullmatch(name)
+            if is_piece or part + name == MANIFEST or names.RESULT.fullmatch(part + name):
+                path.unlink(missing_ok=True)
 
 
 @contextlib.contextmanager
@@ -40,7 +102,7 @@ def locked(folder: Path) -> Iterator[None]:
     """The operating system holds the lock, so a killed writer leaves none behind."""
     import filelock
 
-    lock = filelock.FileLock(folder / _LOCK, timeout=0)
+    lock = filelock.FileLock(folder / _LOCK, timeout=_LOCK_SECONDS)
     with files.writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
         try:
@@ -55,106 +117,11 @@ def locked(folder: Path) -> Iterator[None]:
         lock.release()
 
 
-class Writer:
-    """Use it while the folder is :func:`locked`."""
-
-    def __init__(self, folder: Path, wanted: Manifest, *, resume: bool, overwrite: bool) -> None:
-        self._folder = folder
-        if resume and (folder / MANIFEST).exists():
-            self._manifest = self._continued(wanted)
-        else:
-            self._make_room(overwrite)
-            self._manifest = wanted
-        with files.writing(folder):
-            for left in folder.rglob(f".*{files.UNFINISHED_SUFFIX}"):
-                if left.parent in (folder, folder / UNFINISHED, folder / shards.TABLES):
-                    left.unlink()
-        if not self._manifest.is_complete:
-            self._manifest.write(folder)
-
-    def missing(self, tasks: int) -> list[int]:
-        if self._manifest.is_complete:
-            return []
-        done = {
-            task for task, shard in finished_shards(self._folder).items() if shards.is_sound(shard)
-        }
-        return [task for task in range(tasks) if task not in done]
-
-    def add(self, task: int, shard: bytes) -> None:
-        with files.atomic(self._folder / UNFINISHED / f"{task:06}.zip") as file:
-            file.write(shard)
-        checkpoint_path(self._folder, task).unlink(missing_ok=True)
-
-    def finish(self, failures: list[dict[str, Any]]) -> None:
-        """Join the shards. They stay until the manifest vouches for the whole."""
-        if not self._manifest.is_complete:
-            assembly, written = assemble(self._folder, self._manifest), {}
-            for name, text_columns in assembly.files.items():
-                size = checksum = 0
-                with files.atomic(self._folder / name) as file:
-                    for chunk in assembly.chunks(name):
-                        size, checksum = size + file.write(chunk), zlib.crc32(chunk, checksum)
-                written[name] = {"bytes": size, "crc32": checksum, "text_columns": text_columns}
-            attrs.evolve(self._manifest, files=written, failures=failures).write(self._folder)
-        if not failures:
-            shutil.rmtree(self._folder / UNFINISHED, ignore_errors=True)
-
-    def abandon_if_empty(self) -> None:
-        """A run that never began should not stand in the way of its corrected self."""
-        if not self._manifest.is_complete and not any((self._folder / UNFINISHED).glob("*")):
-            (self._folder / MANIFEST).unlink(missing_ok=True)
-            shutil.rmtree(self._folder / UNFINISHED, ignore_errors=True)
-
-    def _continued(self, wanted: Manifest) -> Manifest:
-        stored = Manifest.read(self._folder)
-        with files.reading(self._folder / MANIFEST):
-            settings = to_plain(from_plain(stored.settings))  # Gives newer fields their defaults.
-        changes = differences(settings, wanted.settings)
-        if stored.kind != wanted.kind:
-            changes = [f"it holds a {stored.kind}"]
-        if changes:
-            raise StorageError(
-                f"cannot resume {self._folder} with other settings: {'; '.join(changes[:5])}. "
-                "Give the first ones, or choose another directory"
-            )
-        if stored.is_complete:
-            return stored
-        stored.warn_of_other_versions()
-        return attrs.evolve(stored, files={}, failures=[])
-
-    def _make_room(self, overwrite: bool) -> None:
-        """Remove an earlier run if asked to, and never a file that is not a run's."""
-        folder = self._folder
-        names = (MANIFEST, *_FILES, UNFINISHED, shards.TABLES)
-        present = [name for name in names if os.path.lexists(folder / name)]
-        if not present:
-            return
-        try:
-            earlier = Manifest.read(folder)
-        except StorageError as error:
-            raise StorageError(
-                f"{folder} already has {present[0]}, and no run that could be replaced ({error}); "
-                "choose another directory"
-            ) from error
-        if not overwrite:
-            raise StorageError(
-                f"{folder} already holds a {earlier.kind}; choose another directory, or ask for "
-                "`resume` or `overwrite`"
-            )
-        with files.writing(folder):
-            # In this order, a crash leaves an unfinished run with the earlier settings.
-            attrs.evolve(earlier, files={}, failures=[]).write(folder)
-            for name in (*_FILES, *earlier.files):
-                (folder / name).unlink(missing_ok=True)
-            if (folder / UNFINISHED).exists():
-                shutil.rmtree(folder / UNFINISHED)
-            with contextlib.suppress(OSError):
-                (folder / shards.TABLES).rmdir()
+def _pieces(folder: Path) -> list[Path]:
+    return [path for path in (folder / UNFINISHED).glob("*") if names.PIECE.fullmatch(path.name)]
 
 
-def assemble(folder: Path, manifest: Manifest) -> shards.Assembly:
-    return shards.Assembly(
-        list(finished_shards(folder).values()),
-        series=manifest.kind == "run",
-        days=manifest.settings["days"],
-    )
+def prune(folder: Path) -> None:
+    for name in (names.TABLES, REPLACEMENT, UNFINISHED):
+        with contextlib.suppress(OSError):  # It is not there, or not empty.
+            (folder / name).rmdir()

@@ -4,7 +4,7 @@ import datetime
 import importlib.metadata
 import json
 import platform
-import re
+import secrets
 import warnings
 import zlib
 from pathlib import Path
@@ -14,20 +14,18 @@ import attrs
 
 from lenski_sim import files
 from lenski_sim.errors import LenskiWarning, StorageError
-from lenski_sim.storage import shards
-from lenski_sim.storage.records import TABLE_NAME
+from lenski_sim.model.plain import from_plain, to_plain, user_code_in
+from lenski_sim.storage import names
+from lenski_sim.storage.names import MANIFEST
 from lenski_sim.version import __version__
 
-MANIFEST = "manifest.json"
 KINDS = ("run", "sweep")
 _LIBRARIES = ("numpy", "numba", "scipy", "simpy", "pandas", "attrs", "structlog")
 #: A change in these can change the draws.
 _DECISIVE = ("lenski_sim", "numpy", "numba", "scipy")
 _FILE_FACTS = {"bytes": int, "crc32": int, "text_columns": list}
-_FILE_NAME = re.compile(
-    "|".join(map(re.escape, [shards.SUMMARY, shards.FITNESS, shards.MEAN, shards.EVENTS]))
-    + rf"|{shards.TABLES}/{TABLE_NAME.pattern}\.csv"
-)
+#: Settings whose keys are the user's own words, of which "type" is one like any other.
+_BY_NAME = ("models", "strategies", "grid", "vary")
 
 
 def _versions() -> dict[str, str]:
@@ -40,16 +38,36 @@ class Manifest:
     kind: str
     #: The arguments of ``simulate`` or ``sweep`` that decide the results, as plain values.
     settings: dict[str, Any]
+    #: Tells this run's shards and checkpoints from any other's. Format 1 had none.
+    identity: str | None = attrs.field(factory=lambda: secrets.token_hex(16))
     started: str = attrs.field(factory=lambda: datetime.datetime.now(datetime.UTC).isoformat())
     versions: dict[str, str] = attrs.field(factory=_versions)
     #: Each file's ``bytes``, ``crc32`` and ``text_columns``. Empty until the shards are joined.
     files: dict[str, dict[str, Any]] = attrs.field(factory=dict)
     failures: list[dict[str, Any]] = attrs.field(factory=list)
+    #: Every file that the run has written or begun to, figures too. It may delete no other.
+    owned: list[str] = attrs.field(factory=list, eq=False)
     is_edited: bool = False
 
     @property
     def is_complete(self) -> bool:
         return bool(self.files) and not self.failures
+
+    @property
+    def can_compare_code(self) -> bool:
+        """Digests are of bytecode, which changes with Python, and format 1 had another kind."""
+        python = str(self.versions.get("python")).split(".")[:2]
+        return self.identity is not None and python == list(platform.python_version_tuple()[:2])
+
+    def arguments(self) -> dict[str, Any]:
+        """The settings as values again. User code stays a stand-in."""
+        with warnings.catch_warnings(action="ignore", category=LenskiWarning):  # Said at the time.
+            return {
+                name: {key: from_plain(item) for key, item in plain.items()}
+                if name in _BY_NAME and isinstance(plain, dict)
+                else from_plain(plain)
+                for name, plain in self.settings.items()
+            }
 
     def write(self, folder: Path) -> None:
         content = attrs.asdict(self)
@@ -68,12 +86,15 @@ class Manifest:
                 name: {key: kind(file[key]) for key, kind in _FILE_FACTS.items()}
                 for name, file in stored["files"].items()
             }
-            for name in listed:
-                if not _FILE_NAME.fullmatch(name):
+            owned = [*stored["owned"]] if "owned" in stored else _owned_in_format_1(stored)
+            for name in (*listed, *owned):
+                if not names.RESULT.fullmatch(name):
                     raise ValueError(f"{name!r} is not a file of a run")
             return cls(
                 kind=stored["format"].split()[-1],
                 settings={**stored["settings"]},
+                identity=stored.get("identity"),
+                owned=owned,
                 started=stored["started"],
                 versions={**stored["versions"]},
                 files=listed,
@@ -88,13 +109,23 @@ class Manifest:
             for name in _DECISIVE
             if self.versions.get(name) != now[name]
         ]
-        if changed:
+        is_unchecked = not self.can_compare_code and user_code_in(self.settings)
+        if changed or is_unchecked:
             warnings.warn(
-                f"the run was made with {', '.join(changed)}; new replicates follow the same "
-                "model, but their draws may differ",
+                f"the run was made with {', '.join(changed) or 'another Python'}; new replicates "
+                "follow the same model, but their draws may differ"
+                + (", and a change in your own code would go unnoticed" if is_unchecked else ""),
                 LenskiWarning,
                 stacklevel=2,
             )
+
+
+def _owned_in_format_1(stored: dict[str, Any]) -> list[str]:
+    """It kept no list, but began only where none of these names was taken."""
+    kind = stored["format"].split()[-1]
+    figures = [names.TRAJECTORIES_FIGURE if kind == "run" else names.SWEEP_FIGURE]
+    figures += [names.MULLER_FIGURE] * bool(stored["settings"].get("lineages_every"))
+    return sorted({*names.ALWAYS[kind], *stored["files"], *figures})
 
 
 def _checksum(content: dict[str, Any]) -> int:
@@ -106,19 +137,26 @@ def without_exceptions(failures: list[dict[str, Any]]) -> list[dict[str, Any]]:
     return [{key: f[key] for key in f if key != "exception"} for f in failures]
 
 
-def differences(stored: Any, given: Any, name: str = "settings") -> list[str]:
-    """Where two plain values differ, in words."""
-    if isinstance(stored, dict) and isinstance(given, dict):
-        if stored.get("type") == given.get("type") == "UserCode":
-            return [] if stored == given else [f"the code of {given['name']} has changed"]
-        if list(stored) == list(given):
-            return [text for key in given for text in differences(stored[key], given[key], key)]
-    elif isinstance(stored, list) and isinstance(given, list) and len(stored) == len(given):
-        pairs = zip(stored, given, strict=True)
-        return [text for old, new in pairs for text in differences(old, new, name)]
-    elif stored == given:
-        return []
-    return [f"{name} was {_brief(stored)} and is now {_brief(given)}"]
+def differences(stored: Manifest, wanted: Manifest) -> list[str]:
+    """Where two runs differ, in words."""
+
+    def compare(old: Any, new: Any, name: str) -> list[str]:
+        if isinstance(old, dict) and isinstance(new, dict):
+            if old.get("type") == new.get("type") == "UserCode":
+                key = "digest" if stored.can_compare_code else "name"
+                return [] if old[key] == new[key] else [f"the code of {new['name']} has changed"]
+            if list(old) == list(new):
+                return [text for key in new for text in compare(old[key], new[key], key)]
+        elif isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
+            return [text for pair in zip(old, new, strict=True) for text in compare(*pair, name)]
+        elif old == new:
+            return []
+        return [f"{name} was {_brief(old)} and is now {_brief(new)}"]
+
+    if stored.kind != wanted.kind:
+        return [f"it holds a {stored.kind}"]
+    # There and back gives newer fields their defaults.
+    return compare(to_plain(stored.arguments()), wanted.settings, "settings")
 
 
 def _brief(value: Any) -> str:

@@ -1,6 +1,5 @@
 """What results are read from, and the form that this takes in memory."""
 
-import re
 from typing import TYPE_CHECKING, Any, Protocol
 
 import attrs
@@ -13,8 +12,6 @@ from lenski_sim.observers.table import as_table
 if TYPE_CHECKING:
     import pandas as pd
 
-TABLE_NAME = re.compile(r"[a-z0-9_]{1,64}")
-
 
 @attrs.frozen(eq=False)
 class Outcome:
@@ -22,8 +19,10 @@ class Outcome:
 
     summary: dict[str, Any]
     tables: dict[str, "pd.DataFrame"]
-    fitness: Floats | None
-    events: list[Event]
+    fitness: Floats | None = None
+    events: list[Event] = attrs.field(factory=list)
+    #: The ``generation`` on each ``day``, unless every day had about as many.
+    generations: "pd.DataFrame | None" = None
 
 
 class Records(Protocol):
@@ -40,17 +39,20 @@ class Records(Protocol):
 
     def tables(self) -> dict[str, "pd.DataFrame"]: ...
 
+    def generations(self) -> dict[int, "pd.DataFrame"]:
+        """By replicate, for those whose days were uneven."""
+
 
 class InMemory:
     def __init__(self, trajectories: int, days: int) -> None:
         self._fitness = np.empty((trajectories, days + 1))
-        self._rest: dict[int, tuple[dict[str, object], dict[str, pd.DataFrame], list[Event]]] = {}
+        self._rest: dict[int, Outcome] = {}
 
     def add(self, task: int, outcome: Outcome) -> None:
         if outcome.fitness is not None:
             self._fitness[task, : len(outcome.fitness)] = outcome.fitness
             self._fitness[task, len(outcome.fitness) :] = np.nan
-        self._rest[task] = outcome.summary, outcome.tables, outcome.events
+        self._rest[task] = attrs.evolve(outcome, fitness=None)
 
     def close(self) -> None:
         """Put the replicates in order, and drop the rows of those that failed."""
@@ -61,7 +63,7 @@ class InMemory:
     def summary(self) -> "pd.DataFrame":
         import pandas as pd
 
-        return pd.DataFrame([summary for summary, _, _ in self._rest.values()])
+        return pd.DataFrame([kept.summary for kept in self._rest.values()])
 
     def fitness(self, rows: int) -> Floats:
         return self._fitness[:rows]
@@ -73,19 +75,22 @@ class InMemory:
         return mean.table()
 
     def events(self) -> "pd.DataFrame":
-        return as_table(event.as_dict() for *_, events in self._rest.values() for event in events)
+        return as_table(event.as_dict() for kept in self._rest.values() for event in kept.events)
 
     def tables(self) -> dict[str, "pd.DataFrame"]:
         import pandas as pd
 
         pieces: dict[str, list[pd.DataFrame]] = {}
-        for _, tables, _ in self._rest.values():
-            for name, table in tables.items():
+        for kept in self._rest.values():
+            for name, table in kept.tables.items():
                 pieces.setdefault(name, []).append(table)
         return {
             name: pd.concat([t for t in tables if len(t)] or tables, ignore_index=True)
             for name, tables in pieces.items()
         }
+
+    def generations(self) -> dict[int, "pd.DataFrame"]:
+        return {task: o.generations for task, o in self._rest.items() if o.generations is not None}
 
 
 class MeanFitness:

@@ -6,7 +6,7 @@ A shard holds its share of each file already as text, so that workers do the for
 import io
 import json
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,17 +14,23 @@ import numpy as np
 
 from lenski_sim import files
 from lenski_sim.observers.log import as_line
+from lenski_sim.storage.directory import finished_shards
+from lenski_sim.storage.manifest import Manifest
+from lenski_sim.storage.names import EVENTS, FITNESS, GENERATIONS, MEAN, SUMMARY, TABLES
 from lenski_sim.storage.records import MeanFitness, Outcome
 
 if TYPE_CHECKING:
     import pandas as pd
 
-SUMMARY, FITNESS, MEAN, EVENTS = "summary.csv", "fitness.csv", "mean_fitness.csv", "events.jsonl"
-TABLES = "tables"
 _INDEX, _TRAJECTORY = "index.json", "fitness.f8"
 
 
-def pack(outcome: Outcome) -> bytes:
+def stamp_of(identity: str | None, task: int) -> str | None:
+    """What a task's shard and checkpoint carry. Those of format 1 carry nothing."""
+    return identity and f"{identity}/{task}"
+
+
+def pack(outcome: Outcome, stamp: str | None) -> bytes:
     members, tables = {}, {}
     if outcome.fitness is not None:
         prefix = outcome.summary["replicate"]
@@ -32,35 +38,48 @@ def pack(outcome: Outcome) -> bytes:
         members[FITNESS] = "".join(rows).replace("nan", "").encode()
         members[EVENTS] = "".join(map(as_line, outcome.events)).encode()
         members[_TRAJECTORY] = outcome.fitness.astype("<f8").tobytes()
-    for name, table in outcome.tables.items():
-        members[f"{TABLES}/{name}.csv"] = files.csv_bytes(table)
-        tables[f"{TABLES}/{name}.csv"] = {"columns": list(table), "text": _text_columns(table)}
-    members[_INDEX] = json.dumps({"summary": outcome.summary, "tables": tables}).encode()
+    named = {f"{TABLES}/{name}.csv": table for name, table in outcome.tables.items()}
+    if outcome.generations is not None:
+        named[GENERATIONS] = outcome.generations
+    for name, table in named.items():
+        members[name] = files.csv_bytes(table)
+        tables[name] = {"columns": list(table), "text": _text_columns(table)}
+    index = {"stamp": stamp, "summary": outcome.summary, "tables": tables}
+    members[_INDEX] = json.dumps(index).encode()
     with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
         for name, content in members.items():
             archive.writestr(name, content)
     return buffer.getvalue()
 
 
-def is_sound(shard: Path) -> bool:
-    try:
-        with zipfile.ZipFile(shard) as archive:
-            return archive.testzip() is None and _INDEX in archive.namelist()
-    except Exception:
-        return False
+def of_run(folder: Path, manifest: Manifest, *, thoroughly: bool = False) -> dict[int, Path]:
+    """The shards by task, without any that another run left or that is damaged."""
+
+    def is_own(task: int, shard: Path) -> bool:
+        try:
+            with zipfile.ZipFile(shard) as archive:
+                stamp = json.loads(archive.read(_INDEX)).get("stamp")
+                return stamp == stamp_of(manifest.identity, task) and not (
+                    thoroughly and archive.testzip()
+                )
+        except Exception:
+            return False
+
+    return {task: shard for task, shard in finished_shards(folder).items() if is_own(task, shard)}
 
 
 class Assembly:
     """Joins shards, with one in memory at a time."""
 
-    def __init__(self, shards: Sequence[Path], *, series: bool, days: int) -> None:
+    def __init__(self, shards: Mapping[int, Path], manifest: Manifest) -> None:
         import pandas as pd
 
-        self._shards, self._days, rows = shards, days, []
+        self._shards = [shards[task] for task in sorted(shards)]
+        self._days, series, rows = manifest.settings["days"], manifest.kind == "run", []
         self._columns: dict[str, dict[str, None]] = {}
         #: The columns that hold text, for each file of the run.
         self.files: dict[str, list[str]] = {FITNESS: [], MEAN: [], EVENTS: []} if series else {}
-        for shard in shards:
+        for shard in self._shards:
             with files.reading(shard):
                 index = json.loads(_member(shard, _INDEX))
                 rows.append(index["summary"])

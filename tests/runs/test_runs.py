@@ -63,7 +63,7 @@ def processes_used(**settings):
 def test_only_a_large_job_starts_workers(monkeypatch):
     assert processes_used() == {os.getpid()}
     monkeypatch.setattr(conduct, "_WORTH_WORKERS_SECONDS", 0)
-    monkeypatch.setattr(conduct.workers, "cores", lambda: 2)
+    monkeypatch.setattr(conduct.pools, "cores", lambda: 2)
     assert os.getpid() not in processes_used()
     assert len(processes_used(observers=[lambda sim: None])) > 1
 

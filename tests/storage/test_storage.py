@@ -53,7 +53,7 @@ def test_a_stored_sweep_loads_and_reruns(tmp_path):
 def test_the_manifest_has_the_seed_that_nobody_gave(tmp_path):
     runs = ls.simulate(ls.preset(), days=5, out=tmp_path)
     manifest = json.loads((tmp_path / "manifest.json").read_text())
-    assert manifest["format_version"] == 1
+    assert manifest["format_version"] == 2
     assert manifest["settings"]["seed"] == runs.seed
     assert {"lenski_sim", "numpy", "numba", "simpy"} <= set(manifest["versions"])
 
@@ -142,7 +142,7 @@ def test_a_manifest_can_name_neither_code_nor_other_files(folder):
 
 def test_a_later_format_asks_for_an_upgrade(folder):
     path = folder / "manifest.json"
-    path.write_text(path.read_text().replace('"format_version": 1', '"format_version": 2'))
+    path.write_text(path.read_text().replace('"format_version": 2', '"format_version": 3'))
     with pytest.raises(ls.StorageError, match="upgrade"):
         ls.load(folder)
 

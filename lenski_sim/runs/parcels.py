@@ -1,0 +1,75 @@
+"""Work on its way to a worker, which must run the caller's code, values and folder as they are."""
+
+import contextlib
+import os
+import sys
+from collections.abc import Iterator
+from typing import Any
+
+import attrs
+
+from lenski_sim.errors import InputError
+from lenski_sim.model.user_code import Digests, is_library
+
+
+@attrs.frozen
+class Parcel:
+    pickled: bytes
+    #: The caller's working folder, for a worker that may have another.
+    folder: str | None = None
+    #: What a pickle leaves out: the digests of modules that functions import as they run.
+    imports: dict[tuple[str, tuple[str, ...]], str] = attrs.field(factory=dict)
+
+    def open(self) -> Any:
+        """On the worker."""
+        import cloudpickle
+
+        if self.folder and os.path.isdir(self.folder):
+            os.chdir(self.folder)
+        for (module, names), digest in self.imports.items():
+            with contextlib.suppress(ImportError):
+                if Digests().of_import(module, names) == digest:
+                    continue
+            raise InputError(
+                f"a worker lacks your module {module} as it is now; import it at the top of the "
+                "file, not inside a function, so that it is sent along"
+            )
+        return cloudpickle.loads(self.pickled)
+
+
+def pack(work: Any, *, by_value: bool) -> Parcel:
+    """``by_value`` is for a user's code, and a worker that lacks this process's memory."""
+    import cloudpickle
+
+    try:
+        if not by_value:
+            return Parcel(cloudpickle.dumps(work))
+        with _own_modules_by_value():
+            pickled = cloudpickle.dumps(work)
+    except Exception as error:
+        raise InputError(f"cannot send your code to workers ({error}); use workers=1") from error
+    (digests := Digests()).of(work)
+    imports = {used: Digests().of_import(*used) for used in digests.imports}
+    return Parcel(pickled, os.getcwd(), imports)
+
+
+@contextlib.contextmanager
+def _own_modules_by_value() -> Iterator[None]:
+    """By name, a worker would import them afresh, or use a copy that it has from before."""
+    import cloudpickle
+
+    registered = cloudpickle.list_registry_pickle_by_value()
+    own = [
+        module
+        for name, module in list(sys.modules.items())
+        if getattr(module, "__name__", None) == name not in registered
+        and str(vars(module).get("__file__")).endswith(".py")
+        and not is_library(name)
+    ]
+    for module in own:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        yield
+    finally:
+        for module in own:
+            cloudpickle.unregister_pickle_by_value(module)

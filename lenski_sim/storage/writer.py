@@ -1,0 +1,157 @@
+"""Writing a run directory so that no crash loses a finished replicate, or an earlier run."""
+
+import os
+import warnings
+import zlib
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from lenski_sim import files
+from lenski_sim.errors import LenskiWarning, StorageError
+from lenski_sim.model.plain import user_code_in
+from lenski_sim.storage import directory, names, shards
+from lenski_sim.storage.manifest import Manifest, differences
+from lenski_sim.storage.names import MANIFEST, REPLACEMENT
+from lenski_sim.storage.stored import Stored
+
+
+class Writer:
+    """Use it while the folder is locked."""
+
+    def __init__(self, home: Path, wanted: Manifest, *, resume: bool, overwrite: bool) -> None:
+        self._home = home
+        directory.settle(home)
+        #: Where the run is written: its home, or apart while an earlier run lives there.
+        self.folder, self.manifest = (
+            _continued(home, wanted)
+            if resume and directory.begun(home)
+            else (_room(home, wanted, overwrite), wanted)
+        )
+        self._done: dict[int, Path] = {}
+        if self.manifest.is_complete:
+            Stored(self.folder).require_intact()
+            return
+        with files.writing(self.folder):
+            directory.sweep_up(self.folder)
+        self.manifest.write(self.folder)
+        self._done = shards.of_run(self.folder, self.manifest, thoroughly=True)
+
+    def missing(self, tasks: int) -> list[int]:
+        if self.manifest.is_complete:
+            return []
+        return [task for task in range(tasks) if task not in self._done]
+
+    def add(self, task: int, shard: bytes) -> None:
+        with files.atomic(path := directory.shard_path(self.folder, task)) as file:
+            file.write(shard)
+        self._done[task] = path
+        directory.checkpoint_path(self.folder, task).unlink(missing_ok=True)
+
+    def finish(self, failures: list[dict[str, Any]]) -> Stored:
+        if not self.manifest.is_complete:
+            self._join(failures)
+        if not failures:
+            with files.writing(self.folder):
+                directory.remove(self.folder, [])
+        directory.settle(self._home)
+        if self.folder == self._home or not directory.begun(self.folder):
+            return Stored(self._home)
+        warnings.warn(
+            f"{self._home} still holds the earlier run, which is whole; this one waits in "
+            f"{self.folder} until `resume` has made up for its failures",
+            LenskiWarning,
+            stacklevel=4,
+        )
+        return Stored(self.folder)
+
+    def abandon_if_empty(self) -> None:
+        """A run that never began should not stand in the way of its corrected self."""
+        if not (self.manifest.owned or any((self.folder / names.UNFINISHED).glob("*"))):
+            directory.remove(self.folder, [MANIFEST])
+            if self.folder != self._home:
+                directory.prune(self._home)
+
+    def _join(self, failures: list[dict[str, Any]]) -> None:
+        """The shards stay until the manifest vouches for the whole."""
+        assembly, written = shards.Assembly(self._done, self.manifest), {}
+        if self.manifest.identity:  # An unfinished run of format 1 has no list of its tables.
+            for folder in {self.folder, self._home}:
+                directory.refuse_foreign(folder, assembly.files, Manifest.read(folder).owned)
+        self.manifest = _owning(self.folder, self.manifest, *assembly.files)
+        for name, text_columns in assembly.files.items():
+            size = checksum = 0
+            with files.atomic(self.folder / name) as file:
+                for chunk in assembly.chunks(name):
+                    size, checksum = size + file.write(chunk), zlib.crc32(chunk, checksum)
+            written[name] = {"bytes": size, "crc32": checksum, "text_columns": text_columns}
+        attrs.evolve(self.manifest, files=written, failures=failures).write(self.folder)
+
+
+def add_figure(run: Stored, name: str, content: bytes) -> None:
+    """Keep a figure with a finished run, unless a file of the user's has that name."""
+    with directory.locked(run.folder.parents[1] if run.folder.match(REPLACEMENT) else run.folder):
+        manifest = run.unchanged_manifest()
+        if name not in manifest.owned:
+            if os.path.lexists(run.folder / name):
+                message = f"{run.folder / name} is not this run's, so it stays and is not redrawn"
+                warnings.warn(message, LenskiWarning, stacklevel=2)
+                return
+            if not manifest.is_edited:  # A new checksum would vouch for the edit.
+                _owning(run.folder, manifest, name)
+        with files.atomic(run.folder / name) as file:
+            file.write(content)
+
+
+def _owning(folder: Path, manifest: Manifest, *more: str) -> Manifest:
+    """Claim files before they are written, so that a crash leaves none unaccounted for."""
+    manifest = attrs.evolve(manifest, owned=sorted({*manifest.owned, *more}))
+    manifest.write(folder)
+    return manifest
+
+
+def _continued(home: Path, wanted: Manifest) -> tuple[Path, Manifest]:
+    refusals = []
+    for folder in directory.begun(home):
+        stored = Manifest.read(folder)
+        with files.reading(folder / MANIFEST):
+            changes = differences(stored, wanted)
+        if changes:
+            refusals.append("; ".join(changes[:5]))
+        elif stored.is_complete:
+            if not stored.can_compare_code and user_code_in(stored.settings):
+                stored.warn_of_other_versions()
+            return folder, stored
+        else:
+            stored.warn_of_other_versions()
+            return folder, attrs.evolve(stored, files={}, failures=[])
+    raise StorageError(
+        f"cannot resume {home} with other settings: {refusals[0]}. Give the first ones, or "
+        "choose another directory"
+    )
+
+
+def _room(home: Path, wanted: Manifest, overwrite: bool) -> Path:
+    """Where a new run can begin without harm to an earlier one, or to a file of the user's."""
+    if not os.path.lexists(home / MANIFEST):
+        pieces = [f"{names.UNFINISHED}/{p.name}" for p in directory.finished_shards(home).values()]
+        directory.refuse_foreign(home, [*names.ALWAYS[wanted.kind], *pieces], [])
+        return home
+    try:
+        earlier = Manifest.read(home)
+    except StorageError as error:
+        raise StorageError(
+            f"{home} already has {MANIFEST}, and no run that could be replaced ({error}); "
+            "choose another directory"
+        ) from error
+    if not overwrite:
+        raise StorageError(
+            f"{home} already holds a {earlier.kind}; choose another directory, or ask for "
+            "`resume` or `overwrite`"
+        )
+    directory.refuse_foreign(home, names.ALWAYS[wanted.kind], earlier.owned)
+    if directory.begun(folder := home / REPLACEMENT):
+        with files.writing(folder):
+            directory.remove(folder, [*Manifest.read(folder).owned, MANIFEST])
+    return folder
