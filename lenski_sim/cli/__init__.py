@@ -1,5 +1,6 @@
 """The ``lenski-sim`` command: parse, call, print."""
 
+import errno
 import importlib
 import os
 import signal
@@ -43,6 +44,8 @@ class _Commands(click.Group):
                 message = ". ".join([str(error), *getattr(error, "__notes__", [])])
                 raise _Refusal(self._with_flags(ctx, message)) from error
             except OSError as error:
+                if error.errno in (None, errno.ENOMEM):  # A library found no room to load.
+                    raise
                 # Most likely standard output, which Python would try to flush again on exit.
                 os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
                 if isinstance(error, BrokenPipeError):

@@ -39,6 +39,9 @@ class Multiplicative:
     g: float = number_field(0.0, least=0)
 
 
+#: Growth rates above this have run away.
+HIGHEST_RATE = 1e100
+
 #: A function η(r) makes effects additive: a mutant's rate is r + effect·η(r).
 Epistasis: TypeAlias = Callable[[float], float] | Multiplicative
 
@@ -56,7 +59,13 @@ def as_epistasis(value: Any) -> Epistasis:
 
 def checked_eta(epistasis: Callable[[float], float], rate: float) -> float:
     """η(rate), refused unless it is a finite number of at least 0."""
-    eta = float(epistasis(rate))
+    try:
+        eta = float(epistasis(rate))
+    except OverflowError:
+        raise InputError(
+            f"with this epistasis the growth rate runs away: η overflows at rate {rate:g}; give "
+            "an η that grows more slowly, or run fewer days"
+        ) from None
     if not 0 <= eta < math.inf:
         raise InputError(f"epistasis must be finite and at least 0, but is {eta} at rate {rate:g}")
     return eta

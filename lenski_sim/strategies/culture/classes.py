@@ -81,10 +81,7 @@ class Classes:
         table, lineages, count = self.table, self.lineages, len(self)
         capacity = 2 * len(lineages)
         if capacity * BYTES_PER_CLASS > memory.available():
-            raise InputError(
-                f"the population outgrew the memory on day {self._flask['day']}, at "
-                f"{len(lineages):,} lineages; lower the mutation rates, or keep the flask smaller"
-            )
+            raise self._out_of_memory()
         self._allocate(capacity)
         self.table[: at.LASTING_ROWS, :count] = table[: at.LASTING_ROWS, :count]
         self.lineages[:count] = lineages[:count]
@@ -107,10 +104,21 @@ class Classes:
         ]
 
     def _allocate(self, capacity: int) -> None:
-        self.table = np.empty((at.ROWS, capacity))
-        self.lineages = np.empty(capacity, at.LINEAGE)
-        self.columns = np.empty(capacity, np.int32)
-        self.notes = np.empty(at.NOTES_PER_CLASS * capacity + _SPARE_NOTES, at.NOTE)
+        try:
+            self.table, self.lineages, self.columns, self.notes = (
+                np.empty((at.ROWS, capacity)),
+                np.empty(capacity, at.LINEAGE),
+                np.empty(capacity, np.int32),
+                np.empty(at.NOTES_PER_CLASS * capacity + _SPARE_NOTES, at.NOTE),
+            )
+        except MemoryError:  # Under `ulimit -v`, unused room counts too.
+            raise self._out_of_memory() from None
+
+    def _out_of_memory(self) -> InputError:
+        return InputError(
+            f"the population outgrew the memory that this process may use on day "
+            f"{self._flask['day']}; lower the mutation rates, or keep the flask smaller"
+        )
 
 
 def _leverage(model: Model, genotype: Genotype) -> float:

@@ -10,6 +10,8 @@ BYTES_PER_CLASS = 130
 _SECONDS_PER_DAY, _SECONDS_PER_CLASS_DAY = 1.5e-6, 4e-8
 #: How many days' new classes are alive at once. It grows like the logarithm of time.
 _DAYS_ALIVE = 8
+#: Bytes not worth asking about, which takes as long as a short run.
+_TRIFLE = 1e7
 
 
 def arrivals_per_day(model: Model) -> float:
@@ -31,6 +33,8 @@ def expected_seconds(model: Model, days: int) -> float:
 
 def require_room_for_classes(model: Model) -> None:
     classes = expected_classes(model)
+    if classes * BYTES_PER_CLASS < _TRIFLE:
+        return
     memory.require(
         classes * BYTES_PER_CLASS,
         f"some {classes:.2g} living lineages",

@@ -136,7 +136,7 @@ class Culture:
         elif status == at.OVERFLOWED:
             raise InputError(
                 f"on day {today} the flask or a growth rate outgrew what can be counted exactly; "
-                "add epistasis, or shorten the run or a fixed transfer time"
+                "let effects shrink as the rate rises, or shorten the run or a fixed transfer time"
             )
         return today - yesterday
 

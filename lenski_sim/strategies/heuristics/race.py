@@ -14,7 +14,7 @@ from lenski_sim.engine.events import Contender, DriftLoss, Establishment, Kill, 
 from lenski_sim.engine.experiment import Experiment
 from lenski_sim.errors import InputError
 from lenski_sim.model import Floats, Model
-from lenski_sim.model.epistasis import checked_eta
+from lenski_sim.model.epistasis import HIGHEST_RATE, checked_eta
 
 #: Arrivals that are screened for a contender in one go.
 _WINDOW = 1024
@@ -92,6 +92,11 @@ class Race:
 
     def _establish(self, leader: _Runner) -> None:
         self.fitness += leader.effect
+        if self.fitness > HIGHEST_RATE:
+            raise InputError(
+                f"with this epistasis fitness runs away by day {leader.fixation_day:,.0f}; give an "
+                "η that grows more slowly, or run fewer days"
+            )
         self._resident, self._leader = leader.id, None
         self._scale_effects(self._experiment.model)
         self._announce(Establishment, leader, leader.fixation_day)

@@ -11,6 +11,8 @@ import numba
 from numba.core import cgutils, event, types
 from numba.extending import intrinsic
 
+from lenski_sim.strategies.kernel.caching import ForgivingCache
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Without Numba's runtime, passing an array costs no atomic reference count.
@@ -43,11 +45,11 @@ def summing(function: Function) -> Function:
 
 def entry_point(function: Function, *, announce: bool = False) -> Function:
     """Compile a function for Python to call, and cache it wherever Numba can write."""
+    dispatcher = numba.njit(function, nogil=True, **_OPTIONS)
     try:
-        dispatcher = numba.njit(function, cache=True, nogil=True, **_OPTIONS)
+        dispatcher._cache = ForgivingCache(function)  # noqa: SLF001
         keeping = "It is kept for later runs."
-    except RuntimeError:
-        dispatcher = numba.njit(function, nogil=True, **_OPTIONS)
+    except (RuntimeError, OSError):
         keeping = "Set NUMBA_CACHE_DIR to a writable folder to keep it for later runs."
     if announce:
         event.register("numba:compile", _Announcer(dispatcher, keeping))

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from lenski_sim.model import Floats
+from lenski_sim.model.epistasis import HIGHEST_RATE
 from lenski_sim.strategies.kernel import layout as at
 from lenski_sim.strategies.kernel.compiling import compiled, summing
 from lenski_sim.strategies.kernel.fast_math import vector_exp
@@ -12,7 +13,6 @@ from lenski_sim.strategies.kernel.layout import Record
 from lenski_sim.strategies.kernel.variates import Random, round_randomly, yule
 
 _MOST_CELLS = 4e15
-_HIGHEST_RATE = 1e100
 #: After a step that changes no growth factor by more than this, log Σ is right to 10⁻¹³.
 _LAST_STEP = 5e-5
 
@@ -21,10 +21,10 @@ _LAST_STEP = 5e-5
 def measure(flask: Record, table: Floats) -> int:
     """Find σ, each class's growth factor and the fitness of today's founders."""
     cells, rates = table[at.CELLS, : flask.classes], table[at.RATE]
-    if flask.top_rate < 1 / _HIGHEST_RATE:
+    if flask.top_rate < 1 / HIGHEST_RATE:
         flask.fitness = math.nan
         return at.EXTINCT
-    if flask.top_rate > _HIGHEST_RATE:
+    if flask.top_rate > HIGHEST_RATE:
         return at.OVERFLOWED
     mean_rate = _dot(cells, rates) / flask.cells
     full = flask.founders * flask.dilution

@@ -1,0 +1,113 @@
+"""All that `lenski_sim` exports, which it loads on first use."""
+
+from lenski_sim.engine.events import (
+    Contender,
+    DriftLoss,
+    Establishment,
+    Event,
+    Extinction,
+    Intervention,
+    Kill,
+    Mutation,
+)
+from lenski_sim.engine.population import Population
+from lenski_sim.engine.simulation import Simulation, Strategy
+from lenski_sim.errors import InputError, LenskiError, LenskiWarning, StorageError
+from lenski_sim.inference.fitting import Fit, fit
+from lenski_sim.lab.assay import compete
+from lenski_sim.lab.counts import fitness_from_counts
+from lenski_sim.lab.fitness import read_fitness
+from lenski_sim.lab.ltee import ltee_fitness
+from lenski_sim.model import (
+    Beneficial,
+    BinomialTransfer,
+    Deleterious,
+    DeterministicGrowth,
+    ExactTransfer,
+    Exponential,
+    Fixed,
+    Genotype,
+    Model,
+    Multiplicative,
+    Mutator,
+    Neutral,
+    NoEpistasis,
+    Pareto,
+    PowerLaw,
+    Sample,
+    Uniform,
+    YuleGrowth,
+    preset,
+)
+from lenski_sim.observers.lineages import Lineages
+from lenski_sim.observers.log import EventLog
+from lenski_sim.observers.story import story
+from lenski_sim.observers.table import EventTable
+from lenski_sim.observers.tallies import Counts, Polymorphism
+from lenski_sim.runs import Replicate, Runs, Sweep, load, read_events, rerun, simulate, sweep
+from lenski_sim.strategies import Cannings, GerrishLenski, Thinning
+from lenski_sim.theory import calibrate, predict
+from lenski_sim.version import __version__
+
+__all__ = [
+    "Beneficial",
+    "BinomialTransfer",
+    "Cannings",
+    "Contender",
+    "Counts",
+    "Deleterious",
+    "DeterministicGrowth",
+    "DriftLoss",
+    "Establishment",
+    "Event",
+    "EventLog",
+    "EventTable",
+    "ExactTransfer",
+    "Exponential",
+    "Extinction",
+    "Fit",
+    "Fixed",
+    "Genotype",
+    "GerrishLenski",
+    "InputError",
+    "Intervention",
+    "Kill",
+    "LenskiError",
+    "LenskiWarning",
+    "Lineages",
+    "Model",
+    "Multiplicative",
+    "Mutation",
+    "Mutator",
+    "Neutral",
+    "NoEpistasis",
+    "Pareto",
+    "Polymorphism",
+    "Population",
+    "PowerLaw",
+    "Replicate",
+    "Runs",
+    "Sample",
+    "Simulation",
+    "StorageError",
+    "Strategy",
+    "Sweep",
+    "Thinning",
+    "Uniform",
+    "YuleGrowth",
+    "__version__",
+    "calibrate",
+    "compete",
+    "fit",
+    "fitness_from_counts",
+    "load",
+    "ltee_fitness",
+    "predict",
+    "preset",
+    "read_events",
+    "read_fitness",
+    "rerun",
+    "simulate",
+    "story",
+    "sweep",
+]
