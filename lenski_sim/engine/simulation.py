@@ -1,6 +1,5 @@
 """What a script can do with one replicate, and what a strategy does for it."""
 
-import functools
 from typing import Any, Protocol
 
 import numpy as np
@@ -19,7 +18,7 @@ from lenski_sim.engine.randomness import checked_seed
 from lenski_sim.errors import InputError
 from lenski_sim.fronts import Front, behind
 from lenski_sim.model import Floats, Model, Sample
-from lenski_sim.model.model import check_model
+from lenski_sim.model.model import PARAMETERS, check_model
 
 MAX_DAYS = 100_000_000
 
@@ -34,18 +33,28 @@ class Strategy(Protocol):
         """
 
 
+#: Ours, which the package ``strategies`` enters: the engine lies below it.
+NAMED_STRATEGIES: dict[str, Strategy] = {}
+
+
 class Simulation(Front[Experiment], display.Facts):
     """One population, to run, watch and act on.
 
+    :param strategy: a strategy, or the name of one of ours.
     :param seed: if None, one is drawn and kept in :attr:`seed`.
     :param replicate: with the same seed, gives that replicate of :func:`simulate`.
     """
 
     def __init__(
-        self, model: Model, strategy: Strategy, *, seed: int | None = None, replicate: int = 0
+        self,
+        model: Model,
+        strategy: Strategy | str = "cannings",
+        *,
+        seed: int | None = None,
+        replicate: int = 0,
     ) -> None:
         key = checked_seed(seed), whole("replicate", replicate)
-        super().__init__(Experiment(check_model(model), check_strategy(strategy), *key))
+        super().__init__(Experiment(check_model(model), as_strategy(strategy), *key))
         set_going(self)
 
     @property
@@ -76,11 +85,11 @@ class Simulation(Front[Experiment], display.Facts):
         """The strategy's random stream. A script that draws from it changes the run."""
         return self._behind.rng
 
-    @functools.cached_property
+    @property
     def bus(self) -> Bus:
         return Bus(self._behind.bus)
 
-    @functools.cached_property
+    @property
     def arrivals(self) -> Arrivals:
         return Arrivals(self._behind.supply)
 
@@ -155,6 +164,10 @@ class Simulation(Front[Experiment], display.Facts):
         self._behind.log("freeze", cells=int(sample.cells))
         return sample
 
+    def _advice(self, name: str) -> str:
+        example = name if name in PARAMETERS else "dilution"
+        return f"; to change the model during a run, call sim.change({example}=…)"
+
     def _facts(self) -> dict[str, Any]:
         return {
             "model": self.model,
@@ -174,7 +187,12 @@ def set_going(sim: Simulation) -> None:
     experiment.launch(processes.days(experiment))
 
 
-def check_strategy(strategy: Any) -> Strategy:
+def as_strategy(strategy: Any) -> Strategy:
+    if isinstance(strategy, str):
+        if strategy not in NAMED_STRATEGIES:
+            choices = ", ".join(NAMED_STRATEGIES)
+            raise InputError(f"strategy must be one of {choices}, not {strategy!r}")
+        return NAMED_STRATEGIES[strategy]
     if isinstance(strategy, type) or not hasattr(strategy, "populate"):
         raise InputError(
             "strategy must be Cannings(), Thinning(), GerrishLenski() or an object with a "

@@ -1,14 +1,16 @@
 """Laws of the effect X of a mutation. Each has mean 1, so that the scale is a separate number."""
 
+import functools
 import math
 import warnings
+from collections.abc import Iterable, Mapping
 from typing import Any, TypeAlias
 
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from lenski_sim.checks import number_field
+from lenski_sim.checks import number, number_field
 from lenski_sim.errors import InputError, LenskiWarning
 from lenski_sim.model.user_code import UserCode
 
@@ -106,6 +108,40 @@ class Pareto(EffectLaw):
         return np.where(x >= 0, self.shape / scale * (1 + np.abs(x) / scale) ** -(scale + 2), 0.0)
 
 
+def _as_values(values: Iterable[float]) -> tuple[float, ...]:
+    listed = sorted(number("each of effects", value, least=0) for value in values)
+    if not any(listed):
+        raise InputError("a list of effects needs at least one that is above 0")
+    return tuple(listed)
+
+
+@attrs.frozen(repr=False)
+class ListedLaw(EffectLaw):
+    """Effects drawn from a list, each as likely as any other, divided by their mean."""
+
+    values: tuple[float, ...] = attrs.field(converter=_as_values)
+
+    @property
+    def mean(self) -> float:
+        return math.fsum(self.values) / len(self.values)
+
+    @property
+    def second_moment(self) -> float:
+        return float(np.mean(np.square(self._descending)))
+
+    @functools.cached_property
+    def _descending(self) -> Floats:
+        return np.array(self.values[::-1]) / self.mean
+
+    def upper_quantile(self, share: ArrayLike) -> Floats:
+        count = len(self.values)
+        ranks = np.minimum(np.multiply(share, count).astype(int), count - 1)
+        return np.asarray(self._descending[ranks])
+
+    def __repr__(self) -> str:
+        return f"a list of {len(self.values):,} from {self.values[0]:g} to {self.values[-1]:g}"
+
+
 @attrs.frozen(repr=False)
 class SciPyLaw(EffectLaw):
     """A SciPy distribution divided by its mean."""
@@ -127,7 +163,7 @@ class SciPyLaw(EffectLaw):
             variance = float(self._method("var", "variance")())
         except (AttributeError, TypeError) as error:
             raise InputError(
-                "effects must be Fixed(), Exponential(), Pareto(), Uniform() or a SciPy "
+                "effects must be Fixed(), Exponential(), Pareto(), Uniform(), a list, or a SciPy "
                 f"distribution with its parameters, such as gamma(2, scale=0.5); not {self}"
             ) from error
         if math.isnan(lowest):
@@ -176,20 +212,39 @@ NAMED_LAWS: dict[str, EffectLaw] = {
 }
 
 
-def as_effect_law(value: Any) -> EffectLaw:
-    """Accept one of our laws, its name, or a SciPy distribution."""
+class Unstated(float):
+    """A default size of effects, which a list of effects replaces with its own mean."""
+
+
+def law_field(default: EffectLaw, *, scaled_by: str) -> Any:
+    """An attrs field for a law, after the field that holds the mean of its effects."""
+
+    def convert(value: Any, owner: Any) -> EffectLaw:
+        law, size = _as_effect_law(value), getattr(owner, scaled_by)
+        if law is value or not isinstance(law, SciPyLaw | ListedLaw):
+            return law
+        if isinstance(size, Unstated) and isinstance(law, ListedLaw):
+            object.__setattr__(owner, scaled_by, number(f"the mean of {law}", law.mean, most=1))
+        elif not any(math.isclose(law.mean, meant, rel_tol=1e-6) for meant in (1, size)):
+            message = (
+                f"effects: {law} has mean {law.mean:g}, but gives only their shape; it is rescaled "
+                f"so that their mean is {scaled_by}"
+            )
+            if size:
+                message += f", here {size:g}. To keep its own, set {scaled_by}={law.mean:.7g}"
+            warnings.warn(message, LenskiWarning, stacklevel=4)
+        return law
+
+    return attrs.field(default=default, converter=attrs.Converter(convert, takes_self=True))
+
+
+def _as_effect_law(value: Any) -> EffectLaw:
+    """Accept one of our laws, its name, a list of effects, or a SciPy distribution."""
     if isinstance(value, EffectLaw):
         return value
     if isinstance(value, str):
         if value not in NAMED_LAWS:
             raise InputError(f"effects must be one of {', '.join(NAMED_LAWS)}, not {value!r}")
         return NAMED_LAWS[value]
-    law = SciPyLaw(value)
-    if not math.isclose(law.mean, 1, rel_tol=1e-6):
-        warnings.warn(
-            f"effects: {law} has mean {law.mean:g} and is rescaled to mean 1; "
-            "phi or mean_effect sets the size of effects",
-            LenskiWarning,
-            stacklevel=3,
-        )
-    return law
+    is_listed = isinstance(value, Iterable) and not isinstance(value, Mapping)
+    return ListedLaw(value) if is_listed else SciPyLaw(value)

@@ -1,6 +1,7 @@
 """The model of an experiment: one frozen value that holds every parameter."""
 
 import difflib
+import warnings
 from collections.abc import Iterable
 from typing import Any, Literal, get_args
 
@@ -8,8 +9,8 @@ import attrs
 
 from lenski_sim import display
 from lenski_sim.checks import number, number_field, whole_field
-from lenski_sim.errors import InputError
-from lenski_sim.model.effects import EffectLaw, Exponential, as_effect_law
+from lenski_sim.errors import InputError, LenskiWarning
+from lenski_sim.model.effects import EffectLaw, Exponential, law_field
 from lenski_sim.model.epistasis import (
     Epistasis,
     Multiplicative,
@@ -35,6 +36,8 @@ MAX_FLASK = 2e15
 MAX_MU = 1e7
 #: Past this, a division would make more mutants than faithful copies.
 MAX_RATE = 0.25
+#: A μ below both, for the population and per founder, is most likely a slip.
+_LEAST_LIKELY_MU, _LEAST_LIKELY_RATE = 1e-4, 1e-11
 
 _ANCESTOR = Sample.ancestor()
 
@@ -62,9 +65,10 @@ class Model:
     :param dilution: γ, the growth and the dilution of one day.
     :param mu: μ, the mean number of new beneficial mutants among a day's founders.
     :param phi: φ, their mean effect on the ancestor's growth rate.
-    :param effects: the law of their effects: one of ours, or a positive SciPy distribution with
-        a finite second moment, which is rescaled to mean 1.
-    :param epistasis: how effects combine: one of ours, or any function η of the growth rate.
+    :param effects: the law of their effects: one of ours, a list of effects to draw from, or a
+        positive SciPy distribution with a finite second moment. It gives the shape, and φ the mean.
+    :param epistasis: how effects combine: one of ours, or any function η of the growth rate
+        alone. It is called once for each genotype, when that arises.
     :param growth: ``YuleGrowth()`` or ``DeterministicGrowth()``.
     :param mutations: sources of mutation during growth, beside or in place of ``mu``.
     :param transfer: ``ExactTransfer()`` or ``BinomialTransfer()``.
@@ -77,7 +81,7 @@ class Model:
     dilution: float = number_field(100.0, above=1)
     mu: float = number_field(0.0, least=0, most=MAX_MU)
     phi: float = number_field(0.0, least=0, most=100)
-    effects: EffectLaw = attrs.field(default=Exponential(), converter=as_effect_law)
+    effects: EffectLaw = law_field(Exponential(), scaled_by="phi")
     epistasis: Epistasis = attrs.field(default=NoEpistasis(), converter=as_epistasis)
     growth: Growth = YuleGrowth()
     mutations: tuple[MutationSource, ...] = attrs.field(default=(), converter=_as_sources)
@@ -95,6 +99,14 @@ class Model:
             raise InputError(f"measure must be 'flask' or 'mean', not {self.measure!r}")
         if self.mu > 0 and self.phi == 0:
             raise InputError(f"mu is {self.mu:g} but phi is 0; give phi, the mean effect")
+        if 0 < self.mu < min(_LEAST_LIKELY_MU, _LEAST_LIKELY_RATE * self.founders):
+            warnings.warn(
+                f"mu is {self.mu:g}, which looks like a rate per cell; mu counts the new mutants "
+                f"among all {self.founders:,} founders of a day, so nothing may happen. For a rate "
+                "per daughter cell, give `beneficial_rate` and `mean_effect` in its place",
+                LenskiWarning,
+                stacklevel=3,
+            )
         if self.founders * self.dilution > MAX_FLASK:
             raise InputError(
                 f"founders × dilution is {self.founders * self.dilution:.3g} cells, past the "
@@ -167,6 +179,10 @@ class Model:
         return display.as_html("Model", self._facts())
 
 
+#: The names that `replace` accepts.
+PARAMETERS = (*attrs.fields_dict(Model), "q", "g", "markers", *_SOURCE_PARAMETERS)
+
+
 def check_model(model: object) -> Model:
     if not isinstance(model, Model):
         raise InputError(f"model must be a Model, such as preset('ltee-fixed'), not {model!r}")
@@ -195,8 +211,7 @@ def _with_source_parameters(
     by_kind: dict[type[MutationSource], dict[str, float]] = {}
     for name, value in changes.items():
         if name not in _SOURCE_PARAMETERS:
-            known = [*attrs.fields_dict(Model), "q", "g", "markers", *_SOURCE_PARAMETERS]
-            likely = difflib.get_close_matches(name, known) or known
+            likely = difflib.get_close_matches(name, PARAMETERS) or PARAMETERS
             raise InputError(f"a model has no parameter {name!r}; try {', '.join(likely)}")
         kind, field = _SOURCE_PARAMETERS[name]
         by_kind.setdefault(kind, {})[field] = number(name, value, least=0)

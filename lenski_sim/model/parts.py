@@ -4,8 +4,8 @@ from typing import TypeAlias
 
 import attrs
 
-from lenski_sim.checks import number_field
-from lenski_sim.model.effects import EffectLaw, Exponential, Uniform, as_effect_law
+from lenski_sim.checks import number, number_field
+from lenski_sim.model.effects import EffectLaw, Exponential, Uniform, Unstated, law_field
 
 
 @attrs.frozen
@@ -42,7 +42,7 @@ class Beneficial:
 
     rate: float = number_field(least=0)
     mean_effect: float = number_field(least=0, most=100)
-    effects: EffectLaw = attrs.field(default=Exponential(), converter=as_effect_law)
+    effects: EffectLaw = law_field(Exponential(), scaled_by="mean_effect")
 
 
 @attrs.frozen(kw_only=True)
@@ -52,13 +52,21 @@ class Neutral:
     rate: float = number_field(least=0)
 
 
+def _as_harm(size: float) -> float:
+    return size if isinstance(size, Unstated) else number("mean_effect", size, least=0, most=1)
+
+
 @attrs.frozen(kw_only=True)
 class Deleterious:
-    """Mutations that lower the growth rate, to 0 at worst; by default uniform on 0 to 1."""
+    """Mutations that lower the growth rate, to 0 at worst; by default uniform on 0 to 1.
+
+    ``effects`` gives their shape and ``mean_effect`` their mean: unless it is given, 0.5, or the
+    mean of a list of effects.
+    """
 
     rate: float = number_field(least=0)
-    mean_effect: float = number_field(0.5, least=0, most=1)
-    effects: EffectLaw = attrs.field(default=Uniform(), converter=as_effect_law)
+    mean_effect: float = attrs.field(default=Unstated(0.5), converter=_as_harm)
+    effects: EffectLaw = law_field(Uniform(), scaled_by="mean_effect")
 
 
 @attrs.frozen(kw_only=True)

@@ -14,6 +14,7 @@ from lenski_sim import files
 from lenski_sim.engine.events import DEFAULT_EVENTS, EVENT_TYPES, Event, EventTypes, event_types
 from lenski_sim.engine.simulation import Simulation
 from lenski_sim.errors import LenskiWarning, StorageError
+from lenski_sim.fronts import Sealed
 
 _FIELDS = {
     name: [(f.name, f.type) for f in attrs.fields(kind) if f.type in (int, float, str)]
@@ -21,7 +22,7 @@ _FIELDS = {
 }
 
 
-class EventLog:
+class EventLog(Sealed):
     """Writes each event as a line of JSON, at once, to a path or an open text file."""
 
     def __init__(

@@ -7,6 +7,7 @@ import attrs
 
 from lenski_sim.engine.events import DEFAULT_EVENTS, EVENT_TYPES, Event, EventTypes
 from lenski_sim.engine.simulation import Simulation
+from lenski_sim.fronts import Sealed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,13 +21,17 @@ _COLUMNS = {
 }
 
 
-class EventTable:
+class EventTable(Sealed):
     """Keeps events in memory."""
 
     def __init__(self, sim: Simulation, kinds: EventTypes = DEFAULT_EVENTS) -> None:
-        #: The events so far, in order.
-        self.records: list[Event] = []
-        sim.bus.subscribe(kinds, self.records.append)
+        self._records: list[Event] = []
+        sim.bus.subscribe(kinds, self._records.append)
+
+    @property
+    def records(self) -> list[Event]:
+        """The events so far, in order."""
+        return self._records
 
     @property
     def events(self) -> "pd.DataFrame":

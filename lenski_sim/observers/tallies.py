@@ -5,19 +5,23 @@ from numpy.typing import NDArray
 
 from lenski_sim.engine.events import MUTATION_EVENTS, Kill
 from lenski_sim.engine.simulation import Simulation
-from lenski_sim.fronts import behind
+from lenski_sim.fronts import Sealed, behind
 
 POLYMORPHISM_LEVELS = ("1", "2", "3", "4+")
 
 
-class Counts:
+class Counts(Sealed):
     """Counts events."""
 
     def __init__(self, sim: Simulation) -> None:
-        #: Kills by whether the killer arrived ``earlier`` or ``later`` than its victim.
-        self.kills = {"earlier": 0, "later": 0}
+        self._kills = {"earlier": 0, "later": 0}
         self._all, self._before = sim.bus.counts, behind(sim).bus.delivered()
         sim.bus.subscribe(Kill, self._count_kill)
+
+    @property
+    def kills(self) -> dict[str, int]:
+        """Kills by whether the killer arrived ``earlier`` or ``later`` than its victim."""
+        return self._kills
 
     @property
     def totals(self) -> dict[str, int]:
@@ -31,7 +35,7 @@ class Counts:
         return f"<Counts {self.totals}, kills {self.kills}>"
 
 
-class Polymorphism:
+class Polymorphism(Sealed):
     """Counts days by how many classes hold at least 20% of the founders. Needs ``Cannings``."""
 
     def __init__(self, sim: Simulation) -> None:

@@ -11,7 +11,7 @@ from lenski_sim.checks import number_field, whole_field
 from lenski_sim.engine.clock import Process
 from lenski_sim.engine.events import Event, event_types
 from lenski_sim.engine.randomness import Stream, stream
-from lenski_sim.engine.simulation import MAX_DAYS, Simulation, Strategy, check_strategy
+from lenski_sim.engine.simulation import MAX_DAYS, Simulation, Strategy, as_strategy
 from lenski_sim.errors import InputError
 from lenski_sim.model import Floats, Model
 from lenski_sim.model.model import check_model
@@ -52,14 +52,6 @@ class Replicate:
 ProcessFunction: TypeAlias = Callable[[Simulation], Process]
 Observer: TypeAlias = Callable[[Simulation], object]
 Reduce: TypeAlias = Callable[[Replicate], Any]
-
-
-def as_strategy(strategy: Strategy | str) -> Strategy:
-    if not isinstance(strategy, str):
-        return check_strategy(strategy)
-    if strategy not in NAMED_STRATEGIES:
-        raise InputError(f"strategy must be one of {', '.join(NAMED_STRATEGIES)}, not {strategy!r}")
-    return NAMED_STRATEGIES[strategy]
 
 
 def strategy_name(strategy: Strategy) -> str:

@@ -7,12 +7,13 @@ from typing import Any
 
 from lenski_sim.engine.events import EVENT_TYPES, Event
 from lenski_sim.engine.randomness import Stream, stream
+from lenski_sim.engine.simulation import as_strategy
 from lenski_sim.errors import InputError
 from lenski_sim.model import Model
 from lenski_sim.model.model import check_model
 from lenski_sim.model.plain import to_plain
 from lenski_sim.model.user_code import UserCode
-from lenski_sim.runs.job import Job, as_strategy, strategy_name
+from lenski_sim.runs.job import Job, strategy_name
 from lenski_sim.runs.replicate import as_cell
 from lenski_sim.storage.manifest import Manifest
 from lenski_sim.strategies import NAMED_STRATEGIES

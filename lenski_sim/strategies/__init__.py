@@ -1,13 +1,11 @@
 """Ways to simulate a model: exactly, or by one of the paper's two heuristics."""
 
-from lenski_sim.engine.simulation import Strategy
+from lenski_sim.engine.simulation import NAMED_STRATEGIES
 from lenski_sim.strategies.cannings import Cannings
 from lenski_sim.strategies.heuristics.rules import GerrishLenski, Thinning
 
-NAMED_STRATEGIES: dict[str, Strategy] = {
-    "cannings": Cannings(),
-    "thinning": Thinning(),
-    "gerrish-lenski": GerrishLenski(),
-}
+NAMED_STRATEGIES.update(
+    {"cannings": Cannings(), "thinning": Thinning(), "gerrish-lenski": GerrishLenski()}
+)
 
 __all__ = ["NAMED_STRATEGIES", "Cannings", "GerrishLenski", "Thinning"]
