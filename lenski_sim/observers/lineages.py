@@ -13,13 +13,13 @@ from lenski_sim.checks import number, whole
 from lenski_sim.engine.randomness import Stream, stream
 from lenski_sim.engine.simulation import Simulation
 from lenski_sim.fronts import Front, behind
+from lenski_sim.model import Floats
 from lenski_sim.observers.census import Census
+from lenski_sim.observers.clades import ROOT
 
 if TYPE_CHECKING:
     import pandas as pd
 
-#: The parent of the first day's genotypes. Rare ones among them are folded into it.
-ROOT = -1
 DEFAULT_THRESHOLD = 0.01
 
 
@@ -44,6 +44,14 @@ class Censuses:
 
     def shares(self, cells: "pd.DataFrame") -> "pd.DataFrame":
         return cells.div(self._totals().clip(lower=1), axis=0)
+
+    def sequencer(self, depth: int | None) -> Callable[[Floats], Floats]:
+        """From shares of the cells to shares of so many reads."""
+        if depth is None:
+            return lambda shares: shares
+        reads = whole("depth", depth, least=1, most=1e15)
+        rng = stream(self.seed, self.replicate, Stream.SEQUENCING, reads)
+        return lambda shares: rng.binomial(reads, shares) / reads
 
     def _totals(self) -> "pd.Series[int]":
         return self.tables()["census"].set_index("day")["cells"]
@@ -103,10 +111,7 @@ class Lineages(Front[Censuses], display.Facts):
         mutations = genealogy["id"][genealogy["parent"] != ROOT]
         shares = self._behind.shares(self._behind.carriers()[mutations])
         if depth is not None:
-            depth = whole("depth", depth, least=1, most=1e15)
-            key = self._behind.seed, self._behind.replicate
-            reads = stream(*key, Stream.SEQUENCING, depth).binomial(depth, shares)
-            shares.iloc[:, :] = reads / depth
+            shares.iloc[:, :] = self._behind.sequencer(depth)(shares.to_numpy())
         return shares
 
     @property

@@ -57,7 +57,7 @@ def fit(
     scale = per_day / math.log2(fit.dilution)
     _draw_data(ax, fit, scale)
     if runs is not None:
-        draw_runs(ax, runs, style.runs_time_axis(ax, time, runs))
+        draw_runs(ax, runs, time)
     if POWER_LAW in lines:
         label = f"Power law, g = {fit.g:.2f}" if fit.determines_g else "Power law, g undetermined"
         _draw_curve(ax, generations * scale, lines.pop(POWER_LAW), POWER_LAW, label)

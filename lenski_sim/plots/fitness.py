@@ -25,15 +25,15 @@ def trajectories(
     time: style.TimeUnit = "days",
     measured: bool | None = None,
 ) -> "Axes":
-    """Draw the fitness of up to 50 replicates, and the mean of all.
+    """Draw the fitness of up to 50 replicates, and the mean of all. A cross is an extinction.
 
     :param time: ``"days"`` or ``"generations"``, the unit of the x axis.
     :param measured: add the LTEE's measured means. By default, only to an unchanged preset.
     """
     style.require(runs, Runs, "the result of simulate")
     ax = style.axes_or_new(ax)
-    per_day = style.runs_time_axis(ax, time, runs)
-    draw_runs(ax, runs, per_day)
+    per_day = style.time_axis(ax, time, runs.model.dilution)
+    draw_runs(ax, runs, time)
     if runs.model in PRESETS.values() if measured is None else measured:
         data = ltee_fitness()
         data["day"] = theory.days_from_generations(data["generation"], runs.model.dilution)
@@ -53,15 +53,26 @@ def trajectories(
     return ax
 
 
-def draw_runs(ax: "Axes", runs: Runs, per_day: float) -> None:
+def draw_runs(ax: "Axes", runs: Runs, time: style.TimeUnit) -> None:
     days = np.arange(0, runs.days + 1, 1 + runs.days // _MOST_POINTS)
-    shown, count = behind(runs).records.fitness(_MOST_TRAJECTORIES), len(runs.summary)
+    summary = behind(runs).summary
+    shown, count = behind(runs).records.fitness(_MOST_TRAJECTORIES), len(summary)
+    times = np.transpose([style.times_of(runs, time, row, days) for row in range(len(shown))])
     label = "Simulated" + (f", {len(shown)} of {count:,}" if count > len(shown) else "")
-    ax.plot(days * per_day, shown[:, days].T, color=style.SKY, linewidth=0.6)[0].set_label(label)
+    ax.plot(times, shown[:, days].T, color=style.SKY, linewidth=0.6)[0].set_label(label)
+
+    # A day's mean fitness stands at that day's mean generation.
+    total, running = np.zeros((2, len(days)))
+    for row in range(1 if time == "days" else count):
+        own = style.times_of(runs, time, row, days)
+        total, running = total + np.nan_to_num(own), running + ~np.isnan(own)
     mean = runs.mean_fitness["mean"].to_numpy()[days]
-    label = (
-        "Mean of those still running"
-        if runs.summary["days"].min() < runs.days
-        else "Simulated mean"
-    )
-    ax.plot(days * per_day, mean, color=style.BLUE, linewidth=1.8, label=label, zorder=3)
+    label = "Mean of those still running" if summary["days"].min() < runs.days else "Simulated mean"
+    middle = total / np.where(running, running, np.nan)
+    ax.plot(middle, mean, color=style.BLUE, linewidth=1.8, label=label, zorder=3)
+
+    if dead := np.flatnonzero(summary["extinct"][: len(shown)]).tolist():
+        last = [np.flatnonzero(~np.isnan(shown[row]))[-1] for row in dead]
+        ends = [style.times_of(runs, time, *end) for end in zip(dead, last, strict=True)]
+        label = f"Extinction ({summary['extinct'].sum():,} of {count:,})"
+        ax.plot(ends, shown[dead, last], "x", color="black", markersize=6, label=label, zorder=4)

@@ -1,54 +1,103 @@
 """Lineages through time: stacked as in a Muller plot, or each mutation's frequency."""
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from lenski_sim.checks import number
 from lenski_sim.fronts import behind
 from lenski_sim.model import Floats
-from lenski_sim.observers.lineages import ROOT, Lineages
+from lenski_sim.observers.clades import ROOT, Clade, courses, visible_clades
+from lenski_sim.observers.lineages import Lineages
 from lenski_sim.plots import style
 
 if TYPE_CHECKING:
+    import pandas as pd
     from matplotlib.axes import Axes
 
 _ANCESTOR_COLOUR = "#DDDDDD"
 _WANTED = "Lineages, such as runs.lineages(0)"
+#: The cut-off is the first of these that leaves no more bands than the eye can tell apart.
+_CUTOFFS, _MOST_BANDS = (0.0, 0.02, 0.05, 0.1, 0.2, 0.4, 0.6, 0.8), 120
+#: Shades of a marker's colour, as shares of white.
+_TINTS = (0.0, 0.55, 0.25, 0.75, 0.4)
 
 
 def muller(
-    lineages: Lineages, *, ax: "Axes | None" = None, time: style.TimeUnit = "days"
+    lineages: Lineages,
+    *,
+    ax: "Axes | None" = None,
+    time: style.TimeUnit = "days",
+    cutoff: float | None = None,
 ) -> "Axes":
-    """Draw each genotype's share of the cells, nested inside its parent's."""
-    style.require(lineages, Lineages, _WANTED)
-    ax = style.axes_or_new(ax)
-    own = behind(lineages).shares(lineages.abundances)
-    clades = behind(lineages).shares(behind(lineages).carriers())
-    times = _census_times(ax, time, lineages)
-    genealogy = lineages.genealogy
+    """Draw each genotype's share of the cells, nested inside its parent's.
 
-    # Where the next child of each genotype starts. Its own cells lie half below and half above.
-    floor = {ROOT: own[ROOT].to_numpy() / 2}
-    colour = {ROOT: _ANCESTOR_COLOUR}
-    last_child_colour: dict[int, str] = {}
-    has_one_ancestor = (genealogy["parent"] == ROOT).sum() == 1
-    ax.fill_between(times, 0, own.sum(axis=1), color=_ANCESTOR_COLOUR, linewidth=0)
-    for turn, (id, parent) in enumerate(genealogy[["id", "parent"]].to_numpy().tolist()):
-        bottom, size = floor[parent], clades[id].to_numpy()
-        floor[parent], floor[id] = bottom + size, bottom + own[id].to_numpy() / 2
-        taken = (colour[parent], last_child_colour.get(parent))
-        free = [one for one in np.roll(style.COLOURS, -turn).tolist() if one not in taken]
-        colour[id] = _ANCESTOR_COLOUR if has_one_ancestor and parent == ROOT else free[0]
-        last_child_colour[parent] = colour[id]
-        # Once its children fill the flask, a genotype is hidden.
-        seen = np.flatnonzero((size > 0) & ((size < 1) | (own[id].to_numpy() > 0)))
-        if len(seen):
-            span = slice(max(seen[0] - 1, 0), seen[-1] + 2)
-            look = {"facecolor": colour[id], "edgecolor": "white", "linewidth": 0.3}
-            ax.fill_between(times[span], bottom[span], (bottom + size)[span], **look)  # type: ignore[arg-type]
-    ax.set(ylim=(0, 1), ylabel="Share of cells")
+    Up to seven markers each get the shades of one colour, and a legend.
+
+    :param cutoff: a genotype that never has this share of the cells to itself is drawn as part of
+        its parent. By default, low enough to show all that can be told apart.
+    """
+    style.require(lineages, Lineages, _WANTED)
+    tables = behind(lineages).tables()
+    for least in _CUTOFFS if cutoff is None else [number("cutoff", cutoff, least=0, most=1)]:
+        if len(clades := visible_clades(tables, least)) <= _MOST_BANDS:
+            break
+    ax = style.axes_or_new(ax)
+    times = _census_times(ax, time, lineages)
+    colours = _colours(ax, clades, tables["genealogy"])
+    for clade, span, bottom, top in _bands(clades, len(times)):
+        look = {"facecolor": colours[clade.id], "edgecolor": "white", "linewidth": 0.3}
+        ax.fill_between(times[span], bottom, top, **look)  # type: ignore[arg-type]
+    label = f"Share of cells (genotypes that reach {100 * least:g}%)" if least else "Share of cells"
+    ax.set(ylim=(0, 1), ylabel=label)
     ax.margins(x=0)
     return ax
+
+
+def _bands(clades: list[Clade], censuses: int) -> Iterator[tuple[Clade, slice, Floats, Floats]]:
+    """A genotype's own cells lie half below and half above its children."""
+    floors: dict[int, tuple[int, Floats]] = {}
+    for clade in clades:
+        # One census more at each end lets a band start and end in a point.
+        first, end = max(clade.whole.first - 1, 0), min(clade.whole.end + 1, censuses)
+        size, bottom = clade.whole.over(first, end), np.zeros(end - first)
+        if clade.id != ROOT:
+            start, floor = floors[clade.parent]
+            shared = floor[first - start : end - start]
+            bottom[: len(shared)] = shared
+            shared += size[: len(shared)]
+        own = clade.whole._replace(shares=clade.own, fate=0.0).over(first, end)
+        floors[clade.id] = first, bottom + own / 2
+        yield clade, slice(first, end), bottom, bottom + size
+
+
+def _colours(ax: "Axes", clades: list[Clade], genealogy: "pd.DataFrame") -> dict[int, str]:
+    """Each unlike its parent's and its elder sibling's."""
+    from matplotlib.patches import Patch
+
+    marker_of = dict(genealogy[["id", "marker"]].to_numpy().tolist())
+    markers = sorted(set(marker_of.values()))
+    hues = dict(zip(markers, style.COLOURS, strict=False))
+    is_marked = 1 < len(markers) <= len(style.COLOURS)
+    founders = genealogy["id"][genealogy["parent"] == ROOT].tolist()
+    colours = {ROOT: _ANCESTOR_COLOUR}
+    last_child: dict[int, str] = {}
+    for turn, (id, parent, *_) in enumerate(clades[1:]):
+        palette = _shades(hues[marker_of[id]]) if is_marked else list(style.COLOURS)
+        first = 0 if is_marked and parent == ROOT else turn % len(palette)
+        taken = (colours[parent], last_child.get(parent))
+        free = next(one for one in palette[first:] + palette if one not in taken)
+        colours[id] = last_child[parent] = _ANCESTOR_COLOUR if founders == [id] else free
+    if is_marked:
+        style.legend_above(ax, [Patch(color=hue, label=f"Marker {n}") for n, hue in hues.items()])
+    return colours
+
+
+def _shades(colour: str) -> list[str]:
+    from matplotlib.colors import to_hex, to_rgb
+
+    return [to_hex(tuple(np.multiply(to_rgb(colour), 1 - tint) + tint)) for tint in _TINTS]
 
 
 def frequencies(
@@ -57,28 +106,39 @@ def frequencies(
     depth: int | None = None,
     ax: "Axes | None" = None,
     time: style.TimeUnit = "days",
+    cutoff: float = 0.0,
 ) -> "Axes":
     """Draw each followed mutation's frequency, the beneficial ones in colour.
 
     :param depth: as sequenced with so many reads.
+    :param cutoff: leave out mutations that never reach this share of the cells.
     """
     style.require(lineages, Lineages, _WANTED)
-    shares = lineages.frequencies(depth=depth)
+    cutoff, censuses = number("cutoff", cutoff, least=0, most=1), behind(lineages)
+    read = censuses.sequencer(depth)
     ax = style.axes_or_new(ax)
     times = _census_times(ax, time, lineages)
-    categories = lineages.genealogy.set_index("id")["category"][shares.columns]
+    categories = lineages.genealogy.set_index("id")["category"].to_dict()
     looks = {
         "neutral": (style.GREY, "-", 0.6),
         "deleterious": (style.VERMILION, ":", 0.9),
         "beneficial": (style.BLUE, "-", 1.1),
         "mutator": ("black", "--", 1.6),
     }
+    # Each category is one line, with a gap between one mutation and the next.
+    strokes: dict[str, list[Floats]] = {category: [] for category in looks}
+    for id, course in courses(censuses.tables()):
+        if categories[id] in looks and course.shares.max() >= cutoff:
+            first, end = max(course.first - 1, 0), min(course.end + 1, len(times))
+            points = np.column_stack([times[first:end], read(course.over(first, end))])
+            onward = np.full((int(course.fate), 2), [times[-1], 1])
+            strokes[categories[id]] += [points, onward, np.full((1, 2), np.nan)]
     for category, (colour, dashes, width) in looks.items():
-        if len(ids := categories.index[categories == category]):
-            lines = ax.plot(times, shares[ids], color=colour, linestyle=dashes, linewidth=width)
-            lines[0].set_label(category.capitalize())
+        if strokes[category]:
+            x, y = np.concatenate(strokes[category]).T
+            ax.plot(x, y, dashes, color=colour, linewidth=width, label=category.capitalize())
     ax.set(ylim=(-0.02, 1.02), ylabel=f"Share of {'cells' if depth is None else 'reads'}")
-    if len(categories):
+    if any(strokes.values()):
         style.legend_above(ax)
     else:
         style.note(ax, "No mutation reached the threshold")

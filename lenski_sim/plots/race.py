@@ -2,9 +2,13 @@
 
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from lenski_sim.checks import number
 from lenski_sim.engine.events import Contender, DriftLoss, Establishment, Kill
 from lenski_sim.errors import InputError
+from lenski_sim.fronts import behind
+from lenski_sim.model import Floats
 from lenski_sim.observers.story import of_one_replicate
 from lenski_sim.plots import style
 from lenski_sim.runs import Runs
@@ -41,24 +45,28 @@ def contenders(
     if not isinstance(source, Runs) and dilution is None and time == "generations":
         raise InputError("a table of events does not say how long a generation is; give dilution")
     ax = style.axes_or_new(ax)
-    if isinstance(source, Runs) and dilution is None:
-        scale = style.runs_time_axis(ax, time, source)
-    else:
-        scale = style.time_axis(ax, time, number("dilution", dilution or 2, above=1))
+    scale = style.time_axis(ax, time, number("dilution", dilution or 2, above=1))
+    last_day = events["day"].max()
+    if isinstance(source, Runs) and len(events):
+        summary = behind(source).summary
+        row = int(summary["replicate"].searchsorted(events["replicate"].iloc[0]))
+        last_day = summary["days"].iat[row]
+
+    def on_axis(*days: float) -> Floats:
+        if isinstance(source, Runs) and dilution is None:
+            return style.times_of(source, time, row, np.minimum(days, last_day))
+        return np.multiply(days, scale)
 
     ends: dict[int, dict[Any, Any]] = {
         event["victim" if event["event"] == Kill.name else "id"]: event
         for event in events[events["event"].isin(_FATES)].to_dict("records")
     }
-    unfinished = {
-        "event": None,
-        "day": source.days if isinstance(source, Runs) else events["day"].max(),
-    }
+    unfinished = {"event": None, "day": last_day}
     labelled = set()
     for runner in events[events["event"] == Contender.name].to_dict("records"):
         end = ends.get(runner["id"], unfinished)
         label, colour, marker = _FATES[end["event"]]
-        times, effect = [runner["arrival_day"] * scale, end["day"] * scale], runner["effect"]
+        times, effect = on_axis(runner["arrival_day"], end["day"]), runner["effect"]
         shown = "_" if label in labelled else label
         ax.plot(times, [effect] * 2, color=colour, marker=marker, markevery=[1], ms=5, label=shown)
         labelled.add(label)

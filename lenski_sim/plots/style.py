@@ -2,15 +2,20 @@
 
 import io
 import math
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from lenski_sim import files
 from lenski_sim.errors import InputError
+from lenski_sim.fronts import behind
+from lenski_sim.model import Floats
 
 if TYPE_CHECKING:
+    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
@@ -60,13 +65,9 @@ def time_axis(ax: "Axes", time: TimeUnit, dilution: float) -> float:
     return 1.0 if time == "days" else math.log2(dilution)
 
 
-def runs_time_axis(ax: "Axes", time: TimeUnit, runs: "Runs") -> float:
-    """As :func:`time_axis`, for replicates that must agree on the length of a generation."""
-    per_day = time_axis(ax, time, runs.model.dilution)
-    steady = np.allclose(runs.summary["generations"], runs.summary["days"] * per_day)
-    if time == "generations" and not steady:
-        raise InputError("the dilution was varied or changed, so draw these runs with time='days'")
-    return per_day
+def times_of(runs: "Runs", time: TimeUnit, row: int, days: ArrayLike) -> Floats:
+    """Where these days of the replicate in that row of the summary lie on the axis."""
+    return np.asarray(days, float) if time == "days" else behind(runs).generations(row, days)
 
 
 def note(ax: "Axes", text: str) -> None:
@@ -79,9 +80,16 @@ def require(result: object, kind: type, wanted: str) -> None:
         raise InputError(f"this plot needs {wanted}, not a {type(result).__name__}")
 
 
-def legend_above(ax: "Axes") -> None:
+def legend_above(ax: "Axes", handles: Sequence["Artist"] | None = None) -> None:
     """For plots that leave no corner free."""
-    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=4, fontsize="small", frameon=False)
+    ax.legend(
+        handles=handles,
+        loc="lower right",
+        bbox_to_anchor=(1, 1),
+        ncols=4,
+        fontsize="small",
+        frameon=False,
+    )
 
 
 def literal(text: object) -> str:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
+from numpy.typing import ArrayLike
 
 from lenski_sim import display
 from lenski_sim.engine.events import EVENT_TYPES, MUTATION_EVENTS, Establishment
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-@attrs.frozen
+@attrs.frozen(eq=False)
 class Harvest:
     """Jobs, and what came of them."""
 
@@ -30,6 +31,25 @@ class Harvest:
     seed: int
     records: Records
     failures: list[dict[str, Any]]
+
+    @functools.cached_property
+    def summary(self) -> "pd.DataFrame":
+        """A copy that no user has changed."""
+        return self.records.summary()
+
+    @functools.cached_property
+    def _uneven(self) -> dict[int, "pd.DataFrame"]:
+        return self.records.generations()
+
+    def generations(self, row: int, days: ArrayLike) -> Floats:
+        """The doublings that a replicate had made by these days; NaN past its last."""
+        replicate, last, total = (
+            self.summary[name].to_numpy()[row] for name in ("replicate", "days", "generations")
+        )
+        uneven = self._uneven.get(replicate)
+        knots = [[0, 0], [last, total]] if uneven is None else uneven[["day", "generation"]]
+        known_days, generations = np.asarray(knots, float).T
+        return np.asarray(np.interp(np.asarray(days, float), known_days, generations, right=np.nan))
 
 
 class _Results(Front[Harvest], display.Facts):

@@ -105,6 +105,11 @@ class Stored:
         return {Path(name).stem: self._table(name) for name in stored}
 
     def generations(self) -> dict[int, "pd.DataFrame"]:
+        if self.manifest.identity is None and self._has_changes_of_pace():
+            _warn(
+                f"{self.folder} has no record of generations by day, so they are spread evenly "
+                "over each replicate's days, whatever its scripts did; repeat it for the true ones"
+            )
         if names.GENERATIONS not in self._text_columns:
             return {}
         table = self._table(names.GENERATIONS)
@@ -127,6 +132,10 @@ class Stored:
         if (now := Manifest.read(directory.in_force(self.folder))) != self.manifest:
             raise StorageError(f"{self.folder} has changed since it was loaded; load it again")
         return now
+
+    def _has_changes_of_pace(self) -> bool:
+        actions = (record.get("action") for record in self.event_records())
+        return any(action in ("change", "bottleneck") for action in actions)
 
     def _table(self, name: str) -> "pd.DataFrame":
         with self._open(name) as file:

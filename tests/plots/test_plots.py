@@ -7,6 +7,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import lenski_sim as ls
+from lenski_sim.observers.clades import visible_clades
 
 PER_DAY = math.log2(100)
 
@@ -64,10 +65,53 @@ def test_a_sweep_has_a_line_for_each_other_setting(ax):
     assert ax.get_xscale() == "log"
 
 
-def test_generations_need_one_dilution(ax):
-    varied = ls.simulate(ls.preset(), days=9, replicates=2, vary={"dilution": [2, 100]})
-    with pytest.raises(ls.InputError, match="dilution was varied"):
-        ls.plots.trajectories(varied, ax=ax, time="generations")
+def test_each_replicate_is_drawn_at_its_own_generations(ax, tmp_path):
+    def squeeze(sim):
+        yield sim.at(3)
+        sim.bottleneck(4)
+
+    given = {"replicates": 2, "vary": {"dilution": [2, 8]}, "processes": [squeeze]}
+    for out in (None, tmp_path):
+        varied = ls.simulate(ls.preset(founders=4096), days=5, out=out, **given)
+        ax.clear()
+        first, second, mean = ls.plots.trajectories(varied, ax=ax, time="generations").lines
+        assert first.get_xdata() == pytest.approx([0, 1, 2, 3, 14, 15])
+        assert second.get_xdata() == pytest.approx([0, 3, 6, 9, 22, 25])
+        assert mean.get_xdata() == pytest.approx([0, 2, 4, 6, 18, 20])
+
+
+def test_a_cross_marks_each_extinction(ax):
+    model = ls.Model(founders=3, transfer=ls.BinomialTransfer())
+    runs = ls.simulate(model, days=10, replicates=20, seed=1)
+    crosses = ls.plots.trajectories(runs, ax=ax).lines[-1]
+    assert 0 < len(crosses.get_xdata()) < 20
+    assert list(crosses.get_xdata()) == (runs.summary.query("extinct")["days"] - 1).tolist()
+
+
+@pytest.mark.parametrize("cutoff", [0, 0.05, 0.5])
+def test_the_clades_that_are_drawn_share_out_all_the_cells(cutoff):
+    model = ls.preset(
+        "ltee-wiser", founders=1e4, beneficial_rate=1e-4, neutral_rate=2e-3, markers=3
+    )
+    lineages = ls.simulate(model, days=400, seed=1, lineages_every=3).lineages()
+    clades = visible_clades(lineages.tables(), cutoff)
+    # The wide table, with each hidden genotype's cells handed up to its parent.
+    own = lineages.abundances.div(lineages.abundances.sum(axis=1), axis=0)
+    for id, parent in lineages.genealogy[["id", "parent"]].to_numpy()[::-1]:
+        if own[id].max() < max(cutoff, 1e-12):
+            own[parent] += own.pop(id)
+    assert [clade.id for clade in clades] == list(own)
+    for id, _, whole, shares in clades:
+        drawn = np.pad(shares, (whole.first, len(own) - whole.end))
+        assert drawn == pytest.approx(own[id].to_numpy(), abs=1e-12)
+
+
+def test_a_crowded_muller_plot_is_thinned_and_names_its_markers(ax):
+    model = ls.preset("ltee-wiser", founders=1e3, neutral_rate=0.01, markers=2)
+    lineages = ls.simulate(model, days=600, seed=1, lineages_every=2).lineages()
+    assert len(ls.plots.muller(lineages, ax=ax).collections) <= 120 < len(lineages.genealogy) / 5
+    assert "reach" in ax.get_ylabel()
+    assert [text.get_text() for text in ax.get_legend().texts] == ["Marker 0", "Marker 1"]
 
 
 def test_the_wrong_kind_of_result_is_refused(runs, ax):

@@ -1,0 +1,81 @@
+"""The clades that are large enough to see, from long tables, in memory linear in those."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from lenski_sim.model import Floats
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+#: The parent of the first day's genotypes. Rare ones among them are folded into it.
+ROOT = -1
+
+
+class Course(NamedTuple):
+    """A mutation's share of the cells in consecutive censuses, from the one numbered ``first``."""
+
+    first: int
+    shares: Floats
+    #: Its share in all later censuses: 1 if it was fixed, else 0.
+    fate: float
+
+    @property
+    def end(self) -> int:
+        return self.first + len(self.shares)
+
+    def over(self, first: int, end: int) -> Floats:
+        padded = np.concatenate([[0.0], self.shares, [self.fate]])
+        return padded.take(np.arange(first, end) - self.first + 1, mode="clip")
+
+
+class Clade(NamedTuple):
+    id: int
+    #: Its nearest ancestor that can be seen.
+    parent: int
+    #: With all its descendants, and without those that can be seen, while it has cells of its own.
+    whole: Course
+    own: Floats
+
+
+def courses(tables: Mapping[str, "pd.DataFrame"]) -> Iterator[tuple[int, Course]]:
+    """Each followed genotype's, by id."""
+    days, totals = (tables["census"][name].to_numpy() for name in ("day", "cells"))
+    carriers = tables["carriers"].sort_values(["id", "day"])
+    rows = days.searchsorted(carriers["day"].to_numpy())
+    shares = carriers["cells"].to_numpy() / np.maximum(totals[rows], 1)
+    ids, starts = np.unique(carriers["id"].to_numpy(), return_index=True)
+    for id, start, own in zip(ids.tolist(), starts, np.split(shares, starts[1:]), strict=False):
+        yield id, Course(int(rows[start]), own, float(own[-1] == 1))
+
+
+def visible_clades(tables: Mapping[str, "pd.DataFrame"], cutoff: float) -> list[Clade]:
+    """Parents first, from the root.
+
+    A genotype whose own share stays below the cut-off is folded into its parent.
+    """
+    censuses = int((tables["census"]["cells"] > 0).sum())
+    parents = dict(tables["genealogy"][["id", "parent"]].to_numpy().tolist())
+    everyone = {ROOT: Course(0, np.ones(censuses), 0.0), **dict(courses(tables))}
+    below: defaultdict[int, list[int]] = defaultdict(list)
+    seen: dict[int, tuple[Course, Floats]] = {}
+    shown_parent = {}
+    for id in sorted(everyone, reverse=True):
+        course, children = everyone[id], below.pop(id, [])
+        # Once a child is fixed, nothing of its parent is left to see.
+        end = min((everyone[c].end for c in children if everyone[c].fate), default=censuses)
+        end = max(end, course.end) if course.fate else course.end
+        whole = course.over(course.first, end)
+        own = whole.copy()
+        for child in map(everyone.__getitem__, children):
+            last = end if child.fate else child.end
+            own[child.first - course.first : last - course.first] -= child.over(child.first, last)
+        if id == ROOT or own.max() >= max(cutoff, 1e-12):
+            seen[id] = course._replace(shares=whole), np.maximum(own, 0)
+            shown_parent.update(dict.fromkeys(children, id))
+            children = [id]
+        below[parents.get(id, ROOT)] += children
+    return [Clade(id, shown_parent.get(id, ROOT), *seen[id]) for id in sorted(seen)]
