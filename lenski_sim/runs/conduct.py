@@ -17,6 +17,7 @@ from lenski_sim.errors import InputError, LenskiWarning, StorageError
 from lenski_sim.model.plain import user_code_in
 from lenski_sim.model.user_code import Digests
 from lenski_sim.runs import budget, parcels, pools, settings, workers
+from lenski_sim.runs.crew import FORKS
 from lenski_sim.runs.job import Job, strategy_name
 from lenski_sim.runs.replicate import rehearse, run_replicate
 from lenski_sim.storage import directory, shards
@@ -27,7 +28,7 @@ from lenski_sim.storage.writer import Writer
 from lenski_sim.strategies import NAMED_STRATEGIES
 
 #: Less work than this is quicker done here. Workers that are not forks take 2 s to start.
-_WORTH_WORKERS_SECONDS = 1.0 if pools.FORKS else 3.0
+_WORTH_WORKERS_SECONDS = 1.0 if FORKS else 3.0
 #: If so many replicates fail before any succeeds, the fault is not theirs.
 _PATIENCE = 20
 
@@ -224,7 +225,7 @@ class _Round:
     def _useful_workers(self, scripts: tuple[Any, ...], before: str | None) -> int:
         """One, if a script collects things in this process, where workers could not put them."""
         try:
-            parcels.pack(self._jobs, by_value=not pools.FORKS)
+            parcels.pack(self._jobs, by_value=not FORKS)
         except InputError:
             return 1
         if scripts and Digests().of(scripts) != before:

@@ -2,34 +2,33 @@
 
 import concurrent.futures
 import contextlib
-import multiprocessing
-import os
-import signal
-import sys
-import threading
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future
 from typing import Any
 
 import attrs
-import numpy as np
 
 from lenski_sim.errors import InputError
+from lenski_sim.runs.crew import FORKS, Crew
 
 #: Batches to queue on an executor of unknown size. An adaptive cluster grows by its queue.
 _QUEUE = 256
-#: A fork has the caller's modules, values and compiled kernel, and starts at once. Elsewhere
-#: than on Linux it is unsafe or missing.
-FORKS = sys.platform == "linux"
+
+
+def _wait_a_moment(running: Iterable[Future[bytes]]) -> None:
+    # Neither a lost scheduler nor a cancelled future would end the wait.
+    concurrent.futures.wait(running, 0.5, concurrent.futures.FIRST_COMPLETED)
 
 
 @attrs.frozen
 class Pool:
-    submit: Callable[..., concurrent.futures.Future[bytes]]
+    submit: Callable[..., Future[bytes]]
     #: Batches to keep under way.
     depth: int
     #: Whether its workers have this process's memory as it is now.
     is_kin: bool
+    #: Returns when one of these may be done.
+    wait: Callable[[Iterable[Future[bytes]]], object] = _wait_a_moment
     is_lost: Callable[[], bool] = lambda: False
 
 
@@ -41,39 +40,8 @@ def cores() -> int:
 
 @contextlib.contextmanager
 def local_pool(workers: int) -> Iterator[Pool]:
-    """Processes that need no ``__main__`` guard. None is kept, for it would fall out of date."""
-    executors = [_processes(workers)]
-    started: set[multiprocessing.process.BaseProcess] = set()
-
-    def submit(*call: Any) -> Any:
-        others = set(multiprocessing.active_children())
-        try:
-            future = executors[-1].submit(*call)
-        except concurrent.futures.BrokenExecutor:  # A worker has died.
-            executors.append(_processes(workers))
-            future = executors[-1].submit(*call)
-        started.update(set(multiprocessing.active_children()) - others)
-        return future
-
-    try:
-        yield Pool(submit, 2 * workers, is_kin=FORKS)
-    except BaseException:
-        for process in started:
-            process.kill()
-        raise
-    finally:
-        for executor in executors:
-            executor.shutdown()
-
-
-def _processes(workers: int) -> Any:
-    start = {"initializer": _serve, "initargs": (os.getpid(),)}
-    if FORKS:
-        context = multiprocessing.get_context("fork")
-        return concurrent.futures.ProcessPoolExecutor(workers, context, **start)  # type: ignore[call-overload]
-    import loky
-
-    return loky.ProcessPoolExecutor(workers, **start)
+    with contextlib.closing(Crew(workers)) as crew:
+        yield Pool(crew.submit, 2 * workers, is_kin=FORKS, wait=lambda _: crew.wait())
 
 
 @contextlib.contextmanager
@@ -93,23 +61,6 @@ def given_pool(executor: Any) -> Iterator[Pool]:
                 "executor must be a concurrent.futures executor, a Dask client or the address of "
                 f"a Dask scheduler, not {executor!r}"
             )
-
-
-def _serve(parent: int) -> None:
-    """Leave Ctrl-C to the parent, do not outlive it, and take one core."""
-    import psutil
-    import threadpoolctl
-
-    def watch() -> None:
-        while psutil.Process().ppid() == parent:
-            time.sleep(0.1)
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if FORKS or psutil.Process().ppid() == parent:
-        threading.Thread(target=watch, daemon=True).start()
-    threadpoolctl.threadpool_limits(1)  # OpenMP would also wait for threads that a fork lacks.
-    np.random.seed()  # Forks would all draw the same numbers.
 
 
 def _connect(address: str) -> Any:

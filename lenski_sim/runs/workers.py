@@ -20,7 +20,6 @@ Finished: TypeAlias = tuple[int, Any]
 #: Long enough to hide the cost of a message, short enough that a crash loses little.
 _BATCH_SECONDS = 0.2
 _LARGEST_BATCH = 64
-_POLL_SECONDS = 0.5
 
 
 class Lost(LenskiError):
@@ -59,8 +58,7 @@ def distribute(
                 start([suspects.popleft()])
             while tasks and len(running) < pool.depth:
                 start(next_batch())
-            # Neither a lost scheduler nor a cancelled future would end the wait.
-            concurrent.futures.wait(running, _POLL_SECONDS, concurrent.futures.FIRST_COMPLETED)
+            pool.wait(running)
             if pool.is_lost():
                 raise Lost("the connection to the Dask scheduler was lost")
             for future in [future for future in running if future.done()]:
