@@ -131,7 +131,7 @@ class ListedLaw(EffectLaw):
 
     @functools.cached_property
     def _descending(self) -> Floats:
-        return np.array(self.values[::-1]) / self.mean
+        return np.asarray(np.divide(self.values[::-1], self.mean))
 
     def upper_quantile(self, share: ArrayLike) -> Floats:
         count = len(self.values)
@@ -216,7 +216,7 @@ class Unstated(float):
     """A default size of effects, which a list of effects replaces with its own mean."""
 
 
-def law_field(default: EffectLaw, *, scaled_by: str) -> Any:
+def law_field(default: EffectLaw, scaled_by: str) -> Any:
     """An attrs field for a law, after the field that holds the mean of its effects."""
 
     def convert(value: Any, owner: Any) -> EffectLaw:
@@ -226,12 +226,13 @@ def law_field(default: EffectLaw, *, scaled_by: str) -> Any:
         if isinstance(size, Unstated) and isinstance(law, ListedLaw):
             object.__setattr__(owner, scaled_by, number(f"the mean of {law}", law.mean, most=1))
         elif not any(math.isclose(law.mean, meant, rel_tol=1e-6) for meant in (1, size)):
-            message = (
-                f"effects: {law} has mean {law.mean:g}, but gives only their shape; it is rescaled "
-                f"so that their mean is {scaled_by}"
+            outcome = (
+                f"so that {scaled_by} is their mean: {size:g}. To keep its own, set "
+                f"{scaled_by}={law.mean:.7g}"
+                if size
+                else f"to mean 1, and {scaled_by} sets their size"
             )
-            if size:
-                message += f", here {size:g}. To keep its own, set {scaled_by}={law.mean:.7g}"
+            message = f"effects: {law} has mean {law.mean:g}, and is rescaled {outcome}"
             warnings.warn(message, LenskiWarning, stacklevel=4)
         return law
 

@@ -236,5 +236,5 @@ def _with_source_parameters(
                 f"the model has no {kind.__name__.lower()} mutations during growth; "
                 f"to add them, give {lacking[0]} too"
             )
-        result.append(kind(**values))
+        result.append(kind(**values))  # type: ignore[arg-type]
     return result

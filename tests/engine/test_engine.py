@@ -294,3 +294,27 @@ def test_counts_and_polymorphism_match_a_direct_count():
     assert counts.totals == table.events["event"].value_counts().to_dict()
     assert counts.kills == table.events["by"].value_counts().to_dict()
     assert list(polymorphism.shares.values()) == [common.count(k) / 500 for k in (1, 2, 3, 4)]
+
+
+def test_a_simulation_takes_a_strategys_name_or_none():
+    assert ls.Simulation(ls.preset()).strategy == ls.Cannings()
+    assert ls.Simulation(ls.preset(), "thinning").strategy == ls.Thinning()
+    with pytest.raises(ls.InputError, match="must be one of cannings"):
+        ls.Simulation(ls.preset(), "exact")
+
+
+def test_an_attribute_that_would_change_nothing_cannot_be_set():
+    sim, runs = ls.Simulation(ls.preset()), ls.simulate(ls.preset(), days=1)
+    with pytest.raises(AttributeError, match=r"sim\.change\(mu="):
+        sim.mu = 1
+    for thing in (sim, sim.bus, sim.arrivals, runs, ls.Lineages(sim), ls.Counts(sim)):
+        for name in ("seed", "every"):
+            with pytest.raises(AttributeError, match=f"cannot set {name}"):
+                setattr(thing, name, 2)
+
+
+@each_strategy
+@pytest.mark.parametrize("eta", [lambda r: r**3, lambda r: math.exp(50 * r), lambda r: 100 * r])
+def test_runaway_epistasis_is_refused(strategy, eta):
+    with pytest.raises(ls.InputError, match=r"runs away|outgrew"):
+        ls.Simulation(ls.preset(epistasis=eta), strategy, seed=1).run(100_000)

@@ -165,3 +165,32 @@ def test_a_bad_epistasis_function_is_caught_when_it_goes_bad(strategy):
 def test_a_heuristic_ignores_nothing(strategy, changes, part):
     with pytest.raises(ls.InputError, match=f"cannot honour this one's {part}"):
         ls.Simulation(ls.preset(**changes), strategy)
+
+
+def test_a_list_of_effects_is_a_law(tmp_path):
+    model = ls.preset(effects=[0.01, 0.01, 0.04], phi=0.02, mu=3000, q=0)
+    effects = ls.simulate(model, days=1, seed=1, events="mutation", out=tmp_path).events["effect"]
+    assert sorted(set(effects.round(12))) == [0.01, 0.04]
+    assert_mean(effects, 0.02)
+    assert model.effects.second_moment == pytest.approx(1.5)
+    assert ls.load(tmp_path).model == model
+    assert ls.Deleterious(rate=1e-4, effects=np.array([0.01, 0.05])).mean_effect == pytest.approx(
+        0.03
+    )
+    for wrong in ([], [0.1, -0.1], [0.1, math.nan], ["0.1"]):
+        with pytest.raises(ls.InputError, match="effects"):
+            ls.preset(effects=wrong)
+
+
+def test_a_rescaled_law_says_which_mean_it_got():
+    with pytest.warns(
+        ls.LenskiWarning, match=r"mean_effect is their mean: 0\.5.*set mean_effect=0\.02"
+    ):
+        ls.Deleterious(rate=1e-4, effects=stats.expon(scale=0.02))
+    assert ls.Deleterious(rate=1e-4, mean_effect=0.02, effects=stats.expon(scale=0.02))
+
+
+def test_a_mu_that_looks_like_a_rate_per_cell_gets_a_hint():
+    with pytest.warns(ls.LenskiWarning, match="looks like a rate per cell"):
+        ls.preset(mu=1e-9)
+    assert ls.preset(mu=1e-6, founders=100)

@@ -2,22 +2,26 @@
 
 import os
 import signal
+import threading
+import time
 
 import pytest
 
+import lenski_sim as ls
 from tests.support import assert_same_runs, command, own_code_job
 
 distributed = pytest.importorskip("distributed")
 
 
-@pytest.fixture(scope="module")
-def client():
+def local_cluster(workers):
     settings = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": None}
     settings["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
-    with (
-        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **settings) as cluster,
-        distributed.Client(cluster, set_as_default=False) as client,
-    ):
+    return distributed.LocalCluster(n_workers=workers, threads_per_worker=1, **settings)
+
+
+@pytest.fixture(scope="module")
+def client():
+    with local_cluster(2) as cluster, distributed.Client(cluster, set_as_default=False) as client:
         yield client
 
 
@@ -46,3 +50,20 @@ def test_a_worker_that_dies_mid_job_costs_nothing(client, tmp_path):
     assert tombstone.exists()
     assert not survived.failures
     assert_same_runs(survived, own_code_job(workers=1, processes=[die_once]))
+
+
+def test_a_lost_scheduler_is_an_error_and_what_was_finished_stays(tmp_path):
+    def close_after_a_replicate():
+        while cluster.status.name == "running" and not list(tmp_path.glob("unfinished/*.zip")):
+            time.sleep(0.02)
+        cluster.close()
+
+    given = {"days": 5, "replicates": 200, "reduce": lambda done: time.sleep(0.2), "out": tmp_path}
+    with local_cluster(1) as cluster:
+        (closer := threading.Thread(target=close_after_a_replicate, daemon=True)).start()
+        with pytest.raises(ls.LenskiError, match="scheduler was lost") as lost:
+            ls.simulate(ls.preset(), "thinning", executor=cluster.scheduler_address, **given)
+        closer.join()
+    assert "`resume` does the rest" in lost.value.__notes__[0]
+    with pytest.warns(ls.LenskiWarning, match="unfinished"):
+        assert len(ls.load(tmp_path).summary) >= 1
