@@ -10,6 +10,7 @@ import psutil
 
 from lenski_sim.errors import InputError
 
+_LIBRARIES = 7e8
 _MEMBERSHIP, _GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 #: In each version of control groups: the files of the limit and of the use, and the statistic
 #: for the part of that use which is only cached files.
@@ -39,6 +40,15 @@ def require(needed: float, what: str, remedy: str) -> None:
         raise InputError(
             f"{what} would take about {needed / 1e9:,.1f} GB of memory, and "
             f"{free / 1e9:,.1f} GB is free; {remedy}"
+        )
+
+
+def require_room_for_libraries() -> None:
+    """OpenBLAS, within NumPy and SciPy, hangs or exits if it cannot reserve its buffers."""
+    if (limit := address_limit()) < _LIBRARIES:
+        raise InputError(
+            f"`ulimit -v` allows {limit / 1e6:,.0f} MB of memory, and the libraries alone reserve "
+            f"{_LIBRARIES / 1e6:,.0f} MB; allow more"
         )
 
 

@@ -10,6 +10,7 @@ from typing import Any
 
 import click
 
+from lenski_sim import memory
 from lenski_sim.errors import LenskiError, LenskiWarning
 from lenski_sim.version import __version__
 
@@ -39,6 +40,7 @@ class _Commands(click.Group):
                 f"Warning: {self._with_flags(ctx, str(text))}", err=True
             )
             try:
+                memory.require_room_for_libraries()
                 return super().invoke(ctx)
             except LenskiError as error:
                 message = ". ".join([str(error), *getattr(error, "__notes__", [])])

@@ -49,7 +49,7 @@ def trajectories(
             label="LTEE, mean and 95% interval (Wiser et al. 2013)",
         )
     ax.set_ylabel(style.FITNESS_LABEL)
-    ax.legend(loc="lower right", fontsize="small")
+    ax.legend(loc="best" if runs.summary["extinct"].any() else "lower right", fontsize="small")
     return ax
 
 

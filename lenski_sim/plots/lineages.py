@@ -49,7 +49,9 @@ def muller(
     for clade, span, bottom, top in _bands(clades, len(times)):
         look = {"facecolor": colours[clade.id], "edgecolor": "white", "linewidth": 0.3}
         ax.fill_between(times[span], bottom, top, **look)  # type: ignore[arg-type]
-    label = f"Share of cells (genotypes that reach {100 * least:g}%)" if least else "Share of cells"
+    label = (
+        f"Share of cells\n(genotypes that reach {100 * least:g}%)" if least else "Share of cells"
+    )
     ax.set(ylim=(0, 1), ylabel=label)
     ax.margins(x=0)
     return ax
