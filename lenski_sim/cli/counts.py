@@ -5,10 +5,11 @@ from typing import Any
 
 import click
 
-from lenski_sim import files
-from lenski_sim.cli.fit import reading_options
+from lenski_sim import display, files
 from lenski_sim.cli.shared import NUMBER, echo_json, json_option, overwrite_option
+from lenski_sim.cli.tables import reading_options
 from lenski_sim.lab.counts import fitness_from_counts
+from lenski_sim.lab.understood import in_words
 
 
 @click.command("counts")
@@ -19,7 +20,7 @@ from lenski_sim.lab.counts import fitness_from_counts
     "--reference",
     multiple=True,
     metavar="NAME",
-    help="red, white, competitor1, competitor2, or a reference strain; repeat for more strains.",
+    help="A competitor as the columns call it, like red; or a reference strain, repeated for more.",
 )
 @click.option(
     "--columns",
@@ -44,6 +45,7 @@ def command(file: Path, out: Path | None, overwrite: bool, as_json: bool, **opti
       lenski-sim fit fitness.csv
     """
     table = fitness_from_counts(file, **options)
+    understood = table.attrs["understood"]
     flagged = int((table["flag"] != "").sum())
     if out is not None:
         with files.atomic(out, overwrite=overwrite) as written:
@@ -52,10 +54,11 @@ def command(file: Path, out: Path | None, overwrite: bool, as_json: bool, **opti
         results = {
             name: table[name] for name in ("fitness", "selection_rate", "total_dilution", "flag")
         }
-        echo_json({"n": len(table), "flagged": flagged, **results})
+        echo_json({"n": len(table), "flagged": flagged, **results, "understood": understood})
         return
     if out is None:
         click.echo(files.csv_bytes(table), nl=False)
     ends = dict.fromkeys(f"{total:,.10g}" for total in table["total_dilution"].agg(["min", "max"]))
     summary = f"{len(table):,} assays, {flagged:,} flagged, total dilution {' to '.join(ends)}"
-    click.echo(summary + (f"; wrote {out}" if out else ""), err=True)
+    facts = in_words(understood) | {"populations": f"{understood['populations']:,}"}
+    click.echo(display.as_text(summary + (f"; wrote {out}" if out else ""), facts), err=True)

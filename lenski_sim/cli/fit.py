@@ -1,26 +1,25 @@
 """``lenski-sim fit``: from a file of fitness values to a curve, a model and a simulation."""
 
 import math
-from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar, get_args
+from typing import TYPE_CHECKING, Any, get_args
 
 import click
 from click.core import ParameterSource
 
 from lenski_sim import display, files
 from lenski_sim.cli.shared import EFFECTS, NUMBER, echo_json, json_option, overwrite_option
+from lenski_sim.cli.tables import reading_options
 from lenski_sim.errors import InputError
 from lenski_sim.inference.calibration import FitCalibration, with_interval
 from lenski_sim.inference.fitting import Fit, fit
-from lenski_sim.lab.fitness import Unit
+from lenski_sim.lab.meaning.scales import FitnessScale
+from lenski_sim.lab.options import Unit
 from lenski_sim.plots import curves, style
 from lenski_sim.runs import Runs, simulate
 
 if TYPE_CHECKING:
     import pandas as pd
-
-Command = TypeVar("Command", bound=Callable[..., None])
 
 # Options that would be ignored without these others.
 _NEEDS = {
@@ -30,38 +29,30 @@ _NEEDS = {
 }
 
 
-def reading_options(command: Command) -> Command:
-    """The options of every command that reads a lab's table."""
-    options = [
-        click.option(
-            "--where",
-            multiple=True,
-            metavar="CONDITION",
-            help="Keep only rows like 'Mutator=No', 'Line=A|B' or 'Day<=300'; may be repeated.",
-        ),
-        click.option("--sheet", metavar="NAME", help="The sheet, if a workbook has several."),
-        click.option(
-            "--decimal", metavar="MARK", help="The decimal mark, '.' or ',', if in doubt."
-        ),
-        click.option("--encoding", metavar="NAME", help="The file's encoding, if not Unicode."),
-    ]
-    for option in reversed(options):
-        command = option(command)
-    return command
-
-
 @click.command("fit", context_settings={"show_default": True})
 @click.argument("file", type=click.Path(path_type=Path))
-@click.option("--dilution", type=NUMBER, default=100, help="The dilution of one transfer.")
-@click.option("--time", metavar="COLUMN", help="The column of times.")
-@click.option("--unit", type=click.Choice(get_args(Unit)), help="What that column counts.")
+@click.option(
+    "--dilution", type=NUMBER, help="The dilution of one transfer.  [default: the table's, or 100]"
+)
+@click.option("--time", metavar="COLUMN", help="The column of times, or of labels with one.")
+@click.option("--unit", type=click.Choice(get_args(Unit)), help="What the times count.")
 @click.option(
     "--fitness",
     multiple=True,
     metavar="COLUMN",
     help="The column of fitness values; repeat it if each population has its own.",
 )
-@click.option("--population", metavar="COLUMN", help="The column that names the populations.")
+@click.option(
+    "--scale",
+    type=click.Choice(get_args(FitnessScale)),
+    help="How fitness w is written: as w, w - 1, ln w, 100 (w - 1) or 100 w.",
+)
+@click.option(
+    "--population",
+    multiple=True,
+    metavar="COLUMN",
+    help="The column that names the populations; repeat it if several do so together.",
+)
 @reading_options
 @click.option("--per-population", is_flag=True, help="Also fit each population alone.")
 @click.option(
@@ -151,7 +142,7 @@ def _refuse_idle_options(context: click.Context) -> None:
 
 def _fit_content(found: Fit) -> dict[str, Any]:
     names = ("n", "g", "beta", "q", "Gamma", "intervals", "determines_g", "dilution", "seed")
-    content = {name: getattr(found, name) for name in (*names, "skipped", "caveats")}
+    content = {name: getattr(found, name) for name in (*names, "skipped", "caveats", "understood")}
     return content | {"curves": found.curves.to_dict("index")}
 
 

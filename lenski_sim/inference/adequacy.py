@@ -6,6 +6,7 @@ import numpy as np
 
 from lenski_sim.errors import InputError
 from lenski_sim.inference.curves import Means
+from lenski_sim.lab.meaning.scales import SCALE_REMEDY
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -14,6 +15,7 @@ _LEAST_TIMES = 3
 #: g counts as determined when it is known to within a factor of 2 either way.
 _WIDEST_G = 4
 _ANCESTOR_TOLERANCE = 0.1
+_FAR_BELOW_1 = 0.5
 
 
 def require_a_curve(means: Means) -> None:
@@ -32,9 +34,11 @@ def require_a_curve(means: Means) -> None:
             "relative to a later clone; a fit needs fitness relative to the ancestor"
         )
     elif not problems and np.sum(means.weights * gains) <= 0:
+        cause = "check that it is the evolved competitor's over the ancestor's, and not the reverse"
+        if means.fitness[0] < _FAR_BELOW_1:
+            cause = f"if the values are selection coefficients or the like, {SCALE_REMEDY}"
         problems.append(
-            "fitness does not rise above the ancestor's 1, so there is no curve to fit; check "
-            "that it is the evolved competitor's over the ancestor's, and not the reverse"
+            f"fitness does not rise above the ancestor's 1, so there is no curve to fit; {cause}"
         )
     if problems:
         raise InputError(". Also, ".join(problems))

@@ -16,9 +16,13 @@ from lenski_sim.inference import adequacy
 from lenski_sim.inference.bootstrap import Bootstrap, bootstrap, is_at_edge, pool
 from lenski_sim.inference.calibration import FitCalibration, calibrate_interval, with_interval
 from lenski_sim.inference.curves import CURVES, POWER_LAW, bic, log_power_law
-from lenski_sim.lab.fitness import UNNAMED, Unit, tidy_fitness
+from lenski_sim.lab.fitness import tidy_fitness
+from lenski_sim.lab.meaning.populations import UNNAMED
+from lenski_sim.lab.meaning.scales import FitnessScale
+from lenski_sim.lab.options import Options, Unit
 from lenski_sim.lab.sources import Source
 from lenski_sim.lab.table import Skipped, describe_rows, listed
+from lenski_sim.lab.understood import in_words, warn_of
 from lenski_sim.model import Floats
 
 if TYPE_CHECKING:
@@ -41,6 +45,7 @@ class Fit:
         law, the hyperbola, the square root and the line.
     :param data: the rows that were fitted, as :func:`read_fitness` gives them.
     :param skipped: the numbers of the rows that could not be used, by reason.
+    :param understood: the layout, which column was taken for what, the scale and the dilution.
     """
 
     g: float
@@ -51,6 +56,7 @@ class Fit:
     curves: "pd.DataFrame"
     data: "pd.DataFrame"
     skipped: Skipped
+    understood: Mapping[str, Any]
     dilution: float
     seed: int
     _parameters: Mapping[str, Floats]
@@ -69,7 +75,8 @@ class Fit:
     @property
     def caveats(self) -> tuple[str, ...]:
         """What the fit warned of."""
-        return adequacy.caveats(self.data, self.g, self.intervals["g"])
+        own = adequacy.caveats(self.data, self.g, self.intervals["g"])
+        return (*self.understood["warnings"], *own)
 
     def predict(self, generations: ArrayLike, curve: str = POWER_LAW) -> Floats:
         """Fitness along one of the four fitted curves."""
@@ -105,7 +112,7 @@ class Fit:
         for name, data in self.data.groupby("population", sort=False):
             row: dict[str, Any] = {"population": name, "n": len(data)}
             try:
-                alone = _fit(data, {}, self.dilution, len(self._bootstrap.g), self.seed)
+                alone = _fit(data, {}, self.understood, len(self._bootstrap.g), self.seed)
             except InputError as error:
                 rows.append(row | {"note": str(error)})
                 continue
@@ -137,8 +144,8 @@ class Fit:
         names = self.data["population"].unique().tolist()
         times = self.data["generation"]
         facts = {
-            "data": f"{self.n:,} values, generations {times.min():,.0f} to {times.max():,.0f}, "
-            f"dilution {self.dilution:g}",
+            "data": f"{self.n:,} values, generations {times.min():,.0f} to {times.max():,.0f}",
+            **in_words(self.understood),
             "populations": "1; if a column tells several apart, give it as `population`"
             if names == [UNNAMED]
             else f"{len(names):,}: {listed(names, 6)}",
@@ -167,12 +174,14 @@ class Fit:
 def fit(
     source: Source,
     *,
-    dilution: float = 100,
+    dilution: float | None = None,
     time: str | None = None,
     unit: Unit | None = None,
     fitness: str | Sequence[str] | None = None,
-    population: str | None = None,
+    scale: FitnessScale | None = None,
+    population: str | Sequence[str] | None = None,
     where: str | Sequence[str] | None = None,
+    names: str | Sequence[str] | None = None,
     sheet: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
@@ -188,16 +197,20 @@ def fit(
     """
     resamples = whole("resamples", resamples, least=50, most=100_000)
     seed = whole("seed", seed)
-    data, skipped = tidy_fitness(
-        source, dilution, time, unit, fitness, population, where, sheet, decimal, encoding
-    )
-    result = _fit(data, skipped, float(dilution), resamples, seed)
-    for caveat in result.caveats:
+    options = Options(where, names, sheet, decimal, encoding, dilution, time, unit, population)
+    data, skipped = tidy_fitness(source, fitness, scale, options)
+    understood = data.attrs["understood"]
+    warn_of(understood, {})  # Before a refusal that they may explain.
+    result = _fit(data, skipped, understood, resamples, seed)
+    for caveat in result.caveats[len(understood["warnings"]) :]:
         warnings.warn(caveat, LenskiWarning, stacklevel=2)
     return result
 
 
-def _fit(data: "pd.DataFrame", skipped: Skipped, dilution: float, resamples: int, seed: int) -> Fit:
+def _fit(
+    data: "pd.DataFrame", skipped: Skipped, understood: Mapping[str, Any], resamples: int, seed: int
+) -> Fit:
+    dilution = understood["dilution"]
     means = pool(data)
     adequacy.require_a_curve(means)
     parameters = {name: curve.solve(means) for name, curve in CURVES.items()}
@@ -226,6 +239,7 @@ def _fit(data: "pd.DataFrame", skipped: Skipped, dilution: float, resamples: int
         curves=_compare(data, parameters),
         data=data,
         skipped=skipped,
+        understood=understood,
         dilution=dilution,
         seed=seed,
         parameters=parameters,

@@ -1,6 +1,9 @@
 """What one cell of a table means: a name, a gap, or a number in either convention."""
 
+import contextlib
+import functools
 import math
+import numbers
 import re
 import unicodedata
 from typing import TypeAlias
@@ -26,6 +29,8 @@ _TO_PYTHON = {mark: str.maketrans(mark, ".", f"{group} '’") for mark, group in
 # The apostrophe that keeps a spreadsheet from running text as a formula.
 _FORMULA_GUARD = re.compile(r"^'(?='*[=+\-@])")
 _INVISIBLE = str.maketrans("−", "-", "\0\ufeff\u200b")
+_DASHES = str.maketrans("‐–—", "---")
+_CAMEL_HUMP = re.compile(r"(?<=[a-z])(?=[A-Z])")
 
 
 def clean(text: str) -> str:
@@ -36,18 +41,32 @@ def clean(text: str) -> str:
     return _FORMULA_GUARD.sub("", text) if text.startswith("'") else text
 
 
+def as_cell(value: object) -> Cell:
+    """What a workbook or a DataFrame holds, as a cell."""
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        with contextlib.suppress(OverflowError):
+            return "" if math.isnan(value) else float(value)
+    return "" if value is None else clean(str(value))
+
+
 def as_text(cell: Cell) -> str:
     return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
 
 
+@functools.lru_cache(maxsize=50_000)
 def name_key(cell: Cell) -> str:
     """A column name without case, accents or punctuation: ``Red.0`` and ``red_0`` are one."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", as_text(cell)).casefold()))
 
 
+def words(name: str) -> list[str]:
+    """The words and numbers of a name, in lower case, however they are parted."""
+    return [name_key(word) for word in re.findall(r"[^\W\d_]+|\d+", _CAMEL_HUMP.sub(" ", name))]
+
+
 def label_key(cell: Cell) -> str:
     """A label without case or spaces. Signs stay, since Ara+1 is not Ara-1."""
-    return "".join(as_text(cell).casefold().split())
+    return "".join(as_text(cell).casefold().translate(_DASHES).split())
 
 
 def is_gap(cell: Cell) -> bool:
@@ -65,3 +84,8 @@ def as_number(cell: Cell, mark: str) -> float | None:
 
 def is_number(cell: Cell) -> bool:
     return any(as_number(cell, mark) is not None for mark in DECIMAL_MARKS)
+
+
+def is_data(cells: list[Cell]) -> bool:
+    """Whether a row holds more numbers than a title or a note would."""
+    return sum(map(is_number, cells)) > 1

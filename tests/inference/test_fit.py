@@ -143,8 +143,46 @@ def test_warns_of_a_start_that_is_not_1(table):
 
 def test_says_what_it_took_for_populations(table, fitted):
     assert "12: '0', '1'" in repr(fitted)
-    unknown = table.rename(columns={"population": "tube"})
-    assert "give it as `population`" in repr(fit(unknown, resamples=50))
+    assert "give it as `population`" in repr(fit(table.drop(columns="population"), resamples=50))
+    with pytest.warns(LenskiWarning, match="set `population` to 'shaker'"):
+        found = fit(table.rename(columns={"population": "shaker"}), resamples=50)
+    assert "'shaker' tells apart" in found.caveats[0]
+
+
+def test_says_what_it_understood(file, fitted):
+    expected = {
+        "layout": "long",
+        "columns": {"time": ["generation"], "fitness": ["fitness"], "population": ["population"]},
+        "unit": "generations",
+        "scale": "relative",
+        "reference": "the ancestor",
+        "dilution": 100,
+        "dilution_from": "default",
+        "populations": 12,
+        "warnings": [],
+    }
+    assert fitted.understood == fitted.data.attrs["understood"] == expected
+    printed = command("fit", file, "--resamples=50", "--json").stdout
+    assert json.loads(printed)["understood"] == expected
+    assert "time 'generation'; fitness 'fitness'; population 'population'" in repr(fitted)
+    assert "100 at each transfer, assumed" in repr(fitted)
+
+
+def test_takes_the_dilution_from_the_table():
+    exact = pd.DataFrame({"generation": TIMES, "dilution": 16, "fitness": power_law(TIMES)})
+    found = fit(exact, resamples=50)
+    assert (found.dilution, found.Gamma) == pytest.approx((16, 4 * BETA / (2 * G)))
+
+
+def test_selection_coefficients_are_named_as_the_cause(table, fitted, tmp_path):
+    gains = table.assign(fitness=table["fitness"] - 1)
+    gains.to_csv(path := tmp_path / "gains.csv", index=False, header=False)
+    arguments = ["fit", path, "--names=line,generation,fitness", "--resamples=50"]
+    for refused in (command(*arguments), command(*arguments, "--where=generation>0")):
+        assert refused.exit_code == 2
+        assert "set --scale to selection" in refused.stderr.splitlines()[-1]
+    printed = command(*arguments, "--scale=selection", "--json").stdout
+    assert json.loads(printed)["g"] == pytest.approx(fitted.g)
 
 
 def test_per_population(table):

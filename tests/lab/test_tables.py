@@ -4,7 +4,6 @@ import contextlib
 import io
 import math
 import re
-import sys
 import warnings
 
 import numpy as np
@@ -32,17 +31,6 @@ TABS = CLEAN.replace(",", "\t")
 SEMICOLONS = CLEAN.replace(",", ";")
 EUROPEAN = SEMICOLONS.replace(".", ",")
 WIDE = "Generation,Ara-1,Ara+1\n0,1.002,0.991\n500,1.125,1.104\n50000,1.705,1.661\n"
-
-
-@pytest.fixture(scope="module")
-def saved(tmp_path_factory):
-    path = tmp_path_factory.mktemp("tables") / "table.csv"
-
-    def save(content):
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return path
-
-    return save
 
 
 def assert_clean(table):
@@ -108,6 +96,11 @@ def test_gives_the_same_as_a_clean_file(saved, content):
 def test_skipped_rows_are_reported(saved, row, report):
     with pytest.warns(LenskiWarning, match=rf"skipped 1 with {report} \(row 8\)"):
         assert_clean(read_fitness(saved(CLEAN + row)))
+
+
+def test_a_summary_may_be_shorter_than_the_aligned_rows(saved):
+    with pytest.warns(LenskiWarning, match="1 with a note or summary"):
+        assert_clean(read_fitness(saved(CLEAN.replace(",", " ") + "Mean 1.265")))
 
 
 def test_a_row_of_units_is_skipped(saved):
@@ -217,8 +210,7 @@ def test_data_frames():
     assert_clean(read_fitness(read_fitness(EXPECTED)))
 
 
-def test_workbooks(tmp_path, monkeypatch):
-    pytest.importorskip("openpyxl")
+def test_workbooks(tmp_path):
     path = tmp_path / "book.xlsx"
     with pd.ExcelWriter(path) as book:
         pd.DataFrame({"Notes": ["none"]}).to_excel(book, sheet_name="About", index=False)
@@ -229,9 +221,6 @@ def test_workbooks(tmp_path, monkeypatch):
     with pytest.raises(InputError, match="'Glucose', 'Maltose'; choose one of them with `sheet`"):
         read_fitness(path)
     assert_clean(read_fitness(path, sheet="glucose"))
-    monkeypatch.setitem(sys.modules, "openpyxl", None)
-    with pytest.raises(InputError, match=r"lenski_sim\[xlsx\]"):
-        read_fitness(path)
 
 
 @pytest.mark.parametrize(
@@ -346,7 +335,6 @@ def test_any_input_gives_sound_numbers_or_our_own_error(saved, content):
 
 @pytest.fixture(scope="module")
 def workbook():
-    pytest.importorskip("openpyxl")
     EXPECTED.to_excel(content := io.BytesIO(), index=False, engine="openpyxl")
     return content.getvalue()
 
