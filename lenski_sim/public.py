@@ -18,6 +18,8 @@ from lenski_sim.lab.assay import compete
 from lenski_sim.lab.counts import fitness_from_counts
 from lenski_sim.lab.fitness import read_fitness
 from lenski_sim.lab.ltee import ltee_fitness
+from lenski_sim.lab.markers import read_marker_ratios
+from lenski_sim.lab.mutations import read_mutations
 from lenski_sim.model import (
     Beneficial,
     BinomialTransfer,
@@ -106,6 +108,8 @@ __all__ = [
     "preset",
     "read_events",
     "read_fitness",
+    "read_marker_ratios",
+    "read_mutations",
     "rerun",
     "simulate",
     "story",

@@ -10,10 +10,7 @@ import numpy as np
 from lenski_sim.errors import InputError
 from lenski_sim.lab.cells import DECIMAL_MARKS, as_text, is_number, label_key, name_key
 from lenski_sim.lab.column import Column, Indices, Mask
-from lenski_sim.lab.options import as_list
 from lenski_sim.model import Floats
-
-__all__ = ["NOTE", "Skipped", "Table", "as_list", "describe_rows", "listed"]
 
 #: The numbers of the rows that were left out, by reason.
 Skipped: TypeAlias = Mapping[str, tuple[int, ...]]

@@ -9,7 +9,7 @@ import numpy as np
 from lenski_sim.checks import number
 from lenski_sim.inference.curves import CURVES, POWER_LAW
 from lenski_sim.inference.fitting import Fit
-from lenski_sim.lab.table import as_list
+from lenski_sim.lab.options import as_list
 from lenski_sim.model import Floats
 from lenski_sim.plots import style
 from lenski_sim.plots.fitness import draw_runs
