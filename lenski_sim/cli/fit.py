@@ -22,10 +22,11 @@ if TYPE_CHECKING:
     import pandas as pd
 
 # Options that would be ignored without these others.
+_CALIBRATION = "--first-effect or --mu"
 _NEEDS = {
-    "effects": ["first_effect"],
-    "founders": ["first_effect"],
-    "replicates": ["first_effect", "figure"],
+    "effects": [_CALIBRATION],
+    "founders": [_CALIBRATION],
+    "replicates": [_CALIBRATION, "--figure"],
 }
 
 
@@ -65,6 +66,7 @@ _NEEDS = {
 @click.option(
     "--first-effect", type=NUMBER, help="Calibrate mu and phi to this first step in fitness."
 )
+@click.option("--mu", type=NUMBER, help="Calibrate phi to this supply of mutants instead.")
 @click.option("--effects", type=EFFECTS, default="exponential", help="The model's law of effects.")
 @click.option("--founders", type=NUMBER, default="5e6", help="The cells that start each day.")
 @click.option(
@@ -80,6 +82,7 @@ def command(
     per_population: bool,
     forecast: tuple[float, ...],
     first_effect: float | None,
+    mu: float | None,
     effects: str,
     founders: float,
     replicates: int,
@@ -90,7 +93,8 @@ def command(
 ) -> None:
     """Fit the power law to a table of fitness over time.
 
-    FILE is CSV, TSV, space-aligned text or xlsx. Usual column names need no options.
+    FILE is CSV, TSV, space-aligned text, xlsx or a run directory. Usual column names need no
+    options.
 
     \b
     To fit, calibrate, and draw a simulation over the data:
@@ -119,8 +123,10 @@ def command(
         table = found.forecast(forecast)
         report(f"\n{_forecast_text(table)}", forecast=table.to_dict("records"))
     runs = None
-    if first_effect is not None:
-        tuned = _calibrate(found, first_effect, effects, founders)
+    if (first_effect, mu) != (None, None):
+        tuned = found.calibrate(
+            first_effect=first_effect, mu=mu, effects=effects, founders=founders
+        )
         intervals = {**found.intervals, **tuned.intervals}
         keys = {"mu": tuned.mu, "phi": tuned.phi, "largest_Gamma": tuned.largest_Gamma}
         caveats = [*found.caveats, *tuned.calibration.caveats]
@@ -134,8 +140,10 @@ def command(
 
 
 def _refuse_idle_options(context: click.Context) -> None:
+    given = {name for name, value in context.params.items() if value is not None}
+    has = {_CALIBRATION: bool(given & {"first_effect", "mu"}), "--figure": "figure" in given}
     for option, needed in _NEEDS.items():
-        missing = [f"--{name.replace('_', '-')}" for name in needed if context.params[name] is None]
+        missing = [wanted for wanted in needed if not has[wanted]]
         if missing and context.get_parameter_source(option) is not ParameterSource.DEFAULT:
             raise InputError(f"--{option} has no effect without {' and '.join(missing)}")
 
@@ -166,18 +174,6 @@ def _forecast_text(table: "pd.DataFrame") -> str:
         for generation, day, fitness, low, high in table.to_numpy()
     }
     return display.as_text("Forecast of mean fitness, with its 95% band", facts)
-
-
-def _calibrate(found: Fit, first_effect: float, effects: str, founders: float) -> FitCalibration:
-    try:
-        return found.calibrate(first_effect=first_effect, effects=effects, founders=founders)
-    except InputError as error:
-        if "give mu" in str(error):  # This command has no such option.
-            error.add_note(
-                f"(lenski-sim calibrate --Gamma {found.Gamma:.4g} --q {found.q:.4g} --effects "
-                f"{effects} --founders {founders:g} --dilution {found.dilution:g} --mu MU)"
-            )
-        raise
 
 
 def _simulate(found: Fit, tuned: FitCalibration, replicates: int) -> Runs:

@@ -25,7 +25,7 @@ class FitCalibration:
 
     :param calibration: the calibration at the fitted Γ, with its sensitivities.
     :param intervals: the ranges of ``mu`` and ``phi`` over Γ's 95% interval. They take the first
-        effect as exact.
+        effect, or the μ that was given, as exact.
     :param largest_Gamma: the Γ past which there is no solution, if the interval reaches it.
         Then μ has no upper bound.
     """
@@ -33,6 +33,7 @@ class FitCalibration:
     calibration: theory.Calibration
     intervals: Mapping[str, tuple[float, float]]
     largest_Gamma: float | None
+    _known: str
 
     @property
     def model(self) -> Model:
@@ -50,7 +51,7 @@ class FitCalibration:
         return self.calibration.phi
 
     def _facts(self) -> dict[str, str]:
-        ranges = "95%, from Gamma's alone; the first effect is taken as exact"
+        ranges = f"95%, from Gamma's alone; {self._known} is taken as exact"
         if self.largest_Gamma is not None:
             ranges += f". No solution where Gamma is above {self.largest_Gamma:.3g}"
         mu, phi = (with_interval(getattr(self, key), self.intervals[key]) for key in ("mu", "phi"))
@@ -71,27 +72,27 @@ def calibrate_interval(
     Gamma: float,
     interval: tuple[float, float],
     q: float,
-    first_effect: float,
     settings: Mapping[str, Any],
 ) -> FitCalibration:
-    """μ rises with Γ and φ does not, so the ends of Γ's interval give the ends of theirs."""
+    """μ and φ move one way with Γ, so the ends of Γ's interval give the ends of theirs."""
 
     def solve(Gamma: float) -> theory.Calibration | None:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", LenskiWarning)  # The estimate's caveats are enough.
             try:
-                return theory.calibrate(Gamma=Gamma, first_effect=first_effect, **settings)
+                return theory.calibrate(Gamma=Gamma, **settings)
             except InputError:
                 return None
 
-    best = theory.calibrate(Gamma=Gamma, first_effect=first_effect, q=q, **settings)
-    if (slow := solve(interval[0])) is None:
+    best = theory.calibrate(Gamma=Gamma, q=q, **settings)
+    slow, fast = map(solve, interval)
+    if slow is None or (fast is None and settings["mu"] is not None):
         raise InputError(
             "these data do not determine Gamma, so they leave mu and phi open; add early time "
             "points, or give a Gamma of your own to calibrate"
         )
     largest = None
-    if (fast := solve(interval[1])) is None:
+    if fast is None:
         fast, beyond = best, interval[1]
         for _ in range(_HALVINGS):
             middle = math.sqrt(fast.Gamma * beyond)
@@ -99,8 +100,9 @@ def calibrate_interval(
             fast, beyond = (found, beyond) if found else (fast, middle)
         largest = fast.Gamma
         warnings.warn(
-            f"a first effect of {first_effect:g} has no solution for Gamma above {largest:.3g}, "
-            f"and Gamma's interval reaches {interval[1]:.3g}, so the data set no upper bound on mu",
+            f"a first effect of {settings['first_effect']:g} has no solution for Gamma above "
+            f"{largest:.3g}, and Gamma's interval reaches {interval[1]:.3g}, so the data set "
+            "no upper bound on mu",
             LenskiWarning,
             stacklevel=3,
         )
@@ -108,4 +110,9 @@ def calibrate_interval(
         "mu": (slow.mu, fast.mu if largest is None else math.inf),
         "phi": (min(slow.phi, fast.phi), max(slow.phi, fast.phi)),
     }
-    return FitCalibration(calibration=best, intervals=intervals, largest_Gamma=largest)
+    return FitCalibration(
+        calibration=best,
+        intervals=intervals,
+        largest_Gamma=largest,
+        known="the first effect" if settings["mu"] is None else "mu",
+    )

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from lenski_sim import display, theory
 from lenski_sim.checks import whole
 from lenski_sim.errors import InputError, LenskiWarning
-from lenski_sim.inference import adequacy
+from lenski_sim.inference import adequacy, simulated
 from lenski_sim.inference.bootstrap import Bootstrap, bootstrap, is_at_edge, pool
 from lenski_sim.inference.calibration import FitCalibration, calibrate_interval, with_interval
 from lenski_sim.inference.curves import CURVES, POWER_LAW, bic, log_power_law
@@ -24,6 +24,7 @@ from lenski_sim.lab.sources import Source
 from lenski_sim.lab.table import Skipped, describe_rows, listed
 from lenski_sim.lab.understood import in_words, warn_of
 from lenski_sim.model import Floats
+from lenski_sim.runs import Runs
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -124,7 +125,12 @@ class Fit:
         return pd.DataFrame(rows, columns=["population", "n", *estimates, "best_curve", "note"])
 
     def calibrate(
-        self, *, first_effect: float, effects: Any = "exponential", founders: float = 5_000_000
+        self,
+        *,
+        first_effect: float | None = None,
+        mu: float | None = None,
+        effects: Any = "exponential",
+        founders: float = 5_000_000,
     ) -> FitCalibration:
         """The model with this q and Γ, and the intervals that Γ's leaves for μ and φ.
 
@@ -136,9 +142,8 @@ class Fit:
                 f"own to calibrate, with Gamma = {self.Gamma:.4g}"
             )
         settings = {"effects": effects, "founders": founders, "dilution": self.dilution}
-        return calibrate_interval(
-            self.Gamma, self.intervals["Gamma"], self.q, first_effect, settings
-        )
+        settings |= {"first_effect": first_effect, "mu": mu}
+        return calibrate_interval(self.Gamma, self.intervals["Gamma"], self.q, settings)
 
     def _facts(self) -> dict[str, str]:
         names = self.data["population"].unique().tolist()
@@ -172,7 +177,7 @@ class Fit:
 
 
 def fit(
-    source: Source,
+    source: "Source | Runs",
     *,
     dilution: float | None = None,
     time: str | None = None,
@@ -190,6 +195,7 @@ def fit(
 ) -> Fit:
     """Fit fitness relative to the ancestor by least squares on every usable row.
 
+    :param source: a table, or simulated populations: :class:`Runs`, or a run directory.
     :param resamples: the size of the bootstrap behind the intervals.
     :param seed: the bootstrap's seed. The estimates do not depend on it.
 
@@ -197,6 +203,9 @@ def fit(
     """
     resamples = whole("resamples", resamples, least=50, most=100_000)
     seed = whole("seed", seed)
+    if (runs := simulated.as_runs(source)) is not None:
+        source, scale = simulated.fitness_table(runs), scale or "relative"
+    assert not isinstance(source, Runs)
     options = Options(where, names, sheet, decimal, encoding, dilution, time, unit, population)
     data, skipped = tidy_fitness(source, fitness, scale, options)
     understood = data.attrs["understood"]

@@ -11,6 +11,7 @@ import pytest
 from matplotlib.figure import Figure
 from scipy import optimize, stats
 
+import lenski_sim as ls
 from lenski_sim import InputError, LenskiWarning, theory
 from lenski_sim.inference.fitting import fit
 from lenski_sim.lab.ltee import ltee_fitness
@@ -249,7 +250,7 @@ def test_from_file_to_simulation(file):
     ("option", "message"),
     [
         ("--first-effect=0.1", "no solution"),
-        ("--first-effect=0.1", "(lenski-sim calibrate --Gamma"),
+        ("--first-effect=0.1", "give mu in its place"),
         ("--founders=1e5", "no effect without --first-effect"),
         ("--dilution=1", "dilution must be greater than 1"),
         ("--forecast=-1", "generations"),
@@ -313,3 +314,33 @@ def test_ltee_means_come_from_the_assays():
 def test_other_public_files_say_what_they_lack(name, message):
     with pytest.raises(InputError, match=message):
         fit(public_data(name))
+
+
+def test_a_fit_calibrates_to_a_given_mu():
+    found = ls.fit(ltee_fitness(), resamples=50)
+    tuned = found.calibrate(mu=0.5)
+    assert tuned.intervals["mu"] == (0.5, 0.5)
+    assert ls.theory.adaptation_rate(tuned.model) == pytest.approx(found.Gamma, rel=1e-4)
+    ends = [tuned.model.replace(phi=phi) for phi in tuned.intervals["phi"]]
+    assert list(map(ls.theory.adaptation_rate, ends)) == pytest.approx(
+        found.intervals["Gamma"], rel=1e-4
+    )
+    assert "mu is taken as exact" in repr(tuned)
+
+
+def test_runs_and_their_directory_fit_as_their_table_does(tmp_path):
+    runs = ls.simulate(ls.preset(dilution=30), days=3000, replicates=8, seed=1, out=tmp_path)
+    table = ls.fit(tmp_path / "fitness.csv", dilution=30, resamples=50)
+    for source in (runs, tmp_path):
+        found = ls.fit(source, resamples=50)
+        assert (found.g, found.Gamma, found.n) == pytest.approx((table.g, table.Gamma, table.n))
+    with pytest.raises(ls.InputError, match="sweep keeps no trajectories"):
+        ls.fit(ls.sweep(ls.preset(), days=1))
+
+
+def test_runs_are_fitted_at_the_generations_that_they_had():
+    model = ls.preset(transfer=ls.ExactTransfer(after=4))
+    runs = ls.simulate(model, days=2000, replicates=8, seed=1)
+    data = ls.fit(runs, resamples=50).data
+    last = data.groupby("population")["generation"].max().tolist()
+    assert last == pytest.approx(runs.summary["generations"].tolist())
