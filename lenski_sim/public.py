@@ -47,13 +47,14 @@ from lenski_sim.observers.story import story
 from lenski_sim.observers.table import EventTable
 from lenski_sim.observers.tallies import Counts, Polymorphism
 from lenski_sim.runs import Replicate, Runs, Sweep, load, read_events, rerun, simulate, sweep
-from lenski_sim.strategies import Cannings, GerrishLenski, Thinning
+from lenski_sim.strategies import Branching, Cannings, GerrishLenski, Thinning
 from lenski_sim.theory import calibrate, predict
 from lenski_sim.version import __version__
 
 __all__ = [
     "Beneficial",
     "BinomialTransfer",
+    "Branching",
     "Cannings",
     "Contender",
     "Counts",

@@ -94,11 +94,11 @@ def cannings_twin(label, model, days, replicates):
     yield beside(f"{label}: mutations", ours["final_mutations"], [count for _, count in theirs])
 
 
-def lone_mutants(delta, survival, count):
+def lone_mutants(delta, survival, count, strategy="cannings"):
     """Many lone mutants in a population so large that they never meet."""
     founders = 10**13
     start = [ls.Genotype(cells=founders - count)] + [ls.Genotype(rate=1 + delta)] * count
-    sim = ls.Simulation(ls.Model(founders=founders, start=ls.Sample(start)), ls.Cannings(), seed=1)
+    sim = ls.Simulation(ls.Model(founders=founders, start=ls.Sample(start)), strategy, seed=1)
     sim.run(math.ceil(9 / (delta * math.log(100))))
     survived = np.arange(count) < len(sim.freeze().genotypes) - 1
     yield Row(f"survival of a mutant with δ = {delta}", survived, survival, slack=survival / 800)

@@ -8,6 +8,7 @@ import simpy
 from lenski_sim.fronts import Front
 from lenski_sim.model import Floats, Model
 
+_NEVER = 10**9
 _BLOCK_DAYS = 2048
 _BLOCK_ARRIVALS = 65_536
 
@@ -25,9 +26,14 @@ class Supply:
         self.drawn_until: float = env.now
         #: Happens when a change of the model voids what was drawn.
         self.voided = env.event()
+        #: False if the strategy draws for itself the few mutations that it needs.
+        self.is_wanted = True
         self._model, self._rng = model, rng
 
     def draw_block(self) -> None:
+        if not self.is_wanted:
+            self.drawn_until += _NEVER
+            return
         start, mu = self.drawn_until, self._model.mu
         days = max(1, int(_BLOCK_ARRIVALS / max(mu, _BLOCK_ARRIVALS / _BLOCK_DAYS)))
         self.drawn_until = int(start) + days

@@ -6,7 +6,7 @@ from typing import Any
 
 import simpy
 
-from lenski_sim.engine.events import Event, EventTypes, event_types
+from lenski_sim.engine.events import Batch, Event, EventTypes, event_types, unpacked
 from lenski_sim.errors import InputError
 from lenski_sim.fronts import Front
 
@@ -21,7 +21,8 @@ class Dispatcher:
         self._env = env
         self._subscriptions: list[tuple[_Kinds, Callable[[Any], object]]] = []
         self._routes: dict[type[Event], list[Callable[[Any], object]]] = {}
-        self._outbox: deque[Event] = deque()
+        self._outbox: deque[Event | Batch] = deque()
+        self._bulk_takers: list[Callable[[Any], object]] = []
         self._waiting: dict[tuple[_Kinds, simpy.Process | None], simpy.Event] = {}
         # For each process woken at this moment, the later events of the moment that it has not
         # been given. Strategies publish all of those, so that no observer changes what it finds.
@@ -32,6 +33,11 @@ class Dispatcher:
         self._subscriptions.append((kinds, callback))
         self._routes.clear()
 
+    def subscribe_in_bulk(self, kinds: _Kinds, callback: Callable[[Event | Batch], object]) -> None:
+        """For a recorder that spares us making each event, unless someone else needs that."""
+        self._bulk_takers.append(callback)
+        self.subscribe(kinds, callback)
+
     def unsubscribe(self, callback: Callable[[Any], object]) -> None:
         self._subscriptions = [entry for entry in self._subscriptions if entry[1] != callback]
         self._routes.clear()
@@ -39,6 +45,10 @@ class Dispatcher:
     def publish(self, event: Event) -> None:
         self.counts[event.name] += 1
         self._outbox.append(event)
+
+    def publish_batch(self, batch: Batch) -> None:
+        self.counts.update({kind.name: count for kind, count in batch.counts().items()})
+        self._outbox.append(batch)
 
     def wants(self, kind: type[Event]) -> bool:
         return bool(self._route(kind)) or self.awaits(kind)
@@ -48,11 +58,11 @@ class Dispatcher:
 
     def has_reached(self, kind: type[Event]) -> bool:
         """Whether one has happened by the clock, which lags behind a population that leaps."""
-        ahead = (e for e in self._outbox if isinstance(e, kind) and e.day > self._env.now)
+        ahead = (e for e in unpacked(self._outbox) if isinstance(e, kind) and e.day > self._env.now)
         return self.counts[kind.name] > sum(1 for _ in ahead)
 
     def delivered(self) -> Counter[str]:
-        return self.counts - Counter(event.name for event in self._outbox)
+        return self.counts - Counter(event.name for event in unpacked(self._outbox))
 
     def next_event(self, kinds: _Kinds) -> simpy.Event:
         process = self._env.active_process
@@ -68,10 +78,22 @@ class Dispatcher:
     def deliver(self) -> None:
         while self._outbox and self._outbox[0].day <= self._env.now:
             event = self._outbox.popleft()
+            if not isinstance(event, Event):
+                self._deliver_batch(event)
+                continue
             if self._waiting or self._unseen:
                 self._wake(event)
             for callback in self._route(type(event)):
                 callback(event)
+
+    def _deliver_batch(self, batch: Batch) -> None:
+        listeners = (callback for kind in batch.counts() for callback in self._route(kind))
+        if self._waiting or self._unseen or any(one not in self._bulk_takers for one in listeners):
+            self._outbox.extendleft(reversed(list(batch)))
+            return
+        for kinds, callback in self._subscriptions:
+            if callback in self._bulk_takers:
+                callback(batch.only(kinds))
 
     def _route(self, kind: type[Event]) -> list[Callable[[Any], object]]:
         if kind not in self._routes:

@@ -1,7 +1,7 @@
 """What can happen in a run. Flat, frozen records that become lines of a log or rows of a table."""
 
-from collections.abc import Iterable
-from typing import Any, ClassVar, Literal
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, ClassVar, Literal, Protocol
 
 import attrs
 
@@ -93,6 +93,27 @@ class Intervention(Event):
 
     action: str
     details: dict[str, Any] = attrs.field(hash=False)
+
+
+class Batch(Protocol):
+    """Events of one leap, in a compact form that gives each as it is iterated over."""
+
+    @property
+    def day(self) -> float:
+        """That of the last."""
+
+    def __iter__(self) -> Iterator[Event]: ...
+
+    def counts(self) -> Mapping[type[Event], int]: ...
+
+    def kills_by_later(self) -> int: ...
+
+    def only(self, kinds: tuple[type[Event], ...]) -> "Batch": ...
+
+
+def unpacked(entries: Iterable[Event | Batch]) -> Iterator[Event]:
+    for entry in entries:
+        yield from [entry] if isinstance(entry, Event) else entry
 
 
 #: In the order of a mutation's life.

@@ -126,4 +126,4 @@ class Experiment:
             warnings.warn(message, LenskiWarning, stacklevel=2)
 
     def _inability(self, wish: str) -> InputError:
-        return InputError(f"{self.strategy_name} cannot {wish}; use Cannings")
+        return InputError(f"{self.strategy_name} cannot {wish}; use Cannings or Branching")

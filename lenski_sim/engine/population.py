@@ -25,6 +25,10 @@ class Population(Protocol):
         """
 
 
+#: The id of a class that is seen within a long step, before the step's end has named any.
+UNNAMED = -2
+
+
 class DiedOut(InputError):
     """Cells were asked of a population that has none."""
 

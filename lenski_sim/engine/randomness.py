@@ -18,6 +18,7 @@ class Stream(enum.IntEnum):
     SCRIPT = 5
     SEQUENCING = 6
     SWEEP = 7
+    GLIMPSE = 8
 
 
 def checked_seed(seed: int | None) -> int:

@@ -195,7 +195,7 @@ def as_strategy(strategy: Any) -> Strategy:
         return NAMED_STRATEGIES[strategy]
     if isinstance(strategy, type) or not hasattr(strategy, "populate"):
         raise InputError(
-            "strategy must be Cannings(), Thinning(), GerrishLenski() or an object with a "
-            f"populate method, not {strategy!r}"
+            "strategy must be Cannings(), Branching(), Thinning(), GerrishLenski() or an object "
+            f"with a populate method, not {strategy!r}"
         )
     return strategy  # type: ignore[no-any-return]

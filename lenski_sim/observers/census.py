@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from lenski_sim.engine.clock import Moment, Process, Turn
 from lenski_sim.engine.experiment import Experiment
+from lenski_sim.engine.population import UNNAMED
 from lenski_sim.model import Floats
 
 if TYPE_CHECKING:
@@ -47,7 +48,8 @@ class Census:
         classes = self._population.classes()
         cells, ids, carriers = classes["cells"], classes["id"], classes["carriers"]
         known = np.isin(ids, self._followed)
-        followed = known | (carriers >= self._threshold * cells.sum())
+        is_common = carriers >= self._threshold * cells.sum()
+        followed = known | (is_common & (ids != UNNAMED))
         changing = followed & ~np.isin(ids, self._fixed)
         self._followed, self._fixed = ids[followed], ids[carriers == cells.sum()]
         by_marker = np.bincount(classes["marker"], cells)

@@ -58,7 +58,7 @@ class Censuses:
 
 
 class Lineages(Front[Censuses], display.Facts):
-    """Takes a census ``every`` so many days. Needs ``Cannings``.
+    """Takes a census ``every`` so many days. Not for the heuristics.
 
     A mutation is followed from the first census at which its share of the cells reaches
     ``threshold``. Until then its carriers count as cells of its nearest followed ancestor.

@@ -36,7 +36,7 @@ class Counts(Sealed):
 
 
 class Polymorphism(Sealed):
-    """Counts days by how many classes hold at least 20% of the founders. Needs ``Cannings``."""
+    """Counts days by how many classes hold at least 20% of the founders. Not for the heuristics."""
 
     def __init__(self, sim: Simulation) -> None:
         self._population = behind(sim).cellular("measure polymorphism")

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from lenski_sim import memory
 from lenski_sim.engine.events import DriftLoss, Mutation
 from lenski_sim.runs.job import Job
-from lenski_sim.strategies import Cannings
+from lenski_sim.strategies import Branching, Cannings
 from lenski_sim.strategies.culture import costs
 
 _EVENT_BYTES = 900  # as a record, and on its way into a table or a log
@@ -15,11 +15,13 @@ _CENSUS_BYTES = 8000
 _WORKER_BYTES = 300e6
 #: The share of arrivals that contend, as in the LTEE once it has slowed down.
 _CONTENDING = 0.005
+#: The time that each strategy with cells takes, against the exact one's.
+_PACE: dict[type, float] = {Cannings: 1.0, Branching: 0.1}
 
 
 def seconds_per_replicate(job: Job) -> float:
     """For one replicate; 0 where only a trial can tell."""
-    return costs.expected_seconds(job.model, job.days) if type(job.strategy) is Cannings else 0.0
+    return costs.expected_seconds(job.model, job.days) * _PACE.get(type(job.strategy), 0.0)
 
 
 def require_room(jobs: Sequence[Job], *, stored: bool, workers: int) -> None:
@@ -57,6 +59,6 @@ def _kept_bytes(job: Job) -> float:
 
 
 def _running_bytes(job: Job, stored: bool) -> float:
-    classes = costs.expected_classes(job.model) if type(job.strategy) is Cannings else 0
+    classes = costs.expected_classes(job.model) if type(job.strategy) in _PACE else 0
     per_day = _DAY_BYTES_AS_TEXT if stored and job.keeps_series else 16
     return classes * costs.BYTES_PER_CLASS + job.days * per_day + _kept_bytes(job)

@@ -56,7 +56,8 @@ def simulate(
     A replicate that raises is left out, with a warning. If none succeeds, the first exception
     is raised.
 
-    :param strategy: a strategy, or ``"cannings"``, ``"thinning"`` or ``"gerrish-lenski"``.
+    :param strategy: a strategy, or ``"cannings"``, ``"branching"``, ``"thinning"`` or
+        ``"gerrish-lenski"``.
     :param seed: if None, one is drawn and kept in the result.
     :param vary: parameters that differ between replicates. For any name that
         :meth:`Model.replace` accepts: a SciPy distribution, a function of a NumPy generator, or

@@ -9,7 +9,7 @@ import attrs
 
 from lenski_sim.checks import number_field, whole_field
 from lenski_sim.engine.clock import Process
-from lenski_sim.engine.events import Event, event_types
+from lenski_sim.engine.events import Batch, Event, event_types, unpacked
 from lenski_sim.engine.randomness import Stream, stream
 from lenski_sim.engine.simulation import MAX_DAYS, Simulation, Strategy, as_strategy
 from lenski_sim.errors import InputError
@@ -36,7 +36,7 @@ class Replicate:
 
     sim: Simulation
     observers: tuple[Any, ...]
-    _events: list[Event] = attrs.field(repr=False)
+    _events: list[Event | Batch] = attrs.field(repr=False)
 
     @property
     def fitness(self) -> Floats:
@@ -46,7 +46,7 @@ class Replicate:
     @functools.cached_property
     def events(self) -> "pd.DataFrame":
         """The recorded events."""
-        return as_table(event.as_dict() for event in self._events)
+        return as_table(event.as_dict() for event in unpacked(self._events))
 
 
 ProcessFunction: TypeAlias = Callable[[Simulation], Process]

@@ -4,13 +4,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lenski_sim.engine.events import EVENT_TYPES
+from lenski_sim.engine.events import EVENT_TYPES, Batch, Event, Kill, unpacked
 from lenski_sim.engine.population import Cellular
 from lenski_sim.engine.simulation import Simulation
 from lenski_sim.fronts import behind
 from lenski_sim.observers.census import Census
-from lenski_sim.observers.table import EventTable
-from lenski_sim.observers.tallies import Counts, polymorphism_shares
+from lenski_sim.observers.tallies import polymorphism_shares
 from lenski_sim.runs.job import Job
 
 if TYPE_CHECKING:
@@ -22,8 +21,11 @@ _EVEN = 1e-3
 
 class Recorder:
     def __init__(self, sim: Simulation, job: Job) -> None:
-        self._experiment, self._kills = behind(sim), Counts(sim).kills
-        self.events = EventTable(sim, job.events if job.keeps_series or job.reduce else ()).records
+        self._experiment, self._kills = behind(sim), {"earlier": 0, "later": 0}
+        self.events: list[Event | Batch] = []
+        self._experiment.bus.subscribe_in_bulk((Kill,), self._count_kills)
+        if job.keeps_series or job.reduce:
+            self._experiment.bus.subscribe_in_bulk(job.events, self.events.append)
         self._census = None
         if job.lineages_every:
             self._census = Census(behind(sim), job.lineages_every, job.lineages_threshold)
@@ -61,7 +63,7 @@ class Recorder:
 
     def state(self) -> dict[str, Any]:
         return {
-            "events": [event.as_dict() for event in self.events],
+            "events": [event.as_dict() for event in unpacked(self.events)],
             "counts": {"kills": self._kills},
             "census": self._census and self._census.state(),
         }
@@ -71,3 +73,11 @@ class Recorder:
         self._kills.update(state["counts"]["kills"])
         if self._census:
             self._census.restore(state["census"])
+
+    def _count_kills(self, kills: Event | Batch) -> None:
+        if isinstance(kills, Event):
+            assert isinstance(kills, Kill)
+            self._kills[kills.by] += 1
+        else:
+            self._kills["later"] += (later := kills.kills_by_later())
+            self._kills["earlier"] += kills.counts().get(Kill, 0) - later

@@ -1,5 +1,6 @@
 """Running one replicate of a job, wherever that may be."""
 
+import gc
 import numbers
 from collections.abc import Callable, Container, Generator, Mapping
 from typing import TYPE_CHECKING, Any
@@ -25,6 +26,8 @@ if TYPE_CHECKING:
 def run_replicate(
     job: Job, replicate: int, checkpoint: Checkpoint | None, on_days: Callable[[int], object]
 ) -> Outcome:
+    # The last simulation is a cycle of few objects and large arrays, which Python would let lie.
+    gc.collect(1)
     varied = job.varied(replicate)
     model = _varied_model(job, varied)
     if checkpoint and (state := checkpoint.load()):

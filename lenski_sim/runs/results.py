@@ -149,7 +149,7 @@ class Runs(_Results):
 
     @property
     def polymorphism(self) -> dict[str, float] | None:
-        """The shares of all days with 1, 2, 3 and 4+ classes at 20%; None unless exact."""
+        """The shares of all days with 1, 2, 3 and 4+ classes at 20%; None in the heuristics."""
         if "polymorphism_1" not in self.summary:
             return None
         weights = self.summary["days"] / max(self.summary["days"].sum(), 1)

@@ -5,6 +5,8 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+import attrs
+
 from lenski_sim.engine.events import EVENT_TYPES, Event
 from lenski_sim.engine.randomness import Stream, stream
 from lenski_sim.engine.simulation import as_strategy
@@ -16,7 +18,7 @@ from lenski_sim.model.user_code import UserCode
 from lenski_sim.runs.job import Job, strategy_name
 from lenski_sim.runs.replicate import as_cell
 from lenski_sim.storage.manifest import Manifest
-from lenski_sim.strategies import NAMED_STRATEGIES
+from lenski_sim.strategies import NAMED_STRATEGIES, Branching
 
 MAX_POINTS = 100_000
 _SHARED = ("days", "replicates", "vary", "processes", "observers", "reduce")
@@ -45,6 +47,10 @@ def of_sweep(points: "Points", job: Job, seed: int) -> dict[str, Any]:
 def arguments(manifest: Manifest) -> dict[str, Any]:
     """A manifest's settings, as arguments again. User code stays a stand-in."""
     given = manifest.arguments()
+    if "strategy" in given:
+        given["strategy"] = _strategy_of(given["strategy"])
+    else:
+        given["strategies"] = {name: _strategy_of(one) for name, one in given["strategies"].items()}
     given["events"] = [kind for kind in given["events"] if not isinstance(kind, UserCode)]
     return given
 
@@ -121,7 +127,13 @@ def _listed(values: Any) -> list[Any]:
 
 def _stored_strategy(strategy: Any) -> Any:
     name = strategy_name(strategy)
-    return name if NAMED_STRATEGIES.get(name) == strategy else strategy
+    if NAMED_STRATEGIES.get(name) == strategy:
+        return name
+    return {"name": name, **attrs.asdict(strategy)} if type(strategy) is Branching else strategy
+
+
+def _strategy_of(stored: Any) -> Any:
+    return Branching(tolerance=stored["tolerance"]) if isinstance(stored, dict) else stored
 
 
 def _plain(job: Job, **own: Any) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 import attrs
 import numpy as np
 
-from lenski_sim.engine.events import Event
+from lenski_sim.engine.events import Batch, Event, unpacked
 from lenski_sim.model import Floats
 from lenski_sim.observers.table import as_table
 
@@ -20,7 +20,7 @@ class Outcome:
     summary: dict[str, Any]
     tables: dict[str, "pd.DataFrame"]
     fitness: Floats | None = None
-    events: list[Event] = attrs.field(factory=list)
+    events: list[Event | Batch] = attrs.field(factory=list)
     #: The ``generation`` on each ``day``, unless every day had about as many.
     generations: "pd.DataFrame | None" = None
 
@@ -75,7 +75,9 @@ class InMemory:
         return mean.table()
 
     def events(self) -> "pd.DataFrame":
-        return as_table(event.as_dict() for kept in self._rest.values() for event in kept.events)
+        return as_table(
+            event.as_dict() for kept in self._rest.values() for event in unpacked(kept.events)
+        )
 
     def tables(self) -> dict[str, "pd.DataFrame"]:
         import pandas as pd

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lenski_sim import files
+from lenski_sim.engine.events import unpacked
 from lenski_sim.observers.log import as_line
 from lenski_sim.storage.directory import finished_shards
 from lenski_sim.storage.manifest import Manifest
@@ -36,7 +37,7 @@ def pack(outcome: Outcome, stamp: str | None) -> bytes:
         prefix = outcome.summary["replicate"]
         rows = [f"{prefix},{day},{value!r}\n" for day, value in enumerate(outcome.fitness.tolist())]
         members[FITNESS] = "".join(rows).replace("nan", "").encode()
-        members[EVENTS] = "".join(map(as_line, outcome.events)).encode()
+        members[EVENTS] = "".join(map(as_line, unpacked(outcome.events))).encode()
         members[_TRAJECTORY] = outcome.fitness.astype("<f8").tobytes()
     named = {f"{TABLES}/{name}.csv": table for name, table in outcome.tables.items()}
     if outcome.generations is not None:

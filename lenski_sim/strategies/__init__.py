@@ -1,11 +1,17 @@
-"""Ways to simulate a model: exactly, or by one of the paper's two heuristics."""
+"""Ways to simulate a model: exactly, in long steps, or by one of the paper's two heuristics."""
 
 from lenski_sim.engine.simulation import NAMED_STRATEGIES
+from lenski_sim.strategies.branching import Branching
 from lenski_sim.strategies.cannings import Cannings
 from lenski_sim.strategies.heuristics.rules import GerrishLenski, Thinning
 
 NAMED_STRATEGIES.update(
-    {"cannings": Cannings(), "thinning": Thinning(), "gerrish-lenski": GerrishLenski()}
+    {
+        "cannings": Cannings(),
+        "branching": Branching(),
+        "thinning": Thinning(),
+        "gerrish-lenski": GerrishLenski(),
+    }
 )
 
-__all__ = ["NAMED_STRATEGIES", "Cannings", "GerrishLenski", "Thinning"]
+__all__ = ["NAMED_STRATEGIES", "Branching", "Cannings", "GerrishLenski", "Thinning"]

@@ -14,7 +14,7 @@ import lenski_sim as ls
 from lenski_sim.fronts import behind
 
 each_strategy = pytest.mark.parametrize(
-    "strategy", [ls.Cannings(), ls.Thinning(), ls.GerrishLenski()], ids=repr
+    "strategy", [ls.Cannings(), ls.Branching(), ls.Thinning(), ls.GerrishLenski()], ids=repr
 )
 
 

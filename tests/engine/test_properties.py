@@ -44,9 +44,10 @@ extended_models = st.builds(
     ),
     start=st.sampled_from([ls.Sample.ancestor(), ls.Sample.ancestor(3)]),
 )
-every_strategy = st.sampled_from([ls.Cannings(), ls.Thinning(), ls.GerrishLenski()])
+WITH_CELLS = [ls.Cannings(), ls.Branching(), ls.Branching(tolerance=0.1)]
+every_strategy = st.sampled_from([*WITH_CELLS[:2], ls.Thinning(), ls.GerrishLenski()])
 experiments = st.tuples(paper_models, every_strategy) | st.tuples(
-    extended_models, st.just(ls.Cannings())
+    extended_models, st.sampled_from(WITH_CELLS)
 )
 seeds = st.integers(0, 2**64)
 
@@ -78,7 +79,7 @@ def test_every_mutation_is_lost_killed_established_or_still_there(experiment, se
         elif isinstance(event, ls.DriftLoss):
             open_.remove(event.id)
 
-    if experiment[1] != ls.Cannings():
+    if experiment[1] not in WITH_CELLS:
         assert len(open_) <= 1
         assert open_ <= contenders
     elif not sim.extinct:
@@ -108,7 +109,7 @@ def test_watching_and_pausing_change_nothing(experiment, seed, pieces, interval)
     watched.env.process(wake_often())
     watched.env.process(wait_for([ls.Mutation, ls.Kill, ls.Establishment][seed % 3]))
     ls.EventLog(watched, io.StringIO(), ls.DriftLoss)
-    if experiment[1] == ls.Cannings():
+    if experiment[1] in WITH_CELLS:
         ls.Lineages(watched, every=7)
     for days in [*pieces, DAYS - sum(pieces)]:
         watched.run(days)
@@ -129,15 +130,22 @@ def test_a_checkpoint_changes_nothing(tmp_path_factory, experiment, seed, day):
     assert outcome(restored, tables[1]) == outcome(plain, tables[0])
 
 
-@given(extended_models | paper_models, seeds, st.sampled_from([0x7F, 0x80, 0xFF]))
-def test_the_kernel_depends_on_neither_its_capacity_nor_what_its_memory_held(model, seed, byte):
+@given(
+    extended_models | paper_models,
+    st.sampled_from(WITH_CELLS),
+    seeds,
+    st.sampled_from([0x7F, 0x80, 0xFF]),
+)
+def test_the_kernel_depends_on_neither_its_capacity_nor_what_its_memory_held(
+    model, strategy, seed, byte
+):
     def cramped_and_dirty(self, capacity):
         allocate(self, capacity if hasattr(self, "table") else 4)
         for array in (self.table, self.lineages, self.columns, self.notes, self.lanes):
             array.view(np.uint8)[:] = byte
 
     def run():
-        sim = ls.Simulation(model, ls.Cannings(), seed=seed)
+        sim = ls.Simulation(model, strategy, seed=seed)
         table = ls.EventTable(sim)
         sim.run(DAYS)
         return outcome(sim, table)

@@ -96,8 +96,12 @@ def test_a_disk_that_fills_at_any_write_loses_nothing(tmp_path, monkeypatch, sta
     [
         (ls.preset("ltee-wiser", founders=1e5, neutral_rate=1e-4), {"lineages_every": 25}),
         (ls.preset(), {"strategy": "gerrish-lenski", "events": "all"}),
+        (
+            ls.preset("ltee-wiser", neutral_rate=1e-5),
+            {"strategy": "branching", "lineages_every": 7},
+        ),
     ],
-    ids=["exact", "heuristic"],
+    ids=["exact", "heuristic", "within a long step"],
 )
 def test_one_long_replicate_goes_on_from_its_checkpoint(
     tmp_path, monkeypatch, model, more, damaged

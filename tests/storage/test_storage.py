@@ -30,8 +30,9 @@ def folder(tmp_path):
         (ls.preset("ltee-wiser", founders=1e4, markers=2), {"lineages_every": 70}),
         (ls.preset(effects=stats.gamma(2, scale=0.5)), {"vary": {"q": stats.uniform(1, 2)}}),
         (ls.Model(founders=3, transfer=ls.BinomialTransfer()), {}),
+        (ls.preset(transfer=ls.ExactTransfer(after=4)), {"strategy": ls.Branching(tolerance=1e-3)}),
     ],
-    ids=["heuristic", "lineages", "scipy", "extinct"],
+    ids=["heuristic", "lineages", "scipy", "extinct", "long steps"],
 )
 def test_a_stored_run_loads_and_reruns_to_the_last_digit(tmp_path, model, more):
     in_memory = ls.simulate(model, **SMALL, **more)

@@ -1,17 +1,28 @@
 """The kernel's supply of mutational effects, drawn in Python so that any law works."""
 
+import itertools
 import math
 
 import attrs
 import numpy as np
 
 from lenski_sim.engine.randomness import Stream, stream
-from lenski_sim.model import Beneficial, Deleterious, EffectLaw, Fixed, Model, Mutator
+from lenski_sim.model import Beneficial, Deleterious, EffectLaw, Fixed, Floats, Model, Mutator
 from lenski_sim.strategies.kernel import layout as at
 
 #: The kernel skips doomed mutants by bounding their effect. This share of beneficial effects,
 #: the largest, has no bound and a channel of its own, from which none is skipped.
 _TAIL = 1 / 1024
+#: A law is cut into channels at these shares. Long steps skip more, by closer bounds.
+_FOR_DAYS = {at.BENEFICIAL: (1.0, _TAIL, 0.0), at.DELETERIOUS: (1.0, 0.0)}
+_FOR_STEPS = {
+    at.BENEFICIAL: (1.0, 1 / 4, 1 / 32, _TAIL, 0.0),
+    at.DELETERIOUS: (1.0, 15 / 16, 3 / 4, 0.0),
+}
+
+#: Mutants that are born later in a step have too little time to surprise its forecast.
+_EARLY_DAYS = 4
+_FOR_STEPS_ALONE = ("daily", "is_tail", "best", "typical")
 
 
 @attrs.frozen
@@ -22,6 +33,31 @@ class _Channel:
     law: EffectLaw = Fixed()
     #: The slice of the law that it draws from, as shares of all effects counted from the largest.
     shares: tuple[float, float] = (0.0, 1.0)
+    daily: float = 0.0
+
+    def quantiles(self, levels: Floats) -> Floats:
+        low, high = self.shares
+        return self.law.upper_quantile(high - (high - low) * levels)
+
+    def record_effect(self, model: Model) -> float:
+        if not (self.is_tail and (self.rate or self.daily)):
+            return 0.0
+        a_day = model.founders * (self.daily + 2 * self.rate * math.log(model.dilution))
+        return float(self.law.upper_quantile(self.shares[1] / max(_EARLY_DAYS * a_day, 1)))
+
+    @property
+    def is_tail(self) -> bool:
+        return self.category == at.BENEFICIAL and not self.shares[0]
+
+    @property
+    def best(self) -> float:
+        if self.category == at.DELETERIOUS:
+            return float(self.law.upper_quantile(self.shares[1]))
+        return min(self.largest, 1e6)
+
+    @property
+    def typical(self) -> Floats:
+        return self.quantiles((np.arange(at.TYPICAL_EFFECTS) + 0.5) / at.TYPICAL_EFFECTS)
 
     @property
     def largest(self) -> float:
@@ -31,16 +67,26 @@ class _Channel:
 class Channels:
     """Each block of effects has its own seed, so a position is all the state that there is."""
 
-    def __init__(self, model: Model, key: tuple[int, int, int]) -> None:
-        self._key = key
+    def __init__(self, model: Model, key: tuple[int, int, int], *, long_steps: bool) -> None:
+        self._key, slices = key, _FOR_STEPS if long_steps else _FOR_DAYS
         self._channels = [_Channel(at.BENEFICIAL, 0.0, model.phi, model.effects)]
         for source in model.mutations:
             if source.rate > 0:
-                self._channels += _channels_of(source)
-        self.records = np.array(
-            [(c.category, c.rate, c.size, c.largest, 0, 0, -1) for c in self._channels],
-            at.CHANNEL,
-        )
+                self._channels += _channels_of(source, slices)
+        if long_steps and model.mu:
+            daily = Beneficial(
+                rate=model.mu / model.founders, mean_effect=model.phi, effects=model.effects
+            )
+            self._channels += [
+                attrs.evolve(c, rate=0.0, daily=c.rate) for c in _channels_of(daily, slices)
+            ]
+        self.records = np.zeros(len(self._channels), at.CHANNEL)
+        names = ("category", "rate", "size", "largest", *(_FOR_STEPS_ALONE if long_steps else ()))
+        for name in names:
+            self.records[name] = [getattr(channel, name) for channel in self._channels]
+        self.records["block"] = -1
+        if long_steps:
+            self.records["record_effect"] = [c.record_effect(model) for c in self._channels]
         self.effects = np.empty((len(self._channels), at.EFFECT_BLOCK))
 
     def load_block(self, index: float) -> float:
@@ -49,22 +95,22 @@ class Channels:
         channel, block = self._channels[index], int(self.records["drawn"][index]) // at.EFFECT_BLOCK
         seed, replicate, epoch = self._key
         rng = stream(seed, replicate, Stream.EFFECTS, epoch, index, block)
-        low, high = channel.shares
-        shares = high - (high - low) * rng.random(at.EFFECT_BLOCK)
-        self.effects[index] = channel.law.upper_quantile(shares)
+        self.effects[index] = channel.quantiles(rng.random(at.EFFECT_BLOCK))
         self.records["block"][index] = block
         return 0.0
 
 
-def _channels_of(source: object) -> list[_Channel]:
+def _channels_of(source: object, slices: dict[int, tuple[float, ...]]) -> list[_Channel]:
     match source:
         case Beneficial(rate=rate, mean_effect=size, effects=law):
-            return [
-                _Channel(at.BENEFICIAL, rate * (1 - _TAIL), size, law, (_TAIL, 1.0)),
-                _Channel(at.BENEFICIAL, rate * _TAIL, size, law, (0.0, _TAIL)),
-            ]
+            category = at.BENEFICIAL
         case Deleterious(rate=rate, mean_effect=size, effects=law):
-            return [_Channel(at.DELETERIOUS, rate, size, law)]
+            category = at.DELETERIOUS
         case Mutator(rate=rate, factor=factor):
             return [_Channel(at.MUTATOR_ALLELE, rate, factor)]
-    return [_Channel(at.NEUTRAL, source.rate)]  # type: ignore[attr-defined]
+        case _:
+            return [_Channel(at.NEUTRAL, source.rate)]  # type: ignore[attr-defined]
+    return [
+        _Channel(category, rate * (high - low), size, law, (low, high))
+        for high, low in itertools.pairwise(slices[category])
+    ]

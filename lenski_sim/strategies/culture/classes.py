@@ -1,6 +1,6 @@
 """The table of genotype classes that the kernel works on: its memory, and its contents."""
 
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,11 @@ from lenski_sim.strategies.kernel import layout as at
 
 _SPARE_NOTES = 16_384
 _ROWS = {"cells": at.CELLS, "rate": at.RATE, "mutator": at.MUTATOR, "leverage": at.LEVERAGE}
+
+
+class Columns(Protocol):
+    def __getitem__(self, name: str, /) -> NDArray[Any]:
+        """One value for each class."""
 
 
 class Classes:
@@ -57,9 +62,13 @@ class Classes:
         return int(self._flask["classes"])
 
     def __getitem__(self, name: str) -> NDArray[Any]:
-        """One value for each class, as a view."""
-        column: NDArray[Any] = self.table[_ROWS[name]] if name in _ROWS else self.lineages[name]
-        return column[: len(self)]
+        return self.column(name)[: len(self)]
+
+    def column(self, name: str) -> NDArray[Any]:
+        """A view of all the room, with whatever a draw has left beyond the classes."""
+        row = at.CARRIERS if name == "carriers" else _ROWS.get(name)
+        column: NDArray[Any] = self.lineages[name] if row is None else self.table[row]
+        return column
 
     def contents(self) -> dict[str, NDArray[Any]]:
         return {name: self[name].copy() for name in (*_ROWS, *(at.LINEAGE.names or ()))}
@@ -86,23 +95,6 @@ class Classes:
         self.table[: at.LASTING_ROWS, :count] = table[: at.LASTING_ROWS, :count]
         self.lineages[:count] = lineages[:count]
 
-    def as_genotypes(self, cells: NDArray[np.float64], model: Model) -> list[Genotype]:
-        multiplicative = isinstance(model.epistasis, Multiplicative)
-        columns = (self[name] for name in ("rate", "mutations", "marker", "mutator", "leverage"))
-        return [
-            Genotype(
-                cells=count,
-                rate=rate,
-                mutations=mutations,
-                marker=marker,
-                mutator=mutator,
-                effect_scale=leverage / rate if multiplicative and rate else 1.0,
-            )
-            for count, rate, mutations, marker, mutator, leverage in zip(
-                *(column[cells > 0].tolist() for column in (cells, *columns)), strict=True
-            )
-        ]
-
     def _allocate(self, capacity: int) -> None:
         try:
             self.table, self.lineages, self.columns, self.notes = (
@@ -119,6 +111,24 @@ class Classes:
             f"the population outgrew the memory that this process may use on day "
             f"{self._flask['day']}; lower the mutation rates, or keep the flask smaller"
         )
+
+
+def as_genotypes(classes: Columns, cells: NDArray[np.float64], model: Model) -> list[Genotype]:
+    multiplicative = isinstance(model.epistasis, Multiplicative)
+    columns = (classes[name] for name in ("rate", "mutations", "marker", "mutator", "leverage"))
+    return [
+        Genotype(
+            cells=count,
+            rate=rate,
+            mutations=mutations,
+            marker=marker,
+            mutator=mutator,
+            effect_scale=leverage / rate if multiplicative and rate else 1.0,
+        )
+        for count, rate, mutations, marker, mutator, leverage in zip(
+            *(column[cells > 0].tolist() for column in (cells, *columns)), strict=True
+        )
+    ]
 
 
 def _leverage(model: Model, genotype: Genotype) -> float:

@@ -1,20 +1,15 @@
-"""The exact population: hands the model to the kernel, and the kernel's notes to the bus."""
+"""A population of cells: hands the model to the kernel, and lets it live exact days."""
 
 import functools
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lenski_sim.engine.events import (
-    Contender,
-    DriftLoss,
-    Establishment,
-    Event,
     Extinction,
-    Kill,
-    Mutation,
 )
 from lenski_sim.engine.experiment import Experiment
 from lenski_sim.engine.population import DiedOut
@@ -32,44 +27,33 @@ from lenski_sim.model import (
 from lenski_sim.model.epistasis import checked_eta
 from lenski_sim.model.model import check_mutation_rate
 from lenski_sim.strategies.culture.channels import Channels
-from lenski_sim.strategies.culture.classes import Classes
+from lenski_sim.strategies.culture.classes import Classes, Columns, as_genotypes
 from lenski_sim.strategies.culture.costs import require_room_for_classes
+from lenski_sim.strategies.culture.notebook import Notebook
 from lenski_sim.strategies.kernel import day, variates
 from lenski_sim.strategies.kernel import layout as at
 
 #: Where cells divide at a fixed age, a newborn has its whole wait ahead, and leaves this share of
 #: an average cell's descendants. It makes U per daughter cell come to U per generation.
 _NEWBORN_AT_FIXED_AGES = 1 / (2 * math.log(2))
-_EVENTS: dict[int, type[Event]] = {
-    at.MUTATION: Mutation,
-    at.DRIFT_LOSS: DriftLoss,
-    at.CONTENDER: Contender,
-    at.KILL: Kill,
-    at.ESTABLISHMENT: Establishment,
-}
-#: The arguments of `_as_event`.
-_NOTE_FIELDS = [
-    *("what", "day", "id", "parent_id", "effect", "category", "arrival_day"),
-    *("killer", "killer_effect"),
-]
 #: With no day to live, the kernel only takes stock.
-_NO_DAYS = np.empty((0, at.DIARY_COLUMNS))
+NO_DAYS = np.empty((0, at.DIARY_COLUMNS))
 _LASTING = ("day", "next_id", "last_sigma", "intended_cells", "polymorphism")
 _ANCESTRY = ("id", "parent_id", "arrival_day", "category", "effect", "rate", "mutations", "marker")
 
 
 class Culture:
-    def __init__(self, experiment: Experiment) -> None:
+    def __init__(self, experiment: Experiment, tolerance: float = 0.0) -> None:
         require_room_for_classes(experiment.model)
         self._experiment = experiment
         self._flasks = np.zeros(1, at.FLASK)
         self._flask = self._flasks[0]
+        self._flask["tolerance"], self._flask["draws_arrivals"] = tolerance, tolerance > 0
         self._flask["last_sigma"] = math.log(experiment.model.dilution)
         self._flask["intended_cells"] = experiment.model.founders
         self._random = variates.seeded(experiment.rng)
         self._table = Classes.founded(self._flask, experiment.model, experiment.rng)
-        #: Classes that every cell descends from, which have left the table.
-        self._retired: list[at.Records] = [np.empty(0, at.NOTE)]
+        self._notebook = Notebook(experiment)
         self._epoch = 0
         self.surplus_doublings: Floats = np.empty(0)
         self._configure(experiment.model)
@@ -83,72 +67,60 @@ class Culture:
         wanted, lived = int(until) - self._experiment.history.day, 0
         diary = np.empty((wanted, at.DIARY_COLUMNS))
         while wanted and not lived:
-            lived = self._call_kernel(diary)
+            lived = self._live(diary)
         self.surplus_doublings = np.log2(diary[:lived, at.OVERGROWTH])
         reached = until if lived == wanted else self._experiment.history.day + lived
         return reached, diary[:lived, at.FITNESS]
 
-    def _call_kernel(self, diary: Floats) -> int:
-        """Live up to a day for each row, publish what happened, and say how many it was."""
-        flask, table, channels = self._flask, self._table, self._channels
-        bus, arrivals = self._experiment.bus, self._experiment.supply
-        wanted = [what for what, kind in _EVENTS.items() if bus.wants(kind)]
-        flask["awaited"] = sum(bus.awaits(kind) << what for what, kind in _EVENTS.items())
-        # A process that acts or wakes may go on to ask for any event of that moment.
-        is_disturbed = bool(flask["disturbed"])
-        noted = _EVENTS if is_disturbed or flask["awaited"] else wanted
-        flask["noted"] = sum(1 << what for what in (*noted, at.RETIRED))
-        flask["interrupted"] = flask["notes"] = flask["arrivals_used"] = flask["counts"] = 0
-        yesterday = int(flask["day"])
+    @property
+    def _day(self) -> int:
+        return int(self._flask["day"] + self._flask["ahead"])
 
-        status = day.live(
-            self._flasks,
-            table.table,
-            table.lineages,
-            table.columns,
-            table.lanes,
-            table.notes,
-            channels.records,
-            channels.effects,
+    def _live(self, diary: Floats) -> int:
+        """Live up to a day for each row, and say how many it was."""
+        return self._live_exactly(diary)
+
+    def _live_exactly(self, diary: Floats) -> int:
+        flask, supply, yesterday = self._flask, self._experiment.supply, self._day
+        thins = flask["mutation_rate"] > 0 or not flask["exact_transfer"]
+        lanes = self._table.lanes if thins else None
+        flask["arrivals_used"] = 0
+        self._call(
+            day.live,
+            lanes,
             self._random,
-            arrivals.times,
-            arrivals.effects,
+            supply.times,
+            supply.effects,
             diary,
+            is_acting=bool(flask["disturbed"]),
         )
+        supply.keep(slice(int(flask["arrivals_used"]), None))
+        return self._day - yesterday
 
-        today = int(flask["day"])
-        arrivals.keep(slice(int(flask["arrivals_used"]), None))
-        notes = table.notes[: flask["notes"]]
-        if len(retired := notes[notes["what"] == at.RETIRED]):
-            self._retired.append(retired)
-        is_wanted = np.zeros(at.NOTE_KINDS, bool)
-        is_wanted[wanted] = True
-        chosen = is_wanted[notes["what"]]
-        if is_disturbed or flask["interrupted"]:
-            chosen |= (notes["day"] == today) & (notes["what"] != at.RETIRED)
-        self._publish(notes[chosen])
+    def _call(
+        self, kernel: Callable[..., int], lanes: Floats | None, *more: Any, is_acting: bool
+    ) -> int:
+        """Call an entry point of the kernel, publish what happened, and return why it stopped."""
+        table, channels, experiment = self._table, self._channels, self._experiment
+        with self._notebook.open(self._flask, table.notes, is_acting=is_acting):
+            arrays = table.table, table.lineages, table.columns, lanes, table.notes
+            status = kernel(self._flasks, *arrays, channels.records, channels.effects, *more)
         if status == at.NEEDS_ROOM:
             table.enlarge()
-        elif status == at.EXTINCT and not self._experiment.extinct:
-            bus.publish(
-                Extinction(replicate=self._experiment.replicate, day=self._experiment.date(today))
-            )
+        elif status == at.EXTINCT and not experiment.extinct:
+            when = experiment.date(self._day)
+            experiment.bus.publish(Extinction(replicate=experiment.replicate, day=when))
         elif status == at.OVERFLOWED:
             raise InputError(
-                f"on day {today} the flask or a growth rate outgrew what can be counted exactly; "
-                "let effects shrink as the rate rises, or shorten the run or a fixed transfer time"
+                f"on day {self._day} the flask or a growth rate outgrew what can be counted "
+                "exactly; let effects shrink as the rate rises, or shorten the run or a fixed "
+                "transfer time"
             )
-        return today - yesterday
+        return status
 
-    def _publish(self, notes: at.Records) -> None:
-        """Publish these of the kernel's notes, and count the rest."""
-        experiment = self._experiment
-        for note in notes[_NOTE_FIELDS].tolist():
-            experiment.bus.publish(_as_event(experiment, *note))
-        unpublished = self._flask["counts"] - np.bincount(notes["what"], minlength=at.NOTE_KINDS)
-        for what, kind in _EVENTS.items():
-            if unpublished[what]:
-                experiment.bus.counts[kind.name] += int(unpublished[what])
+    def _today(self) -> Columns:
+        """The columns of today's classes."""
+        return self._table
 
     def _configure(self, model: Model) -> None:
         flask, epistasis = self._flask, model.epistasis
@@ -169,7 +141,9 @@ class Culture:
         else:
             flask["epistasis"] = at.PYTHON_FUNCTION
         self._channels = Channels(
-            model, (self._experiment.seed, self._experiment.replicate, self._epoch)
+            model,
+            (self._experiment.seed, self._experiment.replicate, self._epoch),
+            long_steps=bool(flask["tolerance"]),
         )
         # The kernel knows these by address, so they must live as long as the configuration.
         eta = functools.partial(checked_eta, epistasis)  # type: ignore[arg-type]
@@ -180,13 +154,13 @@ class Culture:
         """Make these today's founders, class by class."""
         self._table.table[at.SAMPLED, : len(cells)] = cells
         self._flask["end"], self._flask["disturbed"] = len(cells), True
-        self._call_kernel(_NO_DAYS)
+        self._live_exactly(NO_DAYS)
 
-    def _draw(self, cells: int, random: variates.Random) -> Floats:
-        if cells > self._flask["cells"]:
-            raise InputError(f"cells is {cells:,}, but there are {self._flask['cells']:,.0f}")
-        drawn = np.empty(len(self._table))
-        day.draw(random, self._table["cells"], float(cells), drawn)
+    def _draw(self, among: Floats, cells: int, random: variates.Random) -> Floats:
+        if cells > (present := among.sum()):
+            raise InputError(f"cells is {cells:,}, but there are {present:,.0f}")
+        drawn = np.empty(len(among))
+        day.draw(random, among, float(cells), drawn)
         return drawn
 
     def adopt(self, model: Model) -> None:
@@ -196,7 +170,7 @@ class Culture:
         try:
             self._epoch += 1
             self._configure(model)
-            self._call_kernel(_NO_DAYS)
+            self._live_exactly(NO_DAYS)
         except InputError:
             self._flasks[:], self._channels, self._callbacks, self._epoch = before
             raise
@@ -204,7 +178,9 @@ class Culture:
     def bottleneck(self, cells: int) -> None:
         if cells < self._flask["cells"]:
             self._flask["intended_cells"] = cells
-        self._settle(self._draw(min(cells, int(self._flask["cells"])), self._random))
+        self._settle(
+            self._draw(self._table["cells"], min(cells, int(self._flask["cells"])), self._random)
+        )
 
     def add_mutant(self, effect: float, cells: int, mutator: float | None) -> int:
         table, model = self._table, self._experiment.model
@@ -236,38 +212,36 @@ class Culture:
     def sample(self, cells: int | None, rng: np.random.Generator) -> Sample:
         if not self._flask["cells"]:
             raise DiedOut("the population is extinct, so there is nothing to freeze")
-        drawn = self._table["cells"] if cells is None else self._draw(cells, variates.seeded(rng))
-        genotypes = self._table.as_genotypes(drawn, self._experiment.model)
-        return Sample(
-            genotypes, day=self._experiment.history.day, replicate=self._experiment.replicate
-        )
+        today = self._today()
+        drawn = today["cells"]
+        if cells is not None:
+            drawn = self._draw(drawn, cells, variates.seeded(rng))
+        genotypes = as_genotypes(today, drawn, self._experiment.model)
+        return Sample(genotypes, day=self._day, replicate=self._experiment.replicate)
 
     def classes(self) -> dict[str, NDArray[Any]]:
         """Every class with living descendants, parents first."""
-        self._retired = [np.concatenate(self._retired)]
-        retired, table = self._retired[0], self._table
-        classes = {name: np.concatenate([retired[name], table[name]]) for name in _ANCESTRY}
+        retired, today = self._notebook.retired, self._today()
+        classes = {name: np.concatenate([retired[name], today[name]]) for name in _ANCESTRY}
         classes["parent"] = classes.pop("parent_id")
         classes["category"] = np.array(at.CATEGORIES)[classes["category"]]
         for name in ("arrival_day", "mutations", "marker"):
             classes[name] = classes[name].astype(np.int64)
-        classes["cells"] = np.concatenate([np.zeros(len(retired)), table["cells"]])
-        carriers = table.table[at.CARRIERS, : len(table)]
-        classes["carriers"] = np.concatenate(
-            [np.full(len(retired), self._flask["cells"]), carriers]
-        )
+        classes["cells"] = np.concatenate([np.zeros(len(retired)), today["cells"]])
+        everyone = np.full(len(retired), today["cells"].sum())
+        classes["carriers"] = np.concatenate([everyone, today["carriers"]])
         return classes
 
     def mutations_per_cell(self) -> float:
-        cells = self._flask["cells"]
-        mutations = np.sum(self._table["cells"] * self._table["mutations"])
+        today = self._today()
+        cells, mutations = today["cells"].sum(), np.sum(today["cells"] * today["mutations"])
         return float(mutations / cells) if cells else math.nan
 
     def polymorphism(self) -> NDArray[np.int64]:
         return np.array(self._flask["polymorphism"])
 
     def state(self) -> dict[str, Any]:
-        retired = np.concatenate(self._retired)
+        retired = self._notebook.retired
         return {
             **{name: self._flask[name].tolist() for name in _LASTING},
             "classes": self._table.contents(),
@@ -281,47 +255,11 @@ class Culture:
         for name in _LASTING:
             self._flask[name] = state.get(name, self._flask[name])  # Format 1 had fewer.
         self._table.fill(state["classes"])
-        self._retired = [np.zeros(len(state["retired"]["id"]), at.NOTE)]
+        self._notebook.retired = retired = np.zeros(len(state["retired"]["id"]), at.NOTE)
         for name in _ANCESTRY:
-            self._retired[0][name] = state["retired"][name]
+            retired[name] = state["retired"][name]
         self._random[:] = state["random"]
         self._epoch = int(state["epoch"])
         self._configure(self._experiment.model)
         self._channels.records["drawn"] = state["effects_drawn"]
         self._settle(self._table["cells"])
-
-
-def _as_event(
-    experiment: Experiment,
-    what: int,
-    day: int,
-    id: int,
-    parent: int,
-    effect: float,
-    category: int,
-    arrival_day: int,
-    killer: int,
-    killer_effect: float,
-) -> Event:
-    replicate, when = experiment.replicate, experiment.date(day)
-    if what == at.KILL:
-        return Kill(
-            replicate=replicate,
-            day=when,
-            victim=id,
-            killer=killer,
-            victim_effect=effect,
-            killer_effect=killer_effect,
-            by="earlier" if killer < id else "later",
-        )
-    kind: Any = _EVENTS[what]
-    event: Event = kind(
-        replicate=replicate,
-        day=when,
-        id=id,
-        parent=parent,
-        effect=effect,
-        category=at.CATEGORIES[category],
-        arrival_day=arrival_day,
-    )
-    return event

@@ -152,7 +152,7 @@ class Race:
         if model.extensions:
             raise InputError(
                 f"{self._experiment.strategy_name} approximates the paper's model only, and "
-                f"cannot honour this one's {', '.join(model.extensions)}; use Cannings"
+                f"cannot honour this one's {', '.join(model.extensions)}; use Cannings or Branching"
             )
         self._scale_effects(model)
 

@@ -30,7 +30,8 @@ class ForgivingCache(caching.FunctionCache):  # type: ignore[misc]
 
     def load_overload(self, signature: Any, target_context: Any) -> Any:
         try:
-            return super().load_overload(signature, target_context)
+            # The base class would first load all that the compiler knows, and SciPy with it.
+            return self._load_overload(signature, target_context)
         except Exception:
             with contextlib.suppress(OSError):
                 self.flush()  # With a damaged index, nothing could be saved again.

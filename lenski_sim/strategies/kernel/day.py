@@ -12,11 +12,9 @@ from lenski_sim.strategies.kernel.growth import grow, measure
 from lenski_sim.strategies.kernel.layout import Record, Records
 from lenski_sim.strategies.kernel.mutants import add_class, mutate_founders
 from lenski_sim.strategies.kernel.sampling import draw_exactly, thin, total
-from lenski_sim.strategies.kernel.variates import Random
+from lenski_sim.strategies.kernel.turns import must_pause, remember, rewind
+from lenski_sim.strategies.kernel.variates import Random, poisson
 from lenski_sim.strategies.kernel.within_day import add_surviving_mutants
-
-#: A call returns after about this many class-days, so that Ctrl-C and progress bars get a turn.
-_WORK_PER_CALL = 3_000_000
 
 
 def _entry_points(digest: str) -> tuple[Callable[..., Any], ...]:
@@ -25,7 +23,7 @@ def _entry_points(digest: str) -> tuple[Callable[..., Any], ...]:
         table: Floats,
         lineages: Records,
         columns: Columns,
-        lanes: Floats,
+        lanes: Floats | None,
         notes: Records,
         channels: Records,
         effects: Floats,
@@ -34,7 +32,10 @@ def _entry_points(digest: str) -> tuple[Callable[..., Any], ...]:
         arrival_effects: Floats,
         diary: Floats,
     ) -> int:
-        """Live a day for each row of ``diary``, or fewer, and return why it stopped."""
+        """Live a day for each row of ``diary``, or fewer, and return why it stopped.
+
+        A model that never thins its cells has no ``lanes``, and Numba then compiles none of that.
+        """
         _ = digest
         flask = flasks[0]
         if flask.disturbed:
@@ -42,8 +43,7 @@ def _entry_points(digest: str) -> tuple[Callable[..., Any], ...]:
             flask.disturbed = False
         status, work = measure(flask, table), 0
         for today in range(len(diary)):
-            notes_full = flask.notes + at.NOTES_PER_CLASS * len(lineages) > len(notes)
-            if status != at.RUNNING or flask.interrupted or notes_full or work > _WORK_PER_CALL:
+            if status != at.RUNNING or must_pause(flask, lineages, notes, work):
                 break
             first = last = flask.arrivals_used
             while last < len(arrival_times) and arrival_times[last] <= flask.day + 1:
@@ -90,24 +90,19 @@ def _try_day(
     channels: Records,
     effects: Floats,
     random: Random,
-    lanes: Floats,
+    lanes: Floats | None,
     arrivals: Floats,
 ) -> bool:
     """Sample tomorrow's founders. If room runs out, rewind, so that capacity changes nothing."""
-    dawn = (random[0], random[1], random[2], random[3])
-    for index in range(len(channels)):
-        channels[index].drawn_at_dawn = channels[index].drawn
-
+    dawn = remember(channels, random)
     grow(flask, table, random)
     fitted = _transfer(flask, table, lineages, channels, effects, random, lanes)
-    if fitted and (len(arrivals) > 0 or (flask.mu > 0 and flask.top_mutator > 1)):
-        fitted = mutate_founders(flask, table, lineages, channels, effects, random, arrivals)
+    count = poisson(random, flask.mu) if flask.draws_arrivals else float(len(arrivals))
+    if fitted and (count > 0 or (flask.mu > 0 and flask.top_mutator > 1)):
+        fitted = mutate_founders(flask, table, lineages, channels, effects, random, count, arrivals)
 
     if not fitted:
-        random[0], random[1], random[2], random[3] = dawn
-        for index in range(len(channels)):
-            channels[index].drawn = channels[index].drawn_at_dawn
-        flask.end = flask.classes
+        rewind(flask, channels, random, dawn)
     return fitted
 
 
@@ -119,11 +114,11 @@ def _transfer(
     channels: Records,
     effects: Floats,
     random: Random,
-    lanes: Floats,
+    lanes: Floats | None,
 ) -> bool:
     """Step 3. The day's mutants need a chance per cell, so an exact transfer may be in stages."""
     grown, sampled = table[at.GROWN], table[at.SAMPLED]
-    if flask.mutation_rate > 0 or not flask.exact_transfer:
+    if lanes is not None:
         passing = flask.founders / flask.expected_cells
         if flask.exact_transfer:
             # Ten standard deviations to spare: fewer than N pass less than once in 10²⁰ days.

@@ -1,10 +1,10 @@
-"""Two functions that are quicker here than in the C library."""
+"""Functions that are quicker here than in the C library."""
 
 import math
 
 import numpy as np
 
-from lenski_sim.strategies.kernel.compiling import float_from_bits, inlined
+from lenski_sim.strategies.kernel.compiling import bits_of_float, float_from_bits, inlined
 
 # log 2 in two parts, the first short enough that its multiples are exact.
 _LOG2_HIGH, _LOG2_LOW = 0.693145751953125, 1.4286068203094173e-06
@@ -26,6 +26,29 @@ def vector_exp(x: float) -> float:
     series = 1 + (rest + square * series)
     power_of_two: float = float_from_bits((np.int64(np.int32(doublings)) + 1023) << 52)
     return float(series * power_of_two)
+
+
+@inlined
+def rough_exp(x: float) -> float:
+    """exp(x) to seven digits, and to all near 0, in half the time of ``vector_exp``."""
+    x = min(max(x, -700.0), 700.0)
+    doublings = np.rint(x * (1 / math.log(2)))
+    rest = x - doublings * math.log(2)
+    square = rest * rest
+    high = 1 / 24 + rest * (1 / 120) + square * (1 / 720)
+    series = 1 + rest + square * (1 / 2 + rest * (1 / 6) + square * high)
+    return float(series * float_from_bits((np.int64(np.int32(doublings)) + 1023) << 52))
+
+
+@inlined
+def rough_log(x: float) -> float:
+    """log(x) to eight digits for a positive x, in a form that vectorises."""
+    doublings = (bits_of_float(x * math.sqrt(2)) >> 52) - 1023
+    rest = float_from_bits(bits_of_float(x) - (doublings << 52))
+    z = (rest - 1) / (rest + 1)
+    square = z * z
+    series = 2 + square * (2 / 3 + square * (2 / 5 + square * (2 / 7 + square * (2 / 9))))
+    return float(np.int32(doublings) * math.log(2) + z * series)
 
 
 @inlined

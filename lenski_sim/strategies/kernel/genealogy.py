@@ -1,5 +1,7 @@
 """After each transfer: who arrived, contended, died or took over, and which classes remain."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -10,6 +12,7 @@ from lenski_sim.strategies.kernel.layout import Record, Records
 from lenski_sim.strategies.kernel.sampling import total
 
 Columns = NDArray[np.int32]
+_MANY_CONTENDERS = 500
 
 
 @compiled
@@ -18,9 +21,9 @@ def review(
 ) -> None:
     """Make the sampled cells today's founders, and note what that means for each mutation."""
     flask.cells = total(table[at.SAMPLED, : flask.end])
-    notable = columns[_sum_clades(flask, table, lineages, columns) : flask.end]
+    first = sum_clades(flask, table, lineages, columns)
     _name_arrivals(flask, table, lineages, notes)
-    _judge(flask, table, lineages, notes, notable)
+    _judge(flask, table, lineages, notes, columns[first : flask.end], columns[:first])
     listened_to = flask.noted >> at.DRIFT_LOSS & 1
     if listened_to:
         _note_the_lost(flask, table, lineages, notes)
@@ -30,9 +33,9 @@ def review(
 
 
 @inlined
-def _sum_clades(flask: Record, table: Floats, lineages: Records, columns: Columns) -> int:
+def sum_clades(flask: Record, table: Floats, lineages: Records, columns: Columns) -> int:
     """Count each mutation's carriers. List, at the end of ``columns``, all that are not rare."""
-    clade, half = table[at.CARRIERS], flask.cells / 2
+    clade, half, leeway = table[at.CARRIERS], flask.cells / 2, flask.leeway
     first: int = flask.end
     for j in range(flask.end):
         clade[j] = table[at.SAMPLED, j]
@@ -40,7 +43,10 @@ def _sum_clades(flask: Record, table: Floats, lineages: Records, columns: Column
         lineage = lineages[j]
         if lineage.parent != at.NO_PARENT:
             clade[lineage.parent] += clade[j]
-        if lineage.status > at.RARE or clade[j] >= max(min(lineage.threshold, half), 1.0):
+        size = clade[j]
+        if leeway and 4 * size > lineage.threshold:
+            size = (math.sqrt(size) + leeway) ** 2
+        if lineage.status > at.RARE or size >= max(min(lineage.threshold, half), 1.0):
             first -= 1
             columns[first] = j
     return first
@@ -53,7 +59,7 @@ def _name_arrivals(flask: Record, table: Floats, lineages: Records, notes: Recor
             lineage = lineages[j]
             parent = lineages[lineage.parent]
             lineage.id, lineage.parent_id = flask.next_id, parent.id
-            lineage.arrival_day = flask.day
+            lineage.arrival_day = flask.day - lineage.arrival_day
             lineage.mutations, lineage.marker = parent.mutations + 1, parent.marker
             lineage.status = at.RARE
             flask.next_id += 1
@@ -62,22 +68,32 @@ def _name_arrivals(flask: Record, table: Floats, lineages: Records, notes: Recor
 
 @inlined
 def _judge(
-    flask: Record, table: Floats, lineages: Records, notes: Records, notable: Columns
+    flask: Record,
+    table: Floats,
+    lineages: Records,
+    notes: Records,
+    notable: Columns,
+    spare: Columns,
 ) -> None:
     clade, rates = table[at.CARRIERS], table[at.RATE]
     for j in notable:
         if lineages[j].status == at.RARE:
             lineages[j].status = at.CONTENDING
             _note(flask, notes, at.CONTENDER, lineages[j], rates[j])
+    favourites = spare[: _list_favourites(table, lineages, notable, spare)]
     for j in notable:
         if lineages[j].status == at.CONTENDING and clade[j] == 0:
-            # A bottleneck takes the fit and the unfit alike.
-            killer = -1 if flask.disturbed else _strongest_rival(table, lineages, notable, j)
+            killer = -1
+            if not flask.disturbed:  # A bottleneck takes the fit and the unfit alike.
+                killer = _strongest_rival(table, lineages, favourites, j)
+                killer = _strongest_rival(table, lineages, notable, j) if killer < 0 else killer
             if killer < 0:
                 _note(flask, notes, at.DRIFT_LOSS, lineages[j], rates[j])
             elif _note(flask, notes, at.KILL, lineages[j], rates[j]):
-                notes[flask.notes - 1].killer = lineages[killer].id
-                notes[flask.notes - 1].killer_effect = lineages[killer].effect
+                note, rival = notes[flask.notes - 1], lineages[killer]
+                note.killer, note.killer_effect = rival.id, rival.effect
+                lag = rival.arrival_day - note.arrival_day
+                note.killer_is_later = lag > 0 if lag else rival.id > note.id
     for j in notable:
         if lineages[j].status == at.CONTENDING and clade[j] == flask.cells > 0:
             lineages[j].status = at.ESTABLISHED
@@ -85,6 +101,23 @@ def _judge(
         if clade[j] == flask.cells > 0 and table[at.SAMPLED, j] == 0:
             _note(flask, notes, at.RETIRED, lineages[j], rates[j])
             clade[j] = 0
+
+
+@inlined
+def _list_favourites(table: Floats, lineages: Records, notable: Columns, spare: Columns) -> int:
+    """List in ``spare`` the strong among many contenders. Nearly every killer is one of them."""
+    count, least = 0, 0.0
+    if len(notable) < _MANY_CONTENDERS:
+        return 0
+    for j in notable:
+        least = max(least, table[at.CARRIERS, j] * lineages[j].effect / 1000)
+    for j in notable:
+        if table[at.CARRIERS, j] * lineages[j].effect > least:
+            if count == len(spare):
+                return 0
+            spare[count] = j
+            count += 1
+    return count
 
 
 @compiled

@@ -17,9 +17,11 @@ Records: TypeAlias = NDArray[Any]
 CELLS, RATE, MUTATOR, LEVERAGE, CARRIERS = range(5)
 LASTING_ROWS = 5
 # Rows that serve within a day. A step takes over a row that earlier steps are done with.
-GROWTH = EXPOSURE = AGE = 5
-GROWN = CHILDREN = SPARE = 6
+GROWTH = EXPOSURE = AGE = BIRTH = 5
+GROWN = CHILDREN = SPARE = PEAK = 6
 SAMPLED = 7
+#: A long step borrows this row. Its review, or the Python side of a glimpse, puts it right.
+WEIGHT = CARRIERS
 ROWS = 8
 
 #: The shape of the working space for work in batches, small enough for the fastest cache.
@@ -57,7 +59,8 @@ NOTES_PER_CLASS = 4
 
 NOTE = np.dtype(
     [
-        ("what", "i4"),
+        ("what", "i2"),
+        ("killer_is_later", "?"),
         ("day", "i4"),
         ("id", "i8"),
         ("parent_id", "i8"),
@@ -76,13 +79,20 @@ NOTE = np.dtype(
 #: Effects come from Python in blocks of this many, so that any law works.
 EFFECT_BLOCK = 4096
 
+TYPICAL_EFFECTS = 8
+
 #: A stream of mutations of one category. Channel 0 is the paper's, at the transfer.
 CHANNEL = np.dtype(
     [
         ("category", "i8"),
         ("rate", "f8"),
+        ("daily", "f8"),  # in a long step, the rate per founder of the paper's mutation
         ("size", "f8"),  # the mean effect, or a mutator's factor
         ("largest", "f8"),  # no effect X of this channel exceeds it
+        ("best", "f8"),  # the largest of beneficial effects, and the smallest of others
+        ("record_effect", "f8"),  # of a tail, the largest that is likely early in a step
+        ("is_tail", "?"),  # it has no largest effect
+        ("typical", "f8", TYPICAL_EFFECTS),  # the middles of equal shares of its effects X
         ("drawn", "i8"),
         ("drawn_at_dawn", "i8"),
         ("block", "i8"),  # the block of effects that is loaded
@@ -93,6 +103,15 @@ CHANNEL = np.dtype(
 #: What is kept of each day: its fitness, and how much the flask grew ÷ γ.
 FITNESS, OVERGROWTH = range(2)
 DIARY_COLUMNS = 2
+
+LONGEST_STEP = 128
+#: Rows of a step's forecast, which has a column for each day from its start: the time that the
+#: cells have had to grow, the logarithm of the dilution so far, and the founders' mean rate.
+GROWING_TIME, LOG_DILUTION, MEAN_RATE = range(3)
+FORECAST = (3, LONGEST_STEP + 2)
+STEP_LANES = (14, 264)
+#: What is asked of a long step: to go on, to end today, or to show a draw for today and undo it.
+GO_ON, END, SHOW = range(3)
 
 POWER_LAW, MULTIPLICATIVE, PYTHON_FUNCTION = range(3)
 #: Days are counted by how many classes hold at least a fifth of the founders: 0 to 3, or more.
@@ -115,8 +134,11 @@ FLASK = np.dtype(
         ("epistasis_strength", "f8"),
         ("eta_callback", "i8"),
         ("effects_callback", "i8"),
+        ("draws_arrivals", "?"),  # takes no mutations from the arrivals process
+        ("tolerance", "f8"),  # of a long step
         # What lasts.
         ("day", "i8"),
+        ("ahead", "i8"),  # days into a long step, which the table has yet to take
         ("classes", "i8"),
         ("next_id", "i8"),
         ("last_sigma", "f8"),  # yesterday's, so that measuring twice gives the same bits
@@ -132,11 +154,17 @@ FLASK = np.dtype(
         ("top_rate", "f8"),
         ("top_leverage", "f8"),
         ("common_classes", "i8"),
+        ("step_days", "i8"),  # 0 until a long step has been forecast
+        # Per unit of growing time, a class loses to mutation: loss + loss_per_rate × its rate.
+        ("loss", "f8"),
+        ("loss_per_rate", "f8"),
+        ("pace", "f8"),  # the daily advantage of the fastest class, alive or likely to arise
         # One call's business. The first two are bit masks over the kinds of note.
         ("noted", "i8"),
         ("awaited", "i8"),
         ("interrupted", "?"),
         ("disturbed", "?"),  # the founders were changed from outside
+        ("leeway", "f8"),  # added to the root of a clade's size, for a peak that went unseen
         ("notes", "i8"),
         ("arrivals_used", "i8"),
         ("end", "i8"),  # one past today's newest mutant
@@ -145,4 +173,4 @@ FLASK = np.dtype(
 )
 
 # Why the kernel returned.
-RUNNING, NEEDS_ROOM, EXTINCT, OVERFLOWED = range(4)
+RUNNING, NEEDS_ROOM, EXTINCT, OVERFLOWED, NEEDS_EXACT_DAYS = range(5)

@@ -77,7 +77,7 @@ def add_class(
     lineage.effect = effect
     lineage.threshold = CONTENDER_SIZE / (effect * flask.sigma) if effect > 0 else math.inf
     lineage.category = category
-    lineage.status = at.NEW
+    lineage.status, lineage.arrival_day = at.NEW, 0  # Until it is named, days ago.
 
 
 @compiled
@@ -88,15 +88,16 @@ def mutate_founders(
     channels: Records,
     effects: Floats,
     random: Random,
+    count: float,
     arrivals: Floats,
 ) -> bool:
-    """Step 4: one distinct founder mutates for each arriving effect. False if room runs out.
+    """Step 4: ``count`` distinct founders mutate, by the arriving effects. False if room runs out.
 
     Arrivals come at the ancestor's rate. A class with a lower one turns some away, and a class
     with a higher one has more of its own.
     """
     founders, chosen = table[at.SAMPLED, : flask.end], table[at.SPARE]
-    draw_exactly(random, founders, float(len(arrivals)), chosen)
+    draw_exactly(random, founders, count, chosen)
     used = 0
     for parent in range(len(founders)):
         mutator, arrived, extra = table[at.MUTATOR, parent], int(chosen[parent]), 0
@@ -106,7 +107,7 @@ def mutate_founders(
         if flask.end + arrived + extra > len(lineages):
             return False
         for turn in range(arrived + extra):
-            if turn < arrived:
+            if turn < arrived and not flask.draws_arrivals:
                 effect = channels[0].size * arrivals[used]
                 used += 1
             else:

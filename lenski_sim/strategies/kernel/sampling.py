@@ -117,3 +117,13 @@ def draw_exactly(random: Random, cells: Floats, wanted: float, drawn: Floats) ->
                     drawn[j] += step
                     lacking -= step
                     break
+
+
+@compiled
+def rescale(random: Random, cells: Floats, wanted: float) -> None:
+    """Scale to so many cells. Carrying on the remainder rounds at random, and keeps the sum."""
+    scale, exact, given = wanted / total(cells), 0.01 + 0.98 * uniform(random), 0.0
+    for j in range(len(cells)):
+        exact += cells[j] * scale
+        due = np.floor(exact)
+        cells[j], given = due - given, due

@@ -44,6 +44,8 @@ def add_surviving_mutants(
     _accumulate_exposure(flask, table)
     exposure = table[at.EXPOSURE, : flask.classes]
     for index in range(1, len(channels)):
+        if not channels[index].rate:
+            continue
         envelope = _envelope(flask, channels[index], passing)
         spacing = 1 / (2 * channels[index].rate * flask.sigma * envelope)
         place, parent, proposed = 0.0, 0, lanes.shape[1]

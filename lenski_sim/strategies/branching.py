@@ -1,0 +1,27 @@
+"""The quick strategy that is accurate at any supply of mutations."""
+
+import attrs
+
+from lenski_sim.checks import number_field
+from lenski_sim.engine.population import Population
+from lenski_sim.engine.simulation import Simulation
+from lenski_sim.fronts import behind
+
+
+@attrs.frozen(kw_only=True)
+class Branching:
+    """Tens of days in one draw, an approximation. Honours every part of a model.
+
+    Where a long step is not safe, as in a small flask, it takes the exact days of ``Cannings``.
+
+    :param tolerance: the share of the flask that the descendants of one very fit cell may be
+        expected to reach within a step. A smaller one gives shorter steps, and at last exact days.
+    """
+
+    tolerance: float = number_field(0.01, above=0, most=0.1)
+
+    def populate(self, sim: Simulation) -> Population:
+        # Numba takes a while to load, so it waits until it is needed.
+        from lenski_sim.strategies.culture.stepping import SteppingCulture
+
+        return SteppingCulture(behind(sim), self.tolerance)

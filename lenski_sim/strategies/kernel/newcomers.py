@@ -1,0 +1,262 @@
+"""The mutants of a long step: only those are created that are alive at its end.
+
+They are a Poisson process over parents, moments and effects, drawn by thinning. The envelope falls
+with the days that a mutant must still survive. Mutants then become parents in their turn.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from lenski_sim.model import Floats
+from lenski_sim.strategies.kernel import layout as at
+from lenski_sim.strategies.kernel import survival
+from lenski_sim.strategies.kernel.compiling import compiled, inlined
+from lenski_sim.strategies.kernel.fast_math import rough_exp, rough_log
+from lenski_sim.strategies.kernel.forecast import hit_rate, rise
+from lenski_sim.strategies.kernel.genealogy import Columns
+from lenski_sim.strategies.kernel.layout import Record, Records
+from lenski_sim.strategies.kernel.mutants import add_class, mutate, next_effect
+from lenski_sim.strategies.kernel.sampling import rescale, total
+from lenski_sim.strategies.kernel.survival import (
+    CLONE_SIZE,
+    FIRST_DAY,
+    NET_RATE,
+    SURVIVAL,
+    follow,
+    log_mean,
+    net_rate,
+    usual_b,
+    usual_passing,
+)
+from lenski_sim.strategies.kernel.variates import Random, exponential, poisson, uniform
+
+# Further rows of the working space, which has a column for each proposed mutant.
+_PARENT, _CATEGORY, _BIRTH, _RATE, _MUTATOR, _WEIGHT, _LOG_WEIGHT, _HEAD_START = range(
+    survival.ROWS, survival.ROWS + 8
+)
+
+#: A listed parent of no promise stands for so many mutations, of which about one in five lives on.
+_BROOD = 24
+#: The envelope allows a mutant to outgrow its parent so many times on its day of birth.
+_MOST_LEAD = 2.0
+
+
+@compiled
+def add_newcomers(
+    flask: Record,
+    table: Floats,
+    lineages: Records,
+    columns: Columns,
+    channels: Records,
+    effects: Floats,
+    random: Random,
+    lanes: Floats,
+    course: Floats,
+    end: int,
+) -> bool:
+    """Append the mutants of the step's first ``end`` days. False if room runs out."""
+    first, last = 0, flask.end
+    while first < last:
+        if total(table[at.SAMPLED, first:last]) > 2 * flask.founders:
+            # A freak has outgrown the flask, and must not beget mutants to match.
+            rescale(random, table[at.SAMPLED, :last], flask.founders)
+        parents = columns[: _choose_parents(flask, table, columns, random, first, last, end)]
+        high, proposed = end if len(parents) else 0, 0
+        while high > 0:
+            # Towards the past, where the envelope is flatter, each period is three times as long.
+            low = max(0, end - 3 * (end - high) - 2)
+            _bound_parents(flask, table, course, parents, low, high, end)
+            for index in range(1, len(channels)):
+                place, owed = 0, 0
+                while place < len(parents):
+                    place, owed, proposed = _propose(
+                        flask, table, channels, effects, random, lanes, course,
+                        index, parents, (low, high, end), (place, owed, proposed),
+                    )  # fmt: skip
+                    is_last = index == len(channels) - 1
+                    if proposed == lanes.shape[1] or (proposed and is_last):
+                        if flask.end + proposed > len(lineages):
+                            return False
+                        _thin(flask, table, lineages, random, lanes, course, proposed, low, end)
+                        proposed = 0
+            high = low
+        first, last = last, flask.end
+    return True
+
+
+@compiled
+def _choose_parents(
+    flask: Record, table: Floats, columns: Columns, random: Random, first: int, last: int, end: int
+) -> int:
+    """List in ``columns`` the classes that may beget mutants, and return how many.
+
+    Most classes are too small to expect a brood. Of those a sample is listed, and each stands
+    for as many as were passed over.
+    """
+    before, after, mutators = table[at.CELLS], table[at.SAMPLED], table[at.MUTATOR]
+    weights = table[at.WEIGHT]
+    hits = end * flask.sigma * (flask.top_rate - net_rate(flask, flask.top_rate, 1.0))
+    hits, lead = hits / _BROOD, max(flask.top_rate - flask.fitness, 1e-9)
+    due, count, is_old = uniform(random), 0, first == 0
+    for j in range(np.uint64(first), np.uint64(last)):
+        cells = max(before[j], after[j]) if is_old else after[j]
+        # The fittest classes' mutants decide the future, so they come in smaller broods.
+        promise = 1 + max(table[at.RATE, j] - flask.fitness, 0.0) * (_BROOD / lead)
+        chance = min(hits * mutators[j] * cells * promise, 1.0)
+        due += chance
+        if due >= 1:
+            columns[count], weights[j] = j, 1 / chance
+            due, count = due - 1, count + 1
+    return count
+
+
+@inlined
+def _anchor(
+    flask: Record, table: Floats, course: Floats, j: int, end: int
+) -> tuple[float, float, int]:
+    """A parent's net rate, and the cells and day from which its course is reckoned.
+
+    Both ends of the step give the right mean. The larger knows more of the class's luck.
+    """
+    net = net_rate(flask, table[at.RATE, j], table[at.MUTATOR, j])
+    if j < flask.classes and log_mean(course, net, 0, end) < 0:
+        return net, table[at.CELLS, j] * table[at.WEIGHT, j], 0
+    return net, table[at.SAMPLED, j] * table[at.WEIGHT, j], end
+
+
+@inlined
+def _bound_parents(
+    flask: Record, table: Floats, course: Floats, parents: Columns, low: int, high: int, end: int
+) -> None:
+    """Each parent's cells on its first or last day of the period, whichever are more."""
+    for j in parents:
+        net, cells, day = _anchor(flask, table, course, j, end)
+        first = min(max(int(table[at.BIRTH, j]), low) + 1, high)
+        peak = max(log_mean(course, net, day, first), log_mean(course, net, day, high))
+        table[at.PEAK, j] = cells * rough_exp(min(peak, 30.0))
+
+
+@inlined
+def _envelope(advantage: float, days: int, b: float) -> float:
+    """A bound on the chance to survive so many days, with a daily advantage up to this."""
+    decline = max(-advantage, 0.0) * days
+    return min(1 / (1 + b * days + decline * (1 + decline / 2)) + max(advantage, 0.0) / b, 1.0)
+
+
+@compiled
+def _propose(
+    flask: Record,
+    table: Floats,
+    channels: Records,
+    effects: Floats,
+    random: Random,
+    lanes: Floats,
+    course: Floats,
+    index: int,
+    parents: Columns,
+    period: tuple[int, int, int],
+    progress: tuple[int, int, int],
+) -> tuple[int, int, int]:
+    """Propose a channel's mutants of one period, until the parents end or the lanes are full.
+
+    The progress is the place among the parents, what that one still owes, and the lanes in use.
+    """
+    (low, high, end), (place, owed, proposed), channel = period, progress, channels[index]
+    sigma, b = rise(course, at.GROWING_TIME, low, high) / (high - low), usual_b(flask, course, end)
+    # The flask only gets fitter, so no mutant has a larger advantage than on the first day.
+    par = rise(course, at.LOG_DILUTION, low, low + 1) / rise(course, at.GROWING_TIME, low, low + 1)
+    growing = sigma if channel.rate else 0.0  # The paper's mutants arise after growth.
+    most_hits = hit_rate(flask, channel, flask.top_rate) * sigma * _MOST_LEAD
+    gap = exponential(random)
+    for turn in range(np.uint64(place), np.uint64(len(parents))):
+        parent: Any = np.uint32(parents[turn])
+        start = max(table[at.BIRTH, parent], low)
+        # A first, rough thinning passes over most parents at little cost.
+        exposure = table[at.PEAK, parent] * table[at.MUTATOR, parent] * max(high - start, 0.0)
+        gap -= 0.0 if owed else exposure * most_hits
+        if gap >= 0 and not owed:
+            continue
+        rate = table[at.RATE, parent]
+        best = mutate(flask, table, parent, channel.category, channel.size * channel.best)[0]
+        envelope = 1.0 if channel.is_tail else _envelope((best - par) * sigma, end - high, b)
+        envelope *= min(1 + max(best - rate, 0.0) * growing, _MOST_LEAD)
+        if not owed:
+            share = min(envelope * hit_rate(flask, channel, rate) * sigma / most_hits, 1.0)
+            owed = int(poisson(random, -gap * share)) + (uniform(random) < share)
+            gap = exponential(random)
+        envelope *= table[at.PEAK, parent]
+        net, cells, day = _anchor(flask, table, course, parent, end)
+        count = min(owed, lanes.shape[1] - proposed)
+        for lane in range(np.uint64(proposed), np.uint64(proposed + count)):
+            birth = start + uniform(random) * (high - start)
+            first_day: Any = np.uint32(min(int(birth) + 1, high))
+            effect = next_effect(flask, channels, effects, index)
+            own_rate, mutator = mutate(flask, table, parent, channel.category, effect)
+            own_net, head_start = net_rate(flask, own_rate, mutator), (first_day - birth) * growing
+            lanes[_PARENT, lane], lanes[_CATEGORY, lane] = parent, channel.category
+            lanes[_RATE, lane], lanes[_MUTATOR, lane] = own_rate, mutator
+            lanes[NET_RATE, lane], lanes[FIRST_DAY, lane] = own_net, first_day
+            lanes[_BIRTH, lane], lanes[_HEAD_START, lane] = birth, own_net * head_start
+            # Its expected cells on its first day, over the envelope's.
+            lanes[_WEIGHT, lane] = cells / envelope
+            lanes[_LOG_WEIGHT, lane] = (
+                log_mean(course, net, day, first_day) + (own_net - net) * head_start
+            )
+        owed, proposed = owed - count, proposed + count
+        if proposed == lanes.shape[1]:
+            return int(turn) + (owed == 0), owed, proposed
+    return len(parents), 0, proposed
+
+
+@compiled
+def _thin(
+    flask: Record,
+    table: Floats,
+    lineages: Records,
+    random: Random,
+    lanes: Floats,
+    course: Floats,
+    proposed: int,
+    low: int,
+    end: int,
+) -> None:
+    """Keep each proposed mutant with its share of the envelope."""
+    follow(flask, course, lanes, proposed, low + 1, end)
+    weights, log_weights, head_starts = lanes[_WEIGHT], lanes[_LOG_WEIGHT], lanes[_HEAD_START]
+    chances, sizes = lanes[SURVIVAL], lanes[CLONE_SIZE]
+    # A mutant that is born during growth meets its first transfer as a clone, so its cells come
+    # in fewer and larger clumps.
+    spread = usual_passing(course, end) * (1.0 if flask.yule else 0.5)
+    newborn = flask.newborn
+    for lane in range(proposed):
+        clumping = 1 + spread * max(newborn * rough_exp(head_starts[lane]) - 1, 0.0) * chances[lane]
+        chances[lane] *= weights[lane] * rough_exp(log_weights[lane]) / clumping
+        # Where the envelope is too low after all, a larger clone keeps the mean right.
+        sizes[lane] *= clumping * max(chances[lane], 1.0)
+    kept, chosen, luck = np.uint64(0), lanes[_WEIGHT], lanes[_LOG_WEIGHT]
+    for lane in range(proposed):
+        # Given that it falls below the chance, the number is still uniform up to there.
+        number = uniform(random)
+        chosen[kept], luck[kept], sizes[kept] = lane, number, sizes[lane]
+        chances[kept] = chance = chances[lane]
+        kept += np.uint64(number < chance)
+    for lane in range(kept):
+        share = max(1 - luck[lane] / min(chances[lane], 1.0), 1e-300)
+        going_on = min(max(1 - 1 / sizes[lane], 1e-300), 1 - 2.0**-53)
+        sizes[lane] = 1 + np.floor(rough_log(share) / rough_log(going_on))  # Geometric.
+    for lane in range(kept):
+        own, column, cells = lanes[:, np.uint32(chosen[lane])], flask.end, sizes[lane]
+        add_class(
+            flask,
+            table,
+            lineages,
+            int(own[_PARENT]),
+            int(own[_CATEGORY]),
+            own[_RATE],
+            own[_MUTATOR],
+            cells,
+        )
+        lineage, parent = lineages[column], lineages[lineages[column].parent]
+        lineage.mutations, lineage.marker = parent.mutations + 1, parent.marker
+        table[at.BIRTH, column], lineages[column].arrival_day = own[_BIRTH], end - own[FIRST_DAY]
