@@ -1,6 +1,7 @@
 """One table, in every layout that a lab might keep it in."""
 
 import contextlib
+import datetime
 import re
 import warnings
 
@@ -47,6 +48,7 @@ WITH_UNITS = {
     "merged cells": "line,gen,w\noak,0,1.01\n,500,1.12\n,2000,1.31\n"
     "ash,0,0.99\n,500,1.15\n,2000,1.27",
     "in labels": "sample,fitness\n" + labelled("{}_{}gen_7A"),
+    "in labels, as years are written": "id,w\n" + labelled("{}_gen{}_1_2"),
     "in labels, first": "strain,mixed fitness\n" + labelled("gen{1}-{0}"),
 }
 WITHOUT_UNITS = {
@@ -136,6 +138,87 @@ def test_a_note_between_later_times_starts_no_block(saved):
 def test_what_holds_no_times_is_refused(saved, content, options, message):
     with pytest.raises(InputError, match=re.escape(message)):
         read_fitness(saved(content), **options)
+
+
+DAYS = [datetime.datetime(2019, 5, 6), datetime.datetime(2019, 5, 27)]
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        *("%Y-%m-%d", "%Y/%m/%d", "%d.%m.%Y", "%m/%d/%y", "%d-%b-%y", "%d%b%Y", "%B %d, %Y"),
+        *("%b %d", "%d %B", "%m/%d", "%d.%m.", "%Y-%m-%dT%H:%M", "%a %d %b %Y", "%d. Mai %Y"),
+        "%Y%m%d",
+    ],
+)
+@pytest.mark.parametrize(
+    ("content", "options"),
+    [
+        ("line;day;w\nA;{0};1.01\nA;{1};1.12\n", {}),
+        ("line;sampled;w\nA;{0};1.01\nA;{1};1.12\n", {"time": "sampled", "unit": "days"}),
+        ("line;{0};{1}\nA;1.01;1.12\n", {"unit": "days"}),
+        ("day;{0};{1}\nA;1.01;1.12\n", {}),
+    ],
+)
+def test_dates_are_not_times(saved, form, content, options):
+    with pytest.raises(InputError, match="dates are not times, so write the days since the start"):
+        read_fitness(saved(content.format(*(day.strftime(form) for day in DAYS))), **options)
+    assert read_fitness(saved(content.format(0, 21)), **options)["day"].tolist() == [0, 21]
+
+
+@pytest.mark.parametrize("form", ["1 gen {}", "Ara-1 evolved {}", "A-1-2-{}gen", "May_{}"])
+def test_labels_that_only_resemble_dates(form):
+    frame = pd.DataFrame({"id": [form.format(500), form.format(2000)], "w": [1.1, 1.2]})
+    assert read_fitness(frame, time="id", unit="generations")["generation"].tolist() == [500, 2000]
+
+
+def test_dates_in_workbooks_frames_and_labels(tmp_path):
+    frame = pd.DataFrame({"day": DAYS, "w": [1.01, 1.12]})
+    frame.to_excel(path := tmp_path / "dated.xlsx", index=False)
+    labels = pd.DataFrame({"sample": [f"{p}_{d:%F}" for p in "AB" for d in DAYS], "w": 1.1})
+    for source in (path, frame, frame.rename(columns={"day": "date"}), labels):
+        with pytest.raises(InputError, match="dates are not times"):
+            read_fitness(source)
+    with pytest.warns(LenskiWarning, match="start at 43591, as a spreadsheet's dates do"):
+        read_fitness(frame.assign(day=[43591, 43612]))
+    assert read_fitness(frame.assign(generation=[0, 9]))["generation"].tolist() == [0, 9]
+    labels["sample"] += ["_0gen", "_9gen"] * 2
+    assert read_fitness(labels)["generation"].tolist() == [0, 9, 0, 9]
+
+
+@pytest.mark.parametrize(
+    "factor", ["(x1000)", "× 1,000", "(thousands)", "(10³)", "x10^3", "[k]", "(1000s)", "/1000"]
+)
+def test_times_in_thousands(saved, factor):
+    table = read_fitness(
+        saved(f"Gen {factor};w\n0.5;1.1\n12;1.3\n"), time=f"Gen {factor}".replace("³", "3")
+    )
+    assert table["generation"].tolist() == [500, 12_000]
+    assert table.attrs["understood"]["layout"] == "times in thousands"
+
+
+@pytest.mark.parametrize("name", ["gen (x100)", "gen x10,000", "gen (10^4)", "gen (millions)"])
+def test_other_factors_are_refused(saved, name):
+    with pytest.raises(InputError, match="write the times in full"):
+        read_fitness(saved(f"{name};w\n2;1.1\n"), time=name)
+
+
+@pytest.mark.parametrize("word", ["P", "Week ", "wk_"])
+def test_times_across_after_any_word_need_a_unit(saved, word):
+    path = saved(f"line,{word}0,{word}1,{word}6" + ACROSS)
+    with pytest.raises(InputError, match="like 'day 10' or 'gen 500', or set `unit`") as refusal:
+        read_fitness(path)
+    assert "`time`" not in str(refusal.value)
+    table = read_fitness(path, unit="transfers")
+    assert table[["population", "day", "fitness"]].to_numpy().tolist()[2] == ["oak", 6, 1.31]
+
+
+def test_a_unit_makes_no_times_of_other_names(saved):
+    with pytest.warns(LenskiWarning, match="'Week' .* taken as days, against that name"):
+        read_fitness(saved("line,Week 0,Week 1,Week 6" + ACROSS), unit="days")
+    for header in ("line,age,M10,M20", "line,rep1,rep2,rep3"):
+        with pytest.raises(InputError, match="no column of generations"):
+            read_fitness(saved(header + ACROSS), unit="days")
 
 
 def lines_in(layout, cells, stamp):

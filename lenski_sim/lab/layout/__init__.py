@@ -6,6 +6,7 @@ from lenski_sim.errors import InputError
 from lenski_sim.lab.cells import Cell, is_data
 from lenski_sim.lab.column import Mask
 from lenski_sim.lab.layout import blocks, header, times
+from lenski_sim.lab.layout.stamps import Stamp
 from lenski_sim.lab.options import Options
 from lenski_sim.lab.sources.grid import Grid, Recogniser
 from lenski_sim.lab.table import Table
@@ -115,6 +116,11 @@ def _gather_times(table: Table, options: Options) -> None:
     if runs and (not named or corner is not None):
         times.unpivot(table, runs, corner)
         return
+    if corner is not None:
+        times.refuse_dates(table, table.names, "its header")
     for position in named or range(len(table.names) if options.time is None else 0):
         if times.split_labels(table, position, trust=bool(named)):
             return
+    if is_told and options.time is None and not named and (run := times.lone_series(table)):
+        bare = {position: Stamp(stamp.time) for position, stamp in run.items()}
+        times.unpivot(table, [bare], None, name=next(iter(run.values())).rest)

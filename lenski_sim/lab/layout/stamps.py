@@ -32,6 +32,19 @@ _FORMS = [
 ]
 _UNITS = {"g": "generations", "d": "days", "t": "transfers", "p": "transfers", "c": "transfers"}
 _LONGEST = 200
+_MONTH = (
+    r"(jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?"
+    r"|oct(ober)?|(nov|dec)(ember)?)"
+)
+_DAY, _YEAR = r"[0-3]?\d(st|nd|rd|th)?", r"(19|20)\d\d"
+_DATES = (
+    rf"{_YEAR}([-/.年][01]?\d[-/.月]{_DAY}|[_ ][01]\d[_ ][0-3]\d)",
+    rf"{_DAY}[-/.]{_DAY}[-/.](19|20)?\d\d",
+    rf"({_DAY}|{_YEAR})[-/. ]*{_MONTH}(?![a-z])\d*|{_MONTH}[-/. ]*({_DAY}|{_YEAR})",
+    rf"^{_DAY}[-. ]+(?!{_UNIT})[^\W\d_]{{3,}}[-., ]+{_YEAR}$",  # A month in any language.
+    rf"^({_DAY}|{_YEAR})[-/.]({_DAY}|{_YEAR})\.?$",
+)
+_DATE = re.compile(rf"{_ALONE}({'|'.join(_DATES)})(?![\dk]| ?gen|day)", re.IGNORECASE)
 
 
 class Stamp(NamedTuple):
@@ -74,6 +87,14 @@ def find_stamp(cell: Cell) -> Stamp | None:
     after = text[found.end() :].lstrip(" _.:-)]")
     unit = _UNITS[word[0]] if word else _UNITS[letter] if letter in ("g", "d") else None
     return Stamp(time, before, after, unit, bool(word), bool(letter or parts["thousands"]))
+
+
+def is_date(cell: Cell) -> bool:
+    """Whether it holds a date, and no plain time beside that, as A_500gen_2021-03-04 does."""
+    if is_number(cell) or not _DATE.search(text := as_text(cell)[:_LONGEST]):
+        return False
+    stamp = find_stamp(_DATE.sub("x", text))
+    return not (stamp and (stamp.is_sure or stamp.is_hinted))
 
 
 def are_times(stamps: Iterable[Stamp]) -> bool:

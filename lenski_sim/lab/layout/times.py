@@ -2,17 +2,19 @@
 
 import collections
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from lenski_sim.errors import InputError
 from lenski_sim.lab.cells import Cell, as_text, is_number, name_key
 from lenski_sim.lab.column import Column
-from lenski_sim.lab.layout.stamps import Stamp, are_times, find_stamp
+from lenski_sim.lab.layout.stamps import Stamp, are_times, find_stamp, is_date
 from lenski_sim.lab.table import Table
-from lenski_sim.lab.vocabulary import MEASURE, POPULATION, has_word
+from lenski_sim.lab.vocabulary import MEASURE, POPULATION, REPEAT, VESSEL, has_word
 
 ACROSS, IN_LABELS = "times across", "time in labels"
+DATES = "dates are not times, so write the days since the start in their place, such as 0 and 47"
 #: Cells of the long table for each cell of the file. Runs with times of their own leave gaps.
 _MOST_GAPS = 20
 
@@ -30,6 +32,21 @@ def _is_measure(rest: str) -> bool:
     return not rest or has_word(rest, MEASURE)
 
 
+def lone_series(table: Table) -> dict[int, Stamp]:
+    """The columns of numbers, if all are named alike, as P0, P10 and P20 are. So none is a time."""
+    labels = table.matching("|".join([*POPULATION, VESSEL]))
+    numeric = [c for c, cells in enumerate(table.columns) if cells.share_of_numbers > 0.5]
+    stamps = {c: find_stamp(table.names[c]) for c in numeric if c not in labels}
+    run = {c: s for c, s in stamps.items() if s and not has_word(s.rest, f"{REPEAT}|{VESSEL}")}
+    is_alike = len({name_key(stamp.rest) for stamp in run.values()}) == 1
+    return run if is_alike and len(run) == len(stamps) > 1 else {}
+
+
+def refuse_dates(table: Table, cells: Iterable[str], place: str) -> None:
+    if date := next(filter(is_date, cells), None):
+        raise InputError(f"{table.name} has {date[:60]!r} in {place}; {DATES}")
+
+
 def count_timed_names(cells: list[Cell]) -> int:
     """How many names of a row hold a time, as Gen0_w and Gen500_w do."""
     return 0 if len(cells) < 3 or any(map(is_number, cells)) else sum(map(len, series_in(cells)))
@@ -43,7 +60,9 @@ def is_row_of_times(cells: list[Cell]) -> bool:
     return is_rising and (all(time % 1 == 0 for time in times) or times[-2] > 10)
 
 
-def unpivot(table: Table, runs: list[dict[int, Stamp]], corner: int | None) -> None:
+def unpivot(
+    table: Table, runs: list[dict[int, Stamp]], corner: int | None, name: str = "time"
+) -> None:
     """A row for each time of each row, and a column for each run.
 
     ``corner`` is a column of labels that is headed by the name of the times, such as "Day".
@@ -59,7 +78,8 @@ def unpivot(table: Table, runs: list[dict[int, Stamp]], corner: int | None) -> N
     stamps = [stamp for run in runs for stamp in run.values()]
     if len(runs) * len(slots) > _MOST_GAPS * len(stamps):
         raise table.lacks("times that its columns share", "save it with one row for each value")
-    name = _time_name(table, stamps, "time" if corner is None else table.names[corner])
+    refuse_dates(table, (table.names[c] for run in runs for c in run), "its header")
+    name = _time_name(table, stamps, name if corner is None else table.names[corner])
     if corner is not None:
         table.names[corner] = "population"
 
@@ -101,9 +121,12 @@ def split_labels(table: Table, position: int, trust: bool) -> bool:
     groups = table.columns[position].groups
     if table.columns[position].share_of_numbers > 0.5:
         return False
+    if trust:
+        refuse_dates(table, groups.labels, f"column {table.names[position]!r}")
     stamps = list(map(find_stamp, groups.labels))
     found = [stamp for stamp in stamps if stamp]
-    if 2 * len(found) <= len(stamps) or not (trust or _follow_populations(found)):
+    is_timed = trust or (_follow_populations(found) and not any(map(is_date, groups.labels)))
+    if 2 * len(found) <= len(stamps) or not is_timed:
         return False
     owners = [
         (stamp.before or stamp.after) if stamp else label

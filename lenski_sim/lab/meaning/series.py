@@ -103,7 +103,7 @@ class Series:
 
         table, first = self.table, next(iter(values.values()))
         # Values go first: being small, they show which decimal mark the times are written with.
-        times = clock.read_times(table, self.clock)
+        times = clock.read_times(table, self.clock, self.unit)
         dilution, origin, stated_in = clock.transfer_dilution(table, self.options)
         in_generations = self.unit == "generations"
         if self.options.time is None and in_generations:
