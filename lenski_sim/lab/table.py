@@ -9,7 +9,7 @@ import numpy as np
 
 from lenski_sim.errors import InputError
 from lenski_sim.lab.cells import DECIMAL_MARKS, as_text, is_number, label_key, name_key
-from lenski_sim.lab.column import Column, Indices, Mask
+from lenski_sim.lab.column import Column, Groups, Indices, Mask
 from lenski_sim.model import Floats
 
 #: The numbers of the rows that were left out, by reason.
@@ -79,6 +79,16 @@ class Table:
             numbers = {*self.skipped.get(reason, ()), *self.row_numbers[unusable].tolist()}
             self.skipped[reason] = tuple(sorted(numbers))
             self.keep(~unusable)
+
+    def heads(self, names: list[str]) -> Groups:
+        """The names of columns or blocks as populations. Equal ones are one, with a warning."""
+        ids, labels = groups = Column.of(names).groups
+        if twice := [labels[i] for i in np.flatnonzero(np.bincount(ids) > 1)]:
+            self.doubts.append(
+                f"{self.name} has {listed(twice)} more than once, and each name is taken as one "
+                "population; if they are different ones, give each a name of its own"
+            )
+        return groups
 
     def matching(self, pattern: str) -> list[int]:
         """The columns whose `name_key` matches."""

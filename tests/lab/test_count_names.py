@@ -158,3 +158,8 @@ def test_the_command_says_what_it_understood(saved):
         "warnings": [],
     }
     assert "reference 'wt_0', 'wt_2'; tested 'mut_0', 'mut_2'" in command(*arguments).stderr
+
+
+def test_counts_under_a_header_of_two_rows(saved):
+    path = saved(",initial,,final,\nline,ref,test,ref,test\nA,40,5,40,50\n")
+    assert fitness_from_counts(path, transfers=1)["fitness"][0] == pytest.approx(1.5)

@@ -221,6 +221,42 @@ def test_a_unit_makes_no_times_of_other_names(saved):
             read_fitness(saved(header + ACROSS), unit="days")
 
 
+@pytest.mark.parametrize(
+    "header",
+    [
+        ",warm,warm,cold,cold\nday,1,2,1,2",
+        "Assays\n,warm,,cold,\nday,1,2,1,2",
+        "medium,warm,,cold\nday,1,2,1,2",
+        "day,warm,warm,cold,cold\n,1,2,1,2",
+        "day,warm,,cold,\n,1,2,1,2",
+    ],
+)
+def test_a_header_of_two_rows(saved, header):
+    table = read_fitness(saved(f"{header}\n9,1.1,1.2,1.3,1.4\n"))
+    expected = {"warm 1": 1.1, "warm 2": 1.2, "cold 1": 1.3, "cold 2": 1.4}
+    assert table.set_index("population")["fitness"].to_dict() == expected
+    assert table.attrs["understood"]["populations"] == 4
+
+
+def test_two_rows_over_error_bars_and_over_times(saved):
+    path = saved(",A,,,B,,\nday,mean,lower,upper,mean,lower,upper\n9,1.1,1,1.2,1.3,1.2,1.4\n")
+    assert read_fitness(path)["fitness"].tolist() == [1.1, 1.3]
+    path = saved(",warm,,cold,\nline,day0,day9,day0,day9\nA,1.0,1.2,1.0,1.4\n")
+    with pytest.raises(InputError, match="among 'line', 'days', 'warm', 'cold'"):
+        read_fitness(path)
+    assert read_fitness(path, fitness="cold")["fitness"].tolist() == [1, 1.4]
+
+
+@pytest.mark.parametrize(
+    "content", ["day,A,B,A\n9,1.1,1.2,1.3\n", "day,A,day,B,day,A\n9,1.1,9,1.2,9,1.3\n"]
+)
+def test_equal_names_are_one_population_with_a_warning(saved, content):
+    with pytest.warns(LenskiWarning, match="has 'A' more than once"):
+        table = read_fitness(saved(content))
+    assert table["population"].tolist() == ["A", "B", "A"]
+    assert table.attrs["understood"]["populations"] == 2
+
+
 def lines_in(layout, cells, stamp):
     """`cells` has the fitness of each population at each time."""
     times = list(next(iter(cells.values())))

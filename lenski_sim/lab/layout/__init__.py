@@ -68,8 +68,8 @@ def _below_header(
         table = header.table_below(grid, header.first_data_row(grid), names, options.decimal)
         table.layout.append("no header")
         return table, [], []
-    names = names or header.header_names(grid, row)
-    table = header.table_below(grid, row + 1, names, options.decimal)
+    names, last = (names, row) if names else header.both_rows(grid, row, known)
+    table = header.table_below(grid, last + 1, names, options.decimal)
     return table, grid.cells(row), grid.cells(row - 1) if row else []
 
 

@@ -113,7 +113,8 @@ def stack_side_by_side(table: Table, above: list[Cell]) -> None:
     table.columns = [Column.stacked([table.columns[column] for column in part]) for part in parts]
     table.row_numbers = np.tile(table.row_numbers, len(blocks))
     is_filled = np.logical_or.reduce([column.filled for column in table.columns])
-    labels = Column.of(_INTRODUCTION.sub("", title) for title in titles)
+    ids, heads = table.heads([_INTRODUCTION.sub("", title) for title in titles])
+    labels = Column.of(heads).take(ids)
     table.roles["block"] = table.roles["population"] = table.add("block", labels.take(which))
     table.keep(is_filled)
     table.layout.append("blocks side by side")

@@ -12,7 +12,7 @@ from lenski_sim.lab.column import Column, Mask
 from lenski_sim.lab.layout.times import is_row_of_times
 from lenski_sim.lab.sources.grid import Grid, Recogniser
 from lenski_sim.lab.table import NOTE, Table
-from lenski_sim.lab.vocabulary import POPULATION, SUMMARY, VESSEL
+from lenski_sim.lab.vocabulary import ERROR, POPULATION, SUMMARY, TIME, VESSEL
 
 #: The word that may introduce a population's name in the title of its block.
 TITLE_WORD = "|".join([*POPULATION, VESSEL])
@@ -107,6 +107,42 @@ def header_names(grid: Grid, header: int) -> list[str]:
         if (counts == np.arange(len(counts)) + 1).all():
             return ["", *names]
     return names
+
+
+def both_rows(grid: Grid, row: int, known: Recogniser) -> tuple[list[str], int]:
+    """The names and the last row of the header, which has two if that tells equal names apart."""
+    names = header_names(grid, row)
+    clocks = [c for c, name in enumerate(names) if re.fullmatch("|".join(TIME), name_key(name))]
+    keys = [name_key(names[c]) for c in clocks]
+    # Blocks side by side repeat the times too.
+    if grid.is_space_aligned or grid.starts_with_header or len(set(keys)) < len(keys):
+        return names, row
+    above, below = (
+        [as_text(column[r]) if 0 <= r < len(column) else "" for column in grid.columns]
+        for r in (row - 1, row + 1)
+    )
+    # A cell that is merged over both rows is saved in the upper one.
+    under = [cell for cell, name in zip(below, names, strict=False) if known([name])]
+    is_measured = any(map(re.compile(r"-?\d*[.,]\d+").fullmatch, below))
+    is_tall = bool(clocks and under) and not (any(under) or is_measured)
+    upper, lower = (names, below) if is_tall else (above[: len(names)], names)
+    pairs = list(itertools.zip_longest(upper, lower, fillvalue=""))
+    tops = [top for top, _ in pairs]
+    groups = list(itertools.accumulate(tops, lambda last, top: top or last))
+    parts = [(group, name) for group, (_, name) in zip(groups, pairs, strict=True) if name]
+    own = [part[0 if is_tall else 1] for part in parts]
+    if len(set(parts)) == len(set(own)):
+        return names, row
+    counts = collections.Counter(lower)
+
+    def joined(group: str, top: str, name: str) -> str:
+        if not name:
+            return top if is_tall else ""
+        # The columns that a reader looks for, or leaves out, keep the names that it knows.
+        stays = (known([name]) and counts[name] == 1) or re.fullmatch(f"{ERROR}|n", name_key(name))
+        return name if stays else f"{group} {name}".strip()
+
+    return [joined(g, *pair) for g, pair in zip(groups, pairs, strict=True)], row + is_tall
 
 
 def table_below(grid: Grid, start: int, names: list[str], decimal: str | None) -> Table:

@@ -169,9 +169,9 @@ class Series:
         ids, labels = populations(table, named_by)
         if not self.is_wide:
             return named_by, repeats, Groups(ids[:, None], labels)
-        heads = [table.names[column] for column in self.columns]
+        own, heads = table.heads([table.names[column] for column in self.columns])
         labels = [f"{label} / {head}" for label in labels for head in heads] if named_by else heads
-        return named_by, repeats, Groups(ids[:, None] * len(heads) + np.arange(len(heads)), labels)
+        return named_by, repeats, Groups(ids[:, None] * len(heads) + own, labels)
 
 
 def wide_columns(table: Table, times: int) -> list[int]:
