@@ -1,13 +1,16 @@
 """Fitness over time."""
 
+import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from lenski_sim.errors import InputError
+from lenski_sim.lab.cells import words
 from lenski_sim.lab.meaning import scales
 from lenski_sim.lab.meaning.competitors import holds_counts
+from lenski_sim.lab.meaning.parts import parts_of
 from lenski_sim.lab.meaning.scales import FITNESS_SCALES, SCALE_REMEDY, FitnessScale
 from lenski_sim.lab.meaning.series import Quantity, Reading, Series, wide_columns
 from lenski_sim.lab.options import Names, Options, Unit, check_choice
@@ -159,17 +162,23 @@ def _fitness_columns(table: Table, clock: int, scale: str | None) -> list[int]:
         return [table.roles["value"]]
     candidates = wide_columns(table, clock)
     wide = _populations_among(table, candidates, clock, scale)
+    columns = wide if not set(wide) & set(table.matching(f"{_SYMBOLS}|{_CONTROLS}")) else []
     if len(wide) < 2:
         # W is the usual symbol of fitness, unless it is one of several populations' letters.
-        worded = [
-            column
-            for column, name in enumerate(table.names)
-            if has_word(name, "(ln|log)?fitness") and not has_word(name, ERROR)
-        ]
-        if columns := table.matching(_SYMBOLS) or worded or table.matching(_OTHER_SCALES):
-            return [table.only(columns, choose)]
-    if wide and not set(wide) & set(table.matching(f"{_SYMBOLS}|{_CONTROLS}")):
-        return wide
+        worded = _worded(table, "(ln|log)?fitness")
+        rivals = [c for c in _worded(table, "w|fit") if not parts_of(table.names[c]).is_count]
+        worded = worded and sorted({*worded, *rivals})
+        if found := table.matching(_SYMBOLS) or worded or table.matching(_OTHER_SCALES):
+            columns = [table.only(found, choose)]
+    own = [c for c in _worded(table, "fitness|w") if c in columns and _is_ancestors(table.names[c])]
+    if own:
+        doubt = f"{table.listed(own)} of {table.name} is named like the ancestor's own fitness"
+        doubt += "; name the evolved populations' column, or each one's, with `fitness`"
+        if len(columns) == 1:
+            raise InputError(doubt)
+        table.doubts.append(doubt)
+    if columns:
+        return columns
     remedy = "name it, or each population's column, with `fitness`"
     if table.matching(MUTATIONS[0]) or any(
         has_word(name, _OTHER_QUANTITIES) for name in table.names
@@ -178,6 +187,20 @@ def _fitness_columns(table: Table, clock: int, scale: str | None) -> list[int]:
     elif len(candidates) > 1 and scale is None:
         remedy += f". If the values are not near 1, {SCALE_REMEDY}"
     raise table.lacks("fitness column", remedy)
+
+
+def _worded(table: Table, word: str) -> list[int]:
+    """The columns with this word in their names, but for error bars."""
+    named = (c for c, name in enumerate(table.names) if has_word(name, word))
+    return [column for column in named if not has_word(table.names[column], ERROR)]
+
+
+def _is_ancestors(name: str) -> bool:
+    """Unlike "fitness relative to the ancestor" and "fitness (% of WT)"."""
+    is_relative = re.search(
+        r"[%/]|\b(to|vs|versus|against|over|percent)\b", " ".join([name, *words(name)])
+    )
+    return has_word(name, ANCESTOR) and not is_relative
 
 
 def _populations_among(

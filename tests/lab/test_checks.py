@@ -133,3 +133,21 @@ def test_a_spread_is_not_a_population():
     with pytest.warns(LenskiWarning, match="summary") as caught:
         assert populations(series(values, line=["a", "b", "c", "SD"])) == ["a", "b", "c"]
     assert "since their values are so small" in str(caught[0].message)
+
+
+@pytest.mark.parametrize(
+    ("wrong", "right"),
+    [("ancestor_fitness", "evolved_w"), ("Fitness of WT", "mutant"), ("model fitness", "rel_fit")],
+)
+def test_another_fitness_is_not_taken_for_the_evolved_one(wrong, right):
+    table = series(name=right, line=FOUR).assign(**{wrong: 1.01})
+    with pytest.raises(InputError, match="with `fitness`"):
+        read_fitness(table)
+    assert read_fitness(table, fitness=right)["fitness"].tolist() == FITNESS.tolist()
+
+
+def test_the_ancestor_in_a_name():
+    for name in ("fitness_vs_ancestor", "Fitness relative to WT"):
+        assert read_fitness(series(name=name, line=FOUR))["fitness"].tolist() == FITNESS.tolist()
+    with pytest.warns(LenskiWarning, match="'anc_fitness' .* the ancestor's own"):
+        read_fitness(series(name="evolved_w").assign(anc_fitness=1.01))

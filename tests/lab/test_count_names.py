@@ -163,3 +163,21 @@ def test_the_command_says_what_it_understood(saved):
 def test_counts_under_a_header_of_two_rows(saved):
     path = saved(",initial,,final,\nline,ref,test,ref,test\nA,40,5,40,50\n")
     assert fitness_from_counts(path, transfers=1)["fitness"][0] == pytest.approx(1.5)
+
+
+@pytest.mark.parametrize("both", ["total", "All CFU"])
+@pytest.mark.parametrize("reference", [None, "anc"])
+def test_a_total_is_no_competitor(saved, both, reference):
+    path = saved(f"{both}_0,anc_0,{both}_1,anc_1\n90,40,150,50\n")
+    with pytest.raises(InputError, match="count both, so subtract"):
+        fitness_from_counts(path, transfers=1, reference=reference)
+
+
+def test_a_competitor_that_is_known_only_by_its_times(saved):
+    path = saved("gfp_0,anc_0,gfp_1,anc_1,total_0,total_1\n5,40,50,40,45,90\n")
+    with pytest.warns(
+        LenskiWarning, match="'gfp_0', 'gfp_1' are taken .* `reference` to reference"
+    ):
+        fitness_from_counts(path, transfers=1)
+    table = fitness_from_counts(path, transfers=1, reference="reference")
+    assert table["fitness"][0] == pytest.approx(1.5)

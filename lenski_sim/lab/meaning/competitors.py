@@ -19,6 +19,7 @@ Who = tuple[str, ...]
 _FITNESS_R: list[Who] = [("competitor", "1"), ("competitor", "2")]
 _ROLES: list[Who] = [("reference",), ("evolved",)]
 _USUAL_PAIRS: list[list[Who]] = [_FITNESS_R, _ROLES, [("red",), ("white",)], [("red",), ("wt",)]]
+_BOTH = {"total", "tot", "all", "both", "sum", "mix", "mixed", "mixture", "combined"}
 _REMEDY = "name the four columns of counts with `columns`"
 
 
@@ -63,12 +64,16 @@ def find_competitors(table: Table) -> list[Competitor]:
         if parts.is_count:
             counts[parts.who].append(column)
     twice = [who for who, columns in counts.items() if len(columns) > 1]
+    totals = [column for who in twice if _BOTH.issuperset(who) for column in counts[who]]
+    twice = [who for who in twice if not _BOTH.issuperset(who)]
     stated = [who for who in twice if parts_of(table.names[counts[who][0]]).what]
     with_role = [who for who in twice if role_of(who)]
     pairs = [pair for pair in _USUAL_PAIRS if set(pair) <= set(twice)]
     pairs += [pair for pair in (stated, with_role, twice) if len(pair) == 2]
     if not pairs:
-        raise table.lacks("initial and final colony counts of two competitors", _REMEDY)
+        both = f"{table.listed(totals)} count both, so subtract one competitor's counts, and "
+        remedy = both * bool(totals) + _REMEDY
+        raise table.lacks("initial and final colony counts of two competitors", remedy)
     return [
         Competitor([who], *_ends(table, counts[who]), _strain_column(table, who))
         for who in pairs[0]
@@ -119,6 +124,12 @@ def find_reference(table: Table, pair: list[Competitor], names: list[str]) -> Re
     if (side := _side_called(pair, names[0]) if len(names) == 1 else None) is not None:
         return Reference(np.full(len(table), side == 1))
     if not names and (side := _usual_side(pair)) is not None:
+        vague = [c for c in pair if not role_of(c.called[0]) and c.called == c.called[:1]]
+        if len(vague) == 1 and not parts_of(table.names[vague[0].initial]).what:
+            table.doubts.append(
+                f"{table.listed([vague[0].initial, vague[0].final])} are taken for the counts of "
+                f"one competitor; if so, set `reference` to {pair[side].name}, or else {_REMEDY}"
+            )
         return Reference(np.full(len(table), side == 1))
 
     remedy = f"set `reference` to {pair[0].name} or {pair[1].name}"
