@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 # Usual column names, as patterns for `name_key`. Where a table has several, the first wins.
 _WORDS = (r"(mean)?(relative|rel)?fitness(w|mean|relative)?", r"fitness\d+")
 _SYMBOLS = r"w|wrel|relw"
-_OTHER_SCALES = r"s|sel(ection)?coef(f|ficient)?s?|(ln|log)w"
+_OTHER_SCALES = r"s|sel(ection)?coef(f|ficient)?s?|(ln|log(2|10)?)w"
 _CONTROLS = rf"{ANCESTOR}|blank|od\d*"
 _OTHER_QUANTITIES = r"mutations?|snps?|indels?|freq(uency|uencies)?"
 
@@ -62,7 +62,8 @@ def read_fitness(
     :param unit: ``"generations"``, ``"days"`` or ``"transfers"``, if that name does not say.
     :param fitness: the column of fitness values; or several, one for each population.
     :param scale: how they are written: ``"relative"`` (w), ``"selection"`` (w − 1), ``"log"``
-        (ln w), ``"percent"`` (100·(w − 1)) or ``"percent-of-ancestor"`` (100·w).
+        (ln w, unless the column's name says log2 or log10), ``"percent"`` (100·(w − 1)) or
+        ``"percent-of-ancestor"`` (100·w).
     :param population: the column that names the populations, or several that do so together.
     :param where: conditions that rows must meet, like ``"Mutator=No"`` or ``"Day<=300"``.
     :param names: the names of the columns in order, for a table without a header.
@@ -92,16 +93,20 @@ def tidy_fitness(
     is_signed = scales.without_percent_signs(table, columns)
     values = np.column_stack([table.numbers(column, small=True) for column in columns])
     _refuse_other_quantities(table, columns)
+    named = "percent" if is_signed else scales.named_scale(table, columns)
+    base = scales.LOG_BASES.get(named or "")
     if scale is None:
-        named = "percent" if is_signed else scales.named_scale(table, columns)
         scale = scales.fitness_scale(named, values)
         if scale != "relative":
+            what = f"the logarithm of fitness to base {base}" if base else FITNESS_SCALES[scale][1]
             table.doubts.append(
-                f"{table.listed(columns)} is read as {FITNESS_SCALES[scale][1]}; set `scale` to "
+                f"{table.listed(columns)} is read as {what}; set `scale` to "
                 f"{scale} if that is right, or else to another"
             )
         elif np.count_nonzero(values > 0) >= judged_from:
             _judge(table, columns, values)
+    if base and scale == "log":
+        values = values * np.log(base)
     with np.errstate(over="ignore"):
         values = FITNESS_SCALES[scale][0](values)
     for column, own in zip(columns, values.T, strict=True):
@@ -112,7 +117,8 @@ def tidy_fitness(
             f"fitness, which is 1 for the ancestor, above 0 and at most {_MAX_FITNESS}; correct "
             f"or empty it, or if the column is fitness on another scale, {SCALE_REMEDY}",
         )
-    return series.tidy({"fitness": values}, {"scale": scale, "reference": "the ancestor"})
+    written = named if base and scale == "log" else scale
+    return series.tidy({"fitness": values}, {"scale": written, "reference": "the ancestor"})
 
 
 def _refuse_counts(table: Table) -> None:

@@ -151,3 +151,17 @@ def test_the_ancestor_in_a_name():
         assert read_fitness(series(name=name, line=FOUR))["fitness"].tolist() == FITNESS.tolist()
     with pytest.warns(LenskiWarning, match="'anc_fitness' .* the ancestor's own"):
         read_fitness(series(name="evolved_w").assign(anc_fitness=1.01))
+
+
+@pytest.mark.parametrize(
+    ("name", "log", "scale"),
+    [("log2 fitness", np.log2, "log2"), ("Log10(W)", np.log10, "log10"), ("ln w", np.log, "log")],
+)
+@pytest.mark.parametrize("fitness", [FITNESS, 2 * FITNESS])
+def test_a_logarithm_has_the_base_in_its_name(name, log, scale, fitness):
+    table = series(log(fitness), name, line=FOUR)
+    with pytest.warns(LenskiWarning, match="logarithm of fitness.*set `scale` to log if"):
+        guessed = read_fitness(table)
+    for result in (guessed, read_fitness(table, scale="log")):
+        assert result["fitness"].to_numpy() == pytest.approx(fitness)
+        assert result.attrs["understood"]["scale"] == scale

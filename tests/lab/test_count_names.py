@@ -181,3 +181,19 @@ def test_a_competitor_that_is_known_only_by_its_times(saved):
         fitness_from_counts(path, transfers=1)
     table = fitness_from_counts(path, transfers=1, reference="reference")
     assert table["fitness"][0] == pytest.approx(1.5)
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "more"), [("dil", {"transfers": 1}, 100), ("D", {}, 1)]
+)
+def test_dilutions_that_look_like_exponents(saved, name, options, more):
+    def total(cells):
+        path = saved(f"ref_0,test_0,ref_1,test_1,{name}_0,{name}_1\n50,50,60,90,{cells}\n")
+        return fitness_from_counts(path, **options)["total_dilution"][0] / more
+
+    with pytest.warns(LenskiWarning, match="look like exponents") as caught:
+        assert total("3,6") == 2
+    assert len(caught) == 1
+    with pytest.raises(InputError, match="write a power of ten as 1e4"):
+        total("-3,-6")
+    assert [total("1e3,1e6"), total("1:3,1:6"), total("4,4.0e1")] == [1000, 2, 10]

@@ -89,7 +89,7 @@ class Dilutions:
         """How many more cells a colony stands for at the end than at the start."""
         ratio, table = np.ones(len(self.table)), self.table
         if ends := self._ends([*competitor.called, ()], "dilution"):
-            ratio *= read_dilutions(table, ends[1]) / read_dilutions(table, ends[0])
+            ratio *= self._step(ends)
             self._note("plating dilution", ends)
         if ends := self._ends([*competitor.called, ()], "volume"):
             if len({name_key(table.names[column]).endswith("ml") for column in ends}) > 1:
@@ -97,6 +97,22 @@ class Dilutions:
             ratio /= _positive(table, ends[1]) / _positive(table, ends[0])
             self._note("plated volume", ends)
         return ratio
+
+    def _step(self, ends: list[int]) -> Floats:
+        """The final dilution over the initial one. Labs also write 4 or -4 for 1:10,000."""
+        table = self.table
+        remedy = "write a power of ten as 1e4, not as 4 or -4, and a small factor as 1:4"
+        for end in ends:
+            table.refuse_any(
+                end, table.columns[end].reading(".") <= 0, f"must be above 0; {remedy}"
+            )
+        initial, final = (read_dilutions(table, end) for end in ends)
+        bare = np.array([table.columns[end].reading(".") for end in ends])
+        doubt = f"{table.listed(ends)} are taken as factors, but look like exponents; {remedy}"
+        are_small = ((bare >= 1) & (bare < 10)).all(axis=0)
+        if (are_small & (initial != final)).any() and doubt not in table.doubts:
+            table.doubts.append(doubt)
+        return final / initial
 
     def _note(self, role: str, columns: list[int]) -> None:
         self.used[role] = list(dict.fromkeys(self.used.get(role, []) + columns))
@@ -144,7 +160,7 @@ class Dilutions:
                 f"{table.name} does not say how many days lie between its counts, so the selection "
                 "rate is left empty; fitness needs none. Give them with `transfers`"
             )
-        return read_dilutions(table, ends[1]) / read_dilutions(table, ends[0]), lengths
+        return self._step(ends), lengths
 
     def _transfers_column(self) -> int | None:
         # A bare `transfers` can be the time of sampling, but not in the table of a simulated assay.

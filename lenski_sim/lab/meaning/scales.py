@@ -21,6 +21,8 @@ FITNESS_SCALES: Mapping[str, tuple[Callable[[Floats], Floats], str]] = {
     "percent": (lambda x: 1 + x / 100, "a gain in percent, so that fitness is 1 + x/100"),
     "percent-of-ancestor": (lambda x: x / 100, "percent of the ancestor's fitness"),
 }
+#: The scale "log" is natural, unless the column's name gives one of these bases.
+LOG_BASES = {"log2": 2, "log10": 10}
 #: To the ratio of one marker to the other.
 MARKER_SCALES: Mapping[str, Callable[[Floats], Floats]] = {
     "ratio": lambda ratio: ratio,
@@ -37,7 +39,7 @@ _NAMED = {
     "percent": r"percent(age)?|pct",
     "log2": r"log 2",
     "log10": r"log 10",
-    "log": r"ln|log",
+    "log": r"ln|log(?! phase)",
     "selection": r"^s|s$|sel(ection)? coef\w*",
     "frequency": r"freq(uency|uencies)?|frac(tion)?|proportion|share",
     "ratio": r"ratios?",
@@ -67,11 +69,13 @@ def named_scale(table: Table, columns: list[int]) -> str | None:
 
 
 def fitness_scale(named: str | None, values: Floats) -> str:
-    """The scale that the name gives, unless the values are plainly relative fitness."""
+    """The scale that the name gives, unless an s holds what is plainly relative fitness."""
     middle = typical(values)
     if named == "percent":
         return "percent-of-ancestor" if np.nanmin(values, initial=100) > 50 else "percent"
-    return named if named in ("selection", "log") and middle < 0.75 else "relative"
+    if named in ("log", *LOG_BASES):
+        return "log"
+    return "selection" if named == "selection" and middle < 0.75 else "relative"
 
 
 def other_scale(values: Floats) -> str | None:
