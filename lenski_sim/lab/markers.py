@@ -7,7 +7,9 @@ import numpy as np
 
 from lenski_sim.errors import InputError
 from lenski_sim.lab.cells import Cell
+from lenski_sim.lab.column import Column
 from lenski_sim.lab.meaning import scales
+from lenski_sim.lab.meaning.dilutions import read_counts
 from lenski_sim.lab.meaning.scales import MARKER_SCALES, MarkerScale
 from lenski_sim.lab.meaning.series import Quantity, Series, wide_columns
 from lenski_sim.lab.options import Options, Unit, check_choice
@@ -22,6 +24,7 @@ if TYPE_CHECKING:
 
 _USUAL = (r"(marker)?ratios?", r"(marker)?(freq(uency)?|fraction)")
 _OTHER_QUANTITIES = "fitness|mutations|red|white|cells|counts?"
+_COUNT = "(n|counts?|cfus?|colonies|cells)?"
 #: What each scale can hold. Logarithms can hold anything.
 _RANGES = {"ratio": (0, np.inf), "frequency": (0, 1), "percent": (0, 100)}
 _REMEDY = "set `scale` to ratio, frequency, percent, log, log2 or log10"
@@ -54,7 +57,8 @@ def read_marker_ratios(
     """
     check_choice("scale", scale, MARKER_SCALES)
     options = Options(where, names, sheet, decimal, encoding, dilution, time, unit, population)
-    series = Series(source, Quantity("ratio", _USUAL, _marker_columns), ratio, options)
+    quantity = Quantity("ratio", _USUAL, lambda table, clock: _marker_columns(table, clock, scale))
+    series = Series(source, quantity, ratio, options)
     table, columns = series.table, series.columns
     is_signed = scales.without_percent_signs(table, columns)
     values = np.column_stack([_read_values(table, column) for column in columns])
@@ -85,7 +89,7 @@ def _read_values(table: Table, column: int) -> Floats:
     return np.where(endless, typed, table.numbers(column, small=True))
 
 
-def _marker_columns(table: Table, clock: int) -> list[int]:
+def _marker_columns(table: Table, clock: int, scale: str | None) -> list[int]:
     choose = "choose one, or all as populations, with `ratio`"
     column = table.find(*_USUAL, remedy=choose)
     column = table.roles.get("value") if column is None else column
@@ -101,6 +105,14 @@ def _marker_columns(table: Table, clock: int) -> list[int]:
         return [table.only(worded, choose)]
     if wide and not any(has_word(table.names[c], _OTHER_QUANTITIES) for c in wide):
         return wide
+    colours = [table.find(f"{_COUNT}{colour}s?{_COUNT}") for colour in ("red", "white")]
+    found = [c for c in colours if c is not None and table.columns[c].share_of_numbers > 0.5]
+    counts = [read_counts(table, column) for column in found]
+    if len(counts) == 2 and not (np.array(counts) % 1 > 0).any():
+        if scale not in (None, "ratio"):
+            raise InputError(f"{table.name} holds counts of red and white; leave `scale` out")
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return [table.add("red/white ratio", Column.of_numbers(counts[0] / counts[1]))]
     remedy = "name it, or each population's column, with `ratio`; from counts, first work it out"
     raise table.lacks("column of marker ratios or frequencies", remedy)
 

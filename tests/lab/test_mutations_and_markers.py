@@ -170,10 +170,21 @@ def test_a_scale_from_the_values_comes_with_a_warning(saved, first, scale):
     [
         ("day,frequency\n0,50\n", "is not a frequency"),
         ("day,A,B\n0,0.1,-0.2\n", "set `scale`"),
-        ("day,red,white\n0,120,131\n", "from counts, first work it out"),
+        ("day,red,blue\n0,120,131\n", "from counts, first work it out"),
         ("day,fitness\n0,1.1\n", "no column of marker ratios"),
     ],
 )
 def test_marker_refusals(saved, content, message):
     with pytest.raises(InputError, match=message):
         read_marker_ratios(saved(content))
+
+
+@pytest.mark.parametrize("names", ["white,red", "White CFU,n_red"])
+def test_marker_counts(saved, names):
+    path = saved(f"line,day,{names}\nA,0,60,60\nA,5,20,80\nB,5,0,70\nB,9,0,0\n")
+    with pytest.warns(LenskiWarning, match=r"1 with no ratio \(row 5\)"):
+        table = read_marker_ratios(path)
+    assert table["ratio"].tolist() == [1, 4, np.inf]
+    assert table["frequency"].tolist() == [0.5, 0.8, 1]
+    with pytest.raises(InputError, match="leave `scale` out"):
+        read_marker_ratios(path, scale="percent")
