@@ -95,7 +95,8 @@ class Column:
 
     def text_is(self, test: Callable[[str], object]) -> Mask:
         passes = np.array([bool(test(text)) for text in self.texts])
-        return np.asarray(self.by_text(passes) & np.isnan(self.typed))
+        found = self.by_text(passes)
+        return np.asarray(found & np.isnan(self.typed)) if passes.any() else found
 
     @functools.cached_property
     def filled(self) -> Mask:

@@ -11,6 +11,8 @@ import warnings
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from lenski_sim.files import exact_floats
 from lenski_sim.lab.cells import DECIMAL_MARKS, as_text, is_gap
 from lenski_sim.lab.sources.grid import (
@@ -47,7 +49,8 @@ def read_in_bulk(
         return None
     if separator == SPACE and b'""' in content:
         return None
-    first, lines = content.count(b"\n", 0, start) + 1, content.count(b"\n", start, stop)
+    first = content.count(b"\n", 0, start) + 1
+    lines = int(np.count_nonzero(np.frombuffer(content, np.uint8)[start:stop] == ord("\n")))
     head = list(split(content[:start].decode(), separator))
     tail = list(split(content[stop:].decode(), separator, first + lines))
     width = max((len(row.cells) for row in head[-20:] + tail[:20]), default=0)
