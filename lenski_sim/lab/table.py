@@ -141,8 +141,9 @@ class Table:
         """The column with NaN in its gaps. ``small`` numbers have no thousands to group."""
         cells = self.columns[column]
         marks = [self._stated_mark] if self._stated_mark else DECIMAL_MARKS
-        if len(marks) > 1 and np.array_equal(*cells.texts.readings.values(), equal_nan=True):
-            marks, small = marks[:1], False  # No cell depends on the mark, so none shows it.
+        by_point, by_comma = cells.texts.readings.values()
+        if np.array_equal(by_point, by_comma, equal_nan=True):
+            marks, small = [marks[0]], False  # No cell depends on the mark, so none shows it.
         readings = {mark: cells.reading(mark) for mark in marks}
         unread = {mark: np.isnan(values) & ~cells.gaps for mark, values in readings.items()}
         whole = [mark for mark in marks if not unread[mark].any()]

@@ -127,8 +127,8 @@ def both_rows(grid: Grid, row: int, known: Recogniser) -> tuple[list[str], int]:
     is_tall = bool(clocks and under) and not (any(under) or is_measured)
     upper, lower = (names, below) if is_tall else (above[: len(names)], names)
     pairs = list(itertools.zip_longest(upper, lower, fillvalue=""))
-    tops = [top for top, _ in pairs]
-    groups = list(itertools.accumulate(tops, lambda last, top: top or last))
+    group = ""
+    groups = [group := top or group for top, _ in pairs]
     parts = [(group, name) for group, (_, name) in zip(groups, pairs, strict=True) if name]
     own = [part[0 if is_tall else 1] for part in parts]
     if len(set(parts)) == len(set(own)):
