@@ -99,7 +99,8 @@ def _marker_columns(table: Table, clock: int, scale: str | None) -> list[int]:
     worded = [
         column
         for column, name in enumerate(table.names)
-        if scales.named_scale(table, [column]) in MARKER_SCALES and not has_word(name, ERROR)
+        if scales.named_scale(table, [column]) in MARKER_SCALES
+        and not has_word(name, f"{ERROR}|fitness")
     ]
     if len(worded) == 1 or (worded and worded != wide):
         return [table.only(worded, choose)]

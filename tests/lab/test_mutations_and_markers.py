@@ -171,6 +171,7 @@ def test_a_scale_from_the_values_comes_with_a_warning(saved, first, scale):
         ("day,frequency\n0,50\n", "is not a frequency"),
         ("day,A,B\n0,0.1,-0.2\n", "set `scale`"),
         ("day,red,blue\n0,120,131\n", "from counts, first work it out"),
+        ("day,log2 fitness\n0,0.1\n", "no column of marker ratios"),
         ("day,fitness\n0,1.1\n", "no column of marker ratios"),
     ],
 )
