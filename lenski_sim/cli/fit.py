@@ -46,7 +46,7 @@ _NEEDS = {
 @click.option(
     "--scale",
     type=click.Choice(get_args(FitnessScale)),
-    help="How fitness w is written: as w, w - 1, ln w, 100 (w - 1) or 100 w.",
+    help="How fitness w is written: as w, w - 1, log w, 100 (w - 1) or 100 w.",
 )
 @click.option(
     "--population",

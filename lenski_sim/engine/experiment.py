@@ -119,7 +119,8 @@ class Experiment:
 
     def _excuse(self, error: Exception) -> None:
         """An extinction is a result. Code that trips over the empty flask must not hide it."""
-        if not self.bus.has_reached(Extinction):
+        is_a_slip = isinstance(error, AttributeError | ImportError | NameError | TypeError)
+        if is_a_slip or not self.bus.has_reached(Extinction):
             raise error
         if not isinstance(error, DiedOut):
             message = f"after an extinction, your code ended with {type(error).__name__}: {error}"

@@ -206,6 +206,7 @@ def fit(
     if (runs := simulated.as_runs(source)) is not None:
         source, scale = simulated.fitness_table(runs), scale or "relative"
     assert not isinstance(source, Runs)
+    dilution = simulated.dilution_beside(source) if dilution is None else dilution
     options = Options(where, names, sheet, decimal, encoding, dilution, time, unit, population)
     data, skipped = tidy_fitness(source, fitness, scale, options)
     understood = data.attrs["understood"]

@@ -1,16 +1,18 @@
 """Simulated populations as a table that a fit can take."""
 
+import contextlib
 import math
 import os
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lenski_sim.errors import InputError
+from lenski_sim.errors import InputError, LenskiError
 from lenski_sim.fronts import behind
 from lenski_sim.runs import Runs, Sweep, load
-from lenski_sim.storage.names import MANIFEST
+from lenski_sim.storage.names import FITNESS, MANIFEST
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,6 +28,15 @@ def as_runs(source: object) -> Runs | None:
     if isinstance(source, Sweep):
         raise InputError("a sweep keeps no trajectories to fit; repeat a point with simulate")
     return source if isinstance(source, Runs) else None
+
+
+def dilution_beside(source: object) -> float | None:
+    """That of the run whose table of fitness this file is, if it is one."""
+    if isinstance(source, str | os.PathLike) and Path(source).name == FITNESS:
+        with contextlib.suppress(LenskiError), warnings.catch_warnings(action="ignore"):
+            if isinstance(runs := load(Path(source).parent), Runs):
+                return runs.model.dilution
+    return None
 
 
 def fitness_table(runs: Runs) -> "pd.DataFrame":

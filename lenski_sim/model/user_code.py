@@ -6,10 +6,15 @@ them. Installed libraries count by name, and so does whatever pickle cannot see 
 
 import contextlib
 import dis
+import enum
 import functools
 import hashlib
 import importlib
 import inspect
+import itertools
+import random
+import re
+import secrets
 import sys
 import types
 from collections.abc import Iterable, Iterator
@@ -20,6 +25,8 @@ import numpy as np
 
 from lenski_sim.errors import InputError
 
+_INSTALLED = re.compile(r"[/\\](site|dist)-packages[/\\]")
+_LOADS = re.compile("LOAD_(GLOBAL|NAME|DEREF|FAST)")
 _SIMPLE = (type(None), bool, int, float, complex, str)
 
 
@@ -47,7 +54,10 @@ def is_library(module: object) -> bool:
     package = str(module).partition(".")[0]
     loaded = sys.modules.get(package)
     place = getattr(loaded, "__file__", None) or str(getattr(loaded, "__path__", ""))
-    is_installed = "-packages" in place or package in (*sys.stdlib_module_names, "lenski_sim")
+    is_installed = _INSTALLED.search(place) is not None or package in (
+        *sys.stdlib_module_names,
+        "lenski_sim",
+    )
     return is_installed and package != "__main__"
 
 
@@ -55,11 +65,20 @@ class Digests:
     """Text that is the same in every process, for the same code and values."""
 
     def __init__(self) -> None:
-        #: The user's modules that functions import as they run, with the names that they use.
+        #: What a worker would look up in its own copy of a user's module, even if functions are
+        #: sent by value: the module, and the names.
         self.imports: set[tuple[str, tuple[str, ...]]] = set()
+        #: What it would look up too, if they are sent by name.
+        self.definitions: set[tuple[str, tuple[str, ...]]] = set()
         self._known: dict[int, tuple[object, str]] = {}
 
     def of(self, value: Any) -> str:
+        try:
+            return self._of(value)
+        except RecursionError:  # What cannot be seen whole is like nothing else.
+            return secrets.token_hex(8)
+
+    def _of(self, value: Any) -> str:
         if type(value) in _SIMPLE:
             return repr(value)
         if id(value) not in self._known:
@@ -73,8 +92,8 @@ class Digests:
 
     def _joined(self, value: Any) -> str:
         if type(value) in (set, frozenset):
-            return ",".join(sorted(map(self.of, value)))
-        return ",".join([self.of(part) for part in self._parts(value)])
+            return ",".join(sorted(map(self._of, value)))
+        return ",".join([self._of(part) for part in self._parts(value)])
 
     def _parts(self, value: Any) -> Iterable[Any]:
         kind = type(value)
@@ -82,8 +101,12 @@ class Digests:
             return list(value)
         if kind in (dict, types.MappingProxyType):
             return list(value.items())
+        if inspect.isfunction(value) or inspect.isclass(value):
+            self.definitions.update(_home(value))
         if inspect.isfunction(value):
             return self._parts_of_function(value)
+        if isinstance(value, enum.Enum):  # Its class caches every combination of flags.
+            return kind.__qualname__, value.value
         if inspect.iscode(value):
             return value.co_code, value.co_consts, value.co_names, value.co_varnames
         if inspect.ismodule(value):
@@ -96,6 +119,7 @@ class Digests:
         if kind is property:
             return value.fget, value.fset
         if inspect.getattr_static(value, "__wrapped__", None) and is_library(kind.__module__):
+            self.imports.update(_home(value))
             return kind, value.__wrapped__
         if attrs.has(kind) and is_library(kind.__module__):
             # A field that a later release adds must not count as a change.
@@ -104,26 +128,36 @@ class Digests:
         return _as_pickled(value)
 
     def _parts_of_function(self, function: types.FunctionType) -> Iterator[Any]:
-        reached = []
-        for cell in function.__closure__ or ():
+        reached, cells = {}, function.__closure__ or ()
+        for name, cell in zip(function.__code__.co_freevars, cells, strict=True):
             with contextlib.suppress(ValueError):  # Not yet assigned.
-                reached.append(cell.cell_contents)
+                reached[name] = cell.cell_contents
         if is_library(function.__globals__.get("__name__")):
-            yield from (function.__qualname__, *filter(inspect.isfunction, reached))
+            yield from (function.__qualname__, *filter(inspect.isfunction, reached.values()))
             return
         yield from (function.__code__, function.__defaults__, function.__kwdefaults__)
         yield vars(function)
-        codes = [function.__code__]
+        codes, used_whole = [function.__code__], set()
         for code in codes:
             codes += filter(inspect.iscode, code.co_consts)
         names = tuple(sorted({name for code in codes for name in code.co_names}))
-        for step in (step for code in codes for step in dis.get_instructions(code)):
+        steps = (step for code in codes for step in dis.get_instructions(code))
+        for step, after in itertools.pairwise(s for s in steps if s.opname != "EXTENDED_ARG"):
             if step.opname in ("LOAD_GLOBAL", "LOAD_NAME"):
-                reached.append(function.__globals__.get(step.argval))
+                reached[step.argval] = function.__globals__.get(step.argval)
             elif step.opname == "IMPORT_NAME" and (module := _own_module(step.argval, function)):
                 self.imports.add((module.__name__, names))
-                reached.append(module)
-        yield from (_used(value, names) for value in reached)
+                reached[step.argval] = module
+            if _LOADS.match(step.opname) and after.opname not in ("LOAD_ATTR", "LOAD_METHOD"):
+                used_whole.add(step.argval)
+        for name, value in reached.items():
+            yield value if name in used_whole else _used(value, names)
+
+
+def _home(definition: Any) -> list[tuple[str, tuple[str, ...]]]:
+    module, name = (str(getattr(definition, key, "<")) for key in ("__module__", "__qualname__"))
+    has_one = "<" not in name and module in sys.modules.keys() - {"__main__"}
+    return [(module, (name.partition(".")[0],))] if has_one and not is_library(module) else []
 
 
 def _own_module(name: str, importer: types.FunctionType) -> types.ModuleType | None:
@@ -155,9 +189,21 @@ def _members(owner: Any) -> list[tuple[str, Any]]:
 
 
 def _as_pickled(value: Any) -> list[Any]:
-    # Every SciPy distribution holds NumPy's global generator, which each process seeds afresh.
-    if value is not getattr(np.random.random, "__self__", None):
+    # Each process seeds the global generators afresh, and every SciPy distribution holds one.
+    if all(
+        value is not getattr(draw, "__self__", None) for draw in (np.random.random, random.random)
+    ):
         with contextlib.suppress(Exception):
-            recipe = value.__reduce_ex__(4)
-            return [list(part) if isinstance(part, Iterator) else part for part in recipe]
+            return [_settled(part, type(value)) for part in value.__reduce_ex__(4)]
     return [type(value)]
+
+
+def _settled(part: Any, kind: type) -> Any:
+    """A part of pickle's recipe, without what an object has merely cached."""
+    if part is None or type(part) is dict:
+        return {
+            key: item
+            for key, item in (part or {}).items()
+            if not isinstance(getattr(kind, str(key), None), functools.cached_property)
+        }
+    return list(part) if isinstance(part, Iterator) else part

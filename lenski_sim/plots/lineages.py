@@ -48,7 +48,8 @@ def muller(
     colours = _colours(ax, clades, tables["genealogy"])
     for clade, span, bottom, top in _bands(clades, len(times)):
         look = {"facecolor": colours[clade.id], "edgecolor": "white", "linewidth": 0.3}
-        ax.fill_between(times[span], bottom, top, **look)  # type: ignore[arg-type]
+        x = times[span] if len(times) > 1 else times + np.arange(2)  # A lone census is a bar.
+        ax.fill_between(x, bottom, top, **look)  # type: ignore[arg-type]
     label = (
         f"Share of cells\n(genotypes that reach {100 * least:g}%)" if least else "Share of cells"
     )

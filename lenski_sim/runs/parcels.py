@@ -17,7 +17,7 @@ class Parcel:
     pickled: bytes
     #: The caller's working folder, for a worker that may have another.
     folder: str | None = None
-    #: What a pickle leaves out: the digests of modules that functions import as they run.
+    #: What a pickle leaves out: the digests of what the worker takes from its own modules.
     imports: dict[tuple[str, tuple[str, ...]], str] = attrs.field(factory=dict)
 
     def open(self) -> Any:
@@ -31,8 +31,8 @@ class Parcel:
                 if Digests().of_import(module, names) == digest:
                     continue
             raise InputError(
-                f"a worker lacks your module {module} as it is now; import it at the top of the "
-                "file, not inside a function, so that it is sent along"
+                f"a worker lacks your module {module} as it is now, and it cannot be sent along; "
+                "save your changes in its file and restart the workers, or leave out `executor`"
             )
         return cloudpickle.loads(self.pickled)
 
@@ -41,16 +41,19 @@ def pack(work: Any, *, by_value: bool) -> Parcel:
     """``by_value`` is for a user's code, and a worker that lacks this process's memory."""
     import cloudpickle
 
-    try:
-        if not by_value:
-            return Parcel(cloudpickle.dumps(work))
-        with _own_modules_by_value():
+    digests, pickled = Digests(), None
+    if by_value:
+        digests.of(work)
+        with contextlib.suppress(Exception), _own_modules_by_value():
             pickled = cloudpickle.dumps(work)
+    # A module that holds a lock, say, must go by name. The worker then checks its own copy.
+    looked_up = digests.imports if pickled else digests.imports | digests.definitions
+    try:
+        pickled = pickled or cloudpickle.dumps(work)
     except Exception as error:
         raise InputError(f"cannot send your code to workers ({error}); use workers=1") from error
-    (digests := Digests()).of(work)
-    imports = {used: Digests().of_import(*used) for used in digests.imports}
-    return Parcel(pickled, os.getcwd(), imports)
+    imports = {used: Digests().of_import(*used) for used in looked_up}
+    return Parcel(pickled, os.getcwd() if by_value else None, imports)
 
 
 @contextlib.contextmanager

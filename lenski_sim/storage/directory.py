@@ -36,8 +36,8 @@ def begun(folder: Path) -> list[Path]:
 
 def in_force(folder: Path) -> Path:
     """Where the manifest lies that counts. A whole run never yields to one that is not."""
-    if len(begun(folder)) < 2:
-        return folder
+    if len(runs := begun(folder)) < 2:
+        return runs[0] if runs else folder
     new = Manifest.read(folder / REPLACEMENT)
     has_won = new.is_complete or (new.files and not Manifest.read(folder).is_complete)
     return folder / REPLACEMENT if has_won else folder
@@ -57,11 +57,14 @@ def settle(folder: Path) -> None:
     """Move a replacement that is in force into place. After a crash, this can be done again."""
     if (source := in_force(folder)) == folder:
         return
-    old, new = Manifest.read(folder), Manifest.read(source)
+    owned, new = (
+        Manifest.read(folder).owned if folder in begun(folder) else [],
+        Manifest.read(source),
+    )
     coming = [name for name in new.owned if (source / name).exists()]
-    refuse_foreign(folder, coming, old.owned)
+    refuse_foreign(folder, coming, owned)
     with files.writing(folder):
-        remove(folder, [name for name in old.owned if name not in new.owned])
+        remove(folder, [name for name in owned if name not in new.owned])
         pieces = [f"{UNFINISHED}/{piece.name}" for piece in _pieces(source)]
         for name in (*coming, *pieces, MANIFEST):
             (folder / name).parent.mkdir(exist_ok=True)

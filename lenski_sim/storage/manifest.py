@@ -24,6 +24,7 @@ _LIBRARIES = ("numpy", "numba", "scipy", "simpy", "pandas", "attrs", "structlog"
 #: A change in these can change the draws.
 _DECISIVE = ("lenski_sim", "numpy", "numba", "scipy")
 _FILE_FACTS = {"bytes": int, "crc32": int, "text_columns": list}
+_OLD_GENERATIONS = ". Those that it finished count log₂γ generations a day, even after a bottleneck"
 #: Settings whose keys are the user's own words, of which "type" is one like any other.
 _BY_NAME = ("models", "strategies", "grid", "vary")
 
@@ -114,7 +115,8 @@ class Manifest:
             warnings.warn(
                 f"the run was made with {', '.join(changed) or 'another Python'}; new replicates "
                 "follow the same model, but their draws may differ"
-                + (", and a change in your own code would go unnoticed" if is_unchecked else ""),
+                + (", and a change in your own code would go unnoticed" if is_unchecked else "")
+                + ("" if self.identity else _OLD_GENERATIONS),
                 LenskiWarning,
                 stacklevel=2,
             )
@@ -143,8 +145,9 @@ def differences(stored: Manifest, wanted: Manifest) -> list[str]:
     def compare(old: Any, new: Any, name: str) -> list[str]:
         if isinstance(old, dict) and isinstance(new, dict):
             if old.get("type") == new.get("type") == "UserCode":
+                changed = f"the code of {new['name']}, or a value that it reads, has changed"
                 key = "digest" if stored.can_compare_code else "name"
-                return [] if old[key] == new[key] else [f"the code of {new['name']} has changed"]
+                return [] if old[key] == new[key] else [changed]
             if list(old) == list(new):
                 return [text for key in new for text in compare(old[key], new[key], key)]
         elif isinstance(old, list) and isinstance(new, list) and len(old) == len(new):

@@ -35,7 +35,8 @@ class Writer:
             return
         with files.writing(self.folder):
             directory.sweep_up(self.folder)
-        self.manifest.write(self.folder)
+        if self.manifest is wanted:
+            self.manifest.write(self.folder)
         self._done = shards.of_run(self.folder, self.manifest, thoroughly=True)
 
     def missing(self, tasks: int) -> list[int]:
@@ -79,7 +80,7 @@ class Writer:
         if self.manifest.identity:  # An unfinished run of format 1 has no list of its tables.
             for folder in {self.folder, self._home}:
                 directory.refuse_foreign(folder, assembly.files, Manifest.read(folder).owned)
-        self.manifest = _owning(self.folder, self.manifest, *assembly.files)
+        self.manifest = _owning(self.folder, attrs.evolve(self.manifest, files={}), *assembly.files)
         for name, text_columns in assembly.files.items():
             size = checksum = 0
             with files.atomic(self.folder / name) as file:
@@ -125,7 +126,7 @@ def _continued(home: Path, wanted: Manifest) -> tuple[Path, Manifest]:
             return folder, stored
         else:
             stored.warn_of_other_versions()
-            return folder, attrs.evolve(stored, files={}, failures=[])
+            return folder, stored
     raise StorageError(
         f"cannot resume {home} with other settings: {refusals[0]}. Give the first ones, or "
         "choose another directory"

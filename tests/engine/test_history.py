@@ -76,5 +76,7 @@ def test_another_error_after_an_extinction_is_a_warning_and_before_it_a_failure(
     with pytest.warns(ls.LenskiWarning, match="after an extinction.*NaN"):
         runs = ls.simulate(replicates=9, processes=[daily(lambda s: int(s.fitness))], **FRAIL)
     assert len(runs.summary) == 9
+    with pytest.raises(AttributeError):
+        ls.simulate(replicates=40, reduce=lambda done: done.misspelt, **FRAIL)
     with pytest.raises(ZeroDivisionError):
         ls.simulate(processes=[daily(lambda sim: 1 / 0)], **FRAIL)

@@ -331,7 +331,7 @@ def test_a_fit_calibrates_to_a_given_mu():
 def test_runs_and_their_directory_fit_as_their_table_does(tmp_path):
     runs = ls.simulate(ls.preset(dilution=30), days=3000, replicates=8, seed=1, out=tmp_path)
     table = ls.fit(tmp_path / "fitness.csv", dilution=30, resamples=50)
-    for source in (runs, tmp_path):
+    for source in (runs, tmp_path, tmp_path / "fitness.csv"):
         found = ls.fit(source, resamples=50)
         assert (found.g, found.Gamma, found.n) == pytest.approx((table.g, table.Gamma, table.n))
     with pytest.raises(ls.InputError, match="sweep keeps no trajectories"):

@@ -11,21 +11,32 @@ NOTEBOOK = """
 import functools, threading
 import numpy as np, pandas as pd
 from scipy import stats
-import settings
+import enum, settings, whole
+from random import random
 
+class Mode(enum.Flag):
+    A, B = 1, 2
+
+MODE = Mode.A
 TABLE = pd.DataFrame({"x": np.arange(500.0)})
 NESTED = [[[[[[[{"deep": 1}]]]]]]]
 LAW, LOCK = stats.gamma(2), threading.Lock()
 
 class Rule:
     LIMIT = 3
+    @functools.cached_property
+    def twice(self):
+        return 2 * self.LIMIT
     @property
     def limit(self):
         return self.LIMIT
 
+RULE = Rule()
+
 @functools.cache
 def helper():
-    return Rule().limit + settings.DILUTION
+    own = RULE.limit + RULE.twice + settings.DILUTION
+    return own + getattr(whole, "VAL" + "UE") * random() * MODE.value
 
 def reduce(done):
     import late
@@ -37,7 +48,7 @@ def reduce(done):
 @pytest.fixture
 def digest_after(monkeypatch):
     def run(change):
-        for name in ("settings", "late"):
+        for name in ("settings", "late", "whole"):
             monkeypatch.setitem(sys.modules, name, module := types.ModuleType(name))
             module.DILUTION = module.VALUE = 1
         exec(f"{NOTEBOOK}\n{change}", notebook := {"__name__": "__main__"})
@@ -56,6 +67,8 @@ def digest_after(monkeypatch):
         "settings.DILUTION = 10",
         "import late; late.VALUE = 2",
         "LAW = stats.gamma(3)",
+        "whole.VALUE = 2",
+        "MODE = Mode.B",
     ],
 )
 def test_a_change_within_reach_is_noticed(digest_after, change):
@@ -64,7 +77,13 @@ def test_a_change_within_reach_is_noticed(digest_after, change):
 
 @pytest.mark.parametrize(
     "change",
-    ["sim = day = 'else'", "settings.OTHER = 1", "np.random.seed(1)", "helper(); LAW.rvs()"],
+    [
+        "sim = day = 'else'",
+        "settings.OTHER = 1",
+        "np.random.seed(1)",
+        "Mode.A | Mode.B",
+        "helper(); LAW.rvs()",
+    ],
 )
 def test_what_is_out_of_reach_changes_nothing(digest_after, change):
     assert digest_after(change) == digest_after("")

@@ -17,6 +17,13 @@ SCRIPT = """
 FACTOR = {}
 def factor(done):
     return FACTOR
+
+import functools, threading
+LOCK = threading.Lock()
+cached = functools.cache(lambda: FACTOR)
+cached.__qualname__ = "cached"
+def locked(done):
+    with LOCK: return FACTOR
 """
 
 
@@ -54,25 +61,35 @@ def test_workers_see_the_values_the_code_and_the_folder_of_now(
     script.FACTOR = 2
     assert values(script.factor, where) == {2}
 
-    (tmp_path / "lab_script.py").write_text(SCRIPT.format(30).replace("return", "return -"))
+    (tmp_path / "lab_script.py").write_text(SCRIPT.format(30).replace("return", "return -", 1))
     importlib.reload(script)
     monkeypatch.chdir(tmp_path)
     found = values(lambda done: f"{script.factor(done)} in {os.getcwd()}", where)
     assert found == {f"-30 in {tmp_path}"}
 
 
-def test_a_module_that_a_function_imports_is_the_callers_or_is_refused(script, where):
-    def late(done):
-        import lab_script
+def imported_late(done):
+    import lab_script
 
-        return lab_script.FACTOR
+    return lab_script.FACTOR
 
+
+@pytest.mark.parametrize("how", ["imported late", "cached", "locked"])
+def test_what_cannot_be_sent_is_the_callers_or_is_refused(script, where, how):
+    cached = script.cached
+    reduce = {
+        "imported late": imported_late,
+        "cached": lambda done: cached(),
+        "locked": script.locked,
+    }[how]
+    if "executor" in where:
+        assert values(reduce, where) == {1}
     script.FACTOR = 2
     if "workers" in where and crew.FORKS:
-        assert values(late, where) == {2}
+        assert values(reduce, where) == {2}
     else:
         with pytest.raises(ls.InputError, match="lacks your module lab_script as it is now"):
-            values(late, where)
+            values(reduce, where)
 
 
 def test_workers_do_not_share_numpys_global_draws():

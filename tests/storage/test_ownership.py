@@ -146,3 +146,26 @@ def test_text_among_a_summarys_numbers_is_reported_as_damage(tmp_path):
     (tmp_path / "summary.csv").write_text((tmp_path / "summary.csv").read_text().strip() + "x\n")
     with pytest.raises(ls.StorageError, match="polymorphism_4 column"):
         repr(ls.load(tmp_path))
+
+
+def test_a_replacement_whose_earlier_run_was_deleted_is_the_run(tmp_path, monkeypatch):
+    ls.simulate(out=tmp_path, **NEW | {"seed": 9})
+    interrupt(tmp_path, monkeypatch, overwrite=True, **NEW)
+    for path in tmp_path.glob("*.*"):
+        path.unlink()
+    with pytest.raises(ls.StorageError, match="already holds a run"):
+        ls.simulate(out=tmp_path, **OLD)
+    assert_same_runs(ls.simulate(out=tmp_path, resume=True, **NEW), ls.simulate(**NEW))
+
+
+@pytest.mark.filterwarnings("ignore:1 of 2")
+def test_a_resume_that_fails_leaves_the_results_that_there_were(tmp_path):
+    def flaky(done):
+        return 1 / (done.sim.replicate and not (tmp_path / "trouble").exists())
+
+    ls.simulate(out=tmp_path, reduce=flaky, **NEW)
+    shutil.rmtree(tmp_path / "unfinished")
+    (tmp_path / "trouble").touch()
+    with pytest.raises(ZeroDivisionError):
+        ls.simulate(out=tmp_path, reduce=flaky, resume=True, **NEW)
+    assert ls.load(tmp_path).fitness.shape == (1, 61)
