@@ -9,6 +9,7 @@ import warnings
 import attrs
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 import lenski_sim as ls
 from lenski_sim.cli import main
@@ -160,3 +161,29 @@ def warnings_of_other_versions():
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "the run was made with")
         yield
+
+
+def test_a_run_of_format_2_opens_whole():
+    runs = ls.load(STORED.with_name("format-2") / "run")
+    assert (runs.strategy, runs.fitness.shape) == ("branching", (2, 61))
+    assert runs.model.effects.values == (0.05, 0.1, 0.15)
+    times = ls.plots.trajectories(runs, ax=Figure().add_subplot(), time="generations").lines[0]
+    assert np.diff(times.get_xdata()) == pytest.approx(
+        runs.fitness[0, :-1] * 4 / np.log(2), rel=1e-3
+    )
+    assert times.get_xdata()[-1] == runs.summary["generations"][0]
+    assert len(runs.events) == runs.summary[["contender", "kill", "establishment"]].sum(axis=None)
+    assert len(runs.lineages(1).census) == 4
+
+
+def test_an_interrupted_overwrite_of_format_2_keeps_the_old_and_finishes_the_new(tmp_path):
+    folder = shutil.copytree(STORED.with_name("format-2") / "overwriting", tmp_path / "run")
+    assert ls.load(folder).summary["strategy"].tolist() == ["type", "type"]
+    pieces = folder / "unfinished" / "replacement" / "unfinished"
+    with np.load(pieces / "000001.checkpoint.npz") as checkpoint:
+        lived = checkpoint["array_0"]
+    with warnings_of_other_versions():
+        ls.rerun(folder, out=folder, resume=True)
+    after = ls.load(folder).fitness
+    assert np.array_equal(after[1, :21], lived)
+    assert np.isfinite(after).all()

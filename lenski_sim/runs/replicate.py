@@ -1,5 +1,6 @@
 """Running one replicate of a job, wherever that may be."""
 
+import functools
 import gc
 import numbers
 from collections.abc import Callable, Container, Generator, Mapping
@@ -30,10 +31,8 @@ def run_replicate(
     gc.collect(1)
     varied = job.varied(replicate)
     model = _varied_model(job, varied)
-    if checkpoint and (state := checkpoint.load()):
-        sim = snapshot.restore(model, job.strategy, state["simulation"])
-        recorder = Recorder(sim, job)
-        recorder.restore(state)
+    if resumed := checkpoint and checkpoint.load(functools.partial(_restored, job, model)):
+        sim, recorder = resumed
         on_days(sim.day)
     else:
         sim = Simulation(model, job.strategy, seed=job.seed, replicate=replicate)
@@ -79,6 +78,13 @@ def as_cell(value: Any) -> Any:
     if isinstance(value, str | numbers.Real):
         return value
     return getattr(value, "__name__", None) or distribution_name(value)
+
+
+def _restored(job: Job, model: Model, state: dict[str, Any]) -> tuple[Simulation, Recorder]:
+    sim = snapshot.restore(model, job.strategy, state["simulation"])
+    recorder = Recorder(sim, job)
+    recorder.restore(state)
+    return sim, recorder
 
 
 def _varied_model(job: Job, varied: dict[str, Any]) -> Model:

@@ -2,14 +2,17 @@
 
 import json
 import warnings
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import attrs
 import numpy as np
 
 from lenski_sim import files
 from lenski_sim.errors import LenskiWarning, StorageError
+
+Restored = TypeVar("Restored")
 
 
 @attrs.frozen
@@ -34,8 +37,8 @@ class Checkpoint:
         with files.atomic(self.path) as file:
             np.savez(file, state=np.frombuffer(text.encode(), np.uint8), **arrays)
 
-    def load(self) -> dict[str, Any] | None:
-        """The saved state, if there is one. A replicate can always start again without it."""
+    def load(self, restore: Callable[[dict[str, Any]], Restored]) -> Restored | None:
+        """What is restored from the state, if it can be. A replicate can always start again."""
         if not self.path.exists():
             return None
         try:
@@ -46,7 +49,7 @@ class Checkpoint:
                     object_hook=lambda item: archive[item["array"]] if "array" in item else item,
                 )
                 files.check_version(self.path, "checkpoint", state["format_version"])
+                return restore(state) if state.get("stamp") == self.stamp else None
         except StorageError as error:
             warnings.warn(f"{error}; that replicate starts again", LenskiWarning, stacklevel=2)
             return None
-        return state if state.get("stamp") == self.stamp else None

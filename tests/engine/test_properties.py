@@ -123,7 +123,7 @@ def test_a_checkpoint_changes_nothing(tmp_path_factory, experiment, seed, day):
     plain.run(day)
     checkpoint = Checkpoint(tmp_path_factory.mktemp("checkpoint") / "state.npz", 1)
     checkpoint.save(snapshot.take(plain))
-    restored = snapshot.restore(*experiment, checkpoint.load())
+    restored = checkpoint.load(lambda state: snapshot.restore(*experiment, state))
     tables = ls.EventTable(plain, "all"), ls.EventTable(restored, "all")
     plain.run(DAYS - day)
     restored.run(DAYS - day)
