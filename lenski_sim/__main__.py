@@ -1,6 +1,8 @@
 """The process around the ``lenski-sim`` command: its signals, its streams and its limits."""
 
+import atexit
 import codecs
+import gc
 import io
 import math
 import os
@@ -31,6 +33,10 @@ def launch() -> None:
         sys.unraisablehook = on_unraisable
         # We have no large matrices, and each thread would reserve memory.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        # Loading and compiling make a million lasting objects, which are not worth searching for
+        # garbage, either on the way or at the exit.
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
         codecs.register_error("spell", _spell)
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):

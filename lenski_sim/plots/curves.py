@@ -8,7 +8,6 @@ import numpy as np
 
 from lenski_sim.checks import number
 from lenski_sim.inference.curves import CURVES, POWER_LAW
-from lenski_sim.inference.fitting import Fit
 from lenski_sim.lab.options import as_list
 from lenski_sim.model import Floats
 from lenski_sim.plots import style
@@ -17,6 +16,8 @@ from lenski_sim.runs import Runs
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    from lenski_sim.inference.fitting import Fit
 
 # The dashes tell the curves apart in grey print too.
 _LOOKS = {
@@ -31,7 +32,7 @@ _MOST_MEANS = 100
 
 
 def fit(
-    fit: Fit,
+    fit: "Fit",
     *,
     ax: "Axes | None" = None,
     time: style.TimeUnit = "generations",
@@ -76,7 +77,7 @@ def fit(
     return ax
 
 
-def _draw_data(ax: "Axes", fit: Fit, scale: float) -> None:
+def _draw_data(ax: "Axes", fit: "Fit", scale: float) -> None:
     times, fitness = fit.data["generation"] * scale, fit.data["fitness"]
     means = fitness.groupby(times).mean()
     is_crowded = len(means) < fit.n

@@ -29,6 +29,8 @@ from lenski_sim.strategies import NAMED_STRATEGIES
 
 #: Less work than this is quicker done here. Workers that are not forks take 2 s to start.
 _WORTH_WORKERS_SECONDS = 1.0 if FORKS else 3.0
+#: What the first replicate may spend on loading libraries.
+_LOADING_SECONDS = 0.5
 #: If so many replicates fail before any succeeds, the fault is not theirs.
 _PATIENCE = 20
 
@@ -204,9 +206,8 @@ class _Round:
         expected = sum(estimates[self._job_of(task)] for task in tasks)
         began, ran = time.perf_counter(), 0
         while tasks:
-            # A short trial would mostly time imports.
-            spent = time.perf_counter() - began
-            ahead = spent / ran * len(tasks) if ran and spent > 0.5 else expected
+            spent = time.perf_counter() - began - _LOADING_SECONDS
+            ahead = spent / ran * len(tasks) if ran and spent > 0 else expected
             if (
                 not count
                 and ahead > _WORTH_WORKERS_SECONDS
