@@ -7,7 +7,9 @@ from functools import partial
 from pathlib import Path
 
 from tests.benchmarks.measuring import interleaved, ours, process
+from tests.benchmarks.tables import large_table
 
+ROOT = Path(__file__).resolve().parents[2]
 PAPER = "ltee-exponential"
 # Our preset and changes, days, replicates, and the same work in STEPS's options.
 BESIDE_STEPS = {
@@ -18,7 +20,13 @@ BESIDE_STEPS = {
         *("ltee-wiser", {"neutral_rate": 1e-3, "deleterious_rate": 1e-3}),
         *(300, 1, "--Un 0.001 --Ud 0.001"),
     ),
+    "many small effects": (
+        *("ltee-wiser", {"beneficial_rate": 7.5e-5, "mean_effect": 0.007, "g": 10}),
+        *(1500, 1, "--Ub 7.5e-5 --Sb 0.007 -g 10"),
+    ),
 }
+#: Branching runs so many times the replicates, to be timed over more than a moment.
+MORE = 4
 
 
 def row(*cells):
@@ -32,16 +40,33 @@ def table(*names):
 
 
 def start_up(options, scratch):
-    cache = {"NUMBA_CACHE_DIR": str(scratch / "cache")}
-    cold, warm = (ours(PAPER, days=1, env=cache).whole for _ in range(2))
-    table("Once", "Seconds")
-    row("compilation", f"{cold - warm:.1f}")
-    row("start-up, with the kernel cached", f"{warm:.2f}")
-    row("`lenski-sim --help`", f"{process([sys.executable, '-m', 'lenski_sim', '-h']).whole:.2f}")
+    """The README's run, with an empty cache and again, beside that of another checkout."""
+
+    def readme(checkout, turn):
+        line = [sys.executable, "-m", "lenski_sim", "run", "--out", tempfile.mkdtemp(dir=scratch)]
+        env = {"NUMBA_CACHE_DIR": str(scratch / f"cache-{checkouts.index(checkout)}-{turn}")}
+        return process(line, cores=2, env=env, folder=checkout)
+
+    checkouts = [ROOT, *filter(None, [options.before])]
+    turns = range(options.rounds)
+    first = [
+        min(each) for each in zip(*([readme(c, t) for c in checkouts] for t in turns), strict=True)
+    ]
+    later = interleaved(3 * options.rounds, *(partial(readme, c, 0) for c in checkouts))
+    line = [sys.executable, "-m", "lenski_sim", "-h"]
+    helped = interleaved(options.rounds, *(partial(process, line, folder=c) for c in checkouts))
+    table("`lenski-sim`", "Seconds", *["Before", "Ratio"] * bool(options.before))
+    for name, (now, *before) in {
+        "`run --out`, the first time": first,
+        "later": later,
+        "`--help`": helped,
+    }.items():
+        others = (f"{x:.2f}" for then in before for x in (then.whole, now.whole / then.whole))
+        row(name, f"{now.whole:.2f}", *others)
 
 
 def strategies(options, scratch):
-    sizes = {"twin": 2, "cannings": 100, "thinning": 200, "gerrish-lenski": 200}
+    sizes = {"twin": 2, "cannings": 100, "branching": 400, "thinning": 200, "gerrish-lenski": 200}
     jobs = [partial(ours, PAPER, strategy=s, days=7600, replicates=n) for s, n in sizes.items()]
     best = zip(sizes.items(), interleaved(options.rounds, *jobs), strict=True)
     each = {name: measured.work / count for (name, count), measured in best}
@@ -55,21 +80,53 @@ def steps(options, scratch):
     if not options.steps:
         print("\nGive --steps PATH to time STEPS too.")
         return
-    names = ("STEPS, s", "Ours, s", "Speed ratio", "With start-up", "STEPS, MB", "Ours, MB (idle)")
-    table("Work", "Replicates × days", *names)
+    results = {}
     for name, (preset, changes, days, replicates, flags) in BESIDE_STEPS.items():
         # STEPS reports only its last transfer, so it spends no time on output.
         line = [options.steps, "simulate", "-t", days, "-r", replicates, "-f", days, "--seed", 1]
-        theirs, own = interleaved(
+        job = partial(ours, preset, changes, days=days)
+        results[name] = interleaved(
             options.rounds,
             partial(process, [*line, "-o", scratch / "steps.csv", *flags.split()]),
-            partial(ours, preset, changes, days=days, replicates=replicates),
+            partial(job, replicates=replicates),
+            partial(job, strategy="branching", replicates=MORE * replicates),
         )
+    names = ("STEPS, s", "Ours, s", "Speed ratio", "With start-up", "STEPS, MB", "Ours, MB (idle)")
+    table("Exact", "Replicates × days", *names)
+    for name, (theirs, own, _) in results.items():
+        days, replicates = BESIDE_STEPS[name][2:4]
         row(
             *(name, f"{replicates} × {days:,}", f"{theirs.whole:.1f}", f"{own.work:.2f}"),
             *(f"{theirs.whole / own.work:.1f}", f"{theirs.whole / own.whole:.1f}"),
             *(f"{theirs.peak:.0f}", f"{own.peak:.0f} ({own.idle:.0f})"),
         )
+    table("Approximate", "ms a replicate", "÷ STEPS's speed", "÷ Cannings's", "MB above idle")
+    for name, (theirs, exact, own) in results.items():
+        work = own.work / MORE
+        ratios = (f"{other / work:.3g}" for other in (theirs.whole, exact.work))
+        row(
+            name,
+            f"{1000 * work / BESIDE_STEPS[name][3]:,.1f}",
+            *ratios,
+            f"{own.peak - own.idle:.0f}",
+        )
+
+
+def before(options, scratch):
+    """The exact strategy beside that of another checkout."""
+    if not options.before:
+        return
+    table("`Cannings`", "Seconds", "Before", "Ratio")
+    for name, (preset, changes, days, replicates, _) in BESIDE_STEPS.items():
+        job = partial(ours, preset, changes, days=days, replicates=replicates)
+        now, then = interleaved(options.rounds, job, partial(job, folder=options.before))
+        row(name, *(f"{x:.2f}" for x in (now.work, then.work, now.work / then.work)))
+
+
+def tables(options, scratch):
+    seconds, plain = large_table(rounds=options.rounds)
+    table("1.5 million rows", "Seconds", "÷ `pandas.read_csv`")
+    row("`read_fitness`", f"{seconds:.2f}", f"{seconds / plain:.1f}")
 
 
 def scaling(options, scratch):
@@ -106,10 +163,14 @@ def streaming(options, scratch):
     row("10,000 × 7,600", f"{measured.whole:.0f}", f"{measured.peak:.0f}", f"{size / 1e9:.1f}")
 
 
-PARTS = {part.__name__: part for part in (start_up, strategies, steps, scaling, cores, streaming)}
+PARTS = {
+    part.__name__: part
+    for part in (start_up, strategies, steps, before, scaling, cores, streaming, tables)
+}
 
 parser = argparse.ArgumentParser(prog="tox -e benchmark --", description=__doc__)
 parser.add_argument("--steps", type=Path, metavar="PATH", help="the binary of STEPS")
+parser.add_argument("--before", type=Path, metavar="DIR", help="a checkout to compare with")
 parser.add_argument("--rounds", type=int, default=3)
 parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
 arguments = parser.parse_args()

@@ -19,14 +19,15 @@ class Measured(NamedTuple):
     idle: float
 
 
-def process(line, *, cores=1, env=None):
-    """Run a command on so many cores."""
+def process(line, *, cores=1, env=None, folder=None):
+    """Run a command on so many cores. With `-m`, Python takes its modules from the folder."""
     allowed = sorted(os.sched_getaffinity(0))[:cores]
     began = time.perf_counter()
     with subprocess.Popen(
         [str(word) for word in line],
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,
+        cwd=folder,
         env={**os.environ, **(env or {})},
         preexec_fn=lambda: os.sched_setaffinity(0, allowed),
     ) as child:
@@ -39,9 +40,9 @@ def process(line, *, cores=1, env=None):
     return Measured(report.get("work", whole), whole, usage.ru_maxrss / 1024, report.get("idle", 0))
 
 
-def ours(preset, changes=None, *, cores=1, env=None, **settings):
+def ours(preset, changes=None, *, cores=1, folder=None, **settings):
     job = json.dumps([preset, changes or {}, settings])
-    return process([sys.executable, "-m", __name__, job], cores=cores, env=env)
+    return process([sys.executable, "-m", __name__, job], cores=cores, folder=folder)
 
 
 def interleaved(rounds, *contestants):
@@ -63,7 +64,7 @@ def _work(preset, changes, settings):
             for seed in range(settings["replicates"]):
                 twins.cannings(model, settings["days"], np.random.default_rng(seed))
     else:
-        ls.simulate(ls.preset(), strategy, days=1)
+        ls.simulate(ls.preset(preset), strategy, days=1)
 
         def run():
             ls.simulate(model, strategy, **{"seed": 1, "workers": 1, **settings})

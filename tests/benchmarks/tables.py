@@ -27,8 +27,3 @@ def large_table(populations=200, days=7500, rounds=5):
         jobs = (lambda: ls.read_fitness(path), lambda: pd.read_csv(path))
         seconds = [[timeit.timeit(job, number=1) for job in jobs] for _ in range(rounds)]
     return tuple(np.min(seconds, axis=0).tolist())
-
-
-if __name__ == "__main__":
-    ours, theirs = large_table()
-    print(f"read_fitness {ours:.2f} s, read_csv {theirs:.2f} s, ratio {ours / theirs:.1f}")
