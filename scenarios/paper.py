@@ -51,10 +51,13 @@ class Number:
         noise = np.std(self.ours, ddof=1) * math.sqrt(1 / POPULATIONS + 1 / size) if size > 1 else 0
         return bool(abs(self.difference) <= rounding + sigmas * noise)
 
+    @property
+    def shown(self) -> str:
+        return with_error(self.ours) if np.ndim(self.ours) else f"{self.ours:.4g}"
+
     def __str__(self) -> str:
-        ours = with_error(self.ours) if np.ndim(self.ours) else f"{self.ours:.4g}"
         verdict = "" if self.agrees() else "  differs"
-        return f"{self.name:<49}{self.paper:>7}{ours:>17}{self.difference:>+12.2g}{verdict}"
+        return f"{self.name:<49}{self.paper:>7}{self.shown:>17}{self.difference:>+12.2g}{verdict}"
 
 
 def with_error(values: ArrayLike) -> str:
@@ -154,7 +157,7 @@ def fitness_of(runs: ls.Runs) -> NDArray[np.float64]:
     return runs.fitness if runs.strategy == "cannings" else runs.backdated_fitness
 
 
-def print_gaps(runs: dict[str, ls.Runs]) -> None:
+def print_gaps(runs: dict[str, ls.Runs]) -> pd.DataFrame:
     """What the paper says in words: how near each mean is to the law, and how wide the spread."""
     rows = {}
     for name, result in runs.items():
@@ -167,6 +170,7 @@ def print_gaps(runs: dict[str, ls.Runs]) -> None:
     margin = DATA["margin"][DATA["generation"] >= 40_000].mean()
     measured = margin * math.sqrt(9) / stats.t.ppf(0.975, 9 - 1)  # Nine populations by then.
     print(f"Measured SD from generation 40,000 on, assay error included: {measured:.2f}")
+    return pd.DataFrame(rows).T
 
 
 def draw_data(ax: Axes, time: str) -> None:
@@ -232,7 +236,7 @@ def runs_figure(runs: dict[str, ls.Runs], *names: str) -> Figure:
 
 def main(
     replicates: int = 200, out: Path = Path("figures"), workers: int | None = None
-) -> list[Number]:
+) -> tuple[list[Number], pd.DataFrame]:
     # The paper gives no Pareto parameters. Shape 3 has three times the variance of Exp(1).
     pareto = calibrated(Gamma=GAMMA, mu=EXPONENTIAL.mu, effects=ls.Pareto(3))
     settings = {
@@ -253,7 +257,7 @@ def main(
     numbers = calculated_numbers(fit) + simulated_numbers(runs)
     print(f"{f'{replicates} replicates; ± is a standard error':<49}  paper{'ours':>17}  difference")
     print(*numbers, sep="\n")
-    print_gaps(runs)
+    gaps = print_gaps(runs)
     for caveat in theory.caveats(pareto):
         print(f"Pareto: {caveat}")
 
@@ -270,7 +274,7 @@ def main(
         path = out / f"paper-{name}.png"
         figure.savefig(path, dpi=100)
         print(f"Wrote {path}")
-    return numbers
+    return numbers, gaps
 
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@ Each yields the rows of a table: what was compared, our values, and the referenc
 """
 
 import math
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +25,12 @@ class Row(NamedTuple):
 
     def check(self):
         assert_mean(self.ours, self.reference, expected_error=self.error, slack=self.slack)
+
+
+def in_words(*parts):
+    """Such as "Yule growth, exact transfer"."""
+    words = ", ".join(re.sub(r"\B([A-Z])", r" \1", type(part).__name__) for part in parts)
+    return words.lower().replace("yule", "Yule")
 
 
 def beside(name, ours, twin):
@@ -61,14 +68,19 @@ def cannings_table(preset, replicates):
         reduce=lambda done: min(g.mutations for g in done.sim.freeze().genotypes),
     )
     for day, mean in zip((100, 1000, 7600), means, strict=True):
-        yield tabulated(f"{preset}: F on day {day}", runs.fitness[:, day], mean, 200, 5e-4)
+        yield tabulated(
+            f"`{preset}`: fitness on day {day:,}", runs.fitness[:, day], mean, 200, 5e-4
+        )
     squares = (runs.fitness[:, -1] - runs.fitness[:, -1].mean()) ** 2
-    yield tabulated(f"{preset}: variance of F", squares, sd**2, 200, 2 * sd * 5e-4)
-    yield tabulated(f"{preset}: mutations fixed", runs.summary["value"], fixed, 200, 0.05)
+    yield tabulated(
+        f"`{preset}`: variance of the final fitness", squares, sd**2, 200, 2 * sd * 5e-4
+    )
+    yield tabulated(f"`{preset}`: mutations fixed", runs.summary["value"], fixed, 200, 0.05)
     if preset == "ltee-exponential":
         for level, share in [(1, 0.792), (2, 0.197), (3, 0.012)]:
             shares = runs.summary[f"polymorphism_{level}"]
-            yield tabulated(f"{preset}: days with {level} classes", shares, share, 200, 5e-4)
+            name = f"`{preset}`: share of days with {level} common genotype{'s' * (level > 1)}"
+            yield tabulated(name, shares, share, 200, 5e-4)
 
 
 # Final fitness, kills by an earlier and a later contender, establishments; 1000 replicates.
@@ -81,17 +93,36 @@ HEURISTICS_TABLE = {
 def heuristics_table(strategy, replicates):
     preset, *values = HEURISTICS_TABLE[strategy]
     summary = simulate(ls.preset(preset), strategy, days=7600, replicates=replicates).summary
-    columns = ("final_fitness", "killed_by_earlier", "killed_by_later", "establishment")
+    columns = {
+        "final_fitness": "final fitness",
+        "killed_by_earlier": "kills by an earlier contender",
+        "killed_by_later": "kills by a later contender",
+        "establishment": "mutations established",
+    }
     for column, value, rounding in zip(columns, values, (5e-4, 0.05, 0.05, 0.05), strict=True):
-        yield tabulated(f"{strategy}: {column}", summary[column], value, 1000, rounding)
+        yield tabulated(
+            f"{strategy.title().replace('-', '–')}: {columns[column]}",
+            summary[column],
+            value,
+            1000,
+            rounding,
+        )
 
 
 def cannings_twin(label, model, days, replicates):
     rng = np.random.default_rng(1)
     theirs = [twins.cannings(model, days, rng) for _ in range(replicates)]
     ours = simulate(model, days=days, replicates=4 * replicates).summary
-    yield beside(f"{label}: F", ours["final_fitness"], [fitness[-1] for fitness, _ in theirs])
-    yield beside(f"{label}: mutations", ours["final_mutations"], [count for _, count in theirs])
+    yield beside(
+        f"Algorithm 1, {label}: fitness",
+        ours["final_fitness"],
+        [fitness[-1] for fitness, _ in theirs],
+    )
+    yield beside(
+        f"Algorithm 1, {label}: mutations per cell",
+        ours["final_mutations"],
+        [count for _, count in theirs],
+    )
 
 
 def lone_mutants(delta, survival, count, strategy="cannings"):
@@ -101,7 +132,12 @@ def lone_mutants(delta, survival, count, strategy="cannings"):
     sim = ls.Simulation(ls.Model(founders=founders, start=ls.Sample(start)), strategy, seed=1)
     sim.run(math.ceil(9 / (delta * math.log(100))))
     survived = np.arange(count) < len(sim.freeze().genotypes) - 1
-    yield Row(f"survival of a mutant with δ = {delta}", survived, survival, slack=survival / 800)
+    yield Row(
+        f"Chance that a mutant of effect {delta} escapes drift",
+        survived,
+        survival,
+        slack=survival / 800,
+    )
 
 
 def offspring_variance(growth, dilution, founders):
@@ -112,7 +148,7 @@ def offspring_variance(growth, dilution, founders):
     offspring = population(sim)[0]
     squares = (np.pad(offspring, (0, founders - len(offspring))) - 1) ** 2
     variance = (2 if growth == ls.YuleGrowth() else 1) * (dilution - 1) / dilution
-    yield Row(f"offspring variance, {type(growth).__name__}, γ = {dilution}", squares, variance)
+    yield Row(f"Variance of a cell's offspring, {in_words(growth)}", squares, variance)
 
 
 # STEPS 2.0.1 by transfer: replicates, then mean and SD of the mean rate and of mutations per cell.
@@ -131,9 +167,10 @@ def steps_table(days, replicates):
     for day, (theirs, rate, rate_sd, count, count_sd) in STEPS_TABLE.items():
         if day <= days:
             census, root = runs.tables["census"].query(f"day == {day}"), math.sqrt(theirs)
-            yield Row(f"STEPS: rate at {day}", census["rate_mean"], rate, rate_sd / root)
+            yield Row(f"Mean growth rate on day {day:,}", census["rate_mean"], rate, rate_sd / root)
             mutations = census["mutations_mean"]
-            yield Row(f"STEPS: mutations at {day}", mutations, count, count_sd / root, count / 50)
+            name = f"Mutations per cell on day {day:,}"
+            yield Row(name, mutations, count, count_sd / root, count / 50)
 
 
 WISER_SETTINGS = {
@@ -159,8 +196,10 @@ def wiser_twin(label, days, replicates):
         deleterious_rate=given.get("deleterious", 0),
     )
     ours = simulate(model, days=days, replicates=4 * replicates).summary
-    yield beside(f"Wiser twin, {label}: rate", ours["final_fitness"], theirs[:, 0])
-    yield beside(f"Wiser twin, {label}: mutations", ours["final_mutations"], theirs[:, 1])
+    yield beside(f"Every mutant, {label}: growth rate", ours["final_fitness"], theirs[:, 0])
+    yield beside(
+        f"Every mutant, {label}: mutations per cell", ours["final_mutations"], theirs[:, 1]
+    )
 
 
 def cell_by_cell_twin(replicates):
@@ -169,8 +208,8 @@ def cell_by_cell_twin(replicates):
     source = ls.Beneficial(rate=1e-3, mean_effect=0.1)
     model = ls.Model(founders=200, dilution=16, mutations=[source], measure="mean")
     ours = simulate(model, days=12, replicates=2 * replicates).summary
-    yield beside("cell-by-cell twin: rate", ours["final_fitness"], theirs[:, 0])
-    yield beside("cell-by-cell twin: mutations", ours["final_mutations"], theirs[:, 1])
+    yield beside("Every cell: growth rate", ours["final_fitness"], theirs[:, 0])
+    yield beside("Every cell: mutations per cell", ours["final_mutations"], theirs[:, 1])
 
 
 def neutral_clock(growth, transfer, replicates):
@@ -181,7 +220,7 @@ def neutral_clock(growth, transfer, replicates):
     )
     divisions = 2 * math.log(100) if growth == ls.YuleGrowth() else math.log2(100)
     counts = simulate(model, days=days, replicates=replicates).summary["final_mutations"]
-    name = f"neutral clock, {type(growth).__name__}, {type(transfer).__name__}"
+    name = f"Neutral mutations per cell, {in_words(growth, transfer)}"
     yield Row(name, counts, rate * divisions * days)
 
 
@@ -190,7 +229,7 @@ def neutral_clock_in_a_small_flask(replicates):
     source, growth = ls.Neutral(rate=2e-3), ls.DeterministicGrowth()
     model = ls.Model(founders=100, dilution=2, growth=growth, mutations=source)
     counts = simulate(model, days=50, replicates=replicates).summary["final_mutations"]
-    yield Row("neutral clock, N = 100, γ = 2", counts, 2e-3 * 50)
+    yield Row("Neutral mutations per cell, N = 100, γ = 2", counts, 2e-3 * 50)
 
 
 def marker_fixation(growth, transfer, replicates):
@@ -202,7 +241,7 @@ def marker_fixation(growth, transfer, replicates):
         return marker
 
     won = simulate(model, days=800, replicates=replicates, reduce=winner).summary["value"]
-    yield Row(f"marker fixation, {type(growth).__name__}, {type(transfer).__name__}", won, 0.3)
+    yield Row(f"Chance that a marker at 30% takes over, {in_words(growth, transfer)}", won, 0.3)
 
 
 def deleterious_load(growth, replicates):
@@ -212,7 +251,7 @@ def deleterious_load(growth, replicates):
     model = ls.Model(founders=100_000, growth=growth, mutations=source, measure="mean")
     load = 1 - simulate(model, days=60, replicates=replicates).fitness[:, 30:].mean(axis=1)
     expected = rate * (2 if growth == ls.YuleGrowth() else 1 / math.log(2))
-    yield Row(f"deleterious load, {type(growth).__name__}", load, expected)
+    yield Row(f"Fitness lost to harmful mutations, {in_words(growth)}", load, expected)
 
 
 def runtime_effect(fixed_time, replicates):
@@ -226,6 +265,8 @@ def runtime_effect(fixed_time, replicates):
         final.append(sim.fitness)
     tau = model.mu * float(ls.theory.exact_survival(model)) * model.phi * days
     expected = 1 + tau if fixed_time else math.sqrt(1 + 2 * tau)
-    name = "limit law, " + ("fixed time" if fixed_time else "full flask")
+    name = "Fitness by the limit law, transfer at a " + (
+        "fixed time" if fixed_time else "full flask"
+    )
     # Interference takes about C·μ·log(Nφ) = 1% of the gain, and more when the flask is larger.
     yield Row(name, np.array(final), expected, slack=0.03 * (expected - 1))

@@ -32,7 +32,7 @@ DEPARTURES = {
 def scenario(tmp_path_factory):
     out = tmp_path_factory.mktemp("paper") / "new" / "figures"
     with contextlib.redirect_stdout(io.StringIO()) as printed:
-        numbers = paper.main(REPLICATES, out, workers=1)
+        numbers, _ = paper.main(REPLICATES, out, workers=1)
     return {number.name: number for number in numbers}, printed.getvalue(), out
 
 
