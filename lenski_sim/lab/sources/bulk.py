@@ -5,10 +5,13 @@ which columns pandas may turn into numbers with no doubt of what they spell. The
 stay text, so a long file means exactly what a short one does.
 """
 
+import contextlib
 import io
 import re
+import tempfile
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -31,6 +34,7 @@ if TYPE_CHECKING:
 
 #: The bytes at each end.
 END = 10_000
+_WORTH_CORES = 5_000_000
 _GAPS = {"", "NA", "N/A", "n/a", "NaN", "nan", "ND", "-", "#N/A", "#DIV/0!"}
 _COUNTER = re.compile(r"0|[1-9]\d{0,14}")
 
@@ -60,7 +64,8 @@ def read_in_bulk(
     if is_cut or not width or not fits(rows * width, rows, widest):
         return None
     try:
-        frame = _parse(content, start, lines, separator, width, [head, tail])
+        with _as_file(memoryview(content)[start:stop]) as middle:
+            frame = _parse(middle, separator, width, [head, tail])
     except (ValueError, pd.errors.ParserWarning):  # A row that is too long, or an unclosed quote.
         return None
     if len(frame) != lines or (b'"' in content and _has_line_breaks(frame)):
@@ -68,8 +73,21 @@ def read_in_bulk(
     return stacked([grid_of_rows(head), grid_of_frame(frame, first), grid_of_rows(tail)])
 
 
+@contextlib.contextmanager
+def _as_file(content: memoryview) -> Iterator[Callable[[], Any]]:
+    """pandas shares the work among the cores only for a whole file on disk."""
+    with contextlib.ExitStack() as stack:
+        path = None
+        with contextlib.suppress(OSError):
+            if len(content) > _WORTH_CORES:
+                copy = Path(stack.enter_context(tempfile.TemporaryDirectory()), "middle")
+                copy.write_bytes(content)
+                path = copy
+        yield lambda: path or io.BytesIO(content)
+
+
 def _parse(
-    content: bytes, start: int, lines: int, separator: str, width: int, ends: list[list[Row]]
+    middle: Callable[[], Any], separator: str, width: int, ends: list[list[Row]]
 ) -> "pd.DataFrame":
     import pandas as pd
 
@@ -88,14 +106,11 @@ def _parse(
     gaps[width] = [""]
 
     def read(numeric: list[int]) -> "pd.DataFrame":
-        file = io.BytesIO(content)
-        file.seek(start)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", pd.errors.DtypeWarning)
             warnings.simplefilter("error", pd.errors.ParserWarning)
             frame: pd.DataFrame = pd.read_csv(
-                file,
-                nrows=lines,
+                middle(),
                 sep=r"\s+" if separator == SPACE else separator,
                 names=list(range(width + 1)),
                 index_col=False,
