@@ -60,6 +60,9 @@ class Cellular(Protocol):
 
     def sample(self, cells: int | None, rng: np.random.Generator) -> Sample: ...
 
+    def end_step(self) -> None:
+        """Bring the cells and their events up to today, before they are acted on."""
+
     def bottleneck(self, cells: int) -> None: ...
 
     def add_mutant(self, effect: float, cells: int, mutator: float | None) -> int: ...

@@ -139,6 +139,7 @@ class Simulation(Front[Experiment], display.Facts):
         """Keep only so many of today's founders, at random. They regrow to a full flask."""
         cells = whole("cells", cells)
         population = self._behind.cellular("impose a bottleneck")
+        population.end_step()
         self._behind.log("bottleneck", cells=cells)
         population.bottleneck(cells)
         self._behind.deliver_if_paused()

@@ -123,10 +123,8 @@ def _work(
 ) -> Any:
     if place is None:
         return run_replicate(job, task % job.replicates, None, on_days)
-    path, stamp = (
-        directory.checkpoint_path(place.folder, task),
-        shards.stamp_of(place.identity, task),
-    )
+    path = directory.checkpoint_path(place.folder, task)
+    stamp = shards.stamp_of(place.identity, task)
     checkpoint = None
     if place.checkpoint_every or (path.exists() and not (job.processes or job.observers)):
         checkpoint = Checkpoint(path, place.checkpoint_every or job.days, stamp)

@@ -16,9 +16,10 @@ class Branching:
 
     :param tolerance: the share of the flask that the descendants of one very fit cell may be
         expected to reach within a step. A smaller one gives shorter steps, and at last exact days.
+        It is at most 0.02, so that dozens of lines outlive any step.
     """
 
-    tolerance: float = number_field(0.01, above=0, most=0.1)
+    tolerance: float = number_field(0.01, above=0, most=0.02)
 
     def populate(self, sim: Simulation) -> Population:
         # Numba takes a while to load, so it waits until it is needed.

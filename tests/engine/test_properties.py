@@ -44,7 +44,7 @@ extended_models = st.builds(
     ),
     start=st.sampled_from([ls.Sample.ancestor(), ls.Sample.ancestor(3)]),
 )
-WITH_CELLS = [ls.Cannings(), ls.Branching(), ls.Branching(tolerance=0.1)]
+WITH_CELLS = [ls.Cannings(), ls.Branching(), ls.Branching(tolerance=0.02)]
 every_strategy = st.sampled_from([*WITH_CELLS[:2], ls.Thinning(), ls.GerrishLenski()])
 experiments = st.tuples(paper_models, every_strategy) | st.tuples(
     extended_models, st.sampled_from(WITH_CELLS)

@@ -7,6 +7,7 @@ import pytest
 from scipy import optimize, special
 
 import lenski_sim as ls
+from lenski_sim.engine import snapshot
 from lenski_sim.fronts import behind
 from tests import comparisons as c
 from tests.support import assert_mean, assert_same_mean, command
@@ -97,6 +98,37 @@ def test_long_steps_agree_with_exact_days(model):
     assert ours["mutation"].mean() < 0.7 * exact["mutation"].mean()
     for column in ("final_fitness", "final_mutations"):
         assert_same_mean(ours[column], exact[column])
+
+
+def test_rare_mutations_come_one_at_a_time():
+    model = ls.Model(founders=10**6, mu=0.02, phi=0.03, effects=ls.Fixed())
+    ours, exact = (
+        ls.simulate(model, strategy, days=1500, replicates=150, seed=1).summary
+        for strategy in ("branching", "cannings")
+    )
+    for column in ("final_fitness", "kill"):
+        assert_same_mean(ours[column], exact[column])
+
+
+@pytest.mark.parametrize("measure", ["flask", "mean"])
+def test_fitness_under_a_load_is_the_same_within_a_step_as_at_its_end(measure):
+    lethal = ls.Deleterious(rate=0.005, mean_effect=1, effects=ls.Fixed())
+    model = ls.Model(founders=10**5, mutations=lethal, measure=measure)
+    ours, exact = (
+        ls.simulate(model, s, days=45, seed=1).fitness[0, 3:] for s in ("branching", "cannings")
+    )
+    assert ours == pytest.approx(exact.mean(), abs=2e-3)
+
+
+def test_days_within_a_step_count_for_polymorphism():
+    shares = ls.simulate(ls.Model(start=ls.Sample.ancestor(2)), "branching", days=20).polymorphism
+    assert shares == {"1": 0, "2": 1, "3": 0, "4+": 0}
+
+
+def test_a_dead_flask_can_be_restored():
+    sim = ls.Simulation(model := ls.Model(founders=1000), "branching", seed=1)
+    sim.add_mutant(effect=-1, cells=1000)
+    assert snapshot.restore(model, sim.strategy, snapshot.take(sim)).extinct
 
 
 def test_where_no_step_is_safe_the_days_are_exact():

@@ -8,9 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lenski_sim.engine.events import (
-    Extinction,
-)
+from lenski_sim.engine.events import Extinction
 from lenski_sim.engine.experiment import Experiment
 from lenski_sim.engine.population import DiedOut
 from lenski_sim.errors import InputError
@@ -163,7 +161,11 @@ class Culture:
         day.draw(random, among, float(cells), drawn)
         return drawn
 
+    def end_step(self) -> None:
+        """An exact day leaves nothing pending."""
+
     def adopt(self, model: Model) -> None:
+        self.end_step()
         check_mutation_rate(model, float(self._flask["top_mutator"]))
         require_room_for_classes(model)
         before = self._flasks.copy(), self._channels, self._callbacks, self._epoch
@@ -183,6 +185,7 @@ class Culture:
         )
 
     def add_mutant(self, effect: float, cells: int, mutator: float | None) -> int:
+        self.end_step()
         table, model = self._table, self._experiment.model
         if self._experiment.extinct:
             raise DiedOut("the population is extinct, so no cell can mutate")

@@ -9,7 +9,7 @@ from lenski_sim.engine.experiment import Experiment
 from lenski_sim.engine.population import UNNAMED
 from lenski_sim.engine.randomness import Stream, stream
 from lenski_sim.errors import InputError
-from lenski_sim.model import Floats, Model
+from lenski_sim.model import Floats
 from lenski_sim.strategies.culture.classes import Columns
 from lenski_sim.strategies.culture.population import NO_DAYS, Culture
 from lenski_sim.strategies.kernel import layout as at
@@ -52,7 +52,7 @@ class SteppingCulture(Culture):
         while self._stride(wish, NO_DAYS, random) == at.NEEDS_ROOM:
             pass
 
-    def _end_step(self) -> None:
+    def end_step(self) -> None:
         if self._flask["ahead"]:
             self._draw_today(at.END, self._random)
 
@@ -84,17 +84,10 @@ class SteppingCulture(Culture):
                 line = today["parent"][line]
         return today
 
-    def adopt(self, model: Model) -> None:
-        self._end_step()
-        super().adopt(model)
-
-    def bottleneck(self, cells: int) -> None:
-        self._end_step()
-        super().bottleneck(cells)
-
-    def add_mutant(self, effect: float, cells: int, mutator: float | None) -> int:
-        self._end_step()
-        return super().add_mutant(effect, cells, mutator)
+    def polymorphism(self) -> NDArray[np.int64]:
+        days = super().polymorphism()
+        days[min(self._flask["common_classes"], len(days) - 1)] += self._flask["ahead"]
+        return days
 
     def state(self) -> dict[str, Any]:
         own = {"ahead": self._flask["ahead"], "until": self._exact_until, "spell": self._spell}

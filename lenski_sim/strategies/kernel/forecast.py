@@ -31,9 +31,9 @@ _SHARE_OF_RUN, _ALWAYS_SHORT = 1 / 16, 32
 def plan(flask: Record, table: Floats, channels: Records, course: Floats) -> None:
     """Set ``step_days`` and forecast them, or leave it 0 where no long step is safe."""
     is_settled = abs(flask.cells - flask.founders) <= 6 * math.sqrt(flask.founders)
-    if not is_settled or flask.expected_cells < 1.1 * flask.founders:
+    if not is_settled or math.isnan(flask.fitness) or flask.expected_cells < 1.1 * flask.founders:
         return
-    rate, leverage = _means(flask, table)
+    rate, leverage, usual_mutator = _means(flask, table)
     flask.loss = flask.mu / (flask.founders * flask.sigma)
     flask.loss_per_rate = 2 * flask.newborn * flask.mutation_rate
     lead, mutator = flask.top_rate - rate, flask.top_mutator
@@ -49,6 +49,9 @@ def plan(flask: Record, table: Floats, channels: Records, course: Floats) -> Non
     )
     if days >= _SHORTEST_STEP:
         flask.step_days = int(days)
+        flask.own_gain = (
+            usual_mutator * _by_new_mutants(flask, channels, flask.sigma, rate, leverage)[0]
+        )
         _forecast(flask, table, channels, course, rate, leverage)
 
 
@@ -62,7 +65,8 @@ def hit_rate(flask: Record, channel: Record, rate: float) -> float:
 def fitness_on(flask: Record, course: Floats, day: int) -> float:
     if flask.mean_as_fitness:
         return float(course[at.MEAN_RATE, day])
-    return rise(course, at.LOG_DILUTION, day, day + 1) / rise(course, at.GROWING_TIME, day, day + 1)
+    growth = rise(course, at.LOG_DILUTION, day, day + 1) - flask.own_gain
+    return float(growth / rise(course, at.GROWING_TIME, day, day + 1))
 
 
 @inlined
@@ -71,20 +75,21 @@ def rise(course: Floats, row: int, first: int, last: int) -> float:
 
 
 @summing
-def _means(flask: Record, table: Floats) -> tuple[float, float]:
+def _means(flask: Record, table: Floats) -> tuple[float, float, float]:
     cells, rates, leverages = table[at.CELLS, : flask.classes], table[at.RATE], table[at.LEVERAGE]
-    rate = leverage = 0.0
+    mutators, rate, leverage, mutator = table[at.MUTATOR], 0.0, 0.0, 0.0
     for j in range(len(cells)):
         rate += cells[j] * rates[j]
         leverage += cells[j] * leverages[j]
-    return rate / flask.cells, leverage / flask.cells
+        mutator += cells[j] * mutators[j]
+    return rate / flask.cells, leverage / flask.cells, mutator / flask.cells
 
 
 @inlined
 def _forecast(
     flask: Record, table: Floats, channels: Records, course: Floats, rate: float, leverage: float
 ) -> None:
-    log_gamma, is_timed = math.log(flask.dilution), flask.fixed_time > 0
+    log_gamma, is_timed = math.log(flask.dilution) + flask.own_gain, flask.fixed_time > 0
     last, day = flask.step_days + 1, 0
     stride = widest = 1.001 * last / math.ceil(last * flask.pace / _KNOT_SPACING)
     # At a knot: its day, the growing time, the log dilution, σ and the mean rate.

@@ -158,6 +158,8 @@ FLASK = np.dtype(
         # Per unit of growing time, a class loses to mutation: loss + loss_per_rate × its rate.
         ("loss", "f8"),
         ("loss_per_rate", "f8"),
+        # What a day's own mutants add to its log growth. σ and the fitness leave that out.
+        ("own_gain", "f8"),
         ("pace", "f8"),  # the daily advantage of the fastest class, alive or likely to arise
         # One call's business. The first two are bit masks over the kinds of note.
         ("noted", "i8"),

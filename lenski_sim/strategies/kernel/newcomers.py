@@ -38,6 +38,8 @@ _PARENT, _CATEGORY, _BIRTH, _RATE, _MUTATOR, _WEIGHT, _LOG_WEIGHT, _HEAD_START =
 
 #: A listed parent of no promise stands for so many mutations, of which about one in five lives on.
 _BROOD = 24
+#: But for no more of the flask than this, or a small supply of mutants would come in bursts.
+_MOST_OF_FLASK = 1e-3
 #: The envelope allows a mutant to outgrow its parent so many times on its day of birth.
 _MOST_LEAD = 2.0
 
@@ -98,12 +100,13 @@ def _choose_parents(
     weights = table[at.WEIGHT]
     hits = end * flask.sigma * (flask.top_rate - net_rate(flask, flask.top_rate, 1.0))
     hits, lead = hits / _BROOD, max(flask.top_rate - flask.fitness, 1e-9)
+    per_cell = 1 / (_MOST_OF_FLASK * flask.founders)
     due, count, is_old = uniform(random), 0, first == 0
     for j in range(np.uint64(first), np.uint64(last)):
         cells = max(before[j], after[j]) if is_old else after[j]
         # The fittest classes' mutants decide the future, so they come in smaller broods.
         promise = 1 + max(table[at.RATE, j] - flask.fitness, 0.0) * (_BROOD / lead)
-        chance = min(hits * mutators[j] * cells * promise, 1.0)
+        chance = min(cells * max(hits * mutators[j] * promise, per_cell), 1.0)
         due += chance
         if due >= 1:
             columns[count], weights[j] = j, 1 / chance

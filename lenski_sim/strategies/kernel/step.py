@@ -78,11 +78,11 @@ def _entry_point(digest: str) -> Callable[..., Any]:
 
             flask.day, flask.ahead, flask.step_days = flask.day + days, 0, 0
             flask.last_sigma = rise(course, at.GROWING_TIME, days - 1, days)
+            flask.polymorphism[min(flask.common_classes, at.POLYMORPHISM_BINS - 1)] += days
             work += 4 * flask.end
             flask.leeway = _leeway(flask, course, days)
             review(flask, table, lineages, notes, columns)
             flask.leeway = 0.0
-            flask.polymorphism[min(flask.common_classes, at.POLYMORPHISM_BINS - 1)] += days
             status = measure(flask, table)
             if wish == at.GO_ON:
                 diary[today, at.FITNESS] = flask.fitness
@@ -111,7 +111,9 @@ def _leeway(flask: Record, course: Floats, days: int) -> float:
 def _overgrowth(flask: Record, course: Floats, day: int) -> float:
     if not flask.fixed_time:
         return 1.0
-    return float(np.exp(rise(course, at.LOG_DILUTION, day - 1, day)) / flask.dilution)
+    return float(
+        np.exp(rise(course, at.LOG_DILUTION, day - 1, day) - flask.own_gain) / flask.dilution
+    )
 
 
 @compiled
