@@ -22,6 +22,9 @@ _STRAYING = 2e-3
 #: The mutations that any line of descent may expect in a step. Mutants of mutants are reckoned
 #: from those that are left, so some must be.
 _MOST_HITS = 1.0
+#: The beneficial ones that an average line may expect. More would make the flask's course a
+#: matter of the step's own luck.
+_MOST_GAINS = 0.1
 #: Events wait for the end of their step, so a step is at most this share of the days before it,
 #: or else so many days.
 _SHARE_OF_RUN, _ALWAYS_SHORT = 1 / 16, 32
@@ -36,10 +39,11 @@ def plan(flask: Record, table: Floats, channels: Records, course: Floats) -> Non
     rate, leverage, usual_mutator = _means(flask, table)
     flask.loss = flask.mu / (flask.founders * flask.sigma)
     flask.loss_per_rate = 2 * flask.newborn * flask.mutation_rate
-    lead, mutator = flask.top_rate - rate, flask.top_mutator
+    lead, mutator, gains = flask.top_rate - rate, flask.top_mutator, 0.0
     for channel in channels:
         lead = max(lead, channel.record_effect * channel.size * leverage)
         mutator = max(mutator, channel.size if channel.category == at.MUTATOR_ALLELE else 0.0)
+        gains += hit_rate(flask, channel, rate) * (channel.category == at.BENEFICIAL)
     hits = mutator * flask.sigma * (flask.loss + flask.loss_per_rate * rate)
     flask.pace = max(lead * flask.sigma, 1e-9)
     # If its line survives t days, a cell has about (exp(pace·t) − 1) ÷ pace descendants.
@@ -47,6 +51,7 @@ def plan(flask: Record, table: Floats, channels: Records, course: Floats) -> Non
     days = min(
         days, _MOST_HITS / hits, max(flask.day * _SHARE_OF_RUN, _ALWAYS_SHORT), at.LONGEST_STEP
     )
+    days = min(days, _MOST_GAINS / (usual_mutator * flask.sigma * gains))
     if days >= _SHORTEST_STEP:
         flask.step_days = int(days)
         flask.own_gain = (
