@@ -1,5 +1,6 @@
 """Helpers that tests of several layers use."""
 
+import signal
 from pathlib import Path
 
 import numpy as np
@@ -42,6 +43,11 @@ def assert_same_mean(ours, theirs):
 def command(*arguments):
     """Run lenski-sim in this process."""
     return CliRunner().invoke(main, [str(a) for a in arguments], catch_exceptions=False)
+
+
+def heed_ctrl_c():
+    """For a child process. A shell's background jobs ignore it, and pass that on."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 
 def assert_same_runs(ours, theirs):

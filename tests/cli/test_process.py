@@ -9,6 +9,7 @@ import sys
 import pytest
 
 from lenski_sim import memory
+from tests.support import heed_ctrl_c
 
 COMMAND = [sys.executable, "-m", "lenski_sim"]
 
@@ -26,8 +27,10 @@ def test_help_spells_greek_where_the_output_has_none():
 
 @pytest.mark.parametrize("loading", ["click.core", "numpy._core", "numba.core"])
 def test_ctrl_c_during_start_up_gives_no_traceback(loading):
-    line = [sys.executable, "-X", "importtime", *COMMAND[1:], "run", "--replicates", "9999"]
-    with subprocess.Popen(line, stderr=subprocess.PIPE, text=True) as process:
+    line = [sys.executable, "-X", "importtime", *COMMAND[1:], "run", "--replicates", "999"]
+    with subprocess.Popen(
+        line, stderr=subprocess.PIPE, text=True, preexec_fn=heed_ctrl_c
+    ) as process:
         next(said for said in process.stderr if loading in said)
         process.send_signal(signal.SIGINT)
         errors = process.communicate(timeout=200)[1]

@@ -14,7 +14,7 @@ import pytest
 import lenski_sim as ls
 from lenski_sim.runs import conduct
 from lenski_sim.storage import checkpoint, directory
-from tests.support import ROOT, assert_same_runs, command, own_code_job
+from tests.support import ROOT, assert_same_runs, command, heed_ctrl_c, own_code_job
 
 SMALL = {"days": 200, "replicates": 6, "seed": 1, "workers": 1}
 RESULTS = ["fitness.csv", "events.jsonl", "summary.csv", "mean_fitness.csv"]
@@ -48,7 +48,9 @@ def wait_until(condition):
 def test_a_killed_command_resumes(tmp_path, started, how, workers):
     out, settings = tmp_path / "killed", ["--days", "3000", "--replicates", "60"]
     line = [sys.executable, "-m", "lenski_sim", "run", *settings, "--workers", str(workers)]
-    with subprocess.Popen([*line, "--out", out], stderr=subprocess.PIPE, text=True) as process:
+    with subprocess.Popen(
+        [*line, "--out", out], stderr=subprocess.PIPE, text=True, preexec_fn=heed_ctrl_c
+    ) as process:
         wait_until(lambda: len(directory.finished_shards(out)) >= 2)
         process.send_signal(signal.SIGSTOP)
         second_writer = command("run", *settings, "--out", out, "--resume")
