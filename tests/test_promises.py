@@ -172,7 +172,7 @@ def test_a_run_of_format_2_opens_whole():
         runs.fitness[0, :-1] * 4 / np.log(2), rel=1e-3
     )
     assert times.get_xdata()[-1] == runs.summary["generations"][0]
-    assert len(runs.events) == runs.summary[["contender", "kill", "establishment"]].sum(axis=None)
+    assert len(runs.events) == runs.summary[["contender", "kill", "establishment"]].sum().sum()
     assert len(runs.lineages(1).census) == 4
 
 
