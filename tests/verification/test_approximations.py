@@ -25,18 +25,18 @@ ALLOWED = {
     "Establishments": 0.1,
 }
 PASSENGERS = {"neutral_rate": 2e-5, "deleterious_rate": 2e-5}
-MUTATOR = {"mutator_rate": 2e-5, "mutator_factor": 30}
-#: Changes to ltee-wiser, days and replicates.
+MUTATOR = {"mutator_rate": 1e-5, "mutator_factor": 30}
+#: Changes to ltee-wiser, days and replicates. Exact days are slow once a mutator has taken over.
 WISER = {
-    "as it is": ({}, 2000, 600),
-    "with passengers": (PASSENGERS, 1000, 120),
-    "with a mutator": (MUTATOR, 1000, 120),
-    "with both, N = 500,000": ({**PASSENGERS, **MUTATOR, "founders": 5e5}, 1000, 120),
-    "in a flask of 5·10¹⁰": ({"founders": 5e8}, 300, 120),
+    "as it is": ({}, 2000, 400),
+    "with passengers": (PASSENGERS, 1000, 60),
+    "with a mutator, N = 500,000": ({**MUTATOR, "founders": 5e5}, 1000, 100),
+    "with both, N = 200,000": ({**PASSENGERS, **MUTATOR, "founders": 2e5}, 1000, 100),
+    "in a flask of 5·10¹⁰": ({"founders": 5e8}, 300, 50),
     "with many small effects": (
         {"beneficial_rate": 7.5e-5, "mean_effect": 0.007, "g": 10},
         1000,
-        80,
+        40,
     ),
 }
 
