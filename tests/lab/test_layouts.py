@@ -326,7 +326,6 @@ def test_pandas_reads_the_bulk_as_it_is_read_line_by_line(saved, odd, marks):
     with pytest.MonkeyPatch.context() as patch:
         expected = outcome(path)
         patch.setattr(bulk, "END", 80)
-        patch.setattr(bulk, "_WORTH_CORES", 400)
         assert outcome(path) == expected
 
 

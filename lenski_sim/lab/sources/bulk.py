@@ -5,13 +5,10 @@ which columns pandas may turn into numbers with no doubt of what they spell. The
 stay text, so a long file means exactly what a short one does.
 """
 
-import contextlib
 import io
 import re
-import tempfile
 import warnings
-from collections.abc import Callable, Iterator
-from pathlib import Path
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -34,7 +31,6 @@ if TYPE_CHECKING:
 
 #: The bytes at each end.
 END = 10_000
-_WORTH_CORES = 5_000_000
 _GAPS = {"", "NA", "N/A", "n/a", "NaN", "nan", "ND", "-", "#N/A", "#DIV/0!"}
 _COUNTER = re.compile(r"0|[1-9]\d{0,14}")
 
@@ -64,8 +60,7 @@ def read_in_bulk(
     if is_cut or not width or not fits(rows * width, rows, widest):
         return None
     try:
-        with _as_file(memoryview(content)[start:stop]) as middle:
-            frame = _parse(middle, separator, width, [head, tail])
+        frame = _parse(content, start, lines, separator, width, [head, tail])
     except (ValueError, pd.errors.ParserWarning):  # A row that is too long, or an unclosed quote.
         return None
     if len(frame) != lines or (b'"' in content and _has_line_breaks(frame)):
@@ -73,21 +68,8 @@ def read_in_bulk(
     return stacked([grid_of_rows(head), grid_of_frame(frame, first), grid_of_rows(tail)])
 
 
-@contextlib.contextmanager
-def _as_file(content: memoryview) -> Iterator[Callable[[], Any]]:
-    """pandas shares the work among the cores only for a whole file on disk."""
-    with contextlib.ExitStack() as stack:
-        path = None
-        with contextlib.suppress(OSError):
-            if len(content) > _WORTH_CORES:
-                copy = Path(stack.enter_context(tempfile.TemporaryDirectory()), "middle")
-                copy.write_bytes(content)
-                path = copy
-        yield lambda: path or io.BytesIO(content)
-
-
 def _parse(
-    middle: Callable[[], Any], separator: str, width: int, ends: list[list[Row]]
+    content: bytes, start: int, lines: int, separator: str, width: int, ends: list[list[Row]]
 ) -> "pd.DataFrame":
     import pandas as pd
 
@@ -106,11 +88,14 @@ def _parse(
     gaps[width] = [""]
 
     def read(numeric: list[int]) -> "pd.DataFrame":
+        file = io.BytesIO(content)
+        file.seek(start)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", pd.errors.DtypeWarning)
             warnings.simplefilter("error", pd.errors.ParserWarning)
             frame: pd.DataFrame = pd.read_csv(
-                middle(),
+                file,
+                nrows=lines,
                 sep=r"\s+" if separator == SPACE else separator,
                 names=list(range(width + 1)),
                 index_col=False,
