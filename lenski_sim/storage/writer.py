@@ -120,13 +120,11 @@ def _continued(home: Path, wanted: Manifest) -> tuple[Path, Manifest]:
             changes = differences(stored, wanted)
         if changes:
             refusals.append("; ".join(changes[:5]))
-        elif stored.is_complete:
-            if not stored.can_compare_code and user_code_in(stored.settings):
-                stored.warn_of_other_versions()
-            return folder, stored
-        else:
+            continue
+        is_unchecked = not stored.can_compare_code and user_code_in(stored.settings)
+        if is_unchecked or not stored.is_complete:
             stored.warn_of_other_versions()
-            return folder, stored
+        return folder, stored
     raise StorageError(
         f"cannot resume {home} with other settings: {refusals[0]}. Give the first ones, or "
         "choose another directory"
