@@ -129,7 +129,10 @@ def calibrate(
             f"limit of {MAX_EFFECT:g}; raise mu or lower the first effect"
         )
 
-    model = template.replace(mu=mu, phi=phi)
+    with warnings.catch_warnings():
+        if first_effect is not None:  # A μ that we found is no slip, however small.
+            warnings.simplefilter("ignore", LenskiWarning)
+        model = template.replace(mu=mu, phi=phi)
     to_first_effect, to_Gamma = curve.sensitivities(mu, phi)
     if broken := caveats(model):
         warnings.warn(
