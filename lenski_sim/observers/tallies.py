@@ -53,4 +53,6 @@ class Polymorphism(Sealed):
 
 def polymorphism_shares(days: NDArray[np.int64]) -> dict[str, float]:
     """From the number of days with 0, 1, 2, 3 and more common classes."""
-    return dict(zip(POLYMORPHISM_LEVELS, (days[1:] / max(days.sum(), 1)).tolist(), strict=True))
+    return dict(
+        zip(POLYMORPHISM_LEVELS, (days[1:] / max(int(days.sum()), 1)).tolist(), strict=True)
+    )

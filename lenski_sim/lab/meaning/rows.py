@@ -81,7 +81,7 @@ def _summaries(table: Table, position: int, worded: Mask) -> Mask:
             is_whole &= cells.filled
     for word in found - ({"min", "max"} if {"min", "max"} <= found else set()):
         rows = worded & column.text_is(word.__eq__)
-        is_label = rows.sum() > max(means, 1) and is_whole[rows].mean() > 0.5
+        is_label = int(rows.sum()) > max(int(means), 1) and is_whole[rows].mean() > 0.5
         if is_label and re.fullmatch(SHORT_SUMMARY, word):
             worded = worded & ~rows
     return worded
