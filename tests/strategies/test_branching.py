@@ -10,7 +10,7 @@ import lenski_sim as ls
 from lenski_sim.engine import snapshot
 from lenski_sim.fronts import behind
 from tests import comparisons as c
-from tests.support import assert_mean, assert_same_mean, command
+from tests.support import assert_mean, assert_same_mean, command, standard_error
 
 GROWTHS = [ls.YuleGrowth(), ls.DeterministicGrowth()]
 PASSENGERS = ls.preset("ltee-wiser", founders=1e5, beneficial_rate=2e-5, neutral_rate=5e-4)
@@ -224,3 +224,21 @@ def test_a_killer_is_earlier_or_later_by_its_day_of_birth():
 
 def test_the_command_takes_it():
     assert "branching" in command("run", "--strategy", "branching", "--days", 50).stdout
+
+
+def test_contenders_that_the_first_sweep_overtakes_within_a_step_are_counted():
+    model = ls.preset("ltee-wiser", founders=1e8)
+
+    def contenders(strategy):
+        runs = ls.simulate(
+            model, strategy, days=70, replicates=40, seed=1, events=(), processes=[end_the_step]
+        )
+        return runs.summary["contender"]
+
+    def end_the_step(sim):
+        yield sim.at(70)
+        sim.change()
+
+    exact = contenders("cannings")
+    error, allowed = standard_error(exact), exact.mean() / 10
+    assert_mean(contenders("branching"), exact.mean(), expected_error=error, slack=allowed)

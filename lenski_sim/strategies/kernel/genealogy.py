@@ -35,7 +35,7 @@ def review(
 @inlined
 def sum_clades(flask: Record, table: Floats, lineages: Records, columns: Columns) -> int:
     """Count each mutation's carriers. List, at the end of ``columns``, all that are not rare."""
-    clade, half, leeway = table[at.CARRIERS], flask.cells / 2, flask.leeway
+    clade, half, leeway = table[at.CARRIERS], max(flask.cells / 2, 1.0), flask.leeway
     first: int = flask.end
     for j in range(flask.end):
         clade[j] = table[at.SAMPLED, j]
@@ -46,7 +46,7 @@ def sum_clades(flask: Record, table: Floats, lineages: Records, columns: Columns
         size = clade[j]
         if leeway and 4 * size > lineage.threshold:
             size = (math.sqrt(size) + leeway) ** 2
-        if lineage.status > at.RARE or size >= max(min(lineage.threshold, half), 1.0):
+        if lineage.status > at.RARE or size >= min(lineage.threshold, half):
             first -= 1
             columns[first] = j
     return first

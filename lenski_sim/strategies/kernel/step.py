@@ -13,6 +13,7 @@ import numpy as np
 from lenski_sim.model import Floats
 from lenski_sim.strategies.kernel import layout as at
 from lenski_sim.strategies.kernel.compiling import SOURCE_DIGEST, compiled, entry_point, inlined
+from lenski_sim.strategies.kernel.fast_math import rough_exp
 from lenski_sim.strategies.kernel.forecast import fitness_on, plan, rise
 from lenski_sim.strategies.kernel.genealogy import Columns, review, sum_clades
 from lenski_sim.strategies.kernel.growth import measure
@@ -24,6 +25,7 @@ from lenski_sim.strategies.kernel.survival import (
     NET_RATE,
     SURVIVAL,
     follow,
+    log_mean,
     net_rate,
     usual_b,
 )
@@ -80,6 +82,7 @@ def _entry_point(digest: str) -> Callable[..., Any]:
             flask.last_sigma = rise(course, at.GROWING_TIME, days - 1, days)
             flask.polymorphism[min(flask.common_classes, at.POLYMORPHISM_BINS - 1)] += days
             work += 4 * flask.end
+            _mark_past_peaks(flask, table, lineages, course, days)
             flask.leeway = _leeway(flask, course, days)
             review(flask, table, lineages, notes, columns)
             flask.leeway = 0.0
@@ -93,6 +96,23 @@ def _entry_point(digest: str) -> Callable[..., Any]:
         return at.RUNNING
 
     return entry_point(stride, announce=True)
+
+
+@inlined
+def _mark_past_peaks(
+    flask: Record, table: Floats, lineages: Records, course: Floats, days: int
+) -> None:
+    """A clade grows until the flask overtakes it, so it may have contended in mid-step."""
+    means = course[at.MEAN_RATE]
+    for j in range(flask.classes):
+        rate = table[at.RATE, j]
+        if (means[0] < rate) & (rate < means[days]):
+            peak = 1
+            while means[peak] < rate:
+                peak += 1
+            size = table[at.CARRIERS, j] * rough_exp(min(log_mean(course, rate, 0, peak), 30.0))
+            if size >= lineages[j].threshold:
+                lineages[j].threshold = 0
 
 
 @inlined
