@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 PathLike: TypeAlias = str | os.PathLike[str]
 
 #: The version that is written of each kind of document. Every earlier one can be read.
-FORMAT_VERSIONS = {"sample": 1, "run": 2, "sweep": 2, "checkpoint": 2}
+FORMAT_VERSIONS = {"sample": 1, "run": 2, "sweep": 2, "checkpoint": 2, "posterior": 1}
 _TEMPORARY = re.compile(r"\.(.+)\.[0-9a-f]+\.unfinished")
 
 # A spreadsheet would run text that starts like this, unless an apostrophe comes first.

@@ -14,6 +14,9 @@ from lenski_sim.engine.population import Population
 from lenski_sim.engine.simulation import Simulation, Strategy
 from lenski_sim.errors import InputError, LenskiError, LenskiWarning, StorageError
 from lenski_sim.inference.fitting import Fit, fit
+from lenski_sim.inference.inferring import infer
+from lenski_sim.inference.keeping import load
+from lenski_sim.inference.posterior import Posterior
 from lenski_sim.lab.assay import compete
 from lenski_sim.lab.counts import fitness_from_counts
 from lenski_sim.lab.fitness import read_fitness
@@ -46,7 +49,7 @@ from lenski_sim.observers.log import EventLog
 from lenski_sim.observers.story import story
 from lenski_sim.observers.table import EventTable
 from lenski_sim.observers.tallies import Counts, Polymorphism
-from lenski_sim.runs import Replicate, Runs, Sweep, load, read_events, rerun, simulate, sweep
+from lenski_sim.runs import Replicate, Runs, Sweep, read_events, rerun, simulate, sweep
 from lenski_sim.strategies import Branching, Cannings, GerrishLenski, Thinning
 from lenski_sim.theory import calibrate, predict
 from lenski_sim.version import __version__
@@ -87,6 +90,7 @@ __all__ = [
     "Pareto",
     "Polymorphism",
     "Population",
+    "Posterior",
     "PowerLaw",
     "Replicate",
     "Runs",
@@ -103,6 +107,7 @@ __all__ = [
     "compete",
     "fit",
     "fitness_from_counts",
+    "infer",
     "load",
     "ltee_fitness",
     "predict",

@@ -1,14 +1,14 @@
 """What the commands that simulate have in common."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 import click
 from click.core import ParameterSource
 
 from lenski_sim import runs
-from lenski_sim.cli.shared import EFFECTS, NUMBER, json_option, overwrite_option
+from lenski_sim.cli.shared import EFFECTS, NUMBER, flag, json_option, overwrite_option, together
 from lenski_sim.errors import InputError
 from lenski_sim.fronts import behind
 from lenski_sim.model import Model, Sample, preset
@@ -22,8 +22,6 @@ from lenski_sim.strategies import NAMED_STRATEGIES
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-Command = TypeVar("Command", bound=Callable[..., None])
 
 STRATEGY = click.Choice(list(NAMED_STRATEGIES))
 PRESETS_HELP = f"Presets: {', '.join(PRESETS)}. The first is the default."
@@ -48,31 +46,33 @@ MODEL_PARAMETERS = {
 _LOGISTICS = ("workers", "executor", "out", "resume", "overwrite", "checkpoint_every")
 #: These change no result, so they may differ when a stored run is repeated.
 _INCIDENTAL = (*_LOGISTICS, "stored", "as_json")
-
-
-def simulation_options(command: Command) -> Command:
-    path = click.Path(path_type=Path)
-    options = [
-        click.option("--days", type=NUMBER, default=7600, show_default=True, help="Transfers."),
-        click.option("--replicates", type=NUMBER, default=12, show_default=True),
-        click.option("--seed", type=NUMBER, help="By default a fresh one, which is reported."),
-        *(
-            click.option(_flag(name), type=EFFECTS if name == "effects" else NUMBER, help=text)
-            for name, text in MODEL_PARAMETERS.items()
-        ),
-        click.option("--start", type=path, metavar="FILE", help="Start from a frozen sample."),
-        click.option("--out", type=path, metavar="DIR", help="Store the results and a figure."),
-        click.option("--resume", is_flag=True, help="Do only what DIR still lacks."),
-        overwrite_option,
-        click.option("--checkpoint-every", type=NUMBER, metavar="DAYS", help="Within a replicate."),
-        click.option("--from", "stored", type=path, metavar="DIR", help="Repeat a stored run."),
-        click.option("--workers", type=NUMBER, help="By default all cores, for a large job."),
-        click.option("--scheduler", "executor", metavar="ADDRESS", help="Run on a Dask cluster."),
-        json_option,
-    ]
-    for option in reversed(options):
-        command = option(command)
-    return command
+_PATH = click.Path(path_type=Path)
+seed_option = click.option("--seed", type=NUMBER, help="By default a fresh one, which is reported.")
+resume_option = click.option("--resume", is_flag=True, help="Do only what DIR still lacks.")
+model_options = together(
+    *(
+        click.option(flag(name), type=EFFECTS if name == "effects" else NUMBER, help=text)
+        for name, text in MODEL_PARAMETERS.items()
+    ),
+    click.option("--start", type=_PATH, metavar="FILE", help="Start from a frozen sample."),
+)
+worker_options = together(
+    click.option("--workers", type=NUMBER, help="By default all cores, for a large job."),
+    click.option("--scheduler", "executor", metavar="ADDRESS", help="Run on a Dask cluster."),
+)
+simulation_options = together(
+    click.option("--days", type=NUMBER, default=7600, show_default=True, help="Transfers."),
+    click.option("--replicates", type=NUMBER, default=12, show_default=True),
+    seed_option,
+    model_options,
+    click.option("--out", type=_PATH, metavar="DIR", help="Store the results and a figure."),
+    resume_option,
+    overwrite_option,
+    click.option("--checkpoint-every", type=NUMBER, metavar="DAYS", help="Within a replicate."),
+    click.option("--from", "stored", type=_PATH, metavar="DIR", help="Repeat a stored run."),
+    worker_options,
+    json_option,
+)
 
 
 def model_of(name: str, options: Mapping[str, Any]) -> Model:
@@ -122,7 +122,3 @@ def conclude(failures: list[dict[str, Any]], out: Path | None, as_json: bool) ->
         click.echo(f"\nIn {out}: {', '.join(files)}")
     if failures:
         click.get_current_context().exit(1)
-
-
-def _flag(name: str) -> str:
-    return f"--{name.replace('_', '-')}"

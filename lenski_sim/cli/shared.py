@@ -1,13 +1,15 @@
 """Options and output that several commands have in common."""
 
 import json
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
 
 import click
 
 from lenski_sim.files import strict_json
 from lenski_sim.model.effects import NAMED_LAWS
+
+Command = TypeVar("Command", bound=Callable[..., None])
 
 
 class _Number(click.ParamType):  # type: ignore[type-arg]
@@ -31,6 +33,21 @@ EFFECTS = click.Choice(list(NAMED_LAWS))
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 overwrite_option = click.option("--overwrite", is_flag=True, help="Replace existing output.")
+
+
+def together(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
+    """Several options as one decorator, in the order that help lists them."""
+
+    def decorate(command: Command) -> Command:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+def flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
 
 
 def echo_json(content: Mapping[str, Any]) -> None:

@@ -1,33 +1,23 @@
 """The options of the commands that read a lab's table."""
 
-from collections.abc import Callable
-from typing import TypeVar
-
 import click
 
-Command = TypeVar("Command", bound=Callable[..., None])
+from lenski_sim.cli.shared import together
 
-
-def reading_options(command: Command) -> Command:
-    options = [
-        click.option(
-            "--where",
-            multiple=True,
-            metavar="CONDITION",
-            help="Keep only rows like 'Mutator=No', 'Line=A|B' or 'Day<=300'; may be repeated.",
-        ),
-        click.option(
-            "--names",
-            multiple=True,
-            metavar="A,B,C",
-            help="The names of the columns in order, for a table without a header.",
-        ),
-        click.option("--sheet", metavar="NAME", help="The sheet, if a workbook has several."),
-        click.option(
-            "--decimal", metavar="MARK", help="The decimal mark, '.' or ',', if in doubt."
-        ),
-        click.option("--encoding", metavar="NAME", help="The file's encoding, if not Unicode."),
-    ]
-    for option in reversed(options):
-        command = option(command)
-    return command
+reading_options = together(
+    click.option(
+        "--where",
+        multiple=True,
+        metavar="CONDITION",
+        help="Keep only rows like 'Mutator=No', 'Line=A|B' or 'Day<=300'; may be repeated.",
+    ),
+    click.option(
+        "--names",
+        multiple=True,
+        metavar="A,B,C",
+        help="The names of the columns in order, for a table without a header.",
+    ),
+    click.option("--sheet", metavar="NAME", help="The sheet, if a workbook has several."),
+    click.option("--decimal", metavar="MARK", help="The decimal mark, '.' or ',', if in doubt."),
+    click.option("--encoding", metavar="NAME", help="The file's encoding, if not Unicode."),
+)

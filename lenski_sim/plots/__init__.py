@@ -1,9 +1,22 @@
-"""Figures. Each takes a result, draws on ``ax`` or on new Matplotlib axes, and returns them."""
+"""Figures. Each takes a result, draws on ``ax`` or on new Matplotlib axes, and returns them.
+
+Those with several panels take and return a ``figure`` instead.
+"""
 
 from lenski_sim.plots.curves import fit
 from lenski_sim.plots.fitness import trajectories
 from lenski_sim.plots.lineages import frequencies, muller
+from lenski_sim.plots.posteriors import parameters, predictions
 from lenski_sim.plots.race import contenders
 from lenski_sim.plots.response import sweep
 
-__all__ = ["contenders", "fit", "frequencies", "muller", "sweep", "trajectories"]
+__all__ = [
+    "contenders",
+    "fit",
+    "frequencies",
+    "muller",
+    "parameters",
+    "predictions",
+    "sweep",
+    "trajectories",
+]

@@ -46,6 +46,17 @@ def axes_or_new(ax: "Axes | None") -> "Axes":
     return plt.subplots(figsize=_SIZE, layout="constrained")[1]
 
 
+def figure_or_new(figure: "Figure | None", size: tuple[float, float]) -> "Figure":
+    """For a plot of several panels, which knows best how large it must be."""
+    if figure is None:
+        import matplotlib.pyplot as plt
+
+        figure = plt.figure()
+    figure.set_size_inches(size)
+    figure.set_layout_engine("constrained")
+    return figure
+
+
 def offscreen_axes() -> "Axes":
     """Axes that pyplot does not know of, so that they need no display and open no window."""
     from matplotlib.figure import Figure
@@ -104,12 +115,12 @@ def figure_format(path: files.PathLike) -> str:
     return kind
 
 
-def rendered(ax: "Axes", kind: str) -> bytes:
+def rendered(ax: "Axes | Figure", kind: str) -> bytes:
     figure: Figure = ax.figure  # type: ignore[assignment]
     figure.savefig(content := io.BytesIO(), format=kind, dpi=150)
     return content.getvalue()
 
 
-def save(ax: "Axes", path: files.PathLike, *, overwrite: bool = True) -> None:
+def save(ax: "Axes | Figure", path: files.PathLike, *, overwrite: bool = True) -> None:
     with files.atomic(path, overwrite=overwrite) as file:
         file.write(rendered(ax, figure_format(path)))

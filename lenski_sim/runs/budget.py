@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from lenski_sim import memory
 from lenski_sim.engine.events import DriftLoss, Mutation
+from lenski_sim.model import Model
 from lenski_sim.runs.job import Job
 from lenski_sim.strategies import Branching, Cannings
 from lenski_sim.strategies.culture import costs
@@ -20,8 +21,12 @@ _PACE: dict[type, float] = {Cannings: 1.0, Branching: 0.1}
 
 
 def seconds_per_replicate(job: Job) -> float:
-    """For one replicate; 0 where only a trial can tell."""
-    return costs.expected_seconds(job.model, job.days) * _PACE.get(type(job.strategy), 0.0)
+    return seconds_to_run(job.model, job.strategy, job.days)
+
+
+def seconds_to_run(model: Model, strategy: object, days: int) -> float:
+    """For one population; 0 where only a trial can tell."""
+    return costs.expected_seconds(model, days) * _PACE.get(type(strategy), 0.0)
 
 
 def require_room(jobs: Sequence[Job], *, stored: bool, workers: int) -> None:

@@ -59,7 +59,7 @@ def strategy_name(strategy: Strategy) -> str:
     return next(names, strategy.name if isinstance(strategy, UserCode) else type(strategy).__name__)
 
 
-def _as_functions(functions: Any) -> tuple[Any, ...]:
+def as_functions(functions: Any) -> tuple[Any, ...]:
     listed = tuple(functions) if isinstance(functions, list | tuple) else (functions,)
     for function in listed:
         if not callable(function):
@@ -87,8 +87,8 @@ class Job:
     replicates: int = whole_field(least=1, most=MAX_REPLICATES)
     seed: int
     vary: dict[str, Any] = attrs.field(converter=_as_variation)
-    processes: tuple[ProcessFunction, ...] = attrs.field(converter=_as_functions)
-    observers: tuple[Observer, ...] = attrs.field(converter=_as_functions)
+    processes: tuple[ProcessFunction, ...] = attrs.field(converter=as_functions)
+    observers: tuple[Observer, ...] = attrs.field(converter=as_functions)
     reduce: Reduce | None
     events: tuple[type[Event], ...] = attrs.field(converter=event_types)
     lineages_every: int | None = whole_field(None, least=1)

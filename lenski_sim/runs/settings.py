@@ -32,7 +32,7 @@ def of_run(job: Job) -> dict[str, Any]:
     return _plain(
         job,
         model=job.model,
-        strategy=_stored_strategy(job.strategy),
+        strategy=stored_strategy(job.strategy),
         seed=job.seed,
         lineages_every=job.lineages_every,
         lineages_threshold=job.lineages_threshold,
@@ -40,7 +40,7 @@ def of_run(job: Job) -> dict[str, Any]:
 
 
 def of_sweep(points: "Points", job: Job, seed: int) -> dict[str, Any]:
-    strategies = {name: _stored_strategy(one) for name, one in points.strategies.items()}
+    strategies = {name: stored_strategy(one) for name, one in points.strategies.items()}
     return _plain(job, models=points.models, strategies=strategies, grid=points.grid, seed=seed)
 
 
@@ -48,9 +48,9 @@ def arguments(manifest: Manifest) -> dict[str, Any]:
     """A manifest's settings, as arguments again. User code stays a stand-in."""
     given = manifest.arguments()
     if "strategy" in given:
-        given["strategy"] = _strategy_of(given["strategy"])
+        given["strategy"] = strategy_of(given["strategy"])
     else:
-        given["strategies"] = {name: _strategy_of(one) for name, one in given["strategies"].items()}
+        given["strategies"] = {name: strategy_of(one) for name, one in given["strategies"].items()}
     given["events"] = [kind for kind in given["events"] if not isinstance(kind, UserCode)]
     return given
 
@@ -125,14 +125,14 @@ def _listed(values: Any) -> list[Any]:
     )
 
 
-def _stored_strategy(strategy: Any) -> Any:
+def stored_strategy(strategy: Any) -> Any:
     name = strategy_name(strategy)
     if NAMED_STRATEGIES.get(name) == strategy:
         return name
     return {"name": name, **attrs.asdict(strategy)} if type(strategy) is Branching else strategy
 
 
-def _strategy_of(stored: Any) -> Any:
+def strategy_of(stored: Any) -> Any:
     return Branching(tolerance=stored["tolerance"]) if isinstance(stored, dict) else stored
 
 

@@ -1,0 +1,193 @@
+"""``lenski-sim infer``: from a lab's tables to parameters with intervals."""
+
+import inspect
+import re
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from lenski_sim import display, plots
+from lenski_sim.checks import number
+from lenski_sim.cli import running
+from lenski_sim.cli.shared import NUMBER, echo_json, flag, json_option, overwrite_option, together
+from lenski_sim.engine.simulation import MAX_DAYS
+from lenski_sim.errors import InputError
+from lenski_sim.inference import keeping
+from lenski_sim.inference.bayes.evidence import READERS
+from lenski_sim.inference.calibration import with_interval
+from lenski_sim.inference.inferring import infer
+from lenski_sim.inference.posterior import Posterior
+from lenski_sim.lab.table import listed
+from lenski_sim.lab.understood import in_words
+from lenski_sim.model.presets import DEFAULT_PRESET
+from lenski_sim.plots import style
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_PATH = click.Path(path_type=Path)
+_TABLES = {
+    "fitness": "Fitness over time.",
+    "mutations": "Mutations per sequenced clone, or a folder of GenomeDiff files.",
+    "marker_ratios": "Marker ratios or frequencies over time.",
+}
+_SEVERAL = ("population", "fitness", "mutations", "ratio")
+_PASSED_ON = ("strategy", "simulations", "reuse", "seed", "workers", "executor", "out", "resume")
+
+
+def _table_options(kind: str) -> Any:
+    rows = "Keep only its rows like 'Mutator=No', 'Line=A|B' or 'Day<=300'; may be repeated."
+    return together(
+        click.option(flag(kind), type=_PATH, metavar="FILE", help=_TABLES[kind]),
+        click.option(f"{flag(kind)}-where", multiple=True, metavar="CONDITION", help=rows),
+    )
+
+
+@click.command("infer", epilog=running.PRESETS_HELP)
+@click.argument("preset", default=DEFAULT_PRESET)
+@together(*map(_table_options, _TABLES))
+@click.option(
+    "--read",
+    multiple=True,
+    metavar="TABLE.OPTION=VALUE",
+    help="Say what a table does not, like fitness.unit=days or mutations.sheet=Clones.",
+)
+@click.option(
+    "--prior",
+    "priors",
+    multiple=True,
+    metavar="NAME=LOW:HIGH",
+    help="Infer this parameter, within this range; log-uniform if above 0, except for q and g.",
+)
+@running.model_options
+@click.option("--forecast", type=NUMBER, multiple=True, metavar="GENERATION", help="May repeat.")
+@click.option("--strategy", type=running.STRATEGY, default="branching", show_default=True)
+@click.option("--simulations", type=NUMBER, help="Whole experiments to simulate.  [default: 1000]")
+@click.option("--reuse", type=_PATH, metavar="DIR", help="Use the simulations of an earlier --out.")
+@running.seed_option
+@click.option("--out", type=_PATH, metavar="DIR", help="Store the result, figures and simulations.")
+@running.resume_option
+@overwrite_option
+@running.worker_options
+@json_option
+def command(preset: str, forecast: tuple[float, ...], as_json: bool, **options: Any) -> None:
+    """Infer the mutation rate, effect size and epistasis from your data.
+
+    Your experiment is simulated under many parameter values, and those that match are kept. Give
+    your own --founders and --dilution. Any other parameter that you set is fixed, not inferred.
+
+    \b
+      lenski-sim infer --fitness assays.csv --mutations clones.csv --founders 1e6 --out result
+    """
+    for generation in forecast:
+        number("--forecast", generation, least=0, most=MAX_DAYS)
+    model, priors = running.model_of(preset, options), _priors(options)
+    tables = _read_tables(options, model.dilution)
+    for kind, table in () if as_json else tables.items():
+        names = table["population"].unique().tolist()
+        facts = in_words(table.attrs["understood"])
+        facts["populations"] = f"{len(names)}: {listed(names, 6)}"
+        click.echo(display.as_text(f"Read as {kind.replace('_', ' ')}: {options[kind]}", facts))
+    passed: dict[str, Any] = {name: options[name] for name in (*_PASSED_ON, "overwrite")}
+    posterior = infer(model, priors=priors, **passed | tables)
+    if options["out"]:
+        _draw(posterior, options["out"])
+    content = _content(posterior)
+    if not as_json:
+        click.echo(repr(posterior))
+    if forecast:
+        table = posterior.forecast(forecast, workers=options["workers"])
+        content["forecast"] = table.to_dict("records")
+        if not as_json:
+            click.echo(_forecast_text(table))
+    if as_json:
+        echo_json(content)
+    running.conclude([], options["out"], as_json)
+
+
+def _priors(options: dict[str, Any]) -> dict[str, Any]:
+    names = [name for name in running.MODEL_PARAMETERS if name not in ("effects", "markers")]
+    priors = {name: options[name] for name in names if options[name] is not None}
+    for text in options["priors"]:
+        name, _, span = text.partition("=")
+        name = name.strip().replace("-", "_")
+        try:
+            low, high = map(float, span.split(":"))
+        except ValueError:
+            raise InputError(f"--prior must be like mu=0.1:100, not {text!r}") from None
+        if name in priors:
+            raise InputError(f"{name} is given twice; give it one --prior, or one value")
+        priors[name] = low, high
+    return priors
+
+
+def _read_tables(options: dict[str, Any], dilution: float) -> dict[str, "pd.DataFrame"]:
+    said: dict[str, dict[str, Any]] = {kind: {} for kind in _TABLES}
+    for text in options["read"]:
+        found = re.fullmatch(r"([\w-]+)\.(\w+)=(.*)", text, re.DOTALL)
+        if not found or (kind := found[1].replace("-", "_")) not in _TABLES:
+            raise InputError(f"--read must be like fitness.unit=days, not {text!r}")
+        if (name := found[2]) not in _reader_options(kind):
+            known = ", ".join(_reader_options(kind))
+            raise InputError(f"--read {found[1]} has no option {name}; choose from {known}")
+        said[kind][name] = [*said[kind].get(name, []), found[3]] if name in _SEVERAL else found[3]
+    tables = {}
+    for kind, own in said.items():
+        where = options[f"{kind}_where"]
+        if options[kind] is not None:
+            tables[kind] = _read(kind, options[kind], where=where, dilution=dilution, **own)
+        elif where or own:
+            raise InputError(f"there are options for {flag(kind)}, but no such file")
+    return tables
+
+
+def _reader_options(kind: str) -> list[str]:
+    names = inspect.signature(READERS[kind]).parameters
+    return [name for name in names if name not in ("source", "where", "dilution")]
+
+
+def _read(kind: str, path: Path, **arguments: Any) -> "pd.DataFrame":
+    """With its messages naming the options as this command spells them."""
+
+    def respelled(message: object) -> str:
+        text = str(message).replace("`where`", f"{flag(kind)}-where")
+        for name in _reader_options(kind):
+            text = text.replace(f"`{name}`", f"--read {flag(kind)[2:]}.{name}")
+        return text
+
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            table = READERS[kind](path, **arguments)
+    except InputError as error:
+        raise InputError(f"{flag(kind)}: {respelled(error)}") from error
+    for warning in caught:
+        warnings.warn(f"{flag(kind)}: {respelled(warning.message)}", warning.category, stacklevel=1)
+    return table
+
+
+def _draw(posterior: Posterior, out: Path) -> None:
+    from matplotlib.figure import Figure
+
+    style.save(plots.parameters(posterior, figure=Figure()), out / keeping.PARAMETERS_FIGURE)
+    style.save(plots.predictions(posterior, figure=Figure()), out / keeping.PREDICTIONS_FIGURE)
+
+
+def _content(posterior: Posterior) -> dict[str, Any]:
+    tables = {name: getattr(posterior, name).to_dict("index") for name in ("parameters", "checks")}
+    names = ("check_p", "caveats", "simulations", "seed", "understood")
+    return tables | {name: getattr(posterior, name) for name in names}
+
+
+def _forecast_text(table: "pd.DataFrame") -> str:
+    facts = {}
+    for row in table.to_dict("records"):
+        bands = [
+            f"{kind} {with_interval(row[kind], (row[f'{kind}_low'], row[f'{kind}_high']))}"
+            for kind in ("fitness", "mutations")
+            if kind in row and row["extinct"] < 1
+        ]
+        deaths = [f"{row['extinct']:.0%} extinct"] * bool(row["extinct"])
+        facts[f"generation {row['generation']:,.0f}"] = ", ".join(bands + deaths)
+    return display.as_text("Forecast, with bands that hold 95% of new populations", facts)

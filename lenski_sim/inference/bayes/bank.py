@@ -1,0 +1,125 @@
+"""Finished simulations, measured as the data were. They serve any data whose design they cover."""
+
+import attrs
+import numpy as np
+
+from lenski_sim.errors import InputError
+from lenski_sim.inference.bayes.plan import NEUTRAL, Plan
+from lenski_sim.inference.bayes.schedule import POPULATIONS, RATES, TAKES
+from lenski_sim.model import Floats, Model
+from lenski_sim.model.plain import to_plain
+from lenski_sim.model.sample import marked
+from lenski_sim.runs.results import Harvest
+
+LEAST_EXPERIMENTS = 200
+
+
+@attrs.frozen(eq=False)
+class Trials:
+    """A row for each take of each simulated experiment that lived to give its data."""
+
+    experiments: Floats
+    #: Each parameter, as the share of its prior that lies below.
+    shares: Floats
+    #: The logarithm of each level of noise.
+    noise: Floats
+    summaries: Floats
+
+
+class Bank:
+    def __init__(self, plan: Plan, done: Harvest) -> None:
+        self._plan, self._job, self.harvest = plan, done.jobs[0], done
+        if POPULATIONS not in done.summary:
+            raise InputError("`reuse` names a run that is not from infer")
+        self._populations = int(done.summary[POPULATIONS].iloc[0])
+        self.experiments = self._job.replicates // self._populations
+        # Those that failed come back as rows of NaN.
+        self._rows = done.summary.set_index("replicate").reindex(range(self._job.replicates))
+        self._rates = np.fmax.reduce(self._readings(RATES), axis=1)
+        if difference := self._difference():
+            raise InputError(
+                f"the simulations in `reuse` do not fit this experiment: {difference}. Leave "
+                "`reuse` out, to make new ones"
+            )
+
+    def trials(self, rng: np.random.Generator) -> Trials:
+        takes = [self._take(take, rng) for take in range(TAKES)]
+        experiments, shares, noise, summaries = map(np.concatenate, zip(*takes, strict=True))
+        is_whole = np.isfinite(summaries).all(axis=1)
+        if (count := len(np.unique(experiments[is_whole]))) < LEAST_EXPERIMENTS / 2:
+            raise InputError(
+                f"only {count} of {self.experiments:,} simulated experiments gave all the data; in "
+                "the others a population died out, failed, or left a statistic undefined. Narrow "
+                "the priors, or ask for more `simulations`"
+            )
+        return Trials(*(part[is_whole] for part in (experiments, shares, noise, summaries)))
+
+    def _take(self, take: int, rng: np.random.Generator) -> tuple[Floats, Floats, Floats, Floats]:
+        """Each take gives the simulated populations other places in the design."""
+        noise, summaries = [np.empty((self.experiments, 0))], []
+        is_whole = np.full(self.experiments, True)
+        for series in self._plan.evidence.series.values():
+            names, columns = np.unique(series.columns(take), return_inverse=True)
+            places = (series.slots + take) % self._populations
+            truth = self._readings(names.tolist())[:, places, columns]
+            is_whole &= np.isfinite(truth).all(axis=1)
+            measured, level = series.measure(np.where(is_whole[:, None], truth, 1.0), rng)
+            noise.append(np.log(level))
+            summaries += series.summaries(measured).values()
+        for statistic in self._plan.evidence.statistics:
+            places = (np.arange(len(statistic.observed)) + take) % self._populations
+            with np.errstate(invalid="ignore"):
+                values = self._readings([statistic.column])[:, places, 0]
+                summaries += statistic.summaries(values).values()
+        shares = [
+            prior.shares(self._values(prior.name)[:, take], rng) for prior in self._plan.priors
+        ]
+        table = np.where(is_whole[:, None], np.transpose(summaries), np.nan)
+        return np.arange(float(self.experiments)), np.transpose(shares), np.hstack(noise), table
+
+    def _readings(self, columns: list[str]) -> Floats:
+        """Experiments × populations × columns."""
+        return self._rows[columns].to_numpy(float).reshape(self.experiments, self._populations, -1)
+
+    def _values(self, name: str) -> Floats:
+        """Experiments × takes."""
+        if name in self._job.vary:
+            return np.array(self._job.vary[name][:: self._populations])[:, None].repeat(TAKES, 1)
+        return np.asarray(self._rates)
+
+    def _difference(self) -> str | None:
+        plan, job = self._plan, self._job
+        names = [prior.name for prior in plan.simulated_priors]
+        if set(names) != set(job.vary):
+            return f"they vary {', '.join(job.vary)}, and not {', '.join(names)}"
+        if to_plain(self._fixed_part(job.model)) != to_plain(
+            self._fixed_part(plan.simulated_model)
+        ):
+            return f"their model is {job.model}"
+        for name in ("strategy", "processes"):
+            if to_plain(getattr(job, name)) != to_plain(getattr(plan, name)):
+                return f"they differ in `{name}`"
+        if self._populations < plan.evidence.populations:
+            return f"they have {self._populations} populations, not {plan.evidence.populations}"
+        if plan.evidence.statistics and job.days != plan.evidence.days:
+            return f"their statistics are of day {job.days:,}"
+        wanted = plan.neutral_rates(1, np.random.default_rng(0))
+        for column in plan.schedule(wanted).columns:
+            if column not in self._rows:
+                return f"they lack the {column.removesuffix(', take 0')}"
+        for prior in plan.priors:
+            values = self._values(prior.name)
+            if not prior.is_sampled_by(values[~np.isnan(values)]):
+                return f"their prior of {prior.name} is not {prior.words}"
+        is_fixed = plan.strews_neutral and all(prior.name != NEUTRAL for prior in plan.priors)
+        if is_fixed and np.any(np.abs(self._rates - wanted[0]) > 0):
+            return f"their {NEUTRAL} is not {wanted[0, 0]:g}"
+        return None
+
+    def _fixed_part(self, model: Model) -> Model:
+        """Without what cannot matter: the values that are varied, and markers that none count."""
+        changes = {prior.name: float(prior.values(0.5)) for prior in self._plan.simulated_priors}
+        model = model.replace(**changes)
+        if "marker_ratios" in self._plan.evidence.series:
+            return model
+        return model.replace(start=marked(model.start, 1))

@@ -1,0 +1,63 @@
+"""New populations, each under another draw from a posterior."""
+
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from lenski_sim.inference.bayes.findings import Findings
+from lenski_sim.inference.bayes.plan import NEUTRAL, allowing_any_mu, can_strew, without_neutral
+from lenski_sim.inference.bayes.schedule import TAKES, Schedule, column
+from lenski_sim.model import Floats, Neutral
+from lenski_sim.runs import sweep
+from lenski_sim.strategies import GerrishLenski, Thinning
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_BAND = {"": 0.5, "_low": 0.025, "_high": 0.975}
+
+
+def forecast(
+    found: Findings, generations: Floats, populations: int, logistics: Mapping[str, Any]
+) -> "pd.DataFrame":
+    import pandas as pd
+
+    days = np.round(generations / math.log2(found.model.dilution)).astype(int).tolist()
+    model, vary = found.model, {p.name: np.resize(p.draws, populations) for p in found.parameters}
+    neutral_rates = np.zeros((populations, TAKES))
+    if can_strew(model, vary):
+        fixed = sum(source.rate for source in model.mutations if isinstance(source, Neutral))
+        neutral_rates += np.reshape(vary.pop(NEUTRAL, fixed), (-1, 1))
+        model = without_neutral(model)
+    has_cells = not isinstance(found.strategy, Thinning | GerrishLenski)
+    schedule = Schedule(
+        populations=1,
+        fitness_days=days,
+        marker_days=[],
+        clones=dict.fromkeys(days if has_cells else [], 1),
+        statistics={},
+        neutral_rates=neutral_rates,
+    )
+    with allowing_any_mu():
+        rows = sweep(
+            model,
+            found.strategy,
+            days=max(days),
+            replicates=populations,
+            seed=found.seed + 1,
+            vary=vary,
+            processes=found.processes,
+            observers=[schedule.watch],
+            reduce=schedule.read,
+            events=(),
+            **logistics,
+        ).summary
+    table = pd.DataFrame({"generation": generations, "day": days})
+    for kind in ("fitness", "mutations")[: 1 + has_cells]:
+        readings = rows[[column(kind, day) for day in days]].astype(float)
+        for ending, share in _BAND.items():
+            table[kind + ending] = readings.quantile(share).to_numpy()
+    dead = rows[[column("fitness", day) for day in days]].isna()
+    return table.assign(extinct=dead.mean().to_numpy())

@@ -1,0 +1,110 @@
+"""What is assumed of each parameter before the data are seen."""
+
+import math
+import numbers
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lenski_sim.checks import number
+from lenski_sim.errors import InputError
+from lenski_sim.model import Beneficial, Floats, Model, Multiplicative, PowerLaw
+from lenski_sim.model.effects import distribution_name
+
+#: Per cell and generation. Rates in use for the LTEE run from 2·10⁻⁸ to 7.5·10⁻⁵.
+_BENEFICIAL_RATES = (1e-9, 1e-4)
+_EFFECTS = (0.002, 0.2)
+_NEUTRAL_RATES = (1e-5, 1e-2)
+#: Strengths of epistasis, where g = q + 1 gives the same curve.
+_Q, _G = (0, 12), (1, 13)
+_WHOLE = ("founders",)
+#: An unbounded prior is followed so far into its tails.
+_TAIL = 1e-6
+
+
+@attrs.frozen
+class Prior:
+    name: str
+    distribution: Any
+    words: str
+
+    def values(self, shares: ArrayLike) -> Floats:
+        """The values below which these shares of the prior lie."""
+        quantile = getattr(self.distribution, "ppf", None) or self.distribution.icdf
+        values = np.asarray(quantile(np.clip(np.asarray(shares), _TAIL, 1 - _TAIL)), float)
+        return values.round() if self.name in _WHOLE else values
+
+    def shares(self, values: Floats, rng: np.random.Generator) -> Floats:
+        """The inverse of :meth:`values`: anywhere on its step, if the prior is discrete."""
+        below, upto = (self.distribution.cdf(x) for x in (np.nextafter(values, -np.inf), values))
+        return np.asarray(below + (upto - below) * rng.random(values.shape))
+
+    def is_sampled_by(self, values: Floats) -> bool:
+        """Whether these values are spread evenly over the prior."""
+        ranks, slack = np.linspace(0, 1, values.size), 0.01 + 2 / math.sqrt(values.size)
+        ordered = np.sort(values, axis=None)
+        is_near = (self.values(ranks - slack) <= ordered) & (ordered <= self.values(ranks + slack))
+        return bool(is_near.all())
+
+
+def chosen(model: Model, given: Any, *, with_clones: bool) -> tuple[Model, list[Prior]]:
+    """The model with what the user has fixed, and the priors of what is to be inferred."""
+    if not isinstance(given, Mapping | None):
+        raise InputError(f"`priors` must be like {{'mu': (0.1, 100)}}, not {given!r}")
+    given = dict(given or {})
+    fixed = {name: value for name, value in given.items() if isinstance(value, numbers.Real)}
+    model = model.replace(**fixed)
+    wanted = _defaults(model, with_clones) | given
+    priors = [_prior(name, law) for name, law in wanted.items() if name not in fixed]
+    if not priors:
+        raise InputError(
+            "there is nothing to infer: leave a parameter free, or give one a prior in `priors`"
+        )
+    return model, priors
+
+
+def _defaults(model: Model, with_clones: bool) -> dict[str, Any]:
+    ranges: dict[str, Any] = {}
+    if model.mu:
+        divisions = model.founders * math.log2(model.dilution)
+        ranges["mu"] = tuple(float(f"{rate * divisions:.2g}") for rate in _BENEFICIAL_RATES)
+        ranges["phi"] = _EFFECTS
+    if sum(isinstance(source, Beneficial) for source in model.mutations) == 1:
+        ranges |= {"beneficial_rate": _BENEFICIAL_RATES, "mean_effect": _EFFECTS}
+    if isinstance(model.epistasis, PowerLaw):
+        ranges["q"] = _Q
+    if isinstance(model.epistasis, Multiplicative):
+        ranges["g"] = _G
+    return ranges | ({"neutral_rate": _NEUTRAL_RATES} if with_clones else {})
+
+
+def _prior(name: str, law: Any) -> Prior:
+    if isinstance(law, tuple | list) and len(law) == 2:
+        return _between(name, *law)
+    if not (hasattr(law, "cdf") and (hasattr(law, "ppf") or hasattr(law, "icdf"))):
+        raise InputError(
+            f"the prior of {name} must be a SciPy distribution, a range (low, high), or a number "
+            f"that fixes it; not {law!r}"
+        )
+    prior = Prior(name, law, distribution_name(law))
+    try:
+        low, high = prior.values([0, 1])
+    except (TypeError, ValueError):
+        low = high = math.nan
+    if not -math.inf < low < high < math.inf:
+        raise InputError(f"the prior of {name}, {prior.words}, has no range; check its arguments")
+    return prior
+
+
+def _between(name: str, low: float, high: float) -> Prior:
+    from scipy import stats
+
+    low = number(f"the low end of the prior of {name}", low)
+    high = number(f"the high end of the prior of {name}", high, above=low)
+    span = f"from {low:g} to {high:g}"
+    if low > 0 and name not in ("q", "g"):
+        return Prior(name, stats.loguniform(low, high), f"log-uniform {span}")
+    return Prior(name, stats.uniform(low, high - low), f"uniform {span}")

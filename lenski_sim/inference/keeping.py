@@ -1,0 +1,69 @@
+"""A posterior's directory, and opening whatever was stored."""
+
+import os
+from pathlib import Path
+
+from lenski_sim import files, runs
+from lenski_sim.errors import InputError, StorageError
+from lenski_sim.fronts import behind
+from lenski_sim.inference.bayes.findings import Findings
+from lenski_sim.inference.posterior import Posterior
+from lenski_sim.runs.results import Harvest
+from lenski_sim.storage import directory
+from lenski_sim.storage.names import MANIFEST
+
+POSTERIOR, DRAWS, SIMULATIONS = "posterior.json", "draws.csv", "simulations"
+PARAMETERS_FIGURE, PREDICTIONS_FIGURE = FIGURES = "parameters.png", "predictions.png"
+
+
+def load(path: files.PathLike) -> runs.Runs | runs.Sweep | Posterior:
+    """Open a run directory, a posterior's directory, or a saved posterior. No code is ever run.
+
+    An unfinished run gives its finished replicates, with a warning.
+    """
+    path = Path(path)
+    if path.is_file() and path.name != MANIFEST:
+        return Posterior(Findings.read(path))
+    if not directory.begun(path):
+        if (path / POSTERIOR).exists():
+            return Posterior(Findings.read(path / POSTERIOR))
+        if directory.begun(path / SIMULATIONS):
+            raise StorageError(f"the inference in {path} is unfinished; repeat it with `resume`")
+    return runs.load(path)
+
+
+def reusable(source: Posterior | files.PathLike) -> Harvest:
+    if isinstance(source, Posterior):
+        if harvest := behind(source).harvest:
+            return harvest
+        raise InputError("a loaded posterior has no simulations; give its directory as `reuse`")
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"`reuse` must be a posterior or its directory, not {source!r}")
+    if not directory.begun(Path(source, SIMULATIONS)):
+        raise InputError(f"`reuse` must be where infer stored its simulations; {source} has none")
+    return behind(runs.load(Path(source, SIMULATIONS)))
+
+
+def claim(folder: Path, *, may_replace: bool) -> Findings | None:
+    """Refuse now what could not be written later. Gives the posterior that is there."""
+    if directory.begun(folder):
+        raise StorageError(f"{folder} holds a run; choose another directory for the posterior")
+    if not (folder / POSTERIOR).exists():
+        directory.refuse_foreign(folder, (DRAWS, *FIGURES), owned=())
+        with files.writing(folder):
+            folder.mkdir(parents=True, exist_ok=True)
+        return None
+    if not may_replace:
+        raise StorageError(
+            f"{folder} holds a posterior already; choose another directory, or ask for `overwrite`"
+        )
+    return Findings.read(folder / POSTERIOR)
+
+
+def keep(found: Findings, folder: Path) -> None:
+    with files.writing(folder):
+        for name in (DRAWS, *FIGURES):  # Those of an earlier posterior must not outlive it.
+            (folder / name).unlink(missing_ok=True)
+    found.write(folder / POSTERIOR, overwrite=True)
+    with files.atomic(folder / DRAWS) as file:
+        file.write(files.csv_bytes(found.draws()))

@@ -1,0 +1,220 @@
+"""What ``infer`` returns."""
+
+import functools
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lenski_sim import display, files
+from lenski_sim.checks import number, whole
+from lenski_sim.errors import InputError
+from lenski_sim.fronts import Front
+from lenski_sim.inference.bayes import forecasting, verdicts
+from lenski_sim.inference.bayes.findings import PRIOR_SHARES, Findings
+from lenski_sim.inference.bayes.plan import allowing_any_mu
+from lenski_sim.model import Floats, Model
+from lenski_sim.runs.job import strategy_name
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray
+
+_INTERVAL = {"median": 0.5, "low": 0.025, "high": 0.975}
+#: Below this, `check_p` is an alarm, and a summary's own p is worth naming.
+_ALARM = 0.05
+_MOST_MISSES = 3
+
+
+class Posterior(Front[Findings], display.Facts):
+    """The parameter values that could have given the data, as many draws. Print it."""
+
+    @functools.cached_property
+    def draws(self) -> "pd.DataFrame":
+        """A column for each parameter. Values in one row belong together."""
+        return self._behind.draws()
+
+    @functools.cached_property
+    def prior_draws(self) -> "pd.DataFrame":
+        """As many draws from the priors."""
+        import pandas as pd
+
+        rng, count = np.random.default_rng(self.seed), len(self._behind.parameters[0].draws)
+        even = (np.arange(count) + 0.5) / count
+        return pd.DataFrame(
+            {
+                one.name: np.interp(rng.permutation(even), PRIOR_SHARES, one.prior_quantiles)
+                for one in self._behind.parameters
+            }
+        )
+
+    @property
+    def parameters(self) -> "pd.DataFrame":
+        """By name: the ``median``, the 95% interval's ``low`` and ``high``, and in words the
+        ``prior`` and a ``verdict`` on what the data did to it."""
+        import pandas as pd
+
+        rows = {
+            one.name: {**_interval(one.draws), "prior": one.prior, "verdict": one.verdict}
+            for one in self._behind.parameters
+        }
+        return pd.DataFrame.from_dict(rows, orient="index")
+
+    @property
+    def check_p(self) -> float:
+        """Small if the model cannot give these data. Under 0.05, ``infer`` warns."""
+        return self._behind.check_p
+
+    @property
+    def checks(self) -> "pd.DataFrame":
+        """For each summary of the data: the ``observed`` value, the ``median``, ``low`` and
+        ``high`` (95%) of repeated experiments, and the chance ``p`` of lying so far out.
+
+        ``kind`` names its table. One with a ``generation`` is a mean over the period around it.
+        """
+        import pandas as pd
+
+        rows = {}
+        for one in self._behind.summaries:
+            tail = min(np.sum(one.predicted <= one.observed), np.sum(one.predicted >= one.observed))
+            rows[one.name] = {
+                "kind": one.kind,
+                "generation": np.nan if one.generation is None else one.generation,
+                "observed": one.observed,
+                **_interval(one.predicted),
+                "p": min(2 * (tail + 1) / (len(one.predicted) + 1), 1.0),
+            }
+        return pd.DataFrame.from_dict(rows, orient="index")
+
+    @property
+    def caveats(self) -> list[str]:
+        """Sentences on what should make you doubt the intervals. ``infer`` warns of each."""
+        return [self._check_in_words()] * (self.check_p < _ALARM) + [
+            f"{one.name} is {one.verdict} ({one.prior}), so the truth may lie beyond; widen the "
+            "prior if such values are possible"
+            for one in self._behind.parameters
+            if one.verdict in verdicts.PRESSED.values()
+        ]
+
+    @property
+    def understood(self) -> dict[str, dict[str, Any]]:
+        """For each table, what its reader took the columns, scale and dilution to be."""
+        return {one.kind: one.understood for one in self._behind.measurements}
+
+    @property
+    def simulations(self) -> int:
+        """The number of whole experiments that were simulated."""
+        return self._behind.simulations
+
+    @property
+    def seed(self) -> int:
+        """The seed, drawn afresh if none was given."""
+        return self._behind.seed
+
+    def model(self, draw: int | None = None) -> Model:
+        """The model of that row of :attr:`draws`; by default, of the row nearest the medians."""
+        draws = self._behind.draws()
+        if draw is None:
+            draw = int(((draws.rank(pct=True) - 0.5) ** 2).sum(axis=1).argmin())
+        row = draws.iloc[whole("draw", draw, most=len(draws) - 1)]
+        with allowing_any_mu():
+            return self._behind.model.replace(**{str(k): float(v) for k, v in row.items()})
+
+    def forecast(
+        self,
+        generations: ArrayLike,
+        *,
+        populations: int = 400,
+        workers: int | None = None,
+        progress: bool = True,
+    ) -> "pd.DataFrame":
+        """Simulate new populations to these generations, each under another draw.
+
+        The columns are ``generation``, ``day``, the medians of ``fitness`` and of a clone's
+        ``mutations``, each with ``_low`` and ``_high`` that hold 95% of living populations, and
+        the share that is ``extinct``. The bands have no assay noise.
+        """
+        times = [number("a generation", g, least=0) for g in np.ravel(generations).tolist()]
+        if not times:
+            raise InputError("there is no generation to forecast")
+        populations = whole("populations", populations, least=40)
+        logistics = {"workers": workers, "progress": progress}
+        return forecasting.forecast(self._behind, np.array(times), populations, logistics)
+
+    def save(self, path: files.PathLike, *, overwrite: bool = False) -> None:
+        """Write one JSON file, which :func:`load` opens."""
+        self._behind.write(path, overwrite=overwrite)
+
+    def to_arviz(self) -> "xarray.DataTree":
+        """The draws, the priors' draws, and the summaries, as ArviZ 1 reads them. Needs xarray."""
+        try:
+            from xarray import Dataset, DataTree
+        except ImportError as error:
+            raise InputError("to_arviz needs xarray 2024.10 or later; install arviz") from error
+
+        def chain(columns: Any) -> Dataset:
+            data = {name: (("chain", "draw"), [values]) for name, values in columns.items()}
+            return Dataset(data, {"chain": [0], "draw": np.arange(len(self.prior_draws))})
+
+        summaries, names = self._behind.summaries, {"summary": list(self.checks.index)}
+        predicted = np.transpose([one.predicted for one in summaries])[None]
+        groups = {
+            "posterior": chain(self._behind.draws()),
+            "prior": chain(self.prior_draws),
+            "posterior_predictive": chain({})
+            .assign(summaries=(("chain", "draw", "summary"), predicted))
+            .assign_coords(names),
+            "observed_data": Dataset(
+                {"summaries": ("summary", [one.observed for one in summaries])}, names
+            ),
+        }
+        return DataTree.from_dict(groups)
+
+    def to_sbi(self) -> tuple[Floats, Floats, Floats]:
+        """Parameters and summaries with a row for each simulated experiment, and the observed
+        summaries. Their columns are those of :attr:`draws`, and the rows of :attr:`checks`."""
+        return (
+            np.transpose([one.simulated for one in self._behind.parameters]),
+            np.transpose([one.simulated for one in self._behind.summaries]),
+            np.array([one.observed for one in self._behind.summaries]),
+        )
+
+    def _check_in_words(self) -> str:
+        if self.check_p >= _ALARM:
+            return f"the model can give these data (p = {self.check_p:.2g})"
+        checks = self.checks.sort_values("p", kind="stable").query(f"p < {_ALARM}")
+        misses = [
+            f"{name} ({row.observed:.3g}, where it gives {row.low:.3g} to {row.high:.3g})"
+            for name, row in checks.head(_MOST_MISSES).iterrows()
+        ]
+        return (
+            f"the model is unlikely to give these data (p = {self.check_p:.2g}), so do not trust "
+            "the intervals. "
+            + (f"It misses {'; '.join(misses)}" if misses else "No one summary is to blame")
+        )
+
+    def _facts(self) -> dict[str, Any]:
+        found = self._behind
+        facts = {
+            one.kind.replace("_", " "): f"{len(one.values):,} values of {count} population"
+            f"{'s' * (count > 1)}, to generation {one.generations.max():,.0f}"
+            for one in found.measurements
+            for count in [len(set(one.populations))]
+        }
+        facts["flask"] = f"{found.model.founders:,} founders, dilution {found.model.dilution:g}"
+        facts["simulated"] = (
+            f"{self.simulations:,} experiments, {strategy_name(found.strategy)}, seed {self.seed}"
+        )
+        facts |= {f"prior of {one.name}": one.prior for one in found.parameters}
+        for name, row in self.parameters.iterrows():
+            interval = f"95% from {_short(row['low'])} to {_short(row['high'])}"
+            facts[str(name)] = f"{_short(row['median'])} ({interval}), {row['verdict']}"
+        return facts | {"check": self._check_in_words()}
+
+
+def _interval(values: Floats) -> dict[str, float]:
+    return {name: float(np.quantile(values, share)) for name, share in _INTERVAL.items()}
+
+
+def _short(value: float) -> str:
+    return f"{float(f'{value:.3g}'):,g}"
