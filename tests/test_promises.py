@@ -3,6 +3,7 @@
 import contextlib
 import inspect
 import itertools
+import json
 import shutil
 import warnings
 
@@ -42,6 +43,7 @@ def surface():
         for key in module.__all__:
             thing, name = getattr(module, key), f"{module.__name__}.{key}"
             is_made_for_you = key in ("Runs", "Sweep", "Replicate", "Fit", "Calibration")
+            is_made_for_you |= key == "Posterior"
             takes_arguments = inspect.isfunction(thing) or attrs.has(thing)
             takes_arguments |= inspect.isclass(thing) and hasattr(thing.__init__, "__code__")
             takes_arguments &= not (is_made_for_you or key in ("Strategy", "Population"))
@@ -54,6 +56,7 @@ def surface():
     examples += [*replicates, ls.sweep(ls.preset(), days=1), ls.EventTable(sim), ls.Counts(sim)]
     examples += [ls.Polymorphism(sim), ls.Lineages(sim), ls.EventLog.__new__(ls.EventLog), found]
     examples += [tuned := found.calibrate(first_effect=0.17), tuned.calibration]
+    examples += [ls.load(STORED.with_name("posterior-1.json"))]
     for example in examples:
         yield from members(type(example).__name__, example)
     yield from (f"column {name}" for name in dict.fromkeys([*runs.summary, *runs.events]))
@@ -187,3 +190,12 @@ def test_an_interrupted_overwrite_of_format_2_keeps_the_old_and_finishes_the_new
     after = ls.load(folder).fitness
     assert np.array_equal(after[1, :21], lived)
     assert np.isfinite(after).all()
+
+
+def test_a_posterior_of_format_1_opens_whole():
+    path = STORED.with_name("posterior-1.json")
+    posterior, stored = ls.load(path), json.loads(path.read_text(encoding="utf-8"))
+    assert posterior.draws.to_dict("list") == {p["name"]: p["draws"] for p in stored["parameters"]}
+    assert posterior.checks["observed"].tolist() == [s["observed"] for s in stored["summaries"]]
+    assert (posterior.model().founders, posterior.simulations) == (1000, 200)
+    assert posterior.understood["fitness"]["unit"] == "days"

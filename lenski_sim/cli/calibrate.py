@@ -32,6 +32,8 @@ from lenski_sim.cli.shared import EFFECTS, NUMBER, echo_json, json_option
 def command(as_json: bool, **settings: Any) -> None:
     """Find the mutation rate and mean effect that match an experiment.
 
+    This needs the first effect. To find them from your tables alone, see: lenski-sim infer
+
     \b
     For the LTEE:
       lenski-sim calibrate --Gamma 3.2e-3 --first-effect 0.15

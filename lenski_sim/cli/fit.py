@@ -94,7 +94,7 @@ def command(
     """Fit the power law to a table of fitness over time.
 
     FILE is CSV, TSV, space-aligned text, xlsx or a run directory. Usual column names need no
-    options.
+    options. For the mutation rate and effect size, with intervals, see: lenski-sim infer
 
     \b
     To fit, calibrate, and draw a simulation over the data:

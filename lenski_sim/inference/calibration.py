@@ -89,7 +89,7 @@ def calibrate_interval(
     if slow is None or (fast is None and settings["mu"] is not None):
         raise InputError(
             "these data do not determine Gamma, so they leave mu and phi open; add early time "
-            "points, or give a Gamma of your own to calibrate"
+            "points, give a Gamma of your own to calibrate, or use infer"
         )
     largest = None
     if fast is None:

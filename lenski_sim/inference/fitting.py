@@ -134,7 +134,8 @@ class Fit:
     ) -> FitCalibration:
         """The model with this q and Γ, and the intervals that Γ's leaves for μ and φ.
 
-        The arguments are those of :func:`lenski_sim.theory.calibrate`.
+        The arguments are those of :func:`lenski_sim.theory.calibrate`. :func:`infer` needs
+        no first effect.
         """
         if self.q < 0:
             raise InputError(

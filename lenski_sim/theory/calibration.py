@@ -192,5 +192,6 @@ def _mu_for(curve: LevelCurve, first_effect: float) -> float:
         f"{problem}.{measured} Sweeps take turns, so steps this small cannot raise fitness that "
         f"fast at any mu up to {curve.largest_mu:g}. Feasible first effects run from "
         f"{curve.least_effect:.4g} to {MAX_EFFECT:g}, and near the lower end mu is badly "
-        "conditioned: it runs away. Give a larger first effect, or give mu in its place"
+        "conditioned: it runs away. Give a larger first effect, or give mu in its place. "
+        "With a table of fitness, infer needs neither"
     )

@@ -6,6 +6,7 @@ import numpy as np
 from lenski_sim.errors import InputError
 from lenski_sim.inference.bayes.plan import NEUTRAL, Plan
 from lenski_sim.inference.bayes.schedule import POPULATIONS, RATES, TAKES
+from lenski_sim.inference.bayes.series import Indices
 from lenski_sim.model import Floats, Model
 from lenski_sim.model.plain import to_plain
 from lenski_sim.model.sample import marked
@@ -18,7 +19,7 @@ LEAST_EXPERIMENTS = 200
 class Trials:
     """A row for each take of each simulated experiment that lived to give its data."""
 
-    experiments: Floats
+    experiments: Indices
     #: Each parameter, as the share of its prior that lies below.
     shares: Floats
     #: The logarithm of each level of noise.
@@ -54,7 +55,7 @@ class Bank:
             )
         return Trials(*(part[is_whole] for part in (experiments, shares, noise, summaries)))
 
-    def _take(self, take: int, rng: np.random.Generator) -> tuple[Floats, Floats, Floats, Floats]:
+    def _take(self, take: int, rng: np.random.Generator) -> tuple[Indices, Floats, Floats, Floats]:
         """Each take gives the simulated populations other places in the design."""
         noise, summaries = [np.empty((self.experiments, 0))], []
         is_whole = np.full(self.experiments, True)
@@ -75,7 +76,7 @@ class Bank:
             prior.shares(self._values(prior.name)[:, take], rng) for prior in self._plan.priors
         ]
         table = np.where(is_whole[:, None], np.transpose(summaries), np.nan)
-        return np.arange(float(self.experiments)), np.transpose(shares), np.hstack(noise), table
+        return np.arange(self.experiments), np.transpose(shares), np.hstack(noise), table
 
     def _readings(self, columns: list[str]) -> Floats:
         """Experiments × populations × columns."""

@@ -181,7 +181,7 @@ def _compare_populations(tables: Mapping[str, "pd.DataFrame"]) -> None:
 
 def _series(kind: str, table: "pd.DataFrame", slots: Mapping[str, int]) -> Series:
     days = table["day"].to_numpy().round()
-    if (rows := np.count_nonzero(days)) < _LEAST_ROWS:
+    if (rows := int(np.count_nonzero(days))) < _LEAST_ROWS:
         raise InputError(
             f"`{kind}` has {rows} row{'s' * (rows != 1)} after day 0, too few to infer from; it "
             f"needs {_LEAST_ROWS}. Check its unit of time and its filter"

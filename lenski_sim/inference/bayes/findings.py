@@ -35,7 +35,9 @@ def _rounded(values: Any) -> Floats:
     array = np.asarray(values, float)
     if not np.isfinite(array).all():
         raise InputError("a value is not a finite number")
-    return np.array([float(f"{x:.{_DIGITS}g}") for x in array.ravel()]).reshape(array.shape)
+    decimals = _DIGITS - np.ceil(np.log10(np.abs(array) + 1e-16))
+    scale = 10 ** np.maximum(decimals, 0)
+    return np.asarray(np.round(array * scale) / scale)
 
 
 def _rounded_number(value: Any) -> float:

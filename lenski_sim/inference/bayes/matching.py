@@ -9,14 +9,19 @@ import attrs
 import numpy as np
 
 from lenski_sim.inference.bayes.bank import Trials
+from lenski_sim.inference.bayes.series import Indices
 from lenski_sim.model import Floats
 
 DRAWS = 1000
+_UQ = 0.9
+_FLOOR = 1e-8
 _HALVINGS = 5
 _FOLDS = 10
 _BUMPS = 300
 #: How far a copy strays from its experiment, in gaps between neighbouring experiments.
 _STRAY = 0.3
+#: The check compares a row with so many of its like, and does so for so many rivals of the data.
+_PEERS, _RIVALS = 400, 200
 
 
 @attrs.frozen(eq=False)
@@ -32,10 +37,10 @@ class Match:
 def match(trials: Trials, observed: Floats, rng: np.random.Generator) -> Match:
     # Like a logarithm for large values, so that an experiment that ran away does not dominate.
     units = np.array(
-        [np.quantile(x[x > 0], 0.25) if x.any() else 1 for x in abs(trials.summaries.T)]
+        [np.quantile(x[x > 0], _UQ) if x.any() else 1 for x in abs(trials.summaries.T)]
     )
     summaries, seen = np.arcsinh(trials.summaries / units), np.arcsinh(observed / units)
-    folds = trials.experiments.astype(int) % _FOLDS
+    folds = trials.experiments % _FOLDS
     trend = _Trend(trials.shares, summaries, folds, rng)
 
     # Experiments are dear, so each is copied to nearby parameters, along the trend.
@@ -47,21 +52,24 @@ def match(trials: Trials, observed: Floats, rng: np.random.Generator) -> Match:
     targets = np.hstack([shares, trials.noise[sources]])
 
     for _ in range(_HALVINGS):
-        kept = _nearer_half(offsets, targets)
+        lens = _lens(offsets, targets)
+        kept = _nearest(offsets @ lens, len(offsets) // 2)
         sources, offsets, targets = sources[kept], offsets[kept], targets[kept]
 
     estimate, errors = _regress(offsets, targets, folds[sources])
     count = trials.shares.shape[1]
     draws = _within_prior(estimate[:count] + errors[:, :count], targets[:, :count])
-    repeated = trend.at(draws) + trend.misses[_neighbours(trials.shares, draws, rng)]
-    check_p = _check(offsets, folds[sources])
+    expected = trend.at(draws)
+    repeated = expected + trend.misses[_neighbours(summaries - trend.misses, expected, rng)]
+    repeated = repeated.clip(summaries.min(axis=0), summaries.max(axis=0))
+    check_p = _check(summaries - seen, lens, trials.experiments)
     return Match(draws, targets[:, count:], np.sinh(repeated) * units, check_p)
 
 
 class _Trend:
     """The mean summaries as a smooth function of the parameters."""
 
-    def __init__(self, shares: Floats, summaries: Floats, folds: Floats, rng: np.random.Generator):
+    def __init__(self, shares: Floats, summaries: Floats, folds: Indices, rng: np.random.Generator):
         from sklearn.kernel_approximation import Nystroem
 
         count = min(_BUMPS, len(shares) // 12)
@@ -73,18 +81,16 @@ class _Trend:
         self._weights, self.misses = _cross_fitted(features, summaries - self._mean, folds, 1e-5)
 
     def at(self, shares: Floats) -> Floats:
-        from sklearn.metrics.pairwise import rbf_kernel
+        from scipy.spatial.distance import cdist
 
-        bumps = self._bumps
-        weights = bumps.normalization_.T @ self._weights
-        parts = np.array_split(shares, 1 + len(shares) // 2000)
-        return (
-            np.vstack([rbf_kernel(p, bumps.components_, bumps.gamma) @ weights for p in parts])
-            + self._mean
-        )
+        centres, gamma = self._bumps.components_, self._bumps.gamma
+        weights = self._bumps.normalization_.T @ self._weights
+        parts = np.array_split(shares, 1 + len(shares) // 200)  # Each fits the processor's cache.
+        means = [np.exp(-gamma * cdist(part, centres, "sqeuclidean")) @ weights for part in parts]
+        return np.asarray(np.vstack(means) + self._mean)
 
 
-def _cross_fitted(x: Floats, y: Floats, folds: Floats, ridge: float) -> tuple[Floats, Floats]:
+def _cross_fitted(x: Floats, y: Floats, folds: Indices, ridge: float) -> tuple[Floats, Floats]:
     """The least-squares weights, and each row's error under those fitted without its fold."""
     gram, moments, errors = x.T @ x + ridge * np.eye(x.shape[1]), x.T @ y, np.empty_like(y)
     for fold in np.unique(folds):
@@ -94,36 +100,51 @@ def _cross_fitted(x: Floats, y: Floats, folds: Floats, ridge: float) -> tuple[Fl
     return np.linalg.solve(gram, moments), errors
 
 
-def _regress(offsets: Floats, targets: Floats, folds: Floats) -> tuple[Floats, Floats]:
+def _regress(offsets: Floats, targets: Floats, folds: Indices) -> tuple[Floats, Floats]:
     """The targets' estimate where the offsets are 0, and its errors."""
     x = np.column_stack([np.ones(len(offsets)), offsets])
     weights, errors = _cross_fitted(x, targets, folds, 1e-6)
     return weights[0], errors
 
 
-def _nearer_half(offsets: Floats, targets: Floats) -> Floats:
-    """Near are those whose summaries suggest the same parameters as the data's do."""
+def _lens(offsets: Floats, targets: Floats) -> Floats:
+    """Turns summaries into the parameters that they suggest, in units of that guess's error."""
     x, y = offsets - offsets.mean(axis=0), targets - targets.mean(axis=0)
     slopes = np.linalg.solve(x.T @ x + 1e-6 * np.eye(x.shape[1]), x.T @ y)
-    distances = _squared_lengths(offsets @ slopes, y - x @ slopes)
-    return np.argpartition(distances, len(x) // 2)[: len(x) // 2]
+    return slopes @ _whitening(y - x @ slopes)
 
 
-def _squared_lengths(points: Floats, centred: Floats) -> Floats:
-    """In standard deviations of the centred cloud."""
-    covariance = centred.T @ centred / len(centred) + 1e-12 * np.eye(centred.shape[1])
-    return np.sum((points @ np.linalg.inv(np.linalg.cholesky(covariance)).T) ** 2, axis=1)
+def _whitening(centred: Floats) -> Floats:
+    """Turns points into standard deviations of this cloud."""
+    covariance = centred.T @ centred / len(centred) + _FLOOR * np.eye(centred.shape[1])
+    return np.asarray(np.linalg.inv(np.linalg.cholesky(covariance)).T)
 
 
-def _check(offsets: Floats, folds: Floats) -> float:
-    """The share of matches that lie further from the others than the data do."""
-    further = 0
-    for fold in np.unique(folds):
-        others, own = offsets[folds != fold], offsets[folds == fold]
-        centre = others.mean(axis=0)
-        lengths = _squared_lengths(np.vstack([-centre, own - centre]), others - centre)
-        further += np.count_nonzero(lengths[1:] >= lengths[0])
-    return (further + 1) / (len(offsets) + 1)
+def _nearest(points: Floats, count: int) -> Indices:
+    """Those nearest to 0."""
+    return np.argpartition(np.einsum("ij,ij->i", points, points), count - 1)[:count]
+
+
+def _check(offsets: Floats, lens: Floats, experiments: Indices) -> float:
+    """The share of matches that are odder among their own matches than the data are among theirs.
+
+    Data and rivals are treated alike, so for data from the model any share is as likely as another.
+    """
+    count = min(_PEERS, len(offsets) // 4)
+    near = _nearest(offsets @ lens, 4 * count)
+    offsets, experiments, guesses = offsets[near], experiments[near], offsets[near] @ lens
+
+    def oddness(point: Floats, experiment: int) -> float:
+        others = np.flatnonzero(experiments != experiment)
+        peers = offsets[others[_nearest(guesses[others] - point @ lens, count)]]
+        centre = peers.mean(axis=0)
+        # Within one standard deviation nothing is odd, however few the summaries.
+        return max(float(np.linalg.norm((point - centre) @ _whitening(peers - centre))), 1)
+
+    own = oddness(np.zeros(offsets.shape[1]), -1)
+    rivals = _nearest(guesses, min(_RIVALS, count))
+    odder = sum(oddness(offsets[row], experiments[row]) >= own for row in rivals)
+    return (odder + 1) / (len(rivals) + 1)
 
 
 def _reflected(shares: Floats) -> Floats:
@@ -139,8 +160,9 @@ def _within_prior(adjusted: Floats, before: Floats) -> Floats:
     )
 
 
-def _neighbours(among: Floats, points: Floats, rng: np.random.Generator) -> Floats:
-    from scipy.spatial import KDTree
+def _neighbours(among: Floats, points: Floats, rng: np.random.Generator) -> Indices:
+    """For each point, one of the nearest, at random."""
+    from sklearn.neighbors import NearestNeighbors
 
-    nearest = KDTree(among).query(points, k=20)[1]
-    return nearest[np.arange(len(points)), rng.integers(20, size=len(points))]
+    nearest = NearestNeighbors(n_neighbors=30).fit(among).kneighbors(points, return_distance=False)
+    return np.asarray(rng.permuted(nearest, axis=1)[:, 0])

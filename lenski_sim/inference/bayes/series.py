@@ -3,6 +3,7 @@
 Real and simulated experiments have the same rows, and pass through the same summaries.
 """
 
+import functools
 import math
 from typing import TYPE_CHECKING, Any
 
@@ -76,7 +77,7 @@ class Series:
         """Experiments × rows as the lab would see them, and columns for any noise level drawn."""
         return truth, np.empty((len(truth), 0))
 
-    @property
+    @functools.cached_property
     def periods(self) -> dict[str, float]:
         """The names of the summaries that are means over a period, and its mean generation."""
         spans = self.table["generation"].groupby(self._periods).agg(["min", "max", "mean"])

@@ -4,7 +4,7 @@ import numpy as np
 
 from lenski_sim.model import Floats
 
-DETERMINED, AT_PRIOR = "determined", "left at its prior"
+BOUNDED, AT_PRIOR = "bounded on both sides", "left at its prior"
 ONLY_FROM = {"low": "bounded from above only", "high": "bounded from below only"}
 PRESSED = {end: f"pressed against the {end} end of its prior" for end in ("low", "high")}
 
@@ -24,6 +24,6 @@ def verdict(shares: Floats) -> str:
         if (height := counts[0] / counts.max()) > _EXCLUDED:
             open_ends[end] = height > _DENSEST and np.median(distances) < _CLOSE
     if len(open_ends) != 1:
-        return AT_PRIOR if open_ends else DETERMINED
+        return AT_PRIOR if open_ends else BOUNDED
     ((end, is_pressed),) = open_ends.items()
     return (PRESSED if is_pressed else ONLY_FROM)[end]

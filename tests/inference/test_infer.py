@@ -1,0 +1,216 @@
+"""``infer`` from tables to a stored posterior. Its coverage is in the long verification."""
+
+import json
+import math
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+from scipy import stats
+
+import lenski_sim as ls
+from tests.inference import experiments
+from tests.support import command
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*pressed against:lenski_sim.LenskiWarning")
+
+DESIGN = experiments.Design(1e4, 3, [0, 100, 200, 300], [150, 300], [0, 50, 100], (0.01,) * 2, True)
+TRUTH = {"mu": 1.0, "phi": 0.08, "q": 2.0, "neutral_rate": 3e-3}
+MODEL = ls.preset(founders=DESIGN.founders)
+PRIORS = {"mu": (0.05, 5), "q": 2}
+QUIET = {"workers": 1, "progress": False, "seed": 1}
+
+
+@pytest.fixture(scope="module")
+def tables():
+    populations = experiments.experiment(DESIGN, TRUTH, seed=0)
+    return experiments.tables(DESIGN, populations, np.random.default_rng(0))
+
+
+@pytest.fixture(scope="module")
+def out(tmp_path_factory):
+    return tmp_path_factory.mktemp("infer") / "posterior"
+
+
+@pytest.fixture(scope="module")
+def posterior(tables, out):
+    return ls.infer(MODEL, **tables, priors=PRIORS, simulations=200, out=out, **QUIET)
+
+
+@pytest.fixture
+def no_simulating(monkeypatch):
+    monkeypatch.setattr("lenski_sim.inference.inferring.simulate", None)
+
+
+def test_the_truth_is_among_the_draws_and_the_prior_has_narrowed(posterior):
+    assert list(posterior.draws) == ["mu", "phi", "neutral_rate"]
+    for name, draws in posterior.draws.items():
+        assert draws.min() < TRUTH[name] < draws.max()
+    assert np.log(posterior.draws["phi"]).std() < np.log(posterior.prior_draws["phi"]).std() / 2
+    assert "log-uniform from 0.05 to 5" in repr(posterior)
+
+
+def test_a_draw_gives_its_model(posterior):
+    model = posterior.model(7)
+    assert (model.mu, model.phi, model.epistasis.q) == (*posterior.draws.iloc[7, :2], 2)
+    with pytest.raises(ls.InputError, match="draw"):
+        posterior.model(len(posterior.draws))
+
+
+def test_independent_clones_give_the_gamma_posterior_of_a_poisson_rate():
+    counts, generations = [31, 22, 25, 28], 40 * experiments.PER_DAY
+    clones = pd.DataFrame({"population": list("abcd"), "day": 40, "mutations": counts})
+    priors = {"neutral_rate": (0.03, 0.2), "q": 0}
+    found = ls.infer(MODEL.replace(mu=0), mutations=clones, priors=priors, simulations=300, **QUIET)
+    exact = stats.gamma(sum(counts), scale=1 / (len(counts) * generations * 2 * math.log(2)))
+    draws = found.draws["neutral_rate"]
+    # About 100 simulated experiments lie behind the draws.
+    assert draws.mean() == pytest.approx(exact.mean(), abs=4 * exact.std() / 100**0.5)
+    assert draws.std() == pytest.approx(exact.std(), rel=4 / 200**0.5)
+
+
+def test_an_own_statistic_finds_any_parameter():
+    """Ten days hold ten times log2 of the dilution in generations."""
+
+    def doublings(done):
+        return 10 * math.log2(done.sim.model.dilution) + done.sim.rng.normal(0, 0.5)
+
+    settings = {"priors": {"dilution": stats.loguniform(4, 1000), "q": 0}, "simulations": 200}
+    own = {"doublings": (doublings, 50)}
+    found = ls.infer(MODEL.replace(mu=0), statistics=own, days=1, **settings, **QUIET)
+    assert np.log2(found.draws["dilution"]).mean() == pytest.approx(5, abs=0.05)
+    assert ls.plots.predictions(found, figure=Figure()).axes[0].get_xlabel() == "doublings"
+
+
+def test_kept_simulations_give_the_same_result_and_serve_other_data(
+    posterior, tables, out, no_simulating
+):
+    again = ls.infer(MODEL, **tables, priors=PRIORS, reuse=out, **QUIET)
+    pd.testing.assert_frame_equal(again.draws, posterior.draws)
+    fewer = tables["fitness"].query("generation < 250 and population != 'flask 0'")
+    other = ls.infer(MODEL, fitness=fewer, priors=PRIORS, reuse=posterior, **QUIET)
+    assert list(other.draws) == ["mu", "phi"]
+
+
+@pytest.mark.parametrize(
+    ("changes", "complaint"),
+    [
+        ({"model": MODEL.replace(founders=2e4)}, "their model is"),
+        ({"priors": {"mu": (1, 5), "q": 2}}, "their prior of mu"),
+        ({"priors": {"mu": (0.05, 5)}}, "they vary mu, phi, and not"),
+        ({"strategy": "cannings"}, "they differ in `strategy`"),
+    ],
+)
+def test_simulations_of_another_experiment_are_refused(posterior, tables, changes, complaint):
+    with pytest.raises(ls.InputError, match=complaint):
+        ls.infer(**{"model": MODEL, "priors": PRIORS, "reuse": posterior} | tables | changes)
+
+
+def test_fitness_that_rises_and_falls_back_is_flagged(posterior, tables):
+    fitness = tables["fitness"]
+    fitness = fitness.assign(fitness=fitness["fitness"].mask(fitness["generation"] == 300, 1.0))
+    with pytest.warns(ls.LenskiWarning, match="unlikely to give these data.*fitness"):
+        ls.infer(MODEL, fitness=fitness, priors=PRIORS, reuse=posterior, **QUIET)
+
+
+def test_it_is_stored_whole_and_never_overwritten_unasked(posterior, tables, out, tmp_path):
+    posterior.save(tmp_path / "kept.json")
+    for loaded in (ls.load(out), ls.load(tmp_path / "kept.json")):
+        assert (repr(loaded), loaded.model()) == (repr(posterior), posterior.model())
+        pd.testing.assert_frame_equal(loaded.checks, posterior.checks)
+    pd.testing.assert_frame_equal(pd.read_csv(out / "draws.csv"), posterior.draws)
+    with pytest.raises(ls.StorageError):
+        posterior.save(tmp_path / "kept.json")
+    with pytest.raises(ls.StorageError, match="holds a posterior"):
+        ls.infer(MODEL, **tables, priors=PRIORS, out=out)
+    with pytest.raises(ls.StorageError, match="other data"):
+        ls.infer(MODEL, fitness=tables["fitness"], priors=PRIORS, out=out, resume=True)
+
+
+def test_resuming_gives_the_same_draws(posterior, tables, out):
+    settings = {"simulations": 200, "workers": 1, "progress": False}
+    resumed = ls.infer(MODEL, **tables, priors=PRIORS, out=out, resume=True, **settings)
+    pd.testing.assert_frame_equal(resumed.draws, posterior.draws)
+
+
+def test_a_damaged_file_is_refused(posterior, tmp_path):
+    posterior.save(path := tmp_path / "kept.json")
+    document = json.loads(path.read_text())
+    document["parameters"][0]["draws"].pop()
+    path.write_text(json.dumps(document))
+    with pytest.raises(ls.StorageError, match="differ in length"):
+        ls.load(path)
+
+
+def test_a_forecast_holds_the_truth_s_own_future(posterior):
+    bands = posterior.forecast([0, 600], populations=100, workers=1, progress=False)
+    start, end = bands.itertuples()
+    assert (start.fitness_high, start.mutations_high, end.extinct) == (1, 0, 0)
+    future = ls.simulate(MODEL.replace(**TRUTH), days=end.day, replicates=20, seed=0, workers=1)
+    assert end.fitness_low < future.fitness[:, -1].mean() < end.fitness_high
+    assert end.mutations_low < future.summary["final_mutations"].mean() < end.mutations_high
+
+
+def test_exports(posterior):
+    parameters, summaries, observed = posterior.to_sbi()
+    assert (parameters.shape, summaries.shape) == ((200, 3), (200, len(observed)))
+    assert observed.tolist() == posterior.checks["observed"].tolist()
+    tree = posterior.to_arviz()
+    assert tree["posterior"]["mu"].dims == ("chain", "draw")
+    assert tree["posterior"]["mu"].values[0].tolist() == posterior.draws["mu"].tolist()
+    assert tree["posterior_predictive"]["summaries"].shape == (1, 1000, len(observed))
+
+
+def renamed(table):
+    return table.assign(population=table["population"].str.replace("flask", "line"))
+
+
+@pytest.mark.parametrize(
+    ("change", "complaint"),
+    [
+        (lambda t: dict.fromkeys(t), "no data"),
+        (lambda t: {"fitness": t["fitness"].head(5)}, "too few"),
+        (lambda t: {"mutations": renamed(t["mutations"])}, "none is in both"),
+        (lambda t: {"fitness": ls.read_fitness(t["fitness"], dilution=10)}, "same `dilution`"),
+        (lambda t: {"priors": {"mu": (5, 1)}}, "high end of the prior of mu"),
+        (lambda t: {"priors": {"mu": stats.norm(1, 1)}}, "no model can be"),
+        (lambda t: {"priors": {"mu": "wide"}}, "SciPy distribution"),
+        (lambda t: {"priors": {"muu": (1, 2)}}, "muu"),
+        (lambda t: {"priors": TRUTH}, "nothing to infer"),
+        (lambda t: {"statistics": {"mine": 3}}, "statistics must be like"),
+        (lambda t: {"simulations": 10}, "simulations"),
+    ],
+)
+def test_bad_input_is_refused_before_any_simulation(tables, no_simulating, change, complaint):
+    with pytest.raises(ls.InputError, match=complaint):
+        ls.infer(MODEL, **tables | change(tables))
+
+
+def test_the_command_filters_each_file_and_draws_both_figures(posterior, tables, out, tmp_path):
+    tables["fitness"].to_csv(tmp_path / "assays.csv", index=False)
+    tables["mutations"].to_csv(tmp_path / "clones.csv", index=False)
+    files = ["--fitness", tmp_path / "assays.csv", "--mutations", tmp_path / "clones.csv"]
+    model = "--founders 1e4 --q 2 --prior mu=0.05:5 --seed 1 --fitness-where generation<=200"
+    result = command("infer", *files, *model.split(), "--reuse", out, "--out", tmp_path, "--json")
+    found = json.loads(result.stdout)
+    assert found["parameters"] == ls.load(tmp_path).parameters.to_dict("index")
+    assert {"fitness, generation 300", "mutations, generation 300"} & set(found["checks"]) == {
+        "mutations, generation 300"
+    }
+    assert {path.name for path in tmp_path.glob("*.png")} == {"parameters.png", "predictions.png"}
+
+
+@pytest.mark.parametrize(
+    ("options", "complaint"),
+    [
+        ("--prior mu=1", "--prior must be like"),
+        ("--mu 1 --prior mu=1:2", "given twice"),
+        ("--read fitness.colour=red", "has no option colour"),
+        ("--mutations-where a=b", "no such file"),
+        ("", "there are no data; give --fitness"),
+    ],
+)
+def test_the_command_names_a_bad_option(options, complaint):
+    result = command("infer", *options.split())
+    assert (result.exit_code, complaint in result.output) == (2, True)
