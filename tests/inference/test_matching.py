@@ -29,7 +29,7 @@ def test_a_ridge_has_the_known_width_and_the_whole_length(trials):
     # One in 32 experiments is kept.
     assert total.mean() == pytest.approx(1, abs=4 * NOISE / 62**0.5)
     assert total.std() == pytest.approx(NOISE, rel=4 / 124**0.5)
-    assert verdict(found.shares[:, 0]) == "left at its prior"
+    assert verdict(found.shares[:, 0], found.pulls[0]) == "left at its prior"
     assert found.predicted.std() == pytest.approx(5**0.5 * NOISE, rel=4 / 124**0.5)
     assert found.check_p > 0.05
 
@@ -41,7 +41,9 @@ def test_readings_that_contradict_each_other_fail_the_check(trials):
 def test_data_beyond_the_prior_press_the_draws_against_it(trials):
     found = match(trials, np.full(4, 2.3), np.random.default_rng(1))
     assert found.shares.max() <= 1
-    assert verdict(found.shares[:, 0]) == "pressed against the high end of its prior"
+    assert (
+        verdict(found.shares[:, 0], found.pulls[0]) == "pressed against the high end of its prior"
+    )
 
 
 @pytest.mark.parametrize(
@@ -51,8 +53,9 @@ def test_data_beyond_the_prior_press_the_draws_against_it(trials):
         (stats.beta(8, 8), "bounded on both sides"),
         (stats.uniform(0, 0.5), "bounded from above only"),
         (stats.uniform(0.5, 0.5), "bounded from below only"),
+        (stats.norm(0.04, 0.005), "bounded on both sides"),
         (stats.beta(1, 30), "pressed against the low end of its prior"),
     ],
 )
 def test_verdicts(law, words):
-    assert verdict(law.ppf((np.arange(1000) + 0.5) / 1000)) == words
+    assert verdict(law.ppf((np.arange(1000) + 0.5) / 1000), law.median()) == words

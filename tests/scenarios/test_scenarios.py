@@ -87,3 +87,10 @@ def test_fixed_transfer_time(scenario):
     full, fixed = numbers_after("full flask", text), numbers_after("fixed time", text)
     assert full[0] < fixed[0]
     assert full[1] < fixed[1]
+
+
+@pytest.mark.filterwarnings("ignore::lenski_sim.LenskiWarning")
+def test_inference(scenario):
+    text = scenario("inference", days=100, populations=2, simulations=200)
+    _, low, high = numbers_after("The first", text)
+    assert low < numbers_after("The populations", text)[0] < high

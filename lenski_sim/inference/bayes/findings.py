@@ -152,13 +152,13 @@ def conclude(plan: Plan, bank: Bank, seed: int) -> Findings:
         Parameter(
             name=prior.name,
             prior=prior.words,
-            verdict=verdict(shares),
+            verdict=verdict(shares, pull),
             prior_quantiles=prior.values(PRIOR_SHARES),
             draws=prior.values(shares),
             simulated=prior.values(simulated),
         )
-        for prior, shares, simulated in zip(
-            plan.priors, found.shares.T, trials.shares[firsts].T, strict=True
+        for prior, shares, pull, simulated in zip(
+            plan.priors, found.shares.T, found.pulls, trials.shares[firsts].T, strict=True
         )
     ]
     summaries = [

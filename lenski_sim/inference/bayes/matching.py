@@ -28,7 +28,8 @@ _PEERS, _RIVALS = 400, 200
 class Match:
     #: Draws from the posterior, as shares of the priors.
     shares: Floats
-    noise: Floats
+    #: Their medians, before those beyond the priors were brought back.
+    pulls: Floats
     #: For each draw, the summaries of a repeated experiment.
     predicted: Floats
     check_p: float
@@ -58,12 +59,13 @@ def match(trials: Trials, observed: Floats, rng: np.random.Generator) -> Match:
 
     estimate, errors = _regress(offsets, targets, folds[sources])
     count = trials.shares.shape[1]
-    draws = _within_prior(estimate[:count] + errors[:, :count], targets[:, :count])
+    adjusted = (estimate + errors)[:, :count]
+    draws = _within_prior(adjusted, targets[:, :count])
     expected = trend.at(draws)
     repeated = expected + trend.misses[_neighbours(summaries - trend.misses, expected, rng)]
     repeated = repeated.clip(summaries.min(axis=0), summaries.max(axis=0))
     check_p = _check(summaries - seen, lens, trials.experiments)
-    return Match(draws, targets[:, count:], np.sinh(repeated) * units, check_p)
+    return Match(draws, np.median(adjusted, axis=0), np.sinh(repeated) * units, check_p)
 
 
 class _Trend:

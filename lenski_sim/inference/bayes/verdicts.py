@@ -10,20 +10,19 @@ PRESSED = {end: f"pressed against the {end} end of its prior" for end in ("low",
 
 #: Where the likelihood is under this share of its peak, a 95% likelihood interval ends.
 _EXCLUDED = 0.147
-#: Pressed draws are densest at an end, and half of them lie within this share of the prior.
-_DENSEST, _CLOSE = 0.7, 0.15
+#: The data press a parameter when they pull it this close to an end of its prior, or beyond.
+_CLOSE = 0.05
 _BINS = 10
 
 
-def verdict(shares: Floats) -> str:
+def verdict(shares: Floats, pull: float) -> str:
     """As shares of the prior the draws began even, so their density is the likelihood."""
-    open_ends = {}
-    for end, distances in {"low": shares, "high": 1 - shares}.items():
+    open_ends = []
+    for end, distances, gap in [("low", shares, pull), ("high", 1 - shares, 1 - pull)]:
         width = max(np.ptp(np.quantile(distances, [0.025, 0.975])), 1e-3) / _BINS
         counts = np.bincount((distances / width).astype(int))
-        if (height := counts[0] / counts.max()) > _EXCLUDED:
-            open_ends[end] = height > _DENSEST and np.median(distances) < _CLOSE
-    if len(open_ends) != 1:
-        return AT_PRIOR if open_ends else BOUNDED
-    ((end, is_pressed),) = open_ends.items()
-    return (PRESSED if is_pressed else ONLY_FROM)[end]
+        is_open = counts[0] > _EXCLUDED * counts.max()
+        if gap < _CLOSE * is_open:
+            return PRESSED[end]
+        open_ends += [end] * int(is_open)
+    return ONLY_FROM[open_ends[0]] if len(open_ends) == 1 else AT_PRIOR if open_ends else BOUNDED
