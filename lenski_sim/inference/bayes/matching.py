@@ -13,8 +13,6 @@ from lenski_sim.inference.bayes.series import Indices
 from lenski_sim.model import Floats
 
 DRAWS = 1000
-_UQ = 0.9
-_FLOOR = 1e-8
 _HALVINGS = 5
 _FOLDS = 10
 _BUMPS = 300
@@ -22,6 +20,9 @@ _BUMPS = 300
 _STRAY = 0.3
 #: The check compares a row with so many of its like, and does so for so many rivals of the data.
 _PEERS, _RIVALS = 400, 200
+_PENALTIES = (1e-5, 1e-3, 0.03, 0.3, 3)
+#: Added to variances, since a summary may not vary at all.
+_FLOOR = 1e-8
 
 
 @attrs.frozen(eq=False)
@@ -37,9 +38,7 @@ class Match:
 
 def match(trials: Trials, observed: Floats, rng: np.random.Generator) -> Match:
     # Like a logarithm for large values, so that an experiment that ran away does not dominate.
-    units = np.array(
-        [np.quantile(x[x > 0], _UQ) if x.any() else 1 for x in abs(trials.summaries.T)]
-    )
+    units = np.array([np.median(x[x > 0]) if x.any() else 1 for x in abs(trials.summaries.T)])
     summaries, seen = np.arcsinh(trials.summaries / units), np.arcsinh(observed / units)
     folds = trials.experiments % _FOLDS
     trend = _Trend(trials.shares, summaries, folds, rng)
@@ -54,12 +53,14 @@ def match(trials: Trials, observed: Floats, rng: np.random.Generator) -> Match:
 
     for _ in range(_HALVINGS):
         lens = _lens(offsets, targets)
-        kept = _nearest(offsets @ lens, len(offsets) // 2)
+        # Near in the parameters that they suggest, and near in all else.
+        views = offsets @ lens, offsets / np.sqrt(offsets.var(axis=0) + _FLOOR)
+        balanced = np.hstack([view / np.linalg.norm(view).clip(_FLOOR) for view in views])
+        kept = _nearest(balanced, len(offsets) // 2)
         sources, offsets, targets = sources[kept], offsets[kept], targets[kept]
 
-    estimate, errors = _regress(offsets, targets, folds[sources])
-    count = trials.shares.shape[1]
-    adjusted = (estimate + errors)[:, :count]
+    count = shares.shape[1]
+    adjusted = _adjusted(offsets, targets[:, :count], folds[sources])
     draws = _within_prior(adjusted, targets[:, :count])
     expected = trend.at(draws)
     repeated = expected + trend.misses[_neighbours(summaries - trend.misses, expected, rng)]
@@ -102,11 +103,16 @@ def _cross_fitted(x: Floats, y: Floats, folds: Indices, ridge: float) -> tuple[F
     return np.linalg.solve(gram, moments), errors
 
 
-def _regress(offsets: Floats, targets: Floats, folds: Indices) -> tuple[Floats, Floats]:
-    """The targets' estimate where the offsets are 0, and its errors."""
-    x = np.column_stack([np.ones(len(offsets)), offsets])
-    weights, errors = _cross_fitted(x, targets, folds, 1e-6)
-    return weights[0], errors
+def _adjusted(offsets: Floats, shares: Floats, folds: Indices) -> Floats:
+    """The shares as if their offsets were 0, each by the ridge regression that predicts it best."""
+    # The intercept is so large that its weight escapes the penalty.
+    x = np.column_stack(
+        [np.full(len(offsets), 1e3), offsets / np.sqrt(offsets.var(axis=0) + _FLOOR)]
+    )
+    fits = [_cross_fitted(x, shares, folds, penalty * len(x)) for penalty in _PENALTIES]
+    adjusted = np.array([x[0, 0] * weights[0] + errors for weights, errors in fits])
+    best = np.argmin([np.mean(errors**2, axis=0) for _, errors in fits], axis=0)
+    return np.asarray(adjusted[best, :, np.arange(len(best))].T)
 
 
 def _lens(offsets: Floats, targets: Floats) -> Floats:
