@@ -5,6 +5,8 @@ regression adjustment (Beaumont, Zhang and Balding 2002). Every regression is ju
 that it has not seen, so too few simulations make a posterior wider, not falsely narrow.
 """
 
+import math
+
 import attrs
 import numpy as np
 
@@ -13,11 +15,9 @@ from lenski_sim.inference.bayes.series import Indices
 from lenski_sim.model import Floats
 
 DRAWS = 1000
-_HALVINGS = 5
+_HALVINGS = 4
 _FOLDS = 10
 _BUMPS = 300
-#: How far a copy strays from its experiment, in gaps between neighbouring experiments.
-_STRAY = 0.3
 #: The check compares a row with so many of its like, and does so for so many rivals of the data.
 _PEERS, _RIVALS = 400, 200
 _PENALTIES = (1e-5, 1e-3, 0.03, 0.3, 3)
@@ -43,29 +43,29 @@ def match(trials: Trials, observed: Floats, rng: np.random.Generator) -> Match:
     folds = trials.experiments % _FOLDS
     trend = _Trend(trials.shares, summaries, folds, rng)
 
-    # Experiments are dear, so each is copied to nearby parameters, along the trend.
-    sources = np.resize(rng.permutation(len(folds)), DRAWS << _HALVINGS)
-    shares = trials.shares[sources]
-    gap = len(np.unique(trials.experiments)) ** (-1 / shares.shape[1])
-    shares = _reflected(shares + rng.normal(0, _STRAY * gap, shares.shape))
+    offsets, targets = summaries - seen, np.hstack([trials.shares, trials.noise])
+    sources = np.arange(len(offsets))
+    while len(sources) > 12 * math.sqrt(len(summaries)):  # More simulations: nearer, and more.
+        sources = sources[_nearer_half(offsets[sources], targets[sources])]
+
+    check_p = _check(offsets, _lens(offsets[sources], targets[sources]), trials.experiments)
+
+    # Experiments are dear, so each is copied along the trend, about as far as its neighbours.
+    sources = np.resize(rng.permutation(sources), DRAWS << _HALVINGS)
+    count = trials.shares.shape[1]
+    gap = len(np.unique(trials.experiments)) ** (-1 / count)
+    shares = _reflected(trials.shares[sources] + rng.normal(0, gap, (len(sources), count)))
     offsets = trend.at(shares) + trend.misses[sources] - seen
     targets = np.hstack([shares, trials.noise[sources]])
-
     for _ in range(_HALVINGS):
-        lens = _lens(offsets, targets)
-        # Near in the parameters that they suggest, and near in all else.
-        views = offsets @ lens, offsets / np.sqrt(offsets.var(axis=0) + _FLOOR)
-        balanced = np.hstack([view / np.linalg.norm(view).clip(_FLOOR) for view in views])
-        kept = _nearest(balanced, len(offsets) // 2)
+        kept = _nearer_half(offsets, targets)
         sources, offsets, targets = sources[kept], offsets[kept], targets[kept]
 
-    count = shares.shape[1]
     adjusted = _adjusted(offsets, targets[:, :count], folds[sources])
     draws = _within_prior(adjusted, targets[:, :count])
     expected = trend.at(draws)
     repeated = expected + trend.misses[_neighbours(summaries - trend.misses, expected, rng)]
     repeated = repeated.clip(summaries.min(axis=0), summaries.max(axis=0))
-    check_p = _check(summaries - seen, lens, trials.experiments)
     return Match(draws, np.median(adjusted, axis=0), np.sinh(repeated) * units, check_p)
 
 
@@ -106,13 +106,22 @@ def _cross_fitted(x: Floats, y: Floats, folds: Indices, ridge: float) -> tuple[F
 def _adjusted(offsets: Floats, shares: Floats, folds: Indices) -> Floats:
     """The shares as if their offsets were 0, each by the ridge regression that predicts it best."""
     # The intercept is so large that its weight escapes the penalty.
-    x = np.column_stack(
-        [np.full(len(offsets), 1e3), offsets / np.sqrt(offsets.var(axis=0) + _FLOOR)]
-    )
+    x = np.column_stack([np.full(len(offsets), 1e3), _standardised(offsets)])
     fits = [_cross_fitted(x, shares, folds, penalty * len(x)) for penalty in _PENALTIES]
     adjusted = np.array([x[0, 0] * weights[0] + errors for weights, errors in fits])
     best = np.argmin([np.mean(errors**2, axis=0) for _, errors in fits], axis=0)
     return np.asarray(adjusted[best, :, np.arange(len(best))].T)
+
+
+def _nearer_half(offsets: Floats, targets: Floats) -> Indices:
+    """Near to the data in the parameters that they suggest, and near in all else."""
+    views = offsets @ _lens(offsets, targets), _standardised(offsets)
+    balanced = np.hstack([view / np.linalg.norm(view).clip(_FLOOR) for view in views])
+    return _nearest(balanced, len(offsets) // 2)
+
+
+def _standardised(offsets: Floats) -> Floats:
+    return np.asarray(offsets / np.sqrt(offsets.var(axis=0) + _FLOOR))
 
 
 def _lens(offsets: Floats, targets: Floats) -> Floats:
