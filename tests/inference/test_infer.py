@@ -79,7 +79,10 @@ def test_an_own_statistic_finds_any_parameter():
     settings = {"priors": {"dilution": stats.loguniform(4, 1000), "q": 0}, "simulations": 200}
     own = {"doublings": (doublings, 50)}
     found = ls.infer(MODEL.replace(mu=0), statistics=own, days=1, **settings, **QUIET)
-    assert np.log2(found.draws["dilution"]).mean() == pytest.approx(5, abs=0.05)
+    draws = np.log2(found.draws["dilution"])
+    # About 50 simulated experiments lie behind the draws.
+    assert draws.mean() == pytest.approx(5, abs=4 * 0.05 / 50**0.5)
+    assert draws.std() == pytest.approx(0.05, rel=4 / 100**0.5)
     assert ls.plots.predictions(found, figure=Figure()).axes[0].get_xlabel() == "doublings"
 
 

@@ -53,7 +53,8 @@ def match(trials: Trials, observed: Floats, rng: np.random.Generator) -> Match:
     # Experiments are dear, so each is copied along the trend, about as far as its neighbours.
     sources = np.resize(rng.permutation(sources), DRAWS << _HALVINGS)
     count = trials.shares.shape[1]
-    gap = len(np.unique(trials.experiments)) ** (-1 / count)
+    # With one or two parameters, copies that near would all be of a handful of experiments.
+    gap = len(np.unique(trials.experiments)) ** (-1 / max(count, 3))
     shares = _reflected(trials.shares[sources] + rng.normal(0, gap, (len(sources), count)))
     offsets = trend.at(shares) + trend.misses[sources] - seen
     targets = np.hstack([shares, trials.noise[sources]])
