@@ -2,6 +2,7 @@
 
 import math
 import numbers
+from collections.abc import Iterable
 from typing import Any
 
 import attrs
@@ -40,6 +41,19 @@ def whole(name: str, value: Any, *, least: float = 0, most: float | None = None)
     if not number(name, value, least=least, most=most).is_integer():
         raise InputError(f"{name} must be a whole number, not {value}")
     return int(value)
+
+
+def label(name: str, value: object) -> str:
+    """Return ``value`` as a name that can stand in a table, and in a list with spaces between."""
+    if not (isinstance(value, str) and value.isprintable() and value.split() == [value]):
+        raise InputError(f"{name} must be text without spaces, such as 'rpoB', not {value!r}")
+    return str(value)
+
+
+def labels(name: str, values: Any) -> tuple[str, ...]:
+    """Return one name, or several, as a sorted tuple without repeats."""
+    is_several = isinstance(values, Iterable) and not isinstance(values, str)
+    return tuple(sorted({label(name, value) for value in (values if is_several else [values])}))
 
 
 def number_field(default: Any = attrs.NOTHING, **bounds: float) -> Any:

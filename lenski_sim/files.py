@@ -11,6 +11,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any, TypeAlias
 
+import numpy as np
+
 from lenski_sim.errors import InputError, StorageError
 
 if TYPE_CHECKING:
@@ -19,7 +21,14 @@ if TYPE_CHECKING:
 PathLike: TypeAlias = str | os.PathLike[str]
 
 #: The version that is written of each kind of document. Every earlier one can be read.
-FORMAT_VERSIONS = {"sample": 1, "run": 2, "sweep": 2, "checkpoint": 2, "posterior": 1}
+FORMAT_VERSIONS = {
+    "sample": 2,
+    "run": 2,
+    "sweep": 2,
+    "checkpoint": 2,
+    "posterior": 1,
+    "simulation": 1,
+}
 _TEMPORARY = re.compile(r"\.(.+)\.[0-9a-f]+\.unfinished")
 
 # A spreadsheet would run text that starts like this, unless an apostrophe comes first.
@@ -81,6 +90,37 @@ def read_document(path: PathLike, *kinds: str) -> dict[str, Any]:
         raise StorageError(f"{path} is not a {formats[0]}")
     check_version(path, document["format"].split()[-1], document.get("format_version"))
     return document
+
+
+def write_archive(
+    path: PathLike, kind: str, content: Mapping[str, Any], *, overwrite: bool = True
+) -> None:
+    """Write JSON and the plain arrays within it as a NumPy archive, with no pickle."""
+    arrays: dict[str, Any] = {}
+
+    def set_aside(value: Any) -> Any:
+        if isinstance(value, np.generic):
+            return value.item()
+        arrays[name := f"array_{len(arrays)}"] = value
+        return {"array": name}
+
+    text = json.dumps({"format_version": FORMAT_VERSIONS[kind], **content}, default=set_aside)
+    with atomic(path, overwrite=overwrite) as file:
+        np.savez(file, state=np.frombuffer(text.encode(), np.uint8), **arrays)
+
+
+def read_archive(path: PathLike, kind: str) -> dict[str, Any]:
+    def with_array(item: dict[str, Any]) -> Any:
+        return archive[item["array"]] if isinstance(item.get("array"), str) else item
+
+    with reading(path), Path(path).open("rb") as file:
+        if file.read(2) != b"PK":
+            raise StorageError(f"{path} is not a saved {kind}")
+        file.seek(0)
+        archive = np.load(file, allow_pickle=False)
+        content: dict[str, Any] = json.loads(archive["state"].tobytes(), object_hook=with_array)
+        check_version(path, kind, content["format_version"])
+    return content
 
 
 def check_version(path: PathLike, kind: str, version: object) -> None:

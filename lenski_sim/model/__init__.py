@@ -1,7 +1,9 @@
 """Frozen, validated values that describe an experiment."""
 
 from lenski_sim.model.effects import EffectLaw, Exponential, Fixed, Floats, Pareto, Uniform
+from lenski_sim.model.environment import Flask
 from lenski_sim.model.epistasis import Epistasis, Multiplicative, NoEpistasis, PowerLaw
+from lenski_sim.model.landscape import Landscape
 from lenski_sim.model.model import Model
 from lenski_sim.model.parts import (
     Beneficial,
@@ -9,8 +11,10 @@ from lenski_sim.model.parts import (
     Deleterious,
     DeterministicGrowth,
     ExactTransfer,
+    Gene,
     Mutator,
     Neutral,
+    VolumeTransfer,
     YuleGrowth,
 )
 from lenski_sim.model.presets import preset
@@ -26,8 +30,11 @@ __all__ = [
     "ExactTransfer",
     "Exponential",
     "Fixed",
+    "Flask",
     "Floats",
+    "Gene",
     "Genotype",
+    "Landscape",
     "Model",
     "Multiplicative",
     "Mutator",
@@ -37,6 +44,7 @@ __all__ = [
     "PowerLaw",
     "Sample",
     "Uniform",
+    "VolumeTransfer",
     "YuleGrowth",
     "preset",
 ]

@@ -220,7 +220,7 @@ def law_field(default: EffectLaw, scaled_by: str) -> Any:
     """An attrs field for a law, after the field that holds the mean of its effects."""
 
     def convert(value: Any, owner: Any) -> EffectLaw:
-        law, size = _as_effect_law(value), getattr(owner, scaled_by)
+        law, size = as_effect_law(value), getattr(owner, scaled_by)
         if law is value or not isinstance(law, SciPyLaw | ListedLaw):
             return law
         if isinstance(size, Unstated) and isinstance(law, ListedLaw):
@@ -239,7 +239,7 @@ def law_field(default: EffectLaw, scaled_by: str) -> Any:
     return attrs.field(default=default, converter=attrs.Converter(convert, takes_self=True))
 
 
-def _as_effect_law(value: Any) -> EffectLaw:
+def as_effect_law(value: Any) -> EffectLaw:
     """Accept one of our laws, its name, a list of effects, or a SciPy distribution."""
     if isinstance(value, EffectLaw):
         return value

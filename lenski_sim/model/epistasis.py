@@ -52,8 +52,8 @@ def as_epistasis(value: Any) -> Epistasis:
     if isinstance(value, Multiplicative) or (callable(value) and not isinstance(value, type)):
         return value
     raise InputError(
-        "epistasis must be PowerLaw(q), NoEpistasis(), Multiplicative(g) or a function of the "
-        f"growth rate, not {value!r}"
+        "epistasis must be PowerLaw(q), NoEpistasis(), Multiplicative(g), Landscape(rates) or a "
+        f"function of the growth rate, not {value!r}"
     )
 
 

@@ -1,7 +1,9 @@
 """The model of an experiment: one frozen value that holds every parameter."""
 
 import difflib
+import math
 import warnings
+from collections import Counter
 from collections.abc import Iterable
 from typing import Any, Literal, get_args
 
@@ -10,7 +12,9 @@ import attrs
 from lenski_sim import display
 from lenski_sim.checks import number, number_field, whole_field
 from lenski_sim.errors import InputError, LenskiWarning
+from lenski_sim.model import parameters
 from lenski_sim.model.effects import EffectLaw, Exponential, law_field
+from lenski_sim.model.environment import Environment, as_environment
 from lenski_sim.model.epistasis import (
     Epistasis,
     Multiplicative,
@@ -18,14 +22,14 @@ from lenski_sim.model.epistasis import (
     PowerLaw,
     as_epistasis,
 )
+from lenski_sim.model.landscape import Landscape
 from lenski_sim.model.parts import (
     Beneficial,
-    Deleterious,
     ExactTransfer,
+    Gene,
     Growth,
     MutationSource,
     Mutator,
-    Neutral,
     Transfer,
     YuleGrowth,
 )
@@ -40,17 +44,7 @@ MAX_RATE = 0.25
 _LEAST_LIKELY_MU, _LEAST_LIKELY_RATE = 1e-4, 1e-11
 
 _ANCESTOR = Sample.ancestor()
-
-# Names that `replace` accepts for a value inside one of the mutation sources.
-_SOURCE_PARAMETERS: dict[str, tuple[type[MutationSource], str]] = {
-    "beneficial_rate": (Beneficial, "rate"),
-    "mean_effect": (Beneficial, "mean_effect"),
-    "neutral_rate": (Neutral, "rate"),
-    "deleterious_rate": (Deleterious, "rate"),
-    "deleterious_effect": (Deleterious, "mean_effect"),
-    "mutator_rate": (Mutator, "rate"),
-    "mutator_factor": (Mutator, "factor"),
-}
+_MOST_SOURCES_SHOWN = 6
 
 
 def _as_sources(sources: Iterable[MutationSource]) -> tuple[MutationSource, ...]:
@@ -71,10 +65,12 @@ class Model:
         alone. It is called once for each genotype, when that arises.
     :param growth: ``YuleGrowth()`` or ``DeterministicGrowth()``.
     :param mutations: sources of mutation during growth, beside or in place of ``mu``.
-    :param transfer: ``ExactTransfer()`` or ``BinomialTransfer()``.
+    :param transfer: ``ExactTransfer()``, ``BinomialTransfer()`` or ``VolumeTransfer(after=t)``.
     :param start: the first day's population.
     :param measure: what is reported as fitness: ``"flask"``, the rate at which the whole
         population grows over the day (the paper's F), or ``"mean"``, the founders' mean rate.
+    :param environment: a function that sees the :class:`Flask` each morning, and returns a factor
+        on each class's growth rate for that day, or one for all.
     """
 
     founders: int = whole_field(5_000_000, least=1, most=MAX_FLASK)
@@ -88,6 +84,7 @@ class Model:
     transfer: Transfer = ExactTransfer()
     start: Sample = _ANCESTOR
     measure: Literal["flask", "mean"] = "flask"
+    environment: Environment | None = attrs.field(default=None, converter=as_environment)
 
     def __attrs_post_init__(self) -> None:
         _require("growth", self.growth, Growth)
@@ -117,15 +114,21 @@ class Model:
         factors = [source.factor for source in self.mutations if isinstance(source, Mutator)]
         factors += [genotype.mutator for genotype in self.start.genotypes]
         check_mutation_rate(self, max(factors))
+        _check_names(self)
+        check_rates_on_landscape(self, self.start)
 
     def replace(self, **changes: Any) -> "Model":
         """A copy with some fields changed.
 
         These names reach inside the parts: ``q``, ``g``, ``beneficial_rate``, ``mean_effect``,
         ``neutral_rate``, ``deleterious_rate``, ``deleterious_effect``, ``mutator_rate``,
-        ``mutator_factor``; and ``markers``, which splits the start equally among so many.
+        ``mutator_factor``, ``transfer_time``; and ``markers``, which splits the start equally
+        among so many. A gene or source named ``rpoB`` has ``rpoB_rate``, and ``rpoB_effect`` or
+        ``rpoB_factor``. An environment ``f(flask, dose=1)`` has ``environment_dose``.
         """
         fields = {name: changes.pop(name) for name in attrs.fields_dict(Model) if name in changes}
+        for name in changes.keys() & {"q", "g"} if isinstance(self.epistasis, Landscape) else ():
+            raise InputError(f"{name} would take the place of this model's landscape")
         if "q" in changes:
             if isinstance(self.epistasis, Multiplicative):
                 raise InputError("q belongs to additive effects, and this model's multiply; set g")
@@ -137,6 +140,10 @@ class Model:
         if "markers" in changes:
             _require("start", start := fields.get("start", self.start), Sample)
             fields["start"] = marked(start, changes.pop("markers"))
+        if "transfer_time" in changes:
+            _require("transfer", transfer := fields.get("transfer", self.transfer), Transfer)
+            time = number("transfer_time", changes.pop("transfer_time"), above=0)
+            fields["transfer"] = attrs.evolve(transfer, after=time)
         if not self.mu and "mu" not in fields and self._has_beneficial_source():
             for idle in fields.keys() & {"phi", "effects"}:
                 raise InputError(
@@ -144,9 +151,24 @@ class Model:
                     "during growth, and take `mean_effect`, or a law in Beneficial(effects=…)"
                 )
         if changes:
-            sources = _as_sources(fields.get("mutations", self.mutations))
-            fields["mutations"] = _with_source_parameters(sources, changes)
+            fields |= self._with_inner_changes(fields, changes)
         return attrs.evolve(self, **fields)
+
+    def _with_inner_changes(
+        self, fields: dict[str, Any], changes: dict[str, Any]
+    ) -> dict[str, Any]:
+        sources = _as_sources(fields.get("mutations", self.mutations))
+        environment: Any = fields.get("environment", self.environment)
+        arguments = parameters.of_environment(environment, changes)
+        known = [*PARAMETERS, *parameters.of_named_sources(sources), *arguments]
+        for name in changes:
+            if name not in known:
+                likely = difflib.get_close_matches(name, known) or known[:40]
+                raise InputError(f"a model has no parameter {name!r}; try {', '.join(likely)}")
+        if given := {name: changes.pop(name) for name in arguments if name in changes}:
+            environment = parameters.with_arguments(environment, given)
+        mutations = parameters.with_source_parameters(sources, changes)
+        return {"mutations": mutations, "environment": environment}
 
     @property
     def extensions(self) -> tuple[str, ...]:
@@ -154,9 +176,11 @@ class Model:
         differs = {
             "growth": self.growth != YuleGrowth(),
             "mutations": any(source.rate > 0 for source in self.mutations),
-            "epistasis": isinstance(self.epistasis, Multiplicative),
+            "genes": any(gene.rate > 0 for gene in genes_of(self)),
+            "epistasis": isinstance(self.epistasis, Multiplicative | Landscape),
             "transfer": self.transfer != ExactTransfer(),
             "start": self.start.genotypes != _ANCESTOR.genotypes,
+            "environment": self.environment is not None,
         }
         return tuple(name for name in differs if differs[name])
 
@@ -166,11 +190,14 @@ class Model:
     def _facts(self) -> dict[str, Any]:
         """The fields worth showing: size, what drives evolution, and whatever is not default."""
         shown = {"founders", "dilution", "epistasis", *(("effects",) if self.mu else ())}
-        return {
+        facts = {
             field.name: getattr(self, field.name)
             for field in attrs.fields(Model)
             if field.name in shown or getattr(self, field.name) != field.default
         }
+        if (count := len(self.mutations)) > _MOST_SOURCES_SHOWN:
+            facts["mutations"] = (*self.mutations[:2], f"and {count - 2:,} more")
+        return facts
 
     def __repr__(self) -> str:
         return f"Model({', '.join(f'{k}={v!r}' for k, v in self._facts().items())})"
@@ -179,8 +206,12 @@ class Model:
         return display.as_html("Model", self._facts())
 
 
-#: The names that `replace` accepts.
-PARAMETERS = (*attrs.fields_dict(Model), "q", "g", "markers", *_SOURCE_PARAMETERS)
+#: The names that `replace` accepts of any model.
+PARAMETERS = (*attrs.fields_dict(Model), "q", "g", "markers", "transfer_time", *parameters.BY_KIND)
+
+
+def genes_of(model: Model) -> list[Gene]:
+    return [source for source in model.mutations if isinstance(source, Gene)]
 
 
 def check_model(model: object) -> Model:
@@ -199,42 +230,37 @@ def check_mutation_rate(model: Model, mutator: float) -> None:
         )
 
 
+def check_rates_on_landscape(model: Model, sample: Sample) -> None:
+    """A gene multiplies the rate that it finds, so a forgotten rate would shift all others."""
+    if isinstance(model.epistasis, Landscape):
+        for genotype in sample.genotypes:
+            rate = model.epistasis.rate(genotype.genes)
+            is_forgotten = genotype.rate == 1 and not genotype.mutations
+            if (is_forgotten and not math.isclose(rate, 1)) or (genotype.rate and not rate):
+                raise InputError(
+                    f"a genotype with {', '.join(genotype.genes)} has rate {genotype.rate:g}, but "
+                    f"the landscape gives it {rate:g}; give it `rate=landscape.rate(genes)`"
+                )
+
+
+def _check_names(model: Model) -> None:
+    for name, count in Counter(source.name for source in model.mutations).items():
+        if name and count > 1:
+            raise InputError(
+                f"{count} sources of mutation are named {name}; give each its own name"
+            )
+    if isinstance(model.epistasis, Landscape):
+        genes = {gene.name: gene for gene in genes_of(model)}
+        for name in model.epistasis.genes:
+            if name not in genes:
+                raise InputError(
+                    f"the landscape has {name}; add Gene({name!r}, rate=…) to mutations"
+                )
+            if genes[name].effect:
+                raise InputError(f"the landscape sets the effect of {name}; leave out its `effect`")
+
+
 def _require(name: str, value: object, kinds: Any) -> None:
     if not isinstance(value, kinds):
         choices = " or ".join(f"{kind.__name__}(…)" for kind in get_args(kinds) or [kinds])
         raise InputError(f"{name} must be {choices}, not {value!r}")
-
-
-def _with_source_parameters(
-    sources: tuple[MutationSource, ...], changes: dict[str, Any]
-) -> list[MutationSource]:
-    by_kind: dict[type[MutationSource], dict[str, float]] = {}
-    for name, value in changes.items():
-        if name not in _SOURCE_PARAMETERS:
-            likely = difflib.get_close_matches(name, PARAMETERS) or PARAMETERS
-            raise InputError(f"a model has no parameter {name!r}; try {', '.join(likely)}")
-        kind, field = _SOURCE_PARAMETERS[name]
-        by_kind.setdefault(kind, {})[field] = number(name, value, least=0)
-
-    result = list(sources)
-    for kind, values in by_kind.items():
-        present = [index for index, source in enumerate(result) if isinstance(source, kind)]
-        if len(present) > 1:
-            raise InputError(f"the model has several {kind.__name__} sources; pass mutations=")
-        if present:
-            result[present[0]] = attrs.evolve(result[present[0]], **values)  # type: ignore[arg-type]
-            continue
-        lacking = [
-            name
-            for name, (owner, field) in _SOURCE_PARAMETERS.items()
-            if owner is kind
-            and field not in values
-            and attrs.fields_dict(kind)[field].default is attrs.NOTHING
-        ]
-        if lacking:
-            raise InputError(
-                f"the model has no {kind.__name__.lower()} mutations during growth; "
-                f"to add them, give {lacking[0]} too"
-            )
-        result.append(kind(**values))  # type: ignore[arg-type]
-    return result

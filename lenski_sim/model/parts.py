@@ -1,11 +1,25 @@
 """The independent parts of a day: growth, mutation during growth, and the transfer."""
 
-from typing import TypeAlias
+import numbers
+from typing import Any, TypeAlias
 
 import attrs
 
-from lenski_sim.checks import number, number_field
-from lenski_sim.model.effects import EffectLaw, Exponential, Uniform, Unstated, law_field
+from lenski_sim.checks import label, number, number_field
+from lenski_sim.errors import InputError
+from lenski_sim.model.effects import (
+    EffectLaw,
+    Exponential,
+    Fixed,
+    ListedLaw,
+    SciPyLaw,
+    Uniform,
+    Unstated,
+    as_effect_law,
+    law_field,
+)
+
+_FIXED = Fixed()
 
 
 @attrs.frozen
@@ -37,27 +51,60 @@ class BinomialTransfer:
 
 
 @attrs.frozen(kw_only=True)
-class Beneficial:
-    """Mutations that raise the growth rate, at ``rate`` per daughter cell."""
+class VolumeTransfer:
+    """A share 1/γ of whatever has grown is carried over, so a population can dwindle and die.
+
+    Growth stops at the time ``after``, or sooner if the flask holds γN cells. With
+    ``after=log(γ)``, cells of rate 1 just keep their number.
+    """
+
+    after: float = number_field(above=0)
+
+
+def _as_name(name: object) -> str:
+    return label("the name of a gene or source", name)
+
+
+def _optional_name() -> Any:
+    return attrs.field(default=None, converter=attrs.converters.optional(_as_name))
+
+
+class _Source:
+    __slots__ = ()
+
+    def __repr__(self) -> str:
+        values = attrs.asdict(self, recurse=False)  # type: ignore[arg-type]
+        shown = (f"{key}={value!r}" for key, value in values.items() if value is not None)
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+
+@attrs.frozen(kw_only=True, repr=False)
+class Beneficial(_Source):
+    """Mutations that raise the growth rate, at ``rate`` per daughter cell.
+
+    Like any source it can have a ``name``, by which events, samples and an environment know it.
+    """
 
     rate: float = number_field(least=0)
     mean_effect: float = number_field(least=0, most=100)
     effects: EffectLaw = law_field(Exponential(), scaled_by="mean_effect")
+    name: str | None = _optional_name()
 
 
-@attrs.frozen(kw_only=True)
-class Neutral:
+@attrs.frozen(kw_only=True, repr=False)
+class Neutral(_Source):
     """Mutations without effect, at ``rate`` per daughter cell."""
 
     rate: float = number_field(least=0)
+    name: str | None = _optional_name()
 
 
 def _as_harm(size: float) -> float:
     return size if isinstance(size, Unstated) else number("mean_effect", size, least=0, most=1)
 
 
-@attrs.frozen(kw_only=True)
-class Deleterious:
+@attrs.frozen(kw_only=True, repr=False)
+class Deleterious(_Source):
     """Mutations that lower the growth rate, to 0 at worst; by default uniform on 0 to 1.
 
     ``effects`` gives their shape and ``mean_effect`` their mean: unless it is given, 0.5, or the
@@ -67,16 +114,42 @@ class Deleterious:
     rate: float = number_field(least=0)
     mean_effect: float = attrs.field(default=Unstated(0.5), converter=_as_harm)
     effects: EffectLaw = law_field(Uniform(), scaled_by="mean_effect")
+    name: str | None = _optional_name()
 
 
-@attrs.frozen(kw_only=True)
-class Mutator:
+@attrs.frozen(kw_only=True, repr=False)
+class Mutator(_Source):
     """Mutations whose carriers mutate ``factor`` times as often as the ancestor, heritably."""
 
     rate: float = number_field(least=0)
     factor: float = number_field(100.0, above=0)
+    name: str | None = _optional_name()
+
+
+@attrs.frozen(init=False, repr=False)
+class Gene(_Source):
+    """A source of mutation that a line of descent can hit only once.
+
+    :param rate: hits per daughter cell.
+    :param effect: what a hit adds to the ancestor's growth rate, negative for a cost; or a SciPy
+        distribution or a list to draw that from. Epistasis acts on it as on any effect.
+    :param effects: a law for the shape of effects, of which ``effect`` is then the mean.
+    """
+
+    name: str = attrs.field(converter=_as_name)
+    rate: float = number_field(least=0)
+    effect: float = number_field(least=-1, most=100)
+    effects: EffectLaw = law_field(_FIXED, scaled_by="effect")
+
+    def __init__(self, name: str, *, rate: float, effect: Any = 0.0, effects: Any = _FIXED) -> None:
+        if not isinstance(effect, str | bool | None | numbers.Real):
+            law = as_effect_law(effect)
+            if not isinstance(law, ListedLaw | SciPyLaw) or effects != _FIXED:
+                raise InputError(f"give {name} its mean as `effect`, and its law as `effects`")
+            effect, effects = law.mean, law
+        self.__attrs_init__(name, rate, effect, effects)
 
 
 Growth: TypeAlias = YuleGrowth | DeterministicGrowth
-Transfer: TypeAlias = ExactTransfer | BinomialTransfer
-MutationSource: TypeAlias = Beneficial | Neutral | Deleterious | Mutator
+Transfer: TypeAlias = ExactTransfer | BinomialTransfer | VolumeTransfer
+MutationSource: TypeAlias = Beneficial | Neutral | Deleterious | Mutator | Gene

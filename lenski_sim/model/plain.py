@@ -9,13 +9,13 @@ import attrs
 import numpy as np
 
 from lenski_sim.errors import InputError
-from lenski_sim.model import effects, epistasis, parts, sample
+from lenski_sim.model import effects, epistasis, landscape, parts, sample
 from lenski_sim.model.model import Model
 from lenski_sim.model.user_code import UserCode
 
 _CLASSES = {
     kind.__name__: kind
-    for module in (effects, epistasis, parts, sample)
+    for module in (effects, epistasis, landscape, parts, sample)
     for kind in (*vars(module).values(), Model, UserCode)
     if isinstance(kind, type) and attrs.has(kind)
 }

@@ -1,16 +1,28 @@
 """Samples of a population: what the freezer holds, and what a run can start from."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import attrs
 
 from lenski_sim import files
-from lenski_sim.checks import number_field, whole, whole_field
+from lenski_sim.checks import label, labels, number, number_field, whole, whole_field
 from lenski_sim.errors import InputError
 
 MAX_MARKERS = 1_000_000
+
+
+def _as_genes(genes: Iterable[str]) -> tuple[str, ...]:
+    return () if type(genes) is tuple and not genes else labels("each of genes", genes)
+
+
+def _as_gains(gains: Any) -> dict[str, float]:
+    if type(gains) is tuple and not gains:
+        return {}
+    if not isinstance(gains, Mapping):
+        raise InputError(f"gains must be like {{'glucose': 0.1}}, not {gains!r}")
+    return {label("a source", name): number(f"the gain from {name}", gains[name]) for name in gains}
 
 
 @attrs.frozen(kw_only=True)
@@ -24,6 +36,8 @@ class Genotype:
     :param mutator: factor on all mutation rates.
     :param effect_scale: under ``Multiplicative`` epistasis, the mean beneficial effect relative
         to the ancestor's.
+    :param genes: the names of the genes that have been hit.
+    :param gains: by the name of a gene or source, the part of ``rate`` that came from it.
     """
 
     cells: float = number_field(1.0, above=0, most=1e18)
@@ -32,6 +46,8 @@ class Genotype:
     marker: int = whole_field(0, most=MAX_MARKERS - 1)
     mutator: float = number_field(1.0, above=0)
     effect_scale: float = number_field(1.0, least=0)
+    genes: tuple[str, ...] = attrs.field(default=(), converter=_as_genes)
+    gains: dict[str, float] = attrs.field(default=(), converter=_as_gains, hash=False)
 
 
 def _as_count(value: int) -> int:
@@ -79,7 +95,10 @@ class Sample:
 
     def save(self, path: files.PathLike, *, overwrite: bool = False) -> None:
         """Write the sample as JSON."""
-        files.write_document(path, "sample", attrs.asdict(self), overwrite=overwrite)
+        content = attrs.asdict(self, filter=lambda _, value: value not in ((), {}))
+        if not any(genotype.genes or genotype.gains for genotype in self.genotypes):
+            content["format_version"] = 1  # So that the first release can read it too.
+        files.write_document(path, "sample", content, overwrite=overwrite)
 
     @classmethod
     def load(cls, path: files.PathLike) -> "Sample":

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from lenski_sim.checks import number
 from lenski_sim.errors import InputError
-from lenski_sim.model import Epistasis, Floats, Model, Multiplicative
+from lenski_sim.model import Epistasis, Floats, Model, Multiplicative, VolumeTransfer
 
 
 def amounts(name: str, values: ArrayLike) -> Floats:
@@ -36,6 +36,8 @@ def require_covered(model: Model) -> None:
     outside = {
         "mutations during growth": any(source.rate > 0 for source in model.mutations),
         "Multiplicative epistasis": isinstance(model.epistasis, Multiplicative),
+        "an environment": model.environment is not None,
+        "a VolumeTransfer": isinstance(model.transfer, VolumeTransfer),
         "a start with other growth or mutation rates than the ancestor's": any(
             genotype.rate != 1 or genotype.mutator != 1 for genotype in model.start.genotypes
         ),

@@ -1,0 +1,93 @@
+"""The names by which :meth:`Model.replace` reaches a number inside one of a model's parts."""
+
+import contextlib
+import functools
+import inspect
+from typing import Any
+
+import attrs
+
+from lenski_sim.checks import number
+from lenski_sim.errors import InputError
+from lenski_sim.model.environment import Environment
+from lenski_sim.model.parts import Beneficial, Deleterious, MutationSource, Mutator, Neutral
+from lenski_sim.model.user_code import UserCode
+
+Sources = tuple[MutationSource, ...]
+
+#: For the model's only source of a kind.
+BY_KIND: dict[str, tuple[type[MutationSource], str]] = {
+    "beneficial_rate": (Beneficial, "rate"),
+    "mean_effect": (Beneficial, "mean_effect"),
+    "neutral_rate": (Neutral, "rate"),
+    "deleterious_rate": (Deleterious, "rate"),
+    "deleterious_effect": (Deleterious, "mean_effect"),
+    "mutator_rate": (Mutator, "rate"),
+    "mutator_factor": (Mutator, "factor"),
+}
+
+_ENDINGS = {"rate": "rate", "effect": "effect", "mean_effect": "effect", "factor": "factor"}
+_OF_ENVIRONMENT = "environment_"
+
+
+def of_named_sources(sources: Sources) -> dict[str, tuple[int, str]]:
+    """Names like ``rpoB_rate``, each with the place of its source and the field."""
+    return {
+        f"{source.name}_{ending}": (place, field)
+        for place, source in enumerate(sources)
+        for field, ending in _ENDINGS.items()
+        if getattr(source, "name", None) and hasattr(source, field)
+    }
+
+
+def of_environment(environment: Environment | None, wanted: dict[str, Any]) -> list[str]:
+    """Names like ``environment_dose``, for the function's arguments after the flask."""
+    if isinstance(environment, UserCode):  # That of a stored run, which took whatever it names.
+        return [name for name in wanted if name.startswith(_OF_ENVIRONMENT)]
+    with contextlib.suppress(TypeError, ValueError):  # There is none, or it has no signature.
+        arguments = list(inspect.signature(environment).parameters)  # type: ignore[arg-type]
+        return [_OF_ENVIRONMENT + name for name in arguments[1:]]
+    return []
+
+
+def with_arguments(environment: Environment, changes: dict[str, Any]) -> Environment:
+    if isinstance(environment, UserCode):
+        return environment
+    arguments = {name.removeprefix(_OF_ENVIRONMENT): value for name, value in changes.items()}
+    return functools.partial(environment, **arguments)
+
+
+def with_source_parameters(sources: Sources, changes: dict[str, Any]) -> list[MutationSource]:
+    result, named = list(sources), of_named_sources(sources)
+    by_kind: dict[type[MutationSource], dict[str, float]] = {}
+    for name, value in changes.items():
+        if name in named:
+            place, field = named[name]
+            result[place] = attrs.evolve(result[place], **{field: number(name, value)})  # type: ignore[arg-type]
+        else:
+            kind, field = BY_KIND[name]
+            by_kind.setdefault(kind, {})[field] = number(name, value, least=0)
+
+    for kind, values in by_kind.items():
+        present = [index for index, source in enumerate(result) if isinstance(source, kind)]
+        if len(present) > 1:
+            raise InputError(
+                f"the model has several {kind.__name__} sources; name them, or pass mutations="
+            )
+        if present:
+            result[present[0]] = attrs.evolve(result[present[0]], **values)  # type: ignore[arg-type]
+            continue
+        lacking = [
+            name
+            for name, (owner, field) in BY_KIND.items()
+            if owner is kind
+            and field not in values
+            and attrs.fields_dict(kind)[field].default is attrs.NOTHING
+        ]
+        if lacking:
+            raise InputError(
+                f"the model has no {kind.__name__.lower()} mutations during growth; "
+                f"to add them, give {lacking[0]} too"
+            )
+        result.append(kind(**values))  # type: ignore[arg-type]
+    return result
