@@ -11,7 +11,8 @@ from lenski_sim.engine.events import (
     Mutation,
 )
 from lenski_sim.engine.population import Population
-from lenski_sim.engine.simulation import Simulation, Strategy
+from lenski_sim.engine.simulation import Simulation
+from lenski_sim.engine.strategy import Strategy
 from lenski_sim.errors import InputError, LenskiError, LenskiWarning, StorageError
 from lenski_sim.inference.fitting import Fit, fit
 from lenski_sim.inference.inferring import infer
@@ -31,7 +32,10 @@ from lenski_sim.model import (
     ExactTransfer,
     Exponential,
     Fixed,
+    Flask,
+    Gene,
     Genotype,
+    Landscape,
     Model,
     Multiplicative,
     Mutator,
@@ -41,6 +45,7 @@ from lenski_sim.model import (
     PowerLaw,
     Sample,
     Uniform,
+    VolumeTransfer,
     YuleGrowth,
     preset,
 )
@@ -73,11 +78,14 @@ __all__ = [
     "Extinction",
     "Fit",
     "Fixed",
+    "Flask",
+    "Gene",
     "Genotype",
     "GerrishLenski",
     "InputError",
     "Intervention",
     "Kill",
+    "Landscape",
     "LenskiError",
     "LenskiWarning",
     "Lineages",
@@ -101,6 +109,7 @@ __all__ = [
     "Sweep",
     "Thinning",
     "Uniform",
+    "VolumeTransfer",
     "YuleGrowth",
     "__version__",
     "calibrate",

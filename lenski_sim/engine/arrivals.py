@@ -52,10 +52,17 @@ class Supply:
         changed = (model.mu, model.effects) != (self._model.mu, self._model.effects)
         self._model = model
         if changed:
-            self.keep(slice(self.times.searchsorted(now, "right")))
-            self.drawn_until = now
-            if not self.voided.triggered:
-                self.voided.succeed()
+            self._void(now)
+
+    def reseed(self, rng: np.random.Generator, now: float) -> None:
+        self._rng = rng
+        self._void(now)
+
+    def _void(self, now: float) -> None:
+        self.keep(slice(self.times.searchsorted(now, "right")))
+        self.drawn_until = now
+        if not self.voided.triggered:
+            self.voided.succeed()
 
     def state(self) -> dict[str, Any]:
         return {

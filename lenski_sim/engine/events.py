@@ -24,8 +24,16 @@ class Event:
 
     def as_dict(self) -> dict[str, Any]:
         """The event as it is logged."""
-        fields = attrs.fields(type(self))
-        return {"event": self.name, **{field.name: getattr(self, field.name) for field in fields}}
+        logged = {"event": self.name}
+        for field in attrs.fields(type(self)):
+            if (value := getattr(self, field.name)) is not None or not field.metadata.get("rare"):
+                logged[field.name] = value
+        return logged
+
+
+def _source_field() -> Any:
+    """The name of a gene or source. A log leaves it out where there is none."""
+    return attrs.field(default=None, metadata={"rare": True})
 
 
 @attrs.frozen(kw_only=True)
@@ -35,6 +43,7 @@ class _MutationEvent(Event):
     effect: float
     category: str
     arrival_day: float
+    source: str | None = _source_field()
 
 
 @attrs.frozen(kw_only=True)
@@ -76,6 +85,8 @@ class Kill(Event):
     victim_effect: float
     killer_effect: float
     by: Literal["earlier", "later"]
+    victim_source: str | None = _source_field()
+    killer_source: str | None = _source_field()
 
 
 @attrs.frozen(kw_only=True)

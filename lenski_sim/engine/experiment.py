@@ -37,6 +37,7 @@ class Experiment:
         self.history = History(int(now), model.dilution)
         #: Is told the length of each leap, in days.
         self.on_leap: Callable[[int], object] = lambda days: None
+        self.forks = 0
         self._vital: list[simpy.Process] = []
         self._pause: simpy.Event | None = None
 
@@ -83,6 +84,24 @@ class Experiment:
         self.model = model
         self.history.change_dilution(model.dilution)
         self.supply.adopt(model, self.clock.now)
+
+    def seed_of_a_fork(self) -> int:
+        """Another at each call, and the same ones in a repeat of the run."""
+        self.forks += 1
+        key = self.history.day, self.forks
+        return int(stream(self.seed, self.replicate, Stream.FORK, *key).integers(10**15))
+
+    def reseed(self, seed: int) -> None:
+        """Keep the present, and draw the future from another seed."""
+        if isinstance(self.population, Cellular):
+            self.population.settle_today()
+            self.bus.deliver()
+        self.seed = seed
+        # By the day too, so that forks of different days do not share their luck.
+        future = stream(seed, self.replicate, Stream.FORK, self.history.day)
+        self.rng, arrivals, self.freezer_rng = future.spawn(3)
+        self.supply.reseed(arrivals, self.clock.now)
+        self.adjustable("be forked").reseed(self.rng)
 
     def cellular(self, wish: str) -> Cellular:
         if not isinstance(self.population, Cellular):

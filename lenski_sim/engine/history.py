@@ -1,9 +1,12 @@
-"""The days that a population has lived: its fitness on each, and the doublings that it made."""
+"""The days that a population has lived: its fitness and size on each, and its doublings."""
 
 import math
+from typing import Any
 
 import numpy as np
 
+from lenski_sim.engine.population import Cellular
+from lenski_sim.errors import InputError
 from lenski_sim.model import Floats
 
 
@@ -12,22 +15,23 @@ class History:
         #: The number of transfers so far.
         self.day = day
         self._fitness: list[Floats] = []
+        self._sizes: list[Floats] = []
         # A day has log₂γ doublings, and a surplus if it did not grow from N cells to γN.
         # Kept apart, the surplus leaves the sum of ordinary days free of rounding.
         # An era of one dilution has a first day, the doublings before it, and those of each day.
         self._eras = [(0, 0.0, math.log2(dilution))]
         self._surplus: list[Floats] = [np.zeros(1)]
 
-    def begin(self, trajectory: Floats, surplus: Floats | None = None) -> None:
-        """Take the fitness, and the surplus summed, from day 0 up to today."""
-        self._fitness = [trajectory]
-        self._surplus = [np.zeros(len(trajectory)) if surplus is None else surplus]
+    def begin(self, fitness: float, size: int) -> None:
+        self._fitness, self._sizes = [np.array([fitness], float)], [np.array([size], float)]
 
-    def add_days(self, fitness: Floats, surplus: Floats | None) -> None:
+    def add_days(self, fitness: Floats, cells: Cellular | None) -> None:
         self._fitness.append(fitness)
         self.day += len(fitness)
-        if surplus is not None:
-            self._surplus.append(np.append(self._surplus[-1][-1], surplus).cumsum()[1:])
+        if cells is not None:
+            self._sizes.append(cells.sizes)
+            surplus = np.append(self._surplus[-1][-1], cells.surplus_doublings)
+            self._surplus.append(surplus.cumsum()[1:])
 
     def change_dilution(self, dilution: float) -> None:
         self._eras.append((self.day, self._ordinary_doublings(), math.log2(dilution)))
@@ -36,6 +40,12 @@ class History:
     def trajectory(self) -> Floats:
         self._fitness = [np.concatenate(self._fitness)]
         return self._fitness[0].copy()
+
+    @property
+    def sizes(self) -> Floats:
+        """Of a population that knows its cells."""
+        self._sizes = [np.concatenate(self._sizes)]
+        return self._sizes[0].copy()
 
     @property
     def surplus(self) -> Floats:
@@ -56,3 +66,17 @@ class History:
     def _ordinary_doublings(self) -> float:
         first_day, before, per_day = self._eras[-1]
         return before + (self.day - first_day) * per_day
+
+    def state(self) -> dict[str, Any]:
+        series = {"trajectory": self.trajectory, "surplus": self.surplus, "sizes": self.sizes}
+        return series | {"eras": list(self._eras)}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        """The first checkpoints had only the trajectory."""
+        days = np.zeros(self.day + 1)
+        if np.shape(state["trajectory"]) != days.shape:
+            raise InputError(f"its trajectory does not end on day {self.day}")
+        self._fitness = [np.array(state["trajectory"], float)]
+        self._surplus = [np.array(state.get("surplus", days), float)]
+        self._sizes = [np.array(state.get("sizes", days + self._sizes[0]), float)]
+        self._eras = [(int(d), float(a), float(b)) for d, a, b in state.get("eras", self._eras)]

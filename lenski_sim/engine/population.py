@@ -40,6 +40,9 @@ class DiedOut(InputError):
 class Adjustable(Protocol):
     def adopt(self, model: Model) -> None: ...
 
+    def reseed(self, rng: np.random.Generator) -> None:
+        """Take up the experiment's new seed, and this stream of it."""
+
     def state(self) -> dict[str, Any]: ...
 
     def restore(self, state: dict[str, Any]) -> None: ...
@@ -51,8 +54,15 @@ class Cellular(Protocol):
 
     #: For each day of the last advance, the doublings beyond log₂γ.
     surplus_doublings: Floats
+    #: For each of those days, the cells that passed its transfer.
+    sizes: Floats
+
+    @property
+    def cells(self) -> int: ...
 
     def classes(self) -> dict[str, NDArray[Any]]: ...
+
+    def gene_carriers(self) -> dict[str, float]: ...
 
     def mutations_per_cell(self) -> float: ...
 
@@ -63,6 +73,11 @@ class Cellular(Protocol):
     def end_step(self) -> None:
         """Bring the cells and their events up to today, before they are acted on."""
 
+    def settle_today(self) -> None:
+        """Make today's cells those that a sample would show, whatever luck comes after."""
+
     def bottleneck(self, cells: int) -> None: ...
+
+    def add_cells(self, sample: Sample) -> None: ...
 
     def add_mutant(self, effect: float, cells: int, mutator: float | None) -> int: ...

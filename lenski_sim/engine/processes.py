@@ -30,7 +30,7 @@ def days(experiment: Experiment) -> Process:
         reached, fitness = _leap(experiment, until=clock.peek())
         yield Moment(clock, reached, Turn.TRANSFER)
         if len(fitness):
-            experiment.history.add_days(fitness, cells.surplus_doublings if cells else None)
+            experiment.history.add_days(fitness, cells)
             experiment.on_leap(len(fitness))
     experiment.stop()
 

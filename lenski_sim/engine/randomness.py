@@ -19,6 +19,7 @@ class Stream(enum.IntEnum):
     SEQUENCING = 6
     SWEEP = 7
     GLIMPSE = 8
+    FORK = 9
 
 
 def checked_seed(seed: int | None) -> int:

@@ -1,40 +1,28 @@
-"""What a script can do with one replicate, and what a strategy does for it."""
+"""What a script can do with one replicate."""
 
-from typing import Any, Protocol
+import copy
+from typing import Any
 
 import numpy as np
 import simpy
 
-from lenski_sim import display
+from lenski_sim import display, files
 from lenski_sim.checks import number, whole
-from lenski_sim.engine import processes
+from lenski_sim.engine import processes, snapshot
 from lenski_sim.engine.arrivals import Arrivals
 from lenski_sim.engine.bus import Bus
 from lenski_sim.engine.clock import Moment
 from lenski_sim.engine.events import Event, EventTypes, event_types
 from lenski_sim.engine.experiment import Experiment
-from lenski_sim.engine.population import Population
+from lenski_sim.engine.population import Cellular
 from lenski_sim.engine.randomness import checked_seed
+from lenski_sim.engine.strategy import Strategy, as_strategy
 from lenski_sim.errors import InputError
-from lenski_sim.fronts import Front, behind
+from lenski_sim.fronts import Front, behind, fronted
 from lenski_sim.model import Floats, Model, Sample
 from lenski_sim.model.model import PARAMETERS, check_model
 
 MAX_DAYS = 100_000_000
-
-
-class Strategy(Protocol):
-    """A way to simulate a model. It holds settings only, so replicates can share it."""
-
-    def populate(self, sim: "Simulation") -> Population:
-        """Found a population, or raise InputError if a part of ``sim.model`` cannot be honoured.
-
-        Take mutations from ``sim.arrivals`` and chance from ``sim.rng``; publish on ``sim.bus``.
-        """
-
-
-#: Ours, which the package ``strategies`` enters: the engine lies below it.
-NAMED_STRATEGIES: dict[str, Strategy] = {}
 
 
 class Simulation(Front[Experiment], display.Facts):
@@ -109,6 +97,17 @@ class Simulation(Front[Experiment], display.Facts):
         return self._behind.history.trajectory
 
     @property
+    def cells(self) -> int:
+        """How many founders there are now."""
+        return self._behind.cellular("count cells").cells
+
+    @property
+    def sizes(self) -> Floats:
+        """The number of founders on each day, as :attr:`trajectory` has their fitness."""
+        self._behind.cellular("count cells")
+        return self._behind.history.sizes
+
+    @property
     def extinct(self) -> bool:
         """Whether no cell is left that can divide."""
         return self._behind.extinct
@@ -158,12 +157,50 @@ class Simulation(Front[Experiment], display.Facts):
         self._behind.log("add_mutant", id=id, effect=effect, cells=cells, mutator=mutator)
         return id
 
+    def add_cells(self, sample: Sample) -> None:
+        """Add all the cells of a sample to today's founders.
+
+        A genotype that is here already gains them. Any other is an ``immigrant``, with an id and
+        events like a mutation's: if it takes over, that is an :class:`Establishment`.
+        """
+        if not isinstance(sample, Sample):
+            raise InputError(f"add_cells needs a Sample, such as freeze gives, not {sample!r}")
+        self._behind.cellular("add cells").add_cells(sample)
+        self._behind.log("add_cells", cells=int(sample.cells), genotypes=len(sample.genotypes))
+
     def freeze(self, cells: int | None = None) -> Sample:
         """Copy so many of today's founders, or all. The run goes on as if nothing had happened."""
         cells = None if cells is None else whole("cells", cells, least=1)
         sample = self._behind.cellular("freeze a sample").sample(cells, self._behind.freezer_rng)
         self._behind.log("freeze", cells=int(sample.cells))
         return sample
+
+    def fork(self, *, seed: int | None = None) -> "Simulation":
+        """A copy with the same past and cells, but without processes or observers.
+
+        :param seed: of its future. By default each fork has another, derived from this run's.
+            With this run's own seed, the copy goes on exactly as this run would.
+        """
+        state = copy.deepcopy(snapshot.take(self._behind))
+        seed = self._behind.seed_of_a_fork() if seed is None else checked_seed(seed)
+        twin = restored(self.model, self.strategy, state)
+        if seed != self.seed:
+            behind(twin).reseed(seed)
+        return twin
+
+    def save(self, path: files.PathLike, *, overwrite: bool = False) -> None:
+        """Write all that it needs to go on exactly. Processes and observers are not saved."""
+        snapshot.write(self._behind, path, overwrite=overwrite)
+
+    @classmethod
+    def load(cls, path: files.PathLike, **code: Any) -> "Simulation":
+        """Read what :meth:`save` wrote. No code in the file is ever run.
+
+        :param code: any part of the model that was your own code, such as ``environment=drug``.
+        """
+        parts = snapshot.read(path, code)
+        with files.reading(path):
+            return restored(*parts)
 
     def _advice(self, name: str) -> str:
         example = name if name in PARAMETERS else "dilution"
@@ -184,19 +221,12 @@ def set_going(sim: Simulation) -> None:
     experiment = behind(sim)
     experiment.launch(processes.arrivals(experiment.clock, experiment.supply))
     experiment.population = sim.strategy.populate(sim)
-    experiment.history.begin(np.array([sim.fitness], float))
+    is_cellular = isinstance(experiment.population, Cellular)
+    experiment.history.begin(sim.fitness, sim.cells if is_cellular else 0)
     experiment.launch(processes.days(experiment))
 
 
-def as_strategy(strategy: Any) -> Strategy:
-    if isinstance(strategy, str):
-        if strategy not in NAMED_STRATEGIES:
-            choices = ", ".join(NAMED_STRATEGIES)
-            raise InputError(f"strategy must be one of {choices}, not {strategy!r}")
-        return NAMED_STRATEGIES[strategy]
-    if isinstance(strategy, type) or not hasattr(strategy, "populate"):
-        raise InputError(
-            "strategy must be Cannings(), Branching(), Thinning(), GerrishLenski() or an object "
-            f"with a populate method, not {strategy!r}"
-        )
-    return strategy  # type: ignore[no-any-return]
+def restored(model: Model, strategy: Strategy, state: dict[str, Any]) -> Simulation:
+    set_going(sim := fronted(Simulation, snapshot.blank(model, strategy, state)))
+    snapshot.fill(behind(sim), model, state)
+    return sim

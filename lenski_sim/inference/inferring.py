@@ -9,7 +9,7 @@ import attrs
 from lenski_sim import files
 from lenski_sim.checks import whole
 from lenski_sim.engine.randomness import checked_seed
-from lenski_sim.engine.simulation import Strategy, as_strategy
+from lenski_sim.engine.strategy import Strategy, as_strategy
 from lenski_sim.errors import InputError, LenskiWarning, StorageError
 from lenski_sim.fronts import behind
 from lenski_sim.inference import keeping

@@ -8,13 +8,13 @@ from numpy.typing import ArrayLike
 
 from lenski_sim import display, files
 from lenski_sim.checks import number, whole
+from lenski_sim.engine.strategy import strategy_name
 from lenski_sim.errors import InputError
 from lenski_sim.fronts import Front
 from lenski_sim.inference.bayes import forecasting, verdicts
 from lenski_sim.inference.bayes.findings import PRIOR_SHARES, Findings
 from lenski_sim.inference.bayes.plan import allowing_any_mu
 from lenski_sim.model import Floats, Model
-from lenski_sim.runs.job import strategy_name
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -37,7 +37,11 @@ class Census:
 
         if self._last_day is None:
             self.take()
-        return {name: pd.DataFrame(self._joined(name)) for name in TABLES}
+        tables = {name: pd.DataFrame(self._joined(name)) for name in TABLES}
+        sources = tables["genealogy"].pop("source")
+        if any(sources) or any(source.name for source in self._experiment.model.mutations):
+            tables["genealogy"]["source"] = sources.where(sources != "")
+        return tables
 
     def take(self) -> None:
         """Count today's founders, unless that is done."""
@@ -50,8 +54,11 @@ class Census:
         known = np.isin(ids, self._followed)
         is_common = carriers >= self._threshold * cells.sum()
         followed = known | (is_common & (ids != UNNAMED))
-        changing = followed & ~np.isin(ids, self._fixed)
-        self._followed, self._fixed = ids[followed], ids[carriers == cells.sum()]
+        is_fixed = carriers == cells.sum()
+        changing = followed & ~(is_fixed & np.isin(ids, self._fixed))
+        # Immigrants can replace even what all cells carried, and its record must then say so.
+        replaced = self._fixed[~np.isin(self._fixed, ids)][: None if cells.any() else 0]
+        self._followed, self._fixed = ids[followed], ids[is_fixed & followed]
         by_marker = np.bincount(classes["marker"], cells)
         markers = np.flatnonzero(by_marker)
 
@@ -60,9 +67,13 @@ class Census:
         self._chunks["census"].append({name: np.array([v]) for name, v in statistics.items()})
         self._add("markers", day, marker=markers, cells=by_marker[markers])
         self._add("carriers", day, id=ids[changing], cells=carriers[changing])
+        if len(replaced):
+            self._add("carriers", day, id=replaced, cells=np.zeros(len(replaced)))
         new = followed & ~known
         if new.any() or not self._chunks["genealogy"]:
-            self._chunks["genealogy"].append({name: classes[name][new] for name in _GENEALOGY})
+            self._chunks["genealogy"].append(
+                {name: classes[name][new] for name in (*_GENEALOGY, "source")}
+            )
 
     def _watch(self) -> Process:
         experiment, every = self._experiment, self._every
@@ -90,6 +101,7 @@ class Census:
 
     def restore(self, state: dict[str, Any]) -> None:
         self._chunks = {name: [state[name]] for name in TABLES}
+        state["genealogy"].setdefault("source", np.full(len(state["genealogy"]["id"]), ""))
         self._followed, self._fixed = state["followed"], state["fixed"]
         self._last_day = state["last"]
 

@@ -48,8 +48,12 @@ def courses(tables: Mapping[str, "pd.DataFrame"]) -> Iterator[tuple[int, Course]
     rows = days.searchsorted(carriers["day"].to_numpy())
     shares = carriers["cells"].to_numpy() / np.maximum(totals[rows], 1)
     ids, starts = np.unique(carriers["id"].to_numpy(), return_index=True)
-    for id, start, own in zip(ids.tolist(), starts, np.split(shares, starts[1:]), strict=False):
-        yield id, Course(int(rows[start]), own, float(own[-1] == 1))
+    pieces = np.split(rows, starts[1:]), np.split(shares, starts[1:])
+    for id, own_rows, recorded in zip(ids.tolist(), *pieces, strict=False):
+        # There is a gap while all cells carry it, which immigrants may end.
+        own = np.ones(own_rows[-1] - own_rows[0] + 1)
+        own[own_rows - own_rows[0]] = recorded
+        yield id, Course(int(own_rows[0]), own, float(own[-1] == 1))
 
 
 def visible_clades(tables: Mapping[str, "pd.DataFrame"], cutoff: float) -> list[Clade]:

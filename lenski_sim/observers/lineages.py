@@ -32,15 +32,13 @@ class Censuses:
     replicate: int
 
     def cells(self, table: str, key: str) -> "pd.DataFrame":
-        tables = self.tables()
-        wide = tables[table].pivot(index="day", columns=key, values="cells")
-        return wide.reindex(tables["census"]["day"]).fillna(0).astype(np.int64)
+        return self._wide(table, key).fillna(0).astype(np.int64)
 
     def carriers(self) -> "pd.DataFrame":
-        """What all cells once carried, they carry from then on."""
-        recorded, cells = self.cells("carriers", "id"), self._totals()
-        is_fixed = (recorded.eq(cells, axis=0) & (recorded > 0)).cummax()
-        return recorded * ~is_fixed + is_fixed.mul(cells, axis=0)
+        """What all cells once carried, they carry until the record says otherwise."""
+        recorded, cells = self._wide("carriers", "id"), self._totals()
+        is_fixed = self.shares(recorded).ffill() == 1
+        return (recorded.fillna(0) * ~is_fixed + is_fixed.mul(cells, axis=0)).astype(np.int64)
 
     def shares(self, cells: "pd.DataFrame") -> "pd.DataFrame":
         return cells.div(self._totals().clip(lower=1), axis=0)
@@ -52,6 +50,11 @@ class Censuses:
         reads = whole("depth", depth, least=1, most=1e15)
         rng = stream(self.seed, self.replicate, Stream.SEQUENCING, reads)
         return lambda shares: rng.binomial(reads, shares) / reads
+
+    def _wide(self, table: str, key: str) -> "pd.DataFrame":
+        tables = self.tables()
+        wide = tables[table].pivot(index="day", columns=key, values="cells")
+        return wide.reindex(tables["census"]["day"])
 
     def _totals(self) -> "pd.Series[int]":
         return self.tables()["census"].set_index("day")["cells"]
@@ -88,7 +91,10 @@ class Lineages(Front[Censuses], display.Facts):
 
     @property
     def genealogy(self) -> "pd.DataFrame":
-        """A row for each followed genotype, parents first. The first day's have parent −1."""
+        """A row for each followed genotype, parents first. The first day's have parent −1.
+
+        So have immigrants. In a model with genes or named sources, ``source`` has the name.
+        """
         return self._behind.tables()["genealogy"].sort_values("id", ignore_index=True)
 
     @property

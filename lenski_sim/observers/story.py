@@ -33,7 +33,9 @@ def story(events: "pd.DataFrame", mutation: int, *, replicate: int | None = None
         )
     steps, ended = [], False
     for first in own.dropna(subset="id").head(1).to_dict("records"):
-        arrival = f"arrived in the lineage of {first['parent']}: {first['category']}"
+        where = "from outside" if first["parent"] < 0 else f"in the lineage of {first['parent']}"
+        source = f", {first['source']}" if isinstance(first.get("source"), str) else ""
+        arrival = f"arrived {where}: {first['category']}{source}"
         steps.append((first["arrival_day"], f"{arrival}, effect {first['effect']:.4g}"))
     for event in own.to_dict("records"):
         if event["event"] == Kill.name:

@@ -14,9 +14,11 @@ if TYPE_CHECKING:
 
 # Whole numbers must survive the gaps that other kinds of event leave in their columns.
 _DTYPES: dict[Any, str] = {int: "Int64", float: "float64"}
+_FIELDS = [field for kind in EVENT_TYPES.values() for field in attrs.fields(kind)]
 _COLUMNS = {
     "event": None,
-    **{f.name: _DTYPES.get(f.type) for kind in EVENT_TYPES.values() for f in attrs.fields(kind)},
+    # The sources, which are mostly empty, come last.
+    **{f.name: _DTYPES.get(f.type) for f in sorted(_FIELDS, key=lambda f: "rare" in f.metadata)},
     "replicate": "int64",
 }
 

@@ -13,12 +13,13 @@ from typing import Any
 import attrs
 
 from lenski_sim.checks import whole_field
+from lenski_sim.engine.strategy import strategy_name
 from lenski_sim.errors import InputError, LenskiWarning, StorageError
 from lenski_sim.model.plain import user_code_in
 from lenski_sim.model.user_code import Digests
 from lenski_sim.runs import budget, parcels, pools, settings, workers
 from lenski_sim.runs.crew import FORKS
-from lenski_sim.runs.job import Job, strategy_name
+from lenski_sim.runs.job import Job
 from lenski_sim.runs.replicate import rehearse, run_replicate
 from lenski_sim.storage import directory, shards
 from lenski_sim.storage.checkpoint import Checkpoint

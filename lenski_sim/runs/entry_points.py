@@ -9,7 +9,7 @@ from lenski_sim import files
 from lenski_sim.checks import number, whole
 from lenski_sim.engine.events import DEFAULT_EVENTS, Event, EventTypes, event_types
 from lenski_sim.engine.randomness import checked_seed
-from lenski_sim.engine.simulation import Strategy
+from lenski_sim.engine.strategy import Strategy
 from lenski_sim.errors import InputError, LenskiWarning
 from lenski_sim.model import Model
 from lenski_sim.model.plain import to_plain, user_code_in
@@ -74,9 +74,11 @@ def simulate(
     :param executor: run there instead: a ``concurrent.futures`` executor, a Dask client, or the
         address of a Dask scheduler.
     :param out: a run directory, to which each replicate goes as it finishes.
-    :param resume: if ``out`` holds this run already, do only what is missing.
+    :param resume: if ``out`` holds this run already, do only what is missing. With more ``days``
+        than a finished run has, extend it.
     :param overwrite: replace a run in ``out``, once the new one is whole.
-    :param checkpoint_every: save running replicates in ``out`` at this interval in days.
+    :param checkpoint_every: save running replicates in ``out`` at this interval in days, and
+        keep their last states, so that an extension need not repeat the first days.
     :param progress: show a bar on a terminal.
     """
     how = Logistics(workers, executor, out, resume, overwrite, checkpoint_every, progress)

@@ -11,14 +11,13 @@ from lenski_sim.checks import number_field, whole_field
 from lenski_sim.engine.clock import Process
 from lenski_sim.engine.events import Batch, Event, event_types, unpacked
 from lenski_sim.engine.randomness import Stream, stream
-from lenski_sim.engine.simulation import MAX_DAYS, Simulation, Strategy, as_strategy
+from lenski_sim.engine.simulation import MAX_DAYS, Simulation
+from lenski_sim.engine.strategy import Strategy, as_strategy
 from lenski_sim.errors import InputError
 from lenski_sim.model import Floats, Model
 from lenski_sim.model.model import check_model
-from lenski_sim.model.user_code import UserCode
 from lenski_sim.observers.lineages import DEFAULT_THRESHOLD
 from lenski_sim.observers.table import as_table
-from lenski_sim.strategies import NAMED_STRATEGIES
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -52,11 +51,6 @@ class Replicate:
 ProcessFunction: TypeAlias = Callable[[Simulation], Process]
 Observer: TypeAlias = Callable[[Simulation], object]
 Reduce: TypeAlias = Callable[[Replicate], Any]
-
-
-def strategy_name(strategy: Strategy) -> str:
-    names = (name for name, ours in NAMED_STRATEGIES.items() if type(ours) is type(strategy))
-    return next(names, strategy.name if isinstance(strategy, UserCode) else type(strategy).__name__)
 
 
 def as_functions(functions: Any) -> tuple[Any, ...]:

@@ -8,6 +8,7 @@ from lenski_sim.engine.events import EVENT_TYPES, Batch, Event, Kill, unpacked
 from lenski_sim.engine.population import Cellular
 from lenski_sim.engine.simulation import Simulation
 from lenski_sim.fronts import behind
+from lenski_sim.model import VolumeTransfer
 from lenski_sim.observers.census import Census
 from lenski_sim.observers.tallies import polymorphism_shares
 from lenski_sim.runs.job import Job
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 
 #: As a share of the whole run: less than can be seen on an axis.
 _EVEN = 1e-3
+GENES, SIZES = "genes", "sizes"
 
 
 class Recorder:
@@ -26,14 +28,33 @@ class Recorder:
         self._experiment.bus.subscribe_in_bulk((Kill,), self._count_kills)
         if job.keeps_series or job.reduce:
             self._experiment.bus.subscribe_in_bulk(job.events, self.events.append)
+        self._keeps_series, self._first_model = job.keeps_series, sim.model
         self._census = None
         if job.lineages_every:
             self._census = Census(behind(sim), job.lineages_every, job.lineages_threshold)
 
-    def finished_census(self) -> Census | None:
+    def tables(self) -> dict[str, Any]:
+        """Those that the job or its model calls for, on the last day."""
+        tables: dict[str, Any] = {}
+        experiment, population = self._experiment, self._experiment.population
         if self._census:
             self._census.take()
-        return self._census
+            tables |= self._census.tables()
+        if not isinstance(population, Cellular):
+            return tables
+        if self._can_dwindle and self._keeps_series:
+            sizes = experiment.history.sizes.astype(np.int64)
+            tables[SIZES] = {"day": np.arange(len(sizes)), "cells": sizes}
+        if carriers := population.gene_carriers():
+            hit = [gene for gene in carriers if carriers[gene]]
+            shares = np.array([carriers[gene] / population.cells for gene in hit])
+            tables[GENES] = {"gene": np.array(hit, str), "frequency": shares}
+        return tables
+
+    @property
+    def _can_dwindle(self) -> bool:
+        models = self._first_model, self._experiment.model
+        return any(isinstance(model.transfer, VolumeTransfer) for model in models)
 
     def summary(self) -> dict[str, Any]:
         history, population = self._experiment.history, self._experiment.population
@@ -46,6 +67,7 @@ class Recorder:
         shares = {}
         if isinstance(population, Cellular):
             row["final_mutations"] = population.mutations_per_cell()
+            row |= {"final_cells": population.cells} if self._can_dwindle else {}
             shares = polymorphism_shares(population.polymorphism())
         row |= {name: self._experiment.bus.counts[name] for name in EVENT_TYPES}
         row |= {f"killed_by_{when}": kills for when, kills in self._kills.items()}

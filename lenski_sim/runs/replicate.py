@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lenski_sim.engine import snapshot
-from lenski_sim.engine.simulation import Simulation
+from lenski_sim.engine.simulation import Simulation, restored
 from lenski_sim.errors import InputError
 from lenski_sim.fronts import behind
 from lenski_sim.model import Model
@@ -43,16 +43,16 @@ def run_replicate(
         if not isinstance(_attach(sim, process), Generator):
             raise InputError(f"the process {process!r} has no `yield`, so SimPy cannot run it")
 
-    while checkpoint and sim.day + checkpoint.every < job.days and not sim.extinct:
-        sim.run(checkpoint.every)
-        checkpoint.save({"simulation": snapshot.take(sim), **recorder.state()})
+    while checkpoint and sim.day < job.days and not sim.extinct:
+        sim.run(min(checkpoint.every, job.days - sim.day))  # The last lets the run be extended.
+        checkpoint.save({"simulation": snapshot.take(behind(sim)), **recorder.state()})
     sim.run(job.days - sim.day)
     on_days(job.days - sim.day)
 
     key = {**job.labels, "replicate": replicate}
     summary = {**key, **{name: as_cell(value) for name, value in varied.items()}}
     summary |= recorder.summary()
-    tables = _tables(recorder.finished_census(), key, {})
+    tables = _tables(recorder, key, {})
     for observer in observers:
         with behind(sim).despite_extinction():
             tables |= _tables(observer, key, tables)
@@ -81,7 +81,7 @@ def as_cell(value: Any) -> Any:
 
 
 def _restored(job: Job, model: Model, state: dict[str, Any]) -> tuple[Simulation, Recorder]:
-    sim = snapshot.restore(model, job.strategy, state["simulation"])
+    sim = restored(model, job.strategy, state["simulation"])
     recorder = Recorder(sim, job)
     recorder.restore(state)
     return sim, recorder

@@ -10,13 +10,16 @@ from numpy.typing import ArrayLike
 
 from lenski_sim import display
 from lenski_sim.engine.events import EVENT_TYPES, MUTATION_EVENTS, Establishment
+from lenski_sim.engine.strategy import strategy_name
 from lenski_sim.errors import InputError
 from lenski_sim.fronts import Front, fronted
 from lenski_sim.model import Floats, Model
+from lenski_sim.model.model import genes_of
 from lenski_sim.observers import census
 from lenski_sim.observers.lineages import Censuses, Lineages
 from lenski_sim.observers.tallies import POLYMORPHISM_LEVELS
-from lenski_sim.runs.job import Job, strategy_name
+from lenski_sim.runs.job import Job
+from lenski_sim.runs.recorder import GENES, SIZES
 from lenski_sim.storage.records import Records
 
 if TYPE_CHECKING:
@@ -117,6 +120,30 @@ class Runs(_Results):
         return self._behind.records.mean_fitness()
 
     @functools.cached_property
+    def sizes(self) -> Floats:
+        """As :attr:`fitness`, the founders of each day under a ``VolumeTransfer``; 0 once dead."""
+        table, summary = self._table(SIZES, "a VolumeTransfer"), self._behind.summary
+        sizes = np.full((len(summary), self.days + 1), np.nan)
+        sizes[summary["final_cells"] == 0] = 0
+        rows = summary["replicate"].searchsorted(table["replicate"].to_numpy())
+        sizes[rows, table["day"].to_numpy()] = table["cells"]
+        return sizes
+
+    @functools.cached_property
+    def genes(self) -> "pd.DataFrame":
+        """Genes × replicates: the share of cells with each gene on the last day; NaN if dead."""
+        table, summary = self._table(GENES, "a Gene"), self._behind.summary
+        names = dict.fromkeys([*(gene.name for gene in genes_of(self.model)), *table["gene"]])
+        shares = table.pivot(index="gene", columns="replicate", values="frequency")
+        shares = shares.reindex(index=list(names), columns=summary["replicate"]).astype(float)
+        return shares.fillna(0.0) * np.where(summary["extinct"], np.nan, 1.0)
+
+    def _table(self, name: str, part: str) -> "pd.DataFrame":
+        if name not in self.tables:
+            raise InputError(f"{name} are recorded only for a model with {part}")
+        return self.tables[name]
+
+    @functools.cached_property
     def events(self) -> "pd.DataFrame":
         """A row for each recorded event."""
         return self._behind.records.events()
@@ -182,6 +209,8 @@ class Runs(_Results):
         }
         if "final_mutations" in summary:
             facts["mutations per cell"] = _spread(summary["final_mutations"], ".2f")
+        if "final_cells" in summary:
+            facts["final cells"] = _spread(summary["final_cells"], ",.0f")
         facts["events per replicate"] = ", ".join(
             f"{counts[kind.name]:,.1f} {kind.name}" for kind in MUTATION_EVENTS
         )

@@ -5,20 +5,17 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-import attrs
-
 from lenski_sim.engine.events import EVENT_TYPES, Event
 from lenski_sim.engine.randomness import Stream, stream
-from lenski_sim.engine.simulation import as_strategy
+from lenski_sim.engine.strategy import as_strategy, for_storage, from_storage, strategy_name
 from lenski_sim.errors import InputError
 from lenski_sim.model import Model
 from lenski_sim.model.model import check_model
 from lenski_sim.model.plain import to_plain
 from lenski_sim.model.user_code import UserCode
-from lenski_sim.runs.job import Job, strategy_name
+from lenski_sim.runs.job import Job
 from lenski_sim.runs.replicate import as_cell
 from lenski_sim.storage.manifest import Manifest
-from lenski_sim.strategies import NAMED_STRATEGIES, Branching
 
 MAX_POINTS = 100_000
 _SHARED = ("days", "replicates", "vary", "processes", "observers", "reduce")
@@ -32,7 +29,7 @@ def of_run(job: Job) -> dict[str, Any]:
     return _plain(
         job,
         model=job.model,
-        strategy=stored_strategy(job.strategy),
+        strategy=for_storage(job.strategy),
         seed=job.seed,
         lineages_every=job.lineages_every,
         lineages_threshold=job.lineages_threshold,
@@ -40,7 +37,7 @@ def of_run(job: Job) -> dict[str, Any]:
 
 
 def of_sweep(points: "Points", job: Job, seed: int) -> dict[str, Any]:
-    strategies = {name: stored_strategy(one) for name, one in points.strategies.items()}
+    strategies = {name: for_storage(one) for name, one in points.strategies.items()}
     return _plain(job, models=points.models, strategies=strategies, grid=points.grid, seed=seed)
 
 
@@ -48,9 +45,9 @@ def arguments(manifest: Manifest) -> dict[str, Any]:
     """A manifest's settings, as arguments again. User code stays a stand-in."""
     given = manifest.arguments()
     if "strategy" in given:
-        given["strategy"] = strategy_of(given["strategy"])
+        given["strategy"] = from_storage(given["strategy"])
     else:
-        given["strategies"] = {name: strategy_of(one) for name, one in given["strategies"].items()}
+        given["strategies"] = {name: from_storage(one) for name, one in given["strategies"].items()}
     given["events"] = [kind for kind in given["events"] if not isinstance(kind, UserCode)]
     return given
 
@@ -123,17 +120,6 @@ def _listed(values: Any) -> list[Any]:
     return (
         list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
     )
-
-
-def stored_strategy(strategy: Any) -> Any:
-    name = strategy_name(strategy)
-    if NAMED_STRATEGIES.get(name) == strategy:
-        return name
-    return {"name": name, **attrs.asdict(strategy)} if type(strategy) is Branching else strategy
-
-
-def strategy_of(stored: Any) -> Any:
-    return Branching(tolerance=stored["tolerance"]) if isinstance(stored, dict) else stored
 
 
 def _plain(job: Job, **own: Any) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """Ways to simulate a model: exactly, in long steps, or by one of the paper's two heuristics."""
 
-from lenski_sim.engine.simulation import NAMED_STRATEGIES
+from lenski_sim.engine.strategy import NAMED_STRATEGIES
 from lenski_sim.strategies.branching import Branching
 from lenski_sim.strategies.cannings import Cannings
 from lenski_sim.strategies.heuristics.rules import GerrishLenski, Thinning

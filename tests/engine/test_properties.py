@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 from scipy import optimize, special
 
 import lenski_sim as ls
-from lenski_sim.engine import snapshot
+from lenski_sim.engine import simulation, snapshot
+from lenski_sim.fronts import behind
 from lenski_sim.storage.checkpoint import Checkpoint
 from lenski_sim.strategies.culture.classes import Classes
 
@@ -122,8 +123,8 @@ def test_a_checkpoint_changes_nothing(tmp_path_factory, experiment, seed, day):
     plain = ls.Simulation(*experiment, seed=seed)
     plain.run(day)
     checkpoint = Checkpoint(tmp_path_factory.mktemp("checkpoint") / "state.npz", 1)
-    checkpoint.save(snapshot.take(plain))
-    restored = checkpoint.load(lambda state: snapshot.restore(*experiment, state))
+    checkpoint.save(snapshot.take(behind(plain)))
+    restored = checkpoint.load(lambda state: simulation.restored(*experiment, state))
     tables = ls.EventTable(plain, "all"), ls.EventTable(restored, "all")
     plain.run(DAYS - day)
     restored.run(DAYS - day)

@@ -7,7 +7,6 @@ import pytest
 from scipy import optimize, special
 
 import lenski_sim as ls
-from lenski_sim.engine import snapshot
 from lenski_sim.fronts import behind
 from tests import comparisons as c
 from tests.support import assert_mean, assert_same_mean, command, standard_error
@@ -126,9 +125,9 @@ def test_days_within_a_step_count_for_polymorphism():
 
 
 def test_a_dead_flask_can_be_restored():
-    sim = ls.Simulation(model := ls.Model(founders=1000), "branching", seed=1)
+    sim = ls.Simulation(ls.Model(founders=1000), "branching", seed=1)
     sim.add_mutant(effect=-1, cells=1000)
-    assert snapshot.restore(model, sim.strategy, snapshot.take(sim)).extinct
+    assert sim.fork(seed=sim.seed).extinct
 
 
 def test_where_no_step_is_safe_the_days_are_exact():

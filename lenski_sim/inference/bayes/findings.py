@@ -8,7 +8,7 @@ import numpy as np
 
 from lenski_sim import files
 from lenski_sim.checks import number_field, whole_field
-from lenski_sim.engine.simulation import Strategy, as_strategy
+from lenski_sim.engine.strategy import Strategy, as_strategy, for_storage, from_storage
 from lenski_sim.errors import InputError
 from lenski_sim.inference.bayes.bank import Bank
 from lenski_sim.inference.bayes.matching import match
@@ -19,7 +19,6 @@ from lenski_sim.model.model import check_model
 from lenski_sim.model.plain import from_plain, to_plain
 from lenski_sim.runs.job import ProcessFunction
 from lenski_sim.runs.results import Harvest
-from lenski_sim.runs.settings import stored_strategy, strategy_of
 from lenski_sim.version import __version__
 
 if TYPE_CHECKING:
@@ -110,7 +109,7 @@ class Findings:
 
     def write(self, path: files.PathLike, *, overwrite: bool) -> None:
         settings = {name: getattr(self, name) for name in _SETTINGS}
-        settings["strategy"] = stored_strategy(self.strategy)
+        settings["strategy"] = for_storage(self.strategy)
         parts = {name: [attrs.asdict(part) for part in getattr(self, name)] for name in _PARTS}
         document = {"version": __version__, **to_plain(settings), **files.strict_json(parts)}
         files.write_document(path, "posterior", document, overwrite=overwrite)
@@ -121,7 +120,7 @@ class Findings:
         with files.reading(path):
             parts = {name: [kind(**one) for one in document[name]] for name, kind in _PARTS.items()}
             settings = {name: from_plain(document[name]) for name in _SETTINGS}
-            settings["strategy"] = strategy_of(settings["strategy"])
+            settings["strategy"] = from_storage(settings["strategy"])
             return cls(**settings | parts)
 
 

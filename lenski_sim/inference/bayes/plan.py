@@ -11,7 +11,7 @@ import attrs
 import numpy as np
 
 from lenski_sim.engine.events import DEFAULT_EVENTS
-from lenski_sim.engine.simulation import Strategy
+from lenski_sim.engine.strategy import Strategy
 from lenski_sim.errors import InputError, LenskiWarning
 from lenski_sim.inference.bayes.evidence import Evidence
 from lenski_sim.inference.bayes.priors import Prior

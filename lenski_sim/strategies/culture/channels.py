@@ -2,12 +2,24 @@
 
 import itertools
 import math
+from collections.abc import Mapping
 
 import attrs
 import numpy as np
 
 from lenski_sim.engine.randomness import Stream, stream
-from lenski_sim.model import Beneficial, Deleterious, EffectLaw, Fixed, Floats, Model, Mutator
+from lenski_sim.model import (
+    Beneficial,
+    Deleterious,
+    EffectLaw,
+    Fixed,
+    Floats,
+    Gene,
+    Landscape,
+    Model,
+    Mutator,
+)
+from lenski_sim.model.landscape import steepest_gain
 from lenski_sim.strategies.kernel import layout as at
 
 #: The kernel skips doomed mutants by bounding their effect. This share of beneficial effects,
@@ -22,6 +34,7 @@ _FOR_STEPS = {
 
 #: Mutants that are born later in a step have too little time to surprise its forecast.
 _EARLY_DAYS = 4
+_FOR_ALL = ("category", "label", "is_constant", "rate", "size", "largest", "steepest")
 _FOR_STEPS_ALONE = ("daily", "is_tail", "best", "typical")
 
 
@@ -34,6 +47,16 @@ class _Channel:
     #: The slice of the law that it draws from, as shares of all effects counted from the largest.
     shares: tuple[float, float] = (0.0, 1.0)
     daily: float = 0.0
+    source: int = at.NAMELESS
+    steepest: float = 0.0
+
+    @property
+    def label(self) -> int:
+        return self.category + at.LABELS_PER_SOURCE * self.source
+
+    @property
+    def is_constant(self) -> bool:
+        return isinstance(self.law, Fixed)
 
     def quantiles(self, levels: Floats) -> Floats:
         low, high = self.shares
@@ -67,12 +90,22 @@ class _Channel:
 class Channels:
     """Each block of effects has its own seed, so a position is all the state that there is."""
 
-    def __init__(self, model: Model, key: tuple[int, int, int], *, long_steps: bool) -> None:
+    def __init__(
+        self,
+        model: Model,
+        key: tuple[int, int, int],
+        numbers: Mapping[str, int],
+        *,
+        long_steps: bool,
+    ) -> None:
         self._key, slices = key, _FOR_STEPS if long_steps else _FOR_DAYS
         self._channels = [_Channel(at.BENEFICIAL, 0.0, model.phi, model.effects)]
         for source in model.mutations:
             if source.rate > 0:
-                self._channels += _channels_of(source, slices)
+                own = _channels_of(source, slices, model.epistasis)
+                if source.name:
+                    own = [attrs.evolve(channel, source=numbers[source.name]) for channel in own]
+                self._channels += own
         if long_steps and model.mu:
             daily = Beneficial(
                 rate=model.mu / model.founders, mean_effect=model.phi, effects=model.effects
@@ -81,8 +114,7 @@ class Channels:
                 attrs.evolve(c, rate=0.0, daily=c.rate) for c in _channels_of(daily, slices)
             ]
         self.records = np.zeros(len(self._channels), at.CHANNEL)
-        names = ("category", "rate", "size", "largest", *(_FOR_STEPS_ALONE if long_steps else ()))
-        for name in names:
+        for name in (*_FOR_ALL, *(_FOR_STEPS_ALONE if long_steps else ())):
             self.records[name] = [getattr(channel, name) for channel in self._channels]
         self.records["block"] = -1
         if long_steps:
@@ -100,8 +132,16 @@ class Channels:
         return 0.0
 
 
-def _channels_of(source: object, slices: dict[int, tuple[float, ...]]) -> list[_Channel]:
+def _channels_of(
+    source: object, slices: dict[int, tuple[float, ...]], epistasis: object = None
+) -> list[_Channel]:
     match source:
+        case Gene(name=name) if isinstance(epistasis, Landscape) and name in epistasis.genes:
+            return [_Channel(at.NEUTRAL, source.rate, steepest=steepest_gain(epistasis, name))]
+        case Gene(rate=rate, effect=effect, effects=law) if effect:
+            category, size = at.BENEFICIAL if effect > 0 else at.DELETERIOUS, abs(effect)
+            if isinstance(law, Fixed):  # One channel, with a bound, for there may be thousands.
+                return [_Channel(category, rate, size, law, (1.0, 1.0))]
         case Beneficial(rate=rate, mean_effect=size, effects=law):
             category = at.BENEFICIAL
         case Deleterious(rate=rate, mean_effect=size, effects=law):

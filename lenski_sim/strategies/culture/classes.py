@@ -1,5 +1,6 @@
 """The table of genotype classes that the kernel works on: its memory, and its contents."""
 
+from collections.abc import Iterable, Sequence
 from typing import Any, Protocol
 
 import numpy as np
@@ -38,23 +39,11 @@ class Classes:
         shares = np.cumsum([genotype.cells for genotype in genotypes])
         edges = np.floor(shares / shares[-1] * model.founders + rng.random())
         edges[-1] = model.founders
-        lineages = np.zeros(count, at.LINEAGE)
-        lineages["id"] = np.arange(count)
-        lineages["parent"] = lineages["parent_id"] = at.NO_PARENT
-        lineages["category"], lineages["status"] = at.FOUNDING, at.FOUNDER
-        lineages["marker"] = [genotype.marker for genotype in genotypes]
-        lineages["mutations"] = [genotype.mutations for genotype in genotypes]
-        rates = np.array([genotype.rate for genotype in genotypes])
-        lineages["effect"] = rates - np.sum(np.diff(shares, prepend=0) * rates) / shares[-1]
-        classes.fill(
-            {
-                **{name: lineages[name] for name in at.LINEAGE.names or ()},
-                "cells": np.diff(np.minimum(edges, model.founders), prepend=0),
-                "rate": rates,
-                "mutator": np.array([genotype.mutator for genotype in genotypes]),
-                "leverage": np.array([_leverage(model, genotype) for genotype in genotypes]),
-            }
-        )
+        first = as_columns(genotypes, model)
+        first["id"][:], first["category"][:] = np.arange(count), at.FOUNDING
+        first["status"][:], rates = at.FOUNDER, first["rate"]
+        first["effect"] = rates - np.sum(np.diff(shares, prepend=0) * rates) / shares[-1]
+        classes.fill(first | {"cells": np.diff(np.minimum(edges, model.founders), prepend=0)})
         flask["next_id"] = count
         return classes
 
@@ -86,13 +75,22 @@ class Classes:
         for name in (*_ROWS, *(at.LINEAGE.names or ())):
             self[name][:] = contents[name]
 
+    def append(self, contents: dict[str, NDArray[Any]]) -> None:
+        """Write new classes after the last, for the kernel's next review to take in."""
+        end = len(self) + len(contents["cells"])
+        while end >= len(self.lineages):
+            self.enlarge()
+        for name, values in contents.items():
+            self.column(name)[len(self) : end] = values
+
     def enlarge(self) -> None:
         table, lineages, count = self.table, self.lineages, len(self)
         capacity = 2 * len(lineages)
         if capacity * BYTES_PER_CLASS > memory.available():
             raise self._out_of_memory()
         self._allocate(capacity)
-        self.table[: at.LASTING_ROWS, :count] = table[: at.LASTING_ROWS, :count]
+        for row in (*range(at.LASTING_ROWS), self._flask["speed_row"]):
+            self.table[row, :count] = table[row, :count]
         self.lineages[:count] = lineages[:count]
 
     def _allocate(self, capacity: int) -> None:
@@ -113,7 +111,22 @@ class Classes:
         )
 
 
-def as_genotypes(classes: Columns, cells: NDArray[np.float64], model: Model) -> list[Genotype]:
+def as_columns(genotypes: Sequence[Genotype], model: Model) -> dict[str, NDArray[Any]]:
+    """Classes without a parent, and as yet without ids."""
+    lineages = np.zeros(len(genotypes), at.LINEAGE)
+    lineages["parent"] = lineages["parent_id"] = at.NO_PARENT
+    own = ("cells", "rate", "mutator", "marker", "mutations")
+    return {
+        **{name: lineages[name] for name in at.LINEAGE.names or ()},
+        **{name: np.array([getattr(genotype, name) for genotype in genotypes]) for name in own},
+        "leverage": np.array([_leverage(model, genotype) for genotype in genotypes]),
+    }
+
+
+def as_genotypes(
+    classes: Columns, cells: NDArray[np.float64], model: Model, named: Iterable[dict[str, Any]]
+) -> list[Genotype]:
+    """Those with any cells, for each of which ``named`` has its genes and gains."""
     multiplicative = isinstance(model.epistasis, Multiplicative)
     columns = (classes[name] for name in ("rate", "mutations", "marker", "mutator", "leverage"))
     return [
@@ -124,9 +137,10 @@ def as_genotypes(classes: Columns, cells: NDArray[np.float64], model: Model) -> 
             marker=marker,
             mutator=mutator,
             effect_scale=leverage / rate if multiplicative and rate else 1.0,
+            **own,
         )
-        for count, rate, mutations, marker, mutator, leverage in zip(
-            *(column[cells > 0].tolist() for column in (cells, *columns)), strict=True
+        for count, rate, mutations, marker, mutator, leverage, own in zip(
+            *(column[cells > 0].tolist() for column in (cells, *columns)), named, strict=True
         )
     ]
 

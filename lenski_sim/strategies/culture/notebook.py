@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 
 from lenski_sim.engine.events import Contender, DriftLoss, Establishment, Event, Kill, Mutation
 from lenski_sim.engine.experiment import Experiment
+from lenski_sim.strategies.culture.classes import Columns
+from lenski_sim.strategies.culture.heritage import Heritage
 from lenski_sim.strategies.kernel import layout as at
 
 _EVENTS: dict[int, type[Event]] = {
@@ -19,22 +21,19 @@ _EVENTS: dict[int, type[Event]] = {
     at.KILL: Kill,
     at.ESTABLISHMENT: Establishment,
 }
+_ANCESTRY = (
+    *("id", "parent_id", "arrival_day", "category", "source"),
+    *("effect", "rate", "mutations", "marker"),
+)
 
 
 class Notebook:
-    def __init__(self, experiment: Experiment) -> None:
-        self._experiment = experiment
+    def __init__(self, experiment: Experiment, heritage: Heritage) -> None:
+        self._experiment, self._heritage = experiment, heritage
+        # Classes that every cell descended from, which have left the table: the trunk.
         self._retired: list[at.Records] = [np.empty(0, at.NOTE)]
-
-    @property
-    def retired(self) -> at.Records:
-        """Classes that every cell descends from, which have left the table."""
-        self._retired = [np.concatenate(self._retired)]
-        return self._retired[0]
-
-    @retired.setter
-    def retired(self, notes: at.Records) -> None:
-        self._retired = [notes]
+        # Of the kernel's current call, the notes that were read and the classes that retired.
+        self._read = self._collected = 0
 
     @contextlib.contextmanager
     def open(self, flask: at.Record, pages: at.Records, *, is_acting: bool) -> Iterator[None]:
@@ -46,20 +45,61 @@ class Notebook:
         noted = _EVENTS if is_acting or flask["awaited"] else wanted
         flask["noted"] = sum(1 << what for what in (*noted, at.RETIRED))
         flask["interrupted"] = flask["notes"] = flask["counts"] = 0
+        self._read = self._collected = 0
         yield
+        self.collect_retired(flask, pages)
         notes = pages[: flask["notes"]]
-        if len(retired := notes[notes["what"] == at.RETIRED]):
-            self._retired.append(retired)
         chosen = _are_among(notes, wanted)
         if is_acting or flask["interrupted"]:
             chosen |= (notes["day"] == flask["day"]) & (notes["what"] != at.RETIRED)
         notes = notes[chosen]
         if len(notes):
-            bus.publish_batch(Notes(notes, self._experiment.replicate, self._experiment.clock.now))
+            replicate, now = self._experiment.replicate, self._experiment.clock.now
+            bus.publish_batch(Notes(notes, replicate, now, self._heritage.names))
         unpublished = flask["counts"] - np.bincount(notes["what"], minlength=at.NOTE_KINDS)
         for what, kind in _EVENTS.items():
             if unpublished[what]:
                 bus.counts[kind.name] += int(unpublished[what])
+
+    def collect_retired(self, flask: at.Record, pages: at.Records) -> None:
+        if (count := flask["counts"][at.RETIRED]) == self._collected:
+            return
+        notes = pages[self._read : flask["notes"]]
+        self._read, self._collected = flask["notes"], count
+        self._heritage.retire(retired := notes[notes["what"] == at.RETIRED])
+        self._retired.append(retired)
+
+    def genealogy(self, today: Columns) -> dict[str, NDArray[Any]]:
+        """The trunk, unless immigrants have replaced its last descendant, and today's classes."""
+        is_own_root = (today["parent"] == at.NO_PARENT) & (today["parent_id"] == at.NO_PARENT)
+        cells = today["cells"].sum()
+        heirs = cells - today["carriers"][is_own_root].sum()
+        trunk = self._trunk()[: None if heirs or not cells else 0]
+        classes = {name: np.concatenate([trunk[name], today[name]]) for name in _ANCESTRY}
+        classes["parent"] = classes.pop("parent_id")
+        classes["category"] = np.array(at.CATEGORIES)[classes["category"]]
+        classes["source"] = np.array(self._heritage.names)[classes["source"]]
+        for name in ("arrival_day", "mutations", "marker"):
+            classes[name] = classes[name].astype(np.int64)
+        classes["cells"] = np.concatenate([np.zeros(len(trunk)), today["cells"]])
+        classes["carriers"] = np.concatenate([np.full(len(trunk), heirs), today["carriers"]])
+        return classes
+
+    def _trunk(self) -> at.Records:
+        """An immigrant that retires has outlived all that retired before it."""
+        retired = np.concatenate(self._retired)
+        start = np.flatnonzero(retired["parent_id"] == at.NO_PARENT).max(initial=0)
+        self._retired = [retired[start:]]
+        return self._retired[0]
+
+    def state(self) -> dict[str, Any]:
+        trunk = self._trunk()
+        return {name: trunk[name] for name in _ANCESTRY}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self._retired = [np.zeros(len(state["id"]), at.NOTE)]
+        for name in _ANCESTRY:
+            self._retired[0][name] = ({"source": at.NAMELESS} | state)[name]
 
 
 @attrs.frozen(eq=False)
@@ -70,6 +110,7 @@ class Notes:
     _replicate: int
     #: A script that acts between two transfers causes events that are dated then.
     _now: float
+    _names: tuple[str, ...]
 
     @property
     def day(self) -> float:
@@ -86,12 +127,13 @@ class Notes:
         chosen = _are_among(
             self._notes, [what for what in _EVENTS if issubclass(_EVENTS[what], kinds)]
         )
-        return self if chosen.all() else Notes(self._notes[chosen], self._replicate, self._now)
+        return self if chosen.all() else attrs.evolve(self, notes=self._notes[chosen])
 
     def __iter__(self) -> Iterator[Event]:
         own = self._notes[["what", "day", "id", "parent_id", "effect", "category", "arrival_day"]]
-        rivals = self._notes[["killer", "killer_effect", "killer_is_later"]]
-        for note, rival in zip(own.tolist(), rivals.tolist(), strict=True):
+        rivals = self._notes[["killer", "killer_effect", "killer_is_later", "killer_source"]]
+        sources = [self._names[source] or None for source in self._notes["source"].tolist()]
+        for note, rival, source in zip(own.tolist(), rivals.tolist(), sources, strict=True):
             what, day, id, parent, effect, category, arrival_day = note
             kind: Any = _EVENTS[what]
             if what == at.KILL:
@@ -103,6 +145,8 @@ class Notes:
                     victim_effect=effect,
                     killer_effect=rival[1],
                     by="later" if rival[2] else "earlier",
+                    victim_source=source,
+                    killer_source=self._names[rival[3]] or None,
                 )
             else:
                 yield kind(
@@ -113,6 +157,7 @@ class Notes:
                     effect=effect,
                     category=at.CATEGORIES[category],
                     arrival_day=arrival_day,
+                    source=source,
                 )
 
 

@@ -1,6 +1,7 @@
 """A population of cells: hands the model to the kernel, and lets it live exact days."""
 
 import functools
+import itertools
 import math
 from collections.abc import Callable
 from typing import Any
@@ -12,32 +13,21 @@ from lenski_sim.engine.events import Extinction
 from lenski_sim.engine.experiment import Experiment
 from lenski_sim.engine.population import DiedOut
 from lenski_sim.errors import InputError
-from lenski_sim.model import (
-    ExactTransfer,
-    Floats,
-    Model,
-    Multiplicative,
-    NoEpistasis,
-    PowerLaw,
-    Sample,
-    YuleGrowth,
-)
+from lenski_sim.model import Floats, Model, Sample
 from lenski_sim.model.epistasis import checked_eta
 from lenski_sim.model.model import check_mutation_rate
+from lenski_sim.strategies.culture import immigrants, morning, recipe
 from lenski_sim.strategies.culture.channels import Channels
 from lenski_sim.strategies.culture.classes import Classes, Columns, as_genotypes
 from lenski_sim.strategies.culture.costs import require_room_for_classes
+from lenski_sim.strategies.culture.heritage import Heritage
 from lenski_sim.strategies.culture.notebook import Notebook
 from lenski_sim.strategies.kernel import day, variates
 from lenski_sim.strategies.kernel import layout as at
 
-#: Where cells divide at a fixed age, a newborn has its whole wait ahead, and leaves this share of
-#: an average cell's descendants. It makes U per daughter cell come to U per generation.
-_NEWBORN_AT_FIXED_AGES = 1 / (2 * math.log(2))
 #: With no day to live, the kernel only takes stock.
 NO_DAYS = np.empty((0, at.DIARY_COLUMNS))
 _LASTING = ("day", "next_id", "last_sigma", "intended_cells", "polymorphism")
-_ANCESTRY = ("id", "parent_id", "arrival_day", "category", "effect", "rate", "mutations", "marker")
 
 
 class Culture:
@@ -51,9 +41,11 @@ class Culture:
         self._flask["intended_cells"] = experiment.model.founders
         self._random = variates.seeded(experiment.rng)
         self._table = Classes.founded(self._flask, experiment.model, experiment.rng)
-        self._notebook = Notebook(experiment)
+        self._heritage = Heritage(experiment.model)
+        self._notebook = Notebook(experiment, self._heritage)
         self._epoch = 0
         self.surplus_doublings: Floats = np.empty(0)
+        self.sizes: Floats = np.empty(0)
         self._configure(experiment.model)
         self._settle(self._table["cells"])
 
@@ -61,12 +53,17 @@ class Culture:
     def fitness(self) -> float:
         return float(self._flask["fitness"])
 
+    @property
+    def cells(self) -> int:
+        return int(self._flask["founders" if self._flask["ahead"] else "cells"])
+
     def advance(self, until: float) -> tuple[float, Floats]:
         wanted, lived = int(until) - self._experiment.history.day, 0
         diary = np.empty((wanted, at.DIARY_COLUMNS))
         while wanted and not lived:
             lived = self._live(diary)
         self.surplus_doublings = np.log2(diary[:lived, at.OVERGROWTH])
+        self.sizes = diary[:lived, at.SIZE].copy()
         reached = until if lived == wanted else self._experiment.history.day + lived
         return reached, diary[:lived, at.FITNESS]
 
@@ -87,6 +84,7 @@ class Culture:
             day.live,
             lanes,
             self._random,
+            self._heritage.for_kernel if flask["has_genes"] else None,
             supply.times,
             supply.effects,
             diary,
@@ -121,32 +119,32 @@ class Culture:
         return self._table
 
     def _configure(self, model: Model) -> None:
-        flask, epistasis = self._flask, model.epistasis
-        flask["founders"], flask["dilution"], flask["mu"] = model.founders, model.dilution, model.mu
-        flask["mutation_rate"] = sum(source.rate for source in model.mutations)
-        flask["fixed_time"] = model.transfer.after or 0
-        flask["yule"] = isinstance(model.growth, YuleGrowth)
-        flask["newborn"] = 1 if flask["yule"] else _NEWBORN_AT_FIXED_AGES
-        flask["exact_transfer"] = isinstance(model.transfer, ExactTransfer)
-        flask["mean_as_fitness"] = model.measure == "mean"
-        if isinstance(epistasis, Multiplicative):
-            flask["epistasis"], flask["epistasis_strength"] = at.MULTIPLICATIVE, epistasis.g
-        elif type(epistasis) in (PowerLaw, NoEpistasis):
-            flask["epistasis"], flask["epistasis_strength"] = (
-                at.POWER_LAW,
-                getattr(epistasis, "q", 0),
-            )
-        else:
-            flask["epistasis"] = at.PYTHON_FUNCTION
-        self._channels = Channels(
-            model,
-            (self._experiment.seed, self._experiment.replicate, self._epoch),
-            long_steps=bool(flask["tolerance"]),
-        )
+        flask, experiment = self._flask, self._experiment
+        self._heritage.learn_of(model)
+        recipe.write(model, flask)
+        key = experiment.seed, experiment.replicate, self._epoch
+        self._channels = Channels(model, key, self._heritage.numbers, long_steps=self._can_step)
         # The kernel knows these by address, so they must live as long as the configuration.
-        eta = functools.partial(checked_eta, epistasis)  # type: ignore[arg-type]
-        self._callbacks = eta, self._channels.load_block
-        flask["eta_callback"], flask["effects_callback"] = map(id, self._callbacks)
+        eta = functools.partial(checked_eta, model.epistasis)  # type: ignore[arg-type]
+        self._callbacks = eta, self._channels.load_block, functools.partial(self._wake, model)
+        for name, callback in zip(("eta", "effects", "morning"), self._callbacks, strict=True):
+            flask[f"{name}_callback"] = id(callback)
+
+    @property
+    def _can_step(self) -> bool:
+        """A long step's forecast knows of no environment, nor which genes are left to hit."""
+        flask = self._flask
+        return bool(flask["tolerance"]) and not (flask["has_environment"] or flask["has_genes"])
+
+    def _wake(self, model: Model, _: float) -> float:
+        """The kernel calls this with a day's founders, if there is anything to do."""
+        self._notebook.collect_retired(self._flask, self._table.notes)
+        self._set_speeds(model)
+        return 0.0
+
+    def _set_speeds(self, model: Model) -> None:
+        replicate = self._experiment.replicate
+        morning.set_speeds(model.environment, self._flask, self._table, self._heritage, replicate)
 
     def _settle(self, cells: Floats) -> None:
         """Make these today's founders, class by class."""
@@ -169,12 +167,16 @@ class Culture:
         check_mutation_rate(model, float(self._flask["top_mutator"]))
         require_room_for_classes(model)
         before = self._flasks.copy(), self._channels, self._callbacks, self._epoch
+        speeds = self._table.table[at.SPEED, : len(self._table)]
+        speeds_before = speeds.copy()
         try:
             self._epoch += 1
             self._configure(model)
+            self._set_speeds(model)
             self._live_exactly(NO_DAYS)
-        except InputError:
+        except Exception:
             self._flasks[:], self._channels, self._callbacks, self._epoch = before
+            speeds[:] = speeds_before
             raise
 
     def bottleneck(self, cells: int) -> None:
@@ -212,6 +214,25 @@ class Culture:
         self._settle(founders)
         return int(self._flask["next_id"]) - 1
 
+    def add_cells(self, sample: Sample) -> None:
+        if self._experiment.extinct:
+            raise DiedOut(
+                "the population is extinct, and its run has ended; start one from the sample"
+            )
+        self.end_step()
+        flask, model = self._flask, self._experiment.model
+        founders = immigrants.admit(sample, model, flask, self._table, self._heritage)
+        flask["intended_cells"] += sample.cells
+        self._settle(founders)
+
+    def settle_today(self) -> None:
+        """An exact day leaves nothing open."""
+
+    def reseed(self, rng: np.random.Generator) -> None:
+        self._random = variates.seeded(rng)
+        self._epoch += 1
+        self._configure(self._experiment.model)
+
     def sample(self, cells: int | None, rng: np.random.Generator) -> Sample:
         if not self._flask["cells"]:
             raise DiedOut("the population is extinct, so there is nothing to freeze")
@@ -219,21 +240,17 @@ class Culture:
         drawn = today["cells"]
         if cells is not None:
             drawn = self._draw(drawn, cells, variates.seeded(rng))
-        genotypes = as_genotypes(today, drawn, self._experiment.model)
+        gains = itertools.compress(self._heritage.of_classes(today), drawn > 0)
+        named = self._heritage.in_words(gains)
+        genotypes = as_genotypes(today, drawn, self._experiment.model, named)
         return Sample(genotypes, day=self._day, replicate=self._experiment.replicate)
 
     def classes(self) -> dict[str, NDArray[Any]]:
         """Every class with living descendants, parents first."""
-        retired, today = self._notebook.retired, self._today()
-        classes = {name: np.concatenate([retired[name], today[name]]) for name in _ANCESTRY}
-        classes["parent"] = classes.pop("parent_id")
-        classes["category"] = np.array(at.CATEGORIES)[classes["category"]]
-        for name in ("arrival_day", "mutations", "marker"):
-            classes[name] = classes[name].astype(np.int64)
-        classes["cells"] = np.concatenate([np.zeros(len(retired)), today["cells"]])
-        everyone = np.full(len(retired), today["cells"].sum())
-        classes["carriers"] = np.concatenate([everyone, today["carriers"]])
-        return classes
+        return self._notebook.genealogy(self._today())
+
+    def gene_carriers(self) -> dict[str, float]:
+        return self._heritage.gene_carriers(self._today())
 
     def mutations_per_cell(self) -> float:
         today = self._today()
@@ -244,11 +261,11 @@ class Culture:
         return np.array(self._flask["polymorphism"])
 
     def state(self) -> dict[str, Any]:
-        retired = self._notebook.retired
         return {
             **{name: self._flask[name].tolist() for name in _LASTING},
             "classes": self._table.contents(),
-            "retired": {name: retired[name] for name in _ANCESTRY},
+            "retired": self._notebook.state(),
+            "heritage": self._heritage.state(),
             "random": self._random,
             "epoch": self._epoch,
             "effects_drawn": self._channels.records["drawn"],
@@ -257,10 +274,9 @@ class Culture:
     def restore(self, state: dict[str, Any]) -> None:
         for name in _LASTING:
             self._flask[name] = state.get(name, self._flask[name])  # Format 1 had fewer.
-        self._table.fill(state["classes"])
-        self._notebook.retired = retired = np.zeros(len(state["retired"]["id"]), at.NOTE)
-        for name in _ANCESTRY:
-            retired[name] = state["retired"][name]
+        self._table.fill({"source": at.NAMELESS} | state["classes"])
+        self._heritage.restore(state.get("heritage", self._heritage.state()), self._table)
+        self._notebook.restore(state["retired"])
         self._random[:] = state["random"]
         self._epoch = int(state["epoch"])
         self._configure(self._experiment.model)

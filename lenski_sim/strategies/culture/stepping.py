@@ -27,9 +27,12 @@ class SteppingCulture(Culture):
         self._lanes, self._course = np.empty(at.STEP_LANES), np.empty(at.FORECAST)
         self._exact_until = self._spell = 0
         self._shown: tuple[int, Columns] | None = None
-        self._stride(at.GO_ON, NO_DAYS, self._random)  # Compiles, before any worker starts.
+        if self._can_step:
+            self._stride(at.GO_ON, NO_DAYS, self._random)  # Compiles, before any worker starts.
 
     def _live(self, diary: Floats) -> int:
+        if not self._can_step:
+            return self._live_exactly(diary)
         yesterday = self._day
         if yesterday < self._exact_until:
             return self._live_exactly(diary[: self._exact_until - yesterday])
@@ -37,6 +40,7 @@ class SteppingCulture(Culture):
             is_again = self._day == self._exact_until
             self._spell = min(2 * self._spell, _LONGEST_SPELL) if is_again and self._spell else 1
             self._exact_until = self._day + self._spell
+        diary[: self._day - yesterday, at.SIZE] = self._flask["founders"]
         return self._day - yesterday
 
     def _live_exactly(self, diary: Floats) -> int:
@@ -56,6 +60,14 @@ class SteppingCulture(Culture):
         if self._flask["ahead"]:
             self._draw_today(at.END, self._random)
 
+    def settle_today(self) -> None:
+        if self._flask["ahead"]:
+            self._draw_today(at.END, self._luck_of_today())
+
+    def _luck_of_today(self) -> variates.Random:
+        seed, replicate = self._experiment.seed, self._experiment.replicate
+        return variates.seeded(stream(seed, replicate, Stream.GLIMPSE, self._day))
+
     def _today(self) -> Columns:
         if not self._flask["ahead"]:
             return self._table
@@ -65,10 +77,9 @@ class SteppingCulture(Culture):
 
     def _glimpse(self) -> dict[str, NDArray[Any]]:
         """Today as it could be: a draw from the step's start with luck of its own, then undone."""
-        flask, table, experiment = self._flask, self._table, self._experiment
+        flask, table = self._flask, self._table
         carriers, drawn = table["carriers"].copy(), self._channels.records["drawn"].copy()
-        rng = stream(experiment.seed, experiment.replicate, Stream.GLIMPSE, self._day)
-        self._draw_today(at.SHOW, variates.seeded(rng))
+        self._draw_today(at.SHOW, self._luck_of_today())
         today = {name: table.column(name)[: flask["end"]].copy() for name in _SHOWN}
         today["cells"] = table.table[at.SAMPLED, : flask["end"]].copy()
         table["carriers"][:], self._channels.records["drawn"] = carriers, drawn
@@ -96,6 +107,8 @@ class SteppingCulture(Culture):
     def restore(self, state: dict[str, Any]) -> None:
         super().restore(state)
         self._exact_until, self._spell = int(state["until"]), int(state["spell"])
+        if not self._can_step:
+            return
         self._stride(at.GO_ON, NO_DAYS, self._random)
         if not 0 <= state["ahead"] < max(self._flask["step_days"], 1):  # The kernel trusts it.
             raise InputError("the checkpoint lies beyond the end of its step")

@@ -163,6 +163,9 @@ class Race:
         gamma = model.dilution
         self._survival = gamma / (gamma - 1) * self._mean_effect * math.log(gamma) / self.fitness
 
+    def reseed(self, rng: np.random.Generator) -> None:
+        """All its luck comes with the arrivals."""
+
     def state(self) -> dict[str, Any]:
         return {
             "fitness": self.fitness,

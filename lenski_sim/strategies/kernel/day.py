@@ -6,14 +6,15 @@ from typing import Any
 
 from lenski_sim.model import Floats
 from lenski_sim.strategies.kernel import layout as at
-from lenski_sim.strategies.kernel.compiling import SOURCE_DIGEST, entry_point, inlined
+from lenski_sim.strategies.kernel.compiling import SOURCE_DIGEST, call_python, entry_point, inlined
 from lenski_sim.strategies.kernel.genealogy import Columns, review
+from lenski_sim.strategies.kernel.genes import Genes
 from lenski_sim.strategies.kernel.growth import grow, measure
 from lenski_sim.strategies.kernel.layout import Record, Records
 from lenski_sim.strategies.kernel.mutants import add_class, mutate_founders
 from lenski_sim.strategies.kernel.sampling import draw_exactly, thin, total
 from lenski_sim.strategies.kernel.turns import must_pause, remember, rewind
-from lenski_sim.strategies.kernel.variates import Random, poisson
+from lenski_sim.strategies.kernel.variates import Random, poisson, uniform
 from lenski_sim.strategies.kernel.within_day import add_surviving_mutants
 
 
@@ -28,18 +29,20 @@ def _entry_points(digest: str) -> tuple[Callable[..., Any], ...]:
         channels: Records,
         effects: Floats,
         random: Random,
+        genes: Genes | None,
         arrival_times: Floats,
         arrival_effects: Floats,
         diary: Floats,
     ) -> int:
         """Live a day for each row of ``diary``, or fewer, and return why it stopped.
 
-        A model that never thins its cells has no ``lanes``, and Numba then compiles none of that.
+        A model that never thins its cells has no ``lanes``, and one without ``genes`` none of
+        those. Numba then compiles none of that.
         """
         _ = digest
         flask = flasks[0]
         if flask.disturbed:
-            review(flask, table, lineages, notes, columns)
+            _begin_day(flask, table, lineages, notes, columns)
             flask.disturbed = False
         status, work = measure(flask, table), 0
         for today in range(len(diary)):
@@ -49,16 +52,18 @@ def _entry_points(digest: str) -> tuple[Callable[..., Any], ...]:
             while last < len(arrival_times) and arrival_times[last] <= flask.day + 1:
                 last += 1
             arrivals = arrival_effects[first:last]
-            if not _try_day(flask, table, lineages, channels, effects, random, lanes, arrivals):
+            if not _try_day(
+                flask, table, lineages, channels, effects, random, lanes, genes, arrivals
+            ):
                 return at.NEEDS_ROOM
             flask.day, flask.arrivals_used = flask.day + 1, last
             flask.last_sigma = flask.sigma
-            ordinary_flask = flask.intended_cells * flask.dilution
-            diary[today, at.OVERGROWTH] = flask.expected_cells / ordinary_flask
+            began_with = flask.cells if flask.time_limit else flask.intended_cells
+            diary[today, at.OVERGROWTH] = flask.expected_cells / (began_with * flask.dilution)
             flask.intended_cells = min(flask.founders, flask.expected_cells)
-            review(flask, table, lineages, notes, columns)
+            _begin_day(flask, table, lineages, notes, columns)
             status = measure(flask, table)
-            diary[today, at.FITNESS] = flask.fitness
+            diary[today, at.FITNESS], diary[today, at.SIZE] = flask.fitness, flask.cells
             flask.polymorphism[min(flask.common_classes, at.POLYMORPHISM_BINS - 1)] += 1
             work += flask.classes
         return status
@@ -83,6 +88,17 @@ def _entry_points(digest: str) -> tuple[Callable[..., Any], ...]:
 
 
 @inlined
+def _begin_day(
+    flask: Record, table: Floats, lineages: Records, notes: Records, columns: Columns
+) -> None:
+    """Python sets the day's speeds in an environment, and keeps the genes of retired classes."""
+    retired = flask.counts[at.RETIRED]
+    review(flask, table, lineages, notes, columns)
+    if flask.has_environment or (flask.has_genes and flask.counts[at.RETIRED] > retired):
+        call_python(flask.morning_callback, 0.0)
+
+
+@inlined
 def _try_day(
     flask: Record,
     table: Floats,
@@ -91,13 +107,19 @@ def _try_day(
     effects: Floats,
     random: Random,
     lanes: Floats | None,
+    genes: Genes | None,
     arrivals: Floats,
 ) -> bool:
     """Sample tomorrow's founders. If room runs out, rewind, so that capacity changes nothing."""
     dawn = remember(channels, random)
     grow(flask, table, random)
-    fitted = _transfer(flask, table, lineages, channels, effects, random, lanes)
+    fitted = _transfer(flask, table, lineages, channels, effects, random, lanes, genes)
     count = poisson(random, flask.mu) if flask.draws_arrivals else float(len(arrivals))
+    if lanes is not None and flask.time_limit and count:
+        # μ is the supply of N founders, and a dwindling flask has its share of that.
+        share = total(table[at.SAMPLED, : flask.end]) / flask.founders
+        for _ in range(int(count)):
+            count -= uniform(random) >= share
     if fitted and (count > 0 or (flask.mu > 0 and flask.top_mutator > 1)):
         fitted = mutate_founders(flask, table, lineages, channels, effects, random, count, arrivals)
 
@@ -115,11 +137,12 @@ def _transfer(
     effects: Floats,
     random: Random,
     lanes: Floats | None,
+    genes: Genes | None,
 ) -> bool:
     """Step 3. The day's mutants need a chance per cell, so an exact transfer may be in stages."""
     grown, sampled = table[at.GROWN], table[at.SAMPLED]
     if lanes is not None:
-        passing = flask.founders / flask.expected_cells
+        passing = 1 / flask.dilution if flask.time_limit else flask.founders / flask.expected_cells
         if flask.exact_transfer:
             # Ten standard deviations to spare: fewer than N pass less than once in 10²⁰ days.
             ample = flask.founders + 10 * math.sqrt(flask.founders) + 100
@@ -127,7 +150,7 @@ def _transfer(
         passing = min(passing, 1.0)
         thin(random, grown[: flask.classes], passing, sampled, lanes)
         if flask.mutation_rate > 0 and not add_surviving_mutants(
-            flask, table, lineages, channels, effects, random, lanes, passing
+            flask, table, lineages, channels, effects, random, lanes, genes, passing
         ):
             return False
         if not flask.exact_transfer:

@@ -28,6 +28,8 @@ _MOST_GAINS = 0.1
 #: Events wait for the end of their step, so a step is at most this share of the days before it,
 #: or else so many days.
 _SHARE_OF_RUN, _ALWAYS_SHORT = 1 / 16, 32
+#: A transfer by volume is like any other while the flask is sure to fill within the time limit.
+_TIME_TO_SPARE = 1.02
 
 
 @compiled
@@ -35,6 +37,8 @@ def plan(flask: Record, table: Floats, channels: Records, course: Floats) -> Non
     """Set ``step_days`` and forecast them, or leave it 0 where no long step is safe."""
     is_settled = abs(flask.cells - flask.founders) <= 6 * math.sqrt(flask.founders)
     if not is_settled or math.isnan(flask.fitness) or flask.expected_cells < 1.1 * flask.founders:
+        return
+    if 0 < flask.time_limit < _TIME_TO_SPARE * flask.sigma:
         return
     rate, leverage, usual_mutator = _means(flask, table)
     flask.loss = flask.mu / (flask.founders * flask.sigma)

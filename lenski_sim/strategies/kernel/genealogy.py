@@ -57,10 +57,11 @@ def _name_arrivals(flask: Record, table: Floats, lineages: Records, notes: Recor
     for j in range(flask.classes, flask.end):
         if table[at.CARRIERS, j] > 0:
             lineage = lineages[j]
-            parent = lineages[lineage.parent]
-            lineage.id, lineage.parent_id = flask.next_id, parent.id
-            lineage.arrival_day = flask.day - lineage.arrival_day
-            lineage.mutations, lineage.marker = parent.mutations + 1, parent.marker
+            lineage.id, lineage.arrival_day = flask.next_id, flask.day - lineage.arrival_day
+            if lineage.parent != at.NO_PARENT:  # An immigrant brings its own.
+                parent = lineages[lineage.parent]
+                lineage.parent_id = parent.id
+                lineage.mutations, lineage.marker = parent.mutations + 1, parent.marker
             lineage.status = at.RARE
             flask.next_id += 1
             _note(flask, notes, at.MUTATION, lineage, table[at.RATE, j])
@@ -92,6 +93,7 @@ def _judge(
             elif _note(flask, notes, at.KILL, lineages[j], rates[j]):
                 note, rival = notes[flask.notes - 1], lineages[killer]
                 note.killer, note.killer_effect = rival.id, rival.effect
+                note.killer_source = rival.source
                 lag = rival.arrival_day - note.arrival_day
                 note.killer_is_later = lag > 0 if lag else rival.id > note.id
     for j in notable:
@@ -176,6 +178,7 @@ def _survey(flask: Record, table: Floats) -> None:
         top_mutator, top_leverage = max(top_mutator, mutators[j]), max(top_leverage, leverages[j])
     flask.common_classes = common
     flask.top_rate, flask.top_mutator, flask.top_leverage = top_rate, top_mutator, top_leverage
+    flask.top_speed, flask.top_factor = top_rate, 1.0  # Until an environment says otherwise.
 
 
 @inlined
@@ -188,7 +191,7 @@ def _note(flask: Record, notes: Records, what: int, lineage: Record, rate: float
     note.what, note.day, note.rate = what, flask.day, rate
     note.id, note.parent_id, note.effect = lineage.id, lineage.parent_id, lineage.effect
     note.category, note.arrival_day = lineage.category, lineage.arrival_day
-    note.mutations, note.marker = lineage.mutations, lineage.marker
+    note.mutations, note.marker, note.source = lineage.mutations, lineage.marker, lineage.source
     flask.notes += 1
     if flask.awaited >> what & 1:
         flask.interrupted = True

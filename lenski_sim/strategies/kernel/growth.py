@@ -20,19 +20,23 @@ _LAST_STEP = 5e-5
 @compiled
 def measure(flask: Record, table: Floats) -> int:
     """Find σ, each class's growth factor and the fitness of today's founders."""
-    cells, rates = table[at.CELLS, : flask.classes], table[at.RATE]
-    if flask.top_rate < 1 / HIGHEST_RATE:
+    cells, rates = table[at.CELLS, : flask.classes], table[flask.speed_row]
+    # A day without growth can be sat out, unless the transfer waits for a full flask.
+    is_timed = flask.fixed_time > 0 or flask.time_limit > 0
+    if (flask.top_rate if is_timed else flask.top_speed) < 1 / HIGHEST_RATE:
         flask.fitness = math.nan
         return at.EXTINCT
-    if flask.top_rate > HIGHEST_RATE:
+    if flask.top_speed > HIGHEST_RATE:
         return at.OVERFLOWED
     mean_rate = _dot(cells, rates) / flask.cells
     full = flask.founders * flask.dilution
-    if flask.fixed_time > 0 or flask.cells >= full:
-        flask.sigma = flask.fixed_time
+    is_full = flask.cells >= full
+    if is_timed or is_full:
+        flask.sigma = flask.fixed_time if is_full else max(flask.fixed_time, flask.time_limit)
         flask.expected_cells = _project(cells, rates, flask.sigma, table[at.GROWTH])[0]
-    else:
+    if not is_full and (not is_timed or (flask.time_limit > 0 and flask.expected_cells > full)):
         _solve_sigma(flask, table, full)
+    flask.largest_clone = full if flask.time_limit else flask.expected_cells
     if not flask.expected_cells <= _MOST_CELLS:
         return at.OVERFLOWED
     if flask.mean_as_fitness or flask.sigma == 0:
@@ -40,15 +44,19 @@ def measure(flask: Record, table: Floats) -> int:
     else:
         # Only rounding could put it outside these bounds.
         fitness = math.log(flask.expected_cells / flask.cells) / flask.sigma
-        flask.fitness = min(max(fitness, mean_rate), flask.top_rate)
+        flask.fitness = min(max(fitness, mean_rate), flask.top_speed)
     return at.RUNNING
 
 
 @compiled
 def _solve_sigma(flask: Record, table: Floats, full: float) -> None:
     """Solve Σ n·exp(r·σ) = γN, starting from yesterday's σ. The logarithm of the sum is convex."""
-    cells, rates, growth = table[at.CELLS, : flask.classes], table[at.RATE], table[at.GROWTH]
-    longest = math.log(full) / flask.top_rate
+    cells, rates, growth = (
+        table[at.CELLS, : flask.classes],
+        table[flask.speed_row],
+        table[at.GROWTH],
+    )
+    longest = math.log(full) / flask.top_speed
     sigma = min(flask.last_sigma, longest)
     for _ in range(200):
         size, first, second = _project(cells, rates, sigma, growth)
@@ -57,7 +65,7 @@ def _solve_sigma(flask: Record, table: Floats, full: float) -> None:
         halley = abs(bend) < 0.1 * slope
         step = min(-excess / (slope - bend if halley else slope), longest - sigma)
         sigma += step
-        if abs(step) * flask.top_rate < _LAST_STEP:
+        if abs(step) * flask.top_speed < _LAST_STEP:
             for j in range(len(cells)):
                 x = rates[j] * step
                 growth[j] *= 1 + x * (1 + x * (1 / 2 + x * (1 / 6)))
@@ -100,7 +108,7 @@ def grow(flask: Record, table: Floats, random: Random) -> None:
     """Grow each class for σ, net of the daughter cells that it loses to mutation."""
     cells, growth, grown = table[at.CELLS, : flask.classes], table[at.GROWTH], table[at.GROWN]
     if flask.mutation_rate > 0:
-        rates, mutators = table[at.RATE], table[at.MUTATOR]
+        rates, mutators = table[flask.speed_row], table[at.MUTATOR]
         sigma, loss = flask.sigma, 2 * flask.newborn * flask.mutation_rate
         for j in range(len(cells)):
             growth[j] = vector_exp(np.minimum(rates[j] * (1 - loss * mutators[j]) * sigma, 100.0))

@@ -22,13 +22,22 @@ GROWN = CHILDREN = SPARE = PEAK = 6
 SAMPLED = 7
 #: A long step borrows this row. Its review, or the Python side of a glimpse, puts it right.
 WEIGHT = CARRIERS
-ROWS = 8
+#: In an environment, today's rate × factor. Without one, RATE serves; see ``speed_row``.
+SPEED = 8
+ROWS = 9
 
 #: The shape of the working space for work in batches, small enough for the fastest cache.
 LANES = (7, 520)
 
-CATEGORIES = ("beneficial", "neutral", "deleterious", "mutator", "founder")
-BENEFICIAL, NEUTRAL, DELETERIOUS, MUTATOR_ALLELE, FOUNDING = range(5)
+CATEGORIES = ("beneficial", "neutral", "deleterious", "mutator", "founder", "immigrant")
+BENEFICIAL, NEUTRAL, DELETERIOUS, MUTATOR_ALLELE, FOUNDING, IMMIGRANT = range(6)
+
+#: Genes and named sources of mutation are numbered from 1, those of a landscape first.
+NAMELESS, MOST_NAMES = 0, 32_767
+#: A mutant's label tells both of these in one number: category + LABELS_PER_SOURCE × source.
+LABELS_PER_SOURCE = 8
+#: Stands, among the ids of classes without a parent, for the retired ancestors of the others.
+TRUNK = -1
 
 # A mutation is NEW until it is known to be among a day's founders.
 NEW, RARE, CONTENDING, ESTABLISHED, FOUNDER = range(5)
@@ -46,6 +55,7 @@ LINEAGE = np.dtype(
         ("threshold", "f4"),  # the size at which it becomes a contender
         ("category", "i1"),
         ("status", "i1"),
+        ("source", "i2"),
     ],
     align=True,
 )
@@ -59,13 +69,15 @@ NOTES_PER_CLASS = 4
 
 NOTE = np.dtype(
     [
-        ("what", "i2"),
+        ("what", "i1"),
         ("killer_is_later", "?"),
+        ("killer_source", "i2"),
         ("day", "i4"),
         ("id", "i8"),
         ("parent_id", "i8"),
         ("effect", "f8"),
-        ("category", "i4"),
+        ("category", "i2"),
+        ("source", "i2"),
         ("arrival_day", "i4"),
         ("killer", "i8"),
         ("killer_effect", "f8"),
@@ -85,10 +97,13 @@ TYPICAL_EFFECTS = 8
 CHANNEL = np.dtype(
     [
         ("category", "i8"),
+        ("label", "i8"),
+        ("is_constant", "?"),  # every effect is the size itself
         ("rate", "f8"),
         ("daily", "f8"),  # in a long step, the rate per founder of the paper's mutation
         ("size", "f8"),  # the mean effect, or a mutator's factor
         ("largest", "f8"),  # no effect X of this channel exceeds it
+        ("steepest", "f8"),  # on a landscape, the most that it adds, as a share of the rate
         ("best", "f8"),  # the largest of beneficial effects, and the smallest of others
         ("record_effect", "f8"),  # of a tail, the largest that is likely early in a step
         ("is_tail", "?"),  # it has no largest effect
@@ -100,9 +115,9 @@ CHANNEL = np.dtype(
     align=True,
 )
 
-#: What is kept of each day: its fitness, and how much the flask grew ÷ γ.
-FITNESS, OVERGROWTH = range(2)
-DIARY_COLUMNS = 2
+#: What is kept of each day: its fitness, how much the flask grew ÷ γ, and the cells that passed.
+FITNESS, OVERGROWTH, SIZE = range(3)
+DIARY_COLUMNS = 3
 
 LONGEST_STEP = 128
 #: Rows of a step's forecast, which has a column for each day from its start: the time that the
@@ -127,6 +142,7 @@ FLASK = np.dtype(
         ("mutation_rate", "f8"),
         ("newborn", "f8"),  # what a newborn cell is worth, in average cells
         ("fixed_time", "f8"),  # 0 to grow until the flask is full
+        ("time_limit", "f8"),  # of a transfer by volume, and otherwise 0
         ("yule", "?"),
         ("exact_transfer", "?"),
         ("mean_as_fitness", "?"),
@@ -134,6 +150,10 @@ FLASK = np.dtype(
         ("epistasis_strength", "f8"),
         ("eta_callback", "i8"),
         ("effects_callback", "i8"),
+        ("morning_callback", "i8"),
+        ("has_environment", "?"),
+        ("has_genes", "?"),
+        ("speed_row", "i8"),  # the row that has the rates at which classes grow today
         ("draws_arrivals", "?"),  # takes no mutations from the arrivals process
         ("tolerance", "f8"),  # of a long step
         # What lasts.
@@ -153,6 +173,9 @@ FLASK = np.dtype(
         ("top_mutator", "f8"),
         ("top_rate", "f8"),
         ("top_leverage", "f8"),
+        ("top_speed", "f8"),
+        ("top_factor", "f8"),
+        ("largest_clone", "f8"),  # the flask, as large as it can get today
         ("common_classes", "i8"),
         ("step_days", "i8"),  # 0 until a long step has been forecast
         # Per unit of growing time, a class loses to mutation: loss + loss_per_rate × its rate.

@@ -16,7 +16,7 @@ CONTENDER_SIZE = 7.0
 @inlined
 def next_effect(flask: Record, channels: Records, effects: Floats, index: int) -> float:
     channel = channels[index]
-    if channel.category == at.NEUTRAL or channel.category == at.MUTATOR_ALLELE:
+    if channel.is_constant:
         return float(channel.size)
     if channel.drawn // at.EFFECT_BLOCK != channel.block:
         call_python(flask.effects_callback, float(index))
@@ -60,7 +60,7 @@ def add_class(
     table: Floats,
     lineages: Records,
     parent: int,
-    category: int,
+    label: int,
     rate: float,
     mutator: float,
     cells: float,
@@ -76,7 +76,7 @@ def add_class(
     lineage.parent = parent
     lineage.effect = effect
     lineage.threshold = CONTENDER_SIZE / (effect * flask.sigma) if effect > 0 else math.inf
-    lineage.category = category
+    lineage.category, lineage.source = label % at.LABELS_PER_SOURCE, label // at.LABELS_PER_SOURCE
     lineage.status, lineage.arrival_day = at.NEW, 0  # Until it is named, days ago.
 
 

@@ -32,7 +32,7 @@ from lenski_sim.strategies.kernel.survival import (
 from lenski_sim.strategies.kernel.variates import Random, exponential, poisson, uniform
 
 # Further rows of the working space, which has a column for each proposed mutant.
-_PARENT, _CATEGORY, _BIRTH, _RATE, _MUTATOR, _WEIGHT, _LOG_WEIGHT, _HEAD_START = range(
+_PARENT, _LABEL, _BIRTH, _RATE, _MUTATOR, _WEIGHT, _LOG_WEIGHT, _HEAD_START = range(
     survival.ROWS, survival.ROWS + 8
 )
 
@@ -197,7 +197,7 @@ def _propose(
             effect = next_effect(flask, channels, effects, index)
             own_rate, mutator = mutate(flask, table, parent, channel.category, effect)
             own_net, head_start = net_rate(flask, own_rate, mutator), (first_day - birth) * growing
-            lanes[_PARENT, lane], lanes[_CATEGORY, lane] = parent, channel.category
+            lanes[_PARENT, lane], lanes[_LABEL, lane] = parent, channel.label
             lanes[_RATE, lane], lanes[_MUTATOR, lane] = own_rate, mutator
             lanes[NET_RATE, lane], lanes[FIRST_DAY, lane] = own_net, first_day
             lanes[_BIRTH, lane], lanes[_HEAD_START, lane] = birth, own_net * head_start
@@ -255,7 +255,7 @@ def _thin(
             table,
             lineages,
             int(own[_PARENT]),
-            int(own[_CATEGORY]),
+            int(own[_LABEL]),
             own[_RATE],
             own[_MUTATOR],
             cells,

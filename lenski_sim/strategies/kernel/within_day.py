@@ -4,6 +4,9 @@ Call a cell of a mutant clone *marked* if it passes the transfer or if its birth
 mutation. A clone without a marked cell leaves no trace. Clones that have one are a Poisson
 process, drawn here by thinning under a constant envelope; the further mutations, which are few,
 are all created. Nothing is approximated, a mutant's own growth on its first day included.
+
+An environment's factor holds for a class and for its mutants of that day. It is as if their clock
+ran so much faster, so a clone's age is told by that clock.
 """
 
 import math
@@ -14,6 +17,7 @@ from lenski_sim.model import Floats
 from lenski_sim.strategies.kernel import layout as at
 from lenski_sim.strategies.kernel.compiling import compiled, inlined
 from lenski_sim.strategies.kernel.fast_math import log_complement, vector_exp
+from lenski_sim.strategies.kernel.genes import Genes, rate_after_hit, undo_second_hits
 from lenski_sim.strategies.kernel.layout import Record, Records
 from lenski_sim.strategies.kernel.mutants import add_class, mutate, next_effect
 from lenski_sim.strategies.kernel.variates import (
@@ -38,6 +42,7 @@ def add_surviving_mutants(
     effects: Floats,
     random: Random,
     lanes: Floats,
+    genes: Genes | None,
     passing: float,
 ) -> bool:
     """Append the day's mutants, each cell ``passing`` with that chance. False if room runs out."""
@@ -54,17 +59,24 @@ def add_surviving_mutants(
             if flask.end + proposed > len(lineages):
                 return False
             _give_genotypes(flask, table, channels, effects, index, random, lanes, proposed)
-            category = channels[index].category
+            label = channels[index].label
+            if genes is not None:
+                for lane in range(proposed):
+                    own, usual = int(lanes[_PARENT, lane]), lanes[_RATE, lane]
+                    lanes[_RATE, lane] = rate_after_hit(table, lineages, genes, own, label, usual)
             for lane in range(_screen(flask, lanes, proposed, envelope, passing)):
-                _try_clone(flask, table, lineages, random, passing, category, lanes, lane)
-    return _add_further_mutants(flask, table, lineages, channels, effects, random, passing)
+                _try_clone(flask, table, lineages, random, passing, label, lanes, lane)
+    fitted = _add_further_mutants(flask, table, lineages, channels, effects, random, genes, passing)
+    if genes is not None:
+        undo_second_hits(flask, table, lineages, genes)
+    return fitted
 
 
 @inlined
 def _accumulate_exposure(flask: Record, table: Floats) -> None:
     """Sum, class by class, births per unit time at the end of the day × mutator factor."""
     cells, grown, growth = table[at.CELLS], table[at.GROWN], table[at.GROWTH]
-    rates, mutators = table[at.RATE], table[at.MUTATOR]
+    rates, mutators = table[flask.speed_row], table[at.MUTATOR]
     running = 0.0
     for j in range(flask.classes):
         births = grown[j] - cells[j]
@@ -75,12 +87,12 @@ def _accumulate_exposure(flask: Record, table: Floats) -> None:
 @inlined
 def _envelope(flask: Record, channel: Record, passing: float) -> float:
     """A bound on P(a clone is marked) ÷ its parent class's growth since the clone's birth."""
-    mutator, lead = flask.top_mutator, 0.0
+    mutator, lead = flask.top_mutator, channel.steepest * flask.top_speed
     if channel.category == at.BENEFICIAL and channel.size * flask.top_leverage > 0:
-        lead = channel.largest * channel.size * flask.top_leverage
+        lead = channel.largest * channel.size * flask.top_leverage * flask.top_factor
     elif channel.category == at.MUTATOR_ALLELE:
         mutator = max(mutator, channel.size)
-        lead = 2 * flask.mutation_rate * flask.top_mutator * flask.top_rate
+        lead = 2 * flask.mutation_rate * flask.top_mutator * flask.top_speed
     marking = _marking(passing, _branching(flask, mutator))
     return float(min(1.0, marking * flask.newborn * math.exp(lead * flask.sigma)))
 
@@ -125,6 +137,8 @@ def _give_genotypes(
             flask, table[at.RATE, parent], table[at.MUTATOR, parent]
         )
         lanes[_AGE, lane], lanes[_LUCK, lane] = uniform(random) * sigma, uniform(random)
+        if flask.has_environment:
+            lanes[_AGE, lane] *= table[at.SPEED, parent] / table[at.RATE, parent]
 
 
 @compiled
@@ -184,7 +198,7 @@ def _marking(passing: float, branching: float) -> float:
 def _clone_size(flask: Record, rate: float, mutator: float, age: float) -> float:
     """Expected at the end of the day. No clone outgrows the flask."""
     size = flask.newborn * vector_exp(_net_rate(flask, rate, mutator) * age)
-    return float(min(size, flask.expected_cells))
+    return float(min(size, flask.largest_clone))
 
 
 @inlined
@@ -194,7 +208,7 @@ def _try_clone(
     lineages: Records,
     random: Random,
     passing: float,
-    category: int,
+    label: int,
     lanes: Floats,
     lane: int,
 ) -> None:
@@ -215,7 +229,7 @@ def _try_clone(
     cells, children = cells + passes, children + branches
     if cells + children > 0:
         table[at.AGE, flask.end], table[at.CHILDREN, flask.end] = age, children
-        add_class(flask, table, lineages, parent, category, rate, mutator, cells)
+        add_class(flask, table, lineages, parent, label, rate, mutator, cells)
 
 
 @inlined
@@ -258,6 +272,7 @@ def _add_further_mutants(
     channels: Records,
     effects: Floats,
     random: Random,
+    genes: Genes | None,
     passing: float,
 ) -> bool:
     """Create the mutants of today's mutants, and theirs, working down the table as it grows."""
@@ -268,9 +283,11 @@ def _add_further_mutants(
                 return False
             age = _age_of_a_birth(flask, table, random, parent)
             index = _pick(channels, uniform(random) * flask.mutation_rate)
-            category = channels[index].category
+            category, label = channels[index].category, channels[index].label
             effect = next_effect(flask, channels, effects, index)
             rate, mutator = mutate(flask, table, parent, category, effect)
+            if genes is not None:
+                rate = rate_after_hit(table, lineages, genes, parent, label, rate)
             size = _clone_size(flask, rate, mutator, age)
             grown = 1 + failures(random, 1 / size) if flask.yule else round_randomly(random, size)
             gained = max(grown - (uniform(random) >= _gained_part(flask, size)), 0.0)
@@ -278,7 +295,7 @@ def _add_further_mutants(
             children = binomial(random, gained, _branching(flask, mutator))
             if cells + children > 0:
                 table[at.AGE, flask.end], table[at.CHILDREN, flask.end] = age, children
-                add_class(flask, table, lineages, parent, category, rate, mutator, cells)
+                add_class(flask, table, lineages, parent, label, rate, mutator, cells)
         parent += 1
     return True
 

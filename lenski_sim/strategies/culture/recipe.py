@@ -1,0 +1,43 @@
+"""A model, written into the record that the kernel reads."""
+
+import math
+
+from lenski_sim.model import (
+    ExactTransfer,
+    Landscape,
+    Model,
+    Multiplicative,
+    NoEpistasis,
+    PowerLaw,
+    VolumeTransfer,
+    YuleGrowth,
+)
+from lenski_sim.model.model import genes_of
+from lenski_sim.strategies.kernel import layout as at
+
+#: Where cells divide at a fixed age, a newborn has its whole wait ahead, and leaves this share of
+#: an average cell's descendants. It makes U per daughter cell come to U per generation.
+_NEWBORN_AT_FIXED_AGES = 1 / (2 * math.log(2))
+
+
+def write(model: Model, flask: at.Record) -> None:
+    flask["founders"], flask["dilution"], flask["mu"] = model.founders, model.dilution, model.mu
+    flask["mutation_rate"] = sum(source.rate for source in model.mutations)
+    flask["has_genes"] = any(gene.rate for gene in genes_of(model))
+    flask["yule"] = isinstance(model.growth, YuleGrowth)
+    flask["newborn"] = 1 if flask["yule"] else _NEWBORN_AT_FIXED_AGES
+    flask["mean_as_fitness"] = model.measure == "mean"
+    flask["has_environment"] = model.environment is not None
+    flask["speed_row"] = at.SPEED if flask["has_environment"] else at.RATE
+
+    time, is_by_volume = model.transfer.after or 0, isinstance(model.transfer, VolumeTransfer)
+    flask["fixed_time"], flask["time_limit"] = (0, time) if is_by_volume else (time, 0)
+    flask["exact_transfer"] = isinstance(model.transfer, ExactTransfer)
+
+    epistasis = model.epistasis
+    if isinstance(epistasis, Multiplicative):
+        flask["epistasis"], flask["epistasis_strength"] = at.MULTIPLICATIVE, epistasis.g
+    elif type(epistasis) in (PowerLaw, NoEpistasis, Landscape):
+        flask["epistasis"], flask["epistasis_strength"] = at.POWER_LAW, getattr(epistasis, "q", 0)
+    else:
+        flask["epistasis"] = at.PYTHON_FUNCTION
