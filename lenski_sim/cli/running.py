@@ -47,6 +47,7 @@ _LOGISTICS = ("workers", "executor", "out", "resume", "overwrite", "checkpoint_e
 #: These change no result, so they may differ when a stored run is repeated.
 _INCIDENTAL = (*_LOGISTICS, "stored", "as_json")
 _PATH = click.Path(path_type=Path)
+_DAYS_HELP = "Transfers. With --resume, more than a finished run has extend it."
 seed_option = click.option("--seed", type=NUMBER, help="By default a fresh one, which is reported.")
 resume_option = click.option("--resume", is_flag=True, help="Do only what DIR still lacks.")
 model_options = together(
@@ -61,7 +62,7 @@ worker_options = together(
     click.option("--scheduler", "executor", metavar="ADDRESS", help="Run on a Dask cluster."),
 )
 simulation_options = together(
-    click.option("--days", type=NUMBER, default=7600, show_default=True, help="Transfers."),
+    click.option("--days", type=NUMBER, default=7600, show_default=True, help=_DAYS_HELP),
     click.option("--replicates", type=NUMBER, default=12, show_default=True),
     seed_option,
     model_options,
@@ -87,7 +88,7 @@ def common_arguments(options: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def repeat_stored(options: Mapping[str, Any]) -> Any:
-    """The result of ``--from``, or of a ``--resume`` that names no settings; otherwise None."""
+    """The result of ``--from``, or of a ``--resume`` that names at most days; otherwise None."""
     context, stored = click.get_current_context(), options["stored"]
     settings = [
         parameter.opts[0]
@@ -99,7 +100,13 @@ def repeat_stored(options: Mapping[str, Any]) -> Any:
     if stored and settings:
         raise InputError(f"--from takes every setting from {stored}; leave out {settings[0]}")
     out = options["out"]
-    if not (stored or settings) and options["resume"] and out and directory.begun(out):
+    if (
+        not stored
+        and {*settings} <= {"--days"}
+        and options["resume"]
+        and out
+        and directory.begun(out)
+    ):
         stored = out
     if not stored:
         return None
@@ -107,7 +114,8 @@ def repeat_stored(options: Mapping[str, Any]) -> Any:
         kind := Manifest.read(directory.current(stored, resume=options["resume"])).kind
     ) != context.command.name:
         raise InputError(f"{stored} holds a {kind}; use `lenski-sim {kind}`")
-    return runs.rerun(stored, **{name: options[name] for name in _LOGISTICS})
+    given = (*_LOGISTICS, *(["days"] if settings else []))
+    return runs.rerun(stored, **{name: options[name] for name in given})
 
 
 def keep_figure(result: runs.Runs | runs.Sweep, name: str, ax: "Axes") -> None:

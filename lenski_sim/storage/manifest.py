@@ -48,6 +48,8 @@ class Manifest:
     failures: list[dict[str, Any]] = attrs.field(factory=list)
     #: Every file that the run has written or begun to, figures too. It may delete no other.
     owned: list[str] = attrs.field(factory=list, eq=False)
+    #: The days of the finished run that this one adds to.
+    extended_from: int | None = None
     is_edited: bool = False
 
     @property
@@ -96,6 +98,7 @@ class Manifest:
                 settings={**stored["settings"]},
                 identity=stored.get("identity"),
                 owned=owned,
+                extended_from=stored.get("extended_from"),
                 started=stored["started"],
                 versions={**stored["versions"]},
                 files=listed,

@@ -5,6 +5,8 @@ import re
 MANIFEST = "manifest.json"
 SUMMARY, FITNESS, MEAN, EVENTS = "summary.csv", "fitness.csv", "mean_fitness.csv", "events.jsonl"
 GENERATIONS = "generations.csv"
+#: The last checkpoint of each replicate, from which a finished run can go on.
+STATES = "states.zip"
 TABLES = "tables"
 TRAJECTORIES_FIGURE, MULLER_FIGURE, SWEEP_FIGURE = "trajectories.png", "muller.png", "sweep.png"
 
@@ -17,7 +19,7 @@ REPLACEMENT = f"{UNFINISHED}/replacement"
 ALWAYS = {"run": (SUMMARY, FITNESS, MEAN, EVENTS), "sweep": (SUMMARY,)}
 
 TABLE_NAME = re.compile(r"[a-z0-9_]{1,64}")
-_FIXED = (*ALWAYS["run"], GENERATIONS, TRAJECTORIES_FIGURE, MULLER_FIGURE, SWEEP_FIGURE)
+_FIXED = (*ALWAYS["run"], GENERATIONS, STATES, TRAJECTORIES_FIGURE, MULLER_FIGURE, SWEEP_FIGURE)
 RESULT = re.compile("|".join(map(re.escape, _FIXED)) + rf"|{TABLES}/{TABLE_NAME.pattern}\.csv")
 #: A shard or a checkpoint.
 PIECE = re.compile(r"\d{6,}\.(zip|checkpoint\.npz)")

@@ -95,15 +95,18 @@ class Assembly:
         if name == SUMMARY:
             yield files.csv_bytes(self._summary)
         elif name == MEAN:
-            mean = MeanFitness(self._days)
-            for shard in self._shards:
-                mean.add(np.frombuffer(_member(shard, _TRAJECTORY), "<f8"))
-            yield files.csv_bytes(mean.table())
+            yield files.csv_bytes(self.mean_fitness())
         elif name in (FITNESS, EVENTS):
             yield b"replicate,day,fitness\n" if name == FITNESS else b""
             yield from (_member(shard, name) for shard in self._shards)
         else:
             yield from self._table(name)
+
+    def mean_fitness(self) -> "pd.DataFrame":
+        mean = MeanFitness(self._days)
+        for shard in self._shards:
+            mean.add(np.frombuffer(_member(shard, _TRAJECTORY), "<f8"))
+        return mean.table()
 
     def _table(self, name: str) -> Iterator[bytes]:
         import pandas as pd

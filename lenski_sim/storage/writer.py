@@ -11,7 +11,7 @@ import attrs
 from lenski_sim import files
 from lenski_sim.errors import LenskiWarning, StorageError
 from lenski_sim.model.plain import user_code_in
-from lenski_sim.storage import directory, names, shards
+from lenski_sim.storage import directory, extending, names, shards
 from lenski_sim.storage.manifest import Manifest, differences
 from lenski_sim.storage.names import MANIFEST, REPLACEMENT
 from lenski_sim.storage.stored import Stored
@@ -35,8 +35,10 @@ class Writer:
             return
         with files.writing(self.folder):
             directory.sweep_up(self.folder)
-        if self.manifest is wanted:
+        if self.folder not in directory.begun(home):
             self.manifest.write(self.folder)
+            if self.manifest.extended_from is not None:
+                extending.unpack_states(home, self.folder)
         self._done = shards.of_run(self.folder, self.manifest, thoroughly=True)
 
     def missing(self, tasks: int) -> list[int]:
@@ -48,7 +50,6 @@ class Writer:
         with files.atomic(path := directory.shard_path(self.folder, task)) as file:
             file.write(shard)
         self._done[task] = path
-        directory.checkpoint_path(self.folder, task).unlink(missing_ok=True)
 
     def finish(self, failures: list[dict[str, Any]]) -> Stored:
         if not self.manifest.is_complete:
@@ -77,10 +78,16 @@ class Writer:
     def _join(self, failures: list[dict[str, Any]]) -> None:
         """The shards stay until the manifest vouches for the whole."""
         assembly, written = shards.Assembly(self._done, self.manifest), {}
+        if not failures:
+            self._require_same_past(assembly)
+        states = extending.checkpoints(self.folder, self._done)
+        coming = [*assembly.files, *[names.STATES] * bool(states)]
         if self.manifest.identity:  # An unfinished run of format 1 has no list of its tables.
             for folder in {self.folder, self._home}:
-                directory.refuse_foreign(folder, assembly.files, Manifest.read(folder).owned)
-        self.manifest = _owning(self.folder, attrs.evolve(self.manifest, files={}), *assembly.files)
+                directory.refuse_foreign(folder, coming, Manifest.read(folder).owned)
+        self.manifest = _owning(self.folder, attrs.evolve(self.manifest, files={}), *coming)
+        if states:
+            extending.pack_states(self.folder, states)
         for name, text_columns in assembly.files.items():
             size = checksum = 0
             with files.atomic(self.folder / name) as file:
@@ -88,6 +95,18 @@ class Writer:
                     size, checksum = size + file.write(chunk), zlib.crc32(chunk, checksum)
             written[name] = {"bytes": size, "crc32": checksum, "text_columns": text_columns}
         attrs.evolve(self.manifest, files=written, failures=failures).write(self.folder)
+
+    def _require_same_past(self, assembly: shards.Assembly) -> None:
+        days, home = self.manifest.extended_from, self._home
+        if days is None or self.folder == home or extending.has_same_past(home, assembly):
+            return
+        with files.writing(self.folder):
+            directory.remove(self.folder, [*self.manifest.owned, MANIFEST])
+            directory.prune(home)
+        raise StorageError(
+            f"cannot extend {home}: its first {days:,} days no longer come out as they are stored, "
+            "because a library has changed or your code has chance of its own. It is left as it was"
+        )
 
 
 def add_figure(run: Stored, name: str, content: bytes) -> None:
@@ -113,11 +132,17 @@ def _owning(folder: Path, manifest: Manifest, *more: str) -> Manifest:
 
 
 def _continued(home: Path, wanted: Manifest) -> tuple[Path, Manifest]:
-    refusals = []
+    refusals: list[str] = []
     for folder in directory.begun(home):
         stored = Manifest.read(folder)
         with files.reading(folder / MANIFEST):
             changes = differences(stored, wanted)
+            is_extension = changes and folder == home and extending.only_adds_days(stored, wanted)
+        if is_extension and not refusals:
+            stored.warn_of_other_versions()
+            with files.writing(home):  # Pieces that a crash left would pass for this run's.
+                directory.remove(home / REPLACEMENT, [])
+            return home / REPLACEMENT, extending.longer(stored, wanted)
         if changes:
             refusals.append("; ".join(changes[:5]))
             continue

@@ -125,7 +125,7 @@ def test_one_long_replicate_goes_on_from_its_checkpoint(
             resumed = ls.simulate(model, out=tmp_path, resume=True, **given)
     else:
         resumed = ls.simulate(model, out=tmp_path, checkpoint_every=40, resume=True, **given)
-        assert saved_on == [40, 80, 120, 160]
+        assert saved_on == [40, 80, 120, 160, 200]
     assert_same_runs(resumed, ls.simulate(model, **given))
 
 
@@ -161,7 +161,7 @@ def test_resuming_retries_a_failure_and_redoes_a_damaged_shard(tmp_path, started
     [
         ({"model": ls.preset(mu=1)}, "mu was 0.73 and is now 1.0"),
         ({"seed": 2}, "seed was 1"),
-        ({"days": 201}, "days was 200"),
+        ({"days": 199}, "days was 200"),
         ({"strategy": "thinning"}, "strategy was cannings"),
         ({"reduce": lambda done: 2}, "the code of .* has changed"),
     ],
