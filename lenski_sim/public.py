@@ -24,6 +24,7 @@ from lenski_sim.lab.fitness import read_fitness
 from lenski_sim.lab.ltee import ltee_fitness
 from lenski_sim.lab.markers import read_marker_ratios
 from lenski_sim.lab.mutations import read_mutations
+from lenski_sim.lab.sequencing import sequence_clones, sequence_reads
 from lenski_sim.model import (
     Beneficial,
     BinomialTransfer,
@@ -126,6 +127,8 @@ __all__ = [
     "read_marker_ratios",
     "read_mutations",
     "rerun",
+    "sequence_clones",
+    "sequence_reads",
     "simulate",
     "story",
     "sweep",

@@ -35,6 +35,8 @@ def compete(
     deterministic and without mutation. :func:`fit` reads the table as it is. Where a plate lacks
     a colour or a competitor declines, ``fitness`` is NaN and ``note`` says why.
 
+    Cells grow at their own rates, as if every factor of an environment were 1.
+
     :param dilution: how much the mixture grows before each transfer.
     :param share: the evolved cells' share of the first mixture.
     :param colonies: the mean count of a plate, with Poisson noise. None counts without noise.
