@@ -6,6 +6,7 @@ Those with several panels take and return a ``figure`` instead.
 from lenski_sim.plots.curves import fit
 from lenski_sim.plots.fitness import trajectories
 from lenski_sim.plots.lineages import frequencies, muller
+from lenski_sim.plots.outcomes import genes, sizes
 from lenski_sim.plots.posteriors import parameters, predictions
 from lenski_sim.plots.race import contenders
 from lenski_sim.plots.response import sweep
@@ -14,9 +15,11 @@ __all__ = [
     "contenders",
     "fit",
     "frequencies",
+    "genes",
     "muller",
     "parameters",
     "predictions",
+    "sizes",
     "sweep",
     "trajectories",
 ]
