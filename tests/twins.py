@@ -92,3 +92,26 @@ def cell_by_cell(days, rng, *, N, gamma, U, mean_effect):
         chosen = rng.choice(len(rates), N, replace=False)
         rates, mutations = rates[chosen], mutations[chosen]
     return rates.mean(), mutations.mean()
+
+
+def genes_cell_by_cell(days, rng, *, N, gamma, U, rate_of, factor_of, after=None):
+    """As above, for cells that are rows of which genes they carry. Returns the last founders.
+
+    ``U`` has a rate for each gene. With a time ``after``, the transfer is by volume.
+    """
+    genes = np.zeros((N, len(U)), bool)
+    for day in range(days):
+        if not len(genes):
+            break
+        factors = factor_of(day, genes)
+        sigma = solve_sigma(np.ones(len(genes)), rate_of(genes) * factors, gamma * N)
+        left, flask = np.full(len(genes), min(sigma, after or sigma)), []
+        while len(left):
+            left = left - rng.exponential(1 / (rate_of(genes) * factors))
+            flask.append(genes[left < 0])
+            left, genes, factors = (x[left >= 0].repeat(2, axis=0) for x in (left, genes, factors))
+            genes = genes | (rng.random(genes.shape) < U)
+        genes = np.concatenate(flask)
+        passing = rng.random(len(genes)) < 1 / gamma if after else rng.permutation(len(genes))[:N]
+        genes = genes[passing]
+    return genes

@@ -30,7 +30,14 @@ SOURCES = [
     ls.Neutral(rate=3e-3),
     ls.Deleterious(rate=3e-3),
     ls.Mutator(rate=5e-4, factor=8),
+    ls.Gene("a", rate=1e-3, effect=0.1, effects=ls.Exponential()),
 ]
+
+
+def seasons(flask):
+    return 1 + 0.2 * ((flask.marker + flask.day) % 3) / (1 + flask.rate.max())
+
+
 extended_models = st.builds(
     ls.Model,
     founders=st.sampled_from([2, 40, 500]),
@@ -41,8 +48,12 @@ extended_models = st.builds(
     growth=st.sampled_from([ls.YuleGrowth(), ls.DeterministicGrowth()]),
     mutations=st.lists(st.sampled_from(SOURCES), unique=True),
     transfer=st.sampled_from(
-        [ls.ExactTransfer(), ls.BinomialTransfer(), ls.ExactTransfer(after=2)]
+        [
+            *(ls.ExactTransfer(), ls.BinomialTransfer()),
+            *(ls.ExactTransfer(after=2), ls.VolumeTransfer(after=4.5)),
+        ]
     ),
+    environment=st.sampled_from([None, None, seasons]),
     start=st.sampled_from([ls.Sample.ancestor(), ls.Sample.ancestor(3)]),
 )
 WITH_CELLS = [ls.Cannings(), ls.Branching(), ls.Branching(tolerance=0.02)]

@@ -1,0 +1,237 @@
+"""Designs of experiments, each held against an independent calculation, at any number of runs.
+
+Each yields the rows of a table, as those of `comparisons` do.
+"""
+
+import math
+
+import numpy as np
+from scipy import integrate
+
+import lenski_sim as ls
+from tests import twins
+from tests.comparisons import Row, beside
+
+DAY = math.log(100)
+
+
+def simulations(model, replicates, strategy="cannings"):
+    return (ls.Simulation(model, strategy, seed=1, replicate=k) for k in range(replicates))
+
+
+def dwindling(replicates, strategy="cannings"):
+    start = ls.Sample([ls.Genotype(rate=0.8)])
+    model = ls.Model(founders=10_000, transfer=ls.VolumeTransfer(after=DAY))
+    for name, slow in [
+        ("a rate", model.replace(start=start)),
+        ("a factor", model.replace(environment=lambda flask: 0.8)),
+    ]:
+        sizes = []
+        for sim in simulations(slow, replicates, strategy):
+            sim.run(5)
+            sizes.append(sim.cells)
+        yield Row(f"Of 10,000 cells, those left after 5 days at {name} of 0.8", sizes, 100)
+
+
+def survival(rate, time, gamma):
+    """Of one founder's line. Yule growth and thinning give a modified geometric law."""
+    return (1 - gamma / math.exp(rate * time)) / (1 - math.exp(-rate * time))
+
+
+def rescue(replicates, rate, strategy="cannings"):
+    start = ls.Sample([ls.Genotype(rate=rate)])
+    model = ls.Model(founders=10_000, start=start, transfer=ls.VolumeTransfer(after=DAY))
+    rescued = []
+    for sim in simulations(model, replicates, strategy):
+        sim.bottleneck(1)
+        while 0 < sim.cells < 1000:
+            sim.run(20)
+        rescued.append(float(not sim.extinct))
+    yield Row(f"One cell of rate {rate} is rescued", rescued, survival(rate, DAY, 100))
+
+
+LARGE = 10**10
+
+
+def next_share(share, own_rate, other_rate, growth=100):
+    """After a day in an endless flask with two kinds of cell."""
+    rates, cells = np.array([own_rate, other_rate]), np.array([share, 1 - share])
+    return share * math.exp(own_rate * twins.solve_sigma(cells, rates, growth)) / growth
+
+
+def _mixture(share, rate=1.0):
+    return ls.Sample([ls.Genotype(cells=1 - share), ls.Genotype(cells=share, rate=rate, marker=1)])
+
+
+def _marked_share(sim):
+    return sum(g.cells for g in sim.freeze().genotypes if g.marker) / sim.cells
+
+
+def _against_recursion(name, model, step, days, replicates, strategy):
+    expected = [model.start.genotypes[1].cells]
+    for day in range(days[-1]):
+        expected.append(step(day, expected[-1]))
+    sims = list(simulations(model, replicates, strategy))
+    for day in days:
+        for sim in sims:
+            sim.run(day - sim.day)
+        yield Row(f"{name}: share on day {day}", [*map(_marked_share, sims)], expected[day])
+
+
+def coexistence(replicates, strategy="cannings"):
+    def rare_wins(flask):
+        share = np.average(flask.marker, weights=flask.cells)
+        return np.where(flask.marker, 1.06 - 0.2 * share, 1)
+
+    def step(_, share):
+        return next_share(share, 1.06 - 0.2 * share, 1)
+
+    model = ls.Model(founders=LARGE, start=_mixture(0.01), environment=rare_wins)
+    yield from _against_recursion("Coexistence", model, step, [15, 100], replicates, strategy)
+
+
+def cycles(replicates, strategy="cannings"):
+    def seasons(flask):
+        return np.where(flask.marker, 0.7, 0.8) if flask.day % 5 < 2 else 1
+
+    def step(day, share):
+        return next_share(share, 1.05 * 0.7, 0.8) if day % 5 < 2 else next_share(share, 1.05, 1)
+
+    model = ls.Model(founders=LARGE, start=_mixture(0.5, 1.05), environment=seasons)
+    yield from _against_recursion("Cycles", model, step, [22, 25], replicates, strategy)
+
+
+def migration(replicates, strategy="cannings", days=30):
+    """The marked cells lose in one flask and win in the other. Each gains a twentieth a day."""
+    model, found = ls.Model(founders=LARGE, start=_mixture(0.2, 0.95)), []
+    treated = model.replace(environment=lambda flask: np.where(flask.marker, 1, 0.85))
+    for k in range(replicates):
+        flasks = [
+            ls.Simulation(own, strategy, seed=seed, replicate=k)
+            for seed, own in enumerate([model, treated])
+        ]
+        for _ in range(days):
+            migrants = [sim.freeze(LARGE // 20) for sim in flasks]
+            for sim, sample in zip(flasks, reversed(migrants), strict=True):
+                sim.add_cells(sample)
+                sim.run(1)
+        found.append([*map(_marked_share, flasks)])
+    shares = np.array([0.2, 0.2])
+    for _ in range(days):
+        mixed = (shares + shares[::-1] / 20) / 1.05
+        shares = np.array(
+            [next_share(x, 0.95, r, 100 / 1.05) for x, r in zip(mixed, [1, 0.85], strict=True)]
+        )
+    for name, ours, share in zip(["clean", "treated"], np.transpose(found), shares, strict=True):
+        yield Row(f"Migration: share in the {name} flask on day {days}", ours, share)
+
+
+NAMES, U = ("a", "b", "c"), np.array([2e-3, 1e-3, 2e-3])
+EFFECTS = np.array([0.5, -0.1, 0.0])
+#: By the bits of a, b and c. Here b is harmful alone, and good beside a.
+MEASURED = np.array([1.0, 1.3, 0.8, 2.2, 1.1, 1.2, 1.5, 1.9])
+
+
+def _factors(day, genes, cells):
+    """A drug on odd days, which b resists; and c pays only while it is rare."""
+    drug = np.where(genes[:, 1], 1.5, 0.5) if day % 2 else 1.3
+    return drug * np.where(genes[:, 2], 1.4 - np.average(genes[:, 2], weights=cells), 1)
+
+
+def _environment(flask):
+    return _factors(flask.day, np.transpose([flask.carries(name) for name in NAMES]), flask.cells)
+
+
+def genes_in_an_environment(replicates, *, on_landscape, after=None, strategy="cannings"):
+    """The cells with each gene, and the hits in a cell, after a few days of a small flask."""
+    size, rng = {"N": 30, "gamma": 20}, np.random.default_rng(1)
+    sets = [tuple(n for bit, n in enumerate(NAMES) if bits >> bit & 1) for bits in range(8)]
+    model = ls.Model(
+        founders=size["N"],
+        dilution=size["gamma"],
+        mutations=[
+            ls.Gene(name, rate=rate, effect=0 if on_landscape else effect)
+            for name, rate, effect in zip(NAMES, U, EFFECTS, strict=True)
+        ],
+        epistasis=ls.Landscape(dict(zip(sets, MEASURED, strict=True))) if on_landscape else None,
+        transfer=ls.VolumeTransfer(after=after) if after else ls.ExactTransfer(),
+        environment=_environment,
+    )
+    ours, theirs = [], []
+    for sim in simulations(model, replicates, strategy):
+        sim.run(5)
+        found = () if sim.extinct else sim.freeze().genotypes
+        carriers = [sum(g.cells for g in found if name in g.genes) for name in NAMES]
+        ours.append([*carriers, sum(g.cells * g.mutations**2 for g in found), sim.cells])
+        genes = twins.genes_cell_by_cell(
+            5,
+            rng,
+            **size,
+            U=U,
+            rate_of=lambda g: MEASURED[g @ [1, 2, 4]] if on_landscape else 1 + g @ EFFECTS,
+            factor_of=lambda day, genes: _factors(day, genes, None),
+            after=after,
+        )
+        theirs.append([*genes.sum(axis=0), np.sum(genes.sum(axis=1) ** 2), len(genes)])
+    design = f"{'Landscape' if on_landscape else 'Additive'}, {'by volume' if after else 'exact'}"
+    names = [*(f"cells with {name}" for name in NAMES), "hits², summed", *["cells"] * bool(after)]
+    for name, our, their in zip(names, np.transpose(ours), np.transpose(theirs), strict=False):
+        yield beside(f"{design}: {name}", our, their)
+
+
+def fixation_rate(resident, mutant, founders, gamma):
+    """A day's hits that fix, up to a common factor: each clone, by its age at the transfer."""
+    sigma = math.log(gamma) / resident
+    lone = survival(mutant, sigma, gamma)  # Negative for a harmful one, as Kimura's formula needs.
+    if founders * lone < -100:
+        return 0.0
+
+    def lasting(age):
+        size = math.exp(mutant * age)
+        births = resident * math.exp(resident * (sigma - age))
+        return births * size * lone / (gamma + lone * (size - 1))
+
+    return integrate.quad(lasting, 0, sigma)[0] / (1 - (1 - lone) ** founders)
+
+
+def path_chances(landscape, steps, founders, gamma):
+    chances = {(): 1.0}
+    for _ in range(steps):
+        longer = {}
+        for path, chance in chances.items():
+            rates = {
+                (*path, gene): fixation_rate(
+                    landscape.rate(path), landscape.rate((*path, gene)), founders, gamma
+                )
+                for gene in landscape.genes
+                if gene not in path
+            }
+            longer |= {
+                onward: chance * rate / sum(rates.values()) for onward, rate in rates.items()
+            }
+        chances = longer
+    return chances
+
+
+def paths(replicates, landscape, *, steps, rate):
+    """Which genes fix first, and in which order, where hits are too rare to meet."""
+    genes = [ls.Gene(name, rate=rate) for name in landscape.genes]
+    model, taken = ls.Model(founders=2000, mutations=genes, epistasis=landscape), []
+
+    def follow(sim):
+        path = []
+        while len(path) < steps:
+            path.append((yield sim.next_event(ls.Establishment)).source)
+        taken.append(tuple(path))
+        sim.stop()
+
+    for sim in simulations(model, replicates):
+        sim.env.process(follow(sim))
+        sim.run(10**7)
+    assert len(taken) == replicates
+    chances = path_chances(landscape, steps, model.founders, model.dilution)
+    common = [path for path in chances if chances[path] * replicates >= 30]
+    for path in sorted(common, key=chances.get, reverse=True):
+        yield Row(" → ".join(path), [float(one == path) for one in taken], chances[path])
+    if rest := chances.keys() - common:
+        yield Row("Any other", [float(one in rest) for one in taken], sum(map(chances.get, rest)))

@@ -1,0 +1,105 @@
+"""Whatever a script does, all views of a cell's genes agree, and a copy goes on as the original."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import lenski_sim as ls
+
+SOURCES = [
+    ls.Gene("a", rate=2e-3, effect=0.3),
+    ls.Gene("b", rate=2e-3, effect=[0.05, 0.2]),
+    ls.Gene("c", rate=4e-3, effect=-0.01),
+    ls.Beneficial(name="sugar", rate=3e-4, mean_effect=0.05),
+    ls.Neutral(name="silent", rate=1e-3),
+]
+STRANGERS = ls.Sample(
+    [
+        ls.Genotype(cells=3, rate=4, genes=["a", "foreign"], gains={"a": 1, "foreign": 2}),
+        ls.Genotype(cells=2, marker=1),
+    ]
+)
+
+
+def mild(flask):
+    for name in ("a", "sugar"):
+        assert np.all(flask.carries(name) | (flask.gain(name) == 0))
+    return np.where(flask.carries("b"), 1.1, 0.95)
+
+
+models = st.builds(
+    ls.Model,
+    founders=st.sampled_from([8, 200]),
+    dilution=st.sampled_from([2, 20]),
+    mutations=st.permutations(SOURCES),
+    growth=st.sampled_from([ls.YuleGrowth(), ls.DeterministicGrowth()]),
+    transfer=st.sampled_from([ls.ExactTransfer(), ls.VolumeTransfer(after=3.2)]),
+    environment=st.sampled_from([None, mild]),
+)
+ACTIONS = {
+    "wait": lambda sim, past: sim.run(25),
+    "bottleneck": lambda sim, past: sim.bottleneck(3),
+    "strangers": lambda sim, past: sim.add_cells(STRANGERS),
+    "ancestors": lambda sim, past: sim.add_cells(past[0]),
+    "kin": lambda sim, past: sim.add_cells(past[-1]),
+    "quiet": lambda sim, past: sim.change(a_rate=0, b_rate=0, c_rate=0),
+    "new gene": lambda sim, past: sim.change(mutations=[*SOURCES, ls.Gene("d", rate=3e-3)]),
+    "environment": lambda sim, past: sim.change(
+        environment=None if sim.model.environment else mild
+    ),
+}
+scripts = st.lists(st.tuples(st.sampled_from(list(ACTIONS)), st.integers(0, 9)), max_size=7)
+cases = given(models, st.sampled_from(["cannings", "branching"]), st.integers(0, 999), scripts)
+
+
+def play(sim, script, past):
+    for action, days in script:
+        if not sim.extinct:
+            past.append(sim.freeze())
+            ACTIONS[action](sim, past)
+            sim.run(days)
+
+
+@settings(max_examples=40)
+@cases
+def test_samples_lineages_and_the_environment_see_the_same_genes(model, strategy, seed, script):
+    sim, seen = ls.Simulation(model, strategy, seed=seed), {}
+    lineages = ls.Lineages(sim, every=1, threshold=0)
+    play(sim, script, [])
+    sim.run(1)
+    if sim.extinct:
+        assert sim.sizes[-1] == lineages.census["cells"].iloc[-1] == 0
+        return
+
+    def look(flask):
+        seen.update({s.name: (flask.carries(s.name), flask.gain(s.name)) for s in SOURCES})
+        return 1
+
+    genotypes = sim.freeze().genotypes
+    sim.change(environment=look)
+    for name, (carries, gain) in seen.items():
+        assert carries.tolist() == [name in (*g.genes, *g.gains) for g in genotypes]
+        assert gain == pytest.approx([g.gains.get(name, 0) for g in genotypes])
+    for genotype in genotypes:
+        assert genotype.rate == pytest.approx(1 + sum(genotype.gains.values()))
+    assert lineages.abundances.min().min() >= 0
+    assert lineages.abundances.sum(axis=1).tolist() == lineages.census["cells"].tolist()
+    if not {"ancestors", "kin"} & {action for action, _ in script}:
+        origins = lineages.genealogy.query("source == 'c'")["id"]
+        share = sum(g.cells for g in genotypes if "c" in g.genes) / sim.cells
+        assert lineages.frequencies()[origins].iloc[-1].sum() == pytest.approx(share)
+
+
+@settings(max_examples=40)
+@cases
+def test_a_fork_with_the_same_seed_goes_on_as_the_original(model, strategy, seed, script):
+    sim, past = ls.Simulation(model, strategy, seed=seed), []
+    play(sim, script[:4], past)
+    twin = sim.fork(seed=seed)
+    logs = [ls.EventTable(one, "all") for one in (sim, twin)]
+    for one in (sim, twin):
+        play(one, [*script[4:], ("wait", 0)], past[:1])
+    assert logs[0].records == logs[1].records
+    np.testing.assert_array_equal([sim.trajectory, sim.sizes], [twin.trajectory, twin.sizes])
+    assert sim.extinct or sim.freeze().genotypes == twin.freeze().genotypes
