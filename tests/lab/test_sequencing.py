@@ -1,0 +1,113 @@
+"""Simulated sequencing has the noise that it states, and the readers take its tables."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import lenski_sim as ls
+from tests.support import assert_mean
+
+SAMPLE = ls.Sample(
+    [
+        ls.Genotype(cells=70),
+        ls.Genotype(cells=20, mutations=1, genes=["a"], marker=1),
+        ls.Genotype(cells=10, mutations=2, genes=["a", "b"], marker=2),
+    ],
+    day=40,
+    replicate=3,
+)
+
+
+@pytest.fixture(scope="module")
+def runs():
+    sources = [ls.Gene("rpoB", rate=1e-5, effect=0.2), ls.Neutral(rate=1e-3)]
+    model = ls.Model(founders=2000, mutations=sources).replace(markers=2)
+    return ls.simulate(
+        model, days=200, replicates=2, seed=1, lineages_every=50, lineages_threshold=0
+    )
+
+
+def test_clones_come_as_often_as_their_cells():
+    clones = ls.sequence_clones(SAMPLE, clones=5000, seed=1)
+    counts = clones.groupby(["mutations", "genes"]).size()
+    assert counts.index.tolist() == [(0, ""), (1, "a"), (2, "a b")]
+    assert stats.chisquare(counts, [3500, 1000, 500]).pvalue > 1e-4
+    assert clones[["population", "day"]].drop_duplicates().to_numpy().tolist() == [[3, 40]]
+
+
+def test_clones_from_lineages_list_their_mutations(runs):
+    lineages = runs.lineages(1)
+    clones = ls.sequence_clones(lineages, clones=2000, days=[200], seed=1)
+    assert clones["ids"].str.split().map(len).tolist() == clones["mutations"].tolist()
+    assert set(clones["sources"]) == {"rpoB"}
+    assert_mean(clones["mutations"], lineages.census["mutations_mean"].iloc[-1])
+
+
+@pytest.mark.parametrize(
+    ("of", "expected"),
+    [
+        ("mutations", [0.3 * 0.9 + 0.7 * 0.1, 0.1 * 0.9 + 0.9 * 0.1]),
+        ("barcodes", [0.63 + 0.015, 0.18 + 0.04, 0.09 + 0.045]),
+        ("marker", [0.7 * 0.9 + 0.3 * 0.1]),
+    ],
+)
+def test_reads_are_binomial_about_the_shares_with_errors(of, expected):
+    table = ls.sequence_reads([SAMPLE] * 400, of=of, depth=100, error=0.1, seed=1)
+    reads = table["reads"].to_numpy().reshape(400, -1)
+    for own, share in zip(reads.T, expected, strict=True):
+        assert_mean(own, 100 * share)
+        assert_mean((own - 100 * share) ** 2, 100 * share * (1 - share))
+    assert of != "barcodes" or set(reads.sum(axis=1)) == {100}
+
+
+def test_each_census_has_its_own_depth(runs):
+    lineages, depths = runs.lineages(0), [10, 10**12]
+    table = ls.sequence_reads(lineages, depth=depths, days=[50, 200], seed=1)
+    assert table.groupby("day")["depth"].max().tolist() == depths
+    deep = table.query("day == 200").set_index("mutation")["frequency"]
+    assert deep.to_numpy() == pytest.approx(lineages.frequencies().loc[200, deep.index], abs=1e-5)
+
+
+def test_the_seed_repeats_a_table():
+    first = ls.sequence_reads(SAMPLE, depth=10**6)
+    assert first.equals(ls.sequence_reads(SAMPLE, depth=10**6, seed=first.attrs["seed"]))
+    assert not first.equals(ls.sequence_reads(SAMPLE, depth=10**6, seed=1))
+
+
+def test_the_readers_take_the_tables_as_they_are(runs):
+    both = [runs.lineages(0), runs.lineages(1)]
+    clones = ls.sequence_clones(both, clones=3, seed=1)
+    read = ls.read_mutations(clones, dilution=100)
+    assert read["mutations"].tolist() == clones["mutations"].tolist()
+    assert read["generation"].to_numpy() == pytest.approx(clones["day"] * math.log2(100))
+    reads = ls.sequence_reads(both, of="marker", depth=1000, error=0.01, seed=1)
+    ratios = ls.read_marker_ratios(reads, dilution=100)["ratio"]
+    assert np.allclose(ratios, reads["reads"] / (1000 - reads["reads"]))
+
+
+def test_what_cannot_be_seen_is_warned_of():
+    model = ls.Model(founders=10_000, mutations=ls.Neutral(rate=1e-3))
+    lineages = ls.Lineages(sim := ls.Simulation(model, seed=1), every=20)
+    sim.run(20)
+    with pytest.warns(ls.LenskiWarning, match="lack 100% of their mutations"):
+        ls.sequence_clones(lineages)
+    with pytest.warns(ls.LenskiWarning, match="only genes"):
+        assert ls.sequence_reads(sim.freeze(), depth=10).empty
+
+
+@pytest.mark.parametrize(
+    ("given", "words"),
+    [
+        ({"source": [1]}, "needs samples"),
+        ({"depth": [1, 2]}, "2 values for 1 samples"),
+        ({"depth": 0}, "depth must be at least 1"),
+        ({"error": 0.7}, "error must be at most"),
+        ({"days": [41]}, "on day 41"),
+        ({"of": "genes"}, "barcodes"),
+    ],
+)
+def test_bad_input_is_refused(given, words):
+    with pytest.raises(ls.InputError, match=words):
+        ls.sequence_reads(**{"source": SAMPLE, "depth": 10} | given)
