@@ -1,0 +1,93 @@
+"""A finished run that gains days is the run that would have been made with them."""
+
+import numpy as np
+import pytest
+
+import lenski_sim as ls
+from lenski_sim.runs import conduct
+from tests.support import assert_same_runs, command
+
+GIVEN = {"replicates": 3, "seed": 1, "workers": 1}
+
+
+def drug(flask):
+    return np.where(flask.carries("rpoB"), 1.0, 0.85)
+
+
+RESCUE = ls.Model(
+    founders=2000,
+    mutations=[ls.Gene("rpoB", rate=1e-4, effect=0.05), ls.Neutral(rate=1e-4)],
+    environment=drug,
+    transfer=ls.VolumeTransfer(after=4.8),
+)
+
+
+@pytest.mark.parametrize(
+    ("model", "strategy", "every"),
+    [(RESCUE, "cannings", 20), (ls.preset(), "branching", 500), (ls.preset(), "cannings", None)],
+)
+def test_an_extended_run_is_the_longer_run(tmp_path, model, strategy, every):
+    given = GIVEN | {"lineages_every": 20}
+    for days in (50, 110, 150):
+        ls.simulate(
+            model, strategy, days=days, out=tmp_path, resume=True, checkpoint_every=every, **given
+        )
+    assert_same_runs(ls.load(tmp_path), ls.simulate(model, strategy, days=150, **given))
+    assert not (tmp_path / "unfinished").exists()
+
+
+@pytest.mark.parametrize("is_damaged", [False, True])
+def test_kept_states_spare_the_first_days(tmp_path, monkeypatch, is_damaged):
+    def noting(job, replicate, checkpoint, on_days):
+        found.append(checkpoint and checkpoint.load(lambda state: state["simulation"]["now"]))
+        return run(job, replicate, checkpoint, on_days)
+
+    ls.simulate(ls.preset(), days=50, out=tmp_path, checkpoint_every=1000, **GIVEN)
+    if is_damaged:
+        (tmp_path / "states.zip").write_bytes(b"PK")
+    found, run = [], conduct.run_replicate
+    monkeypatch.setattr(conduct, "run_replicate", noting)
+    longer = ls.rerun(tmp_path, days=90, out=tmp_path, resume=True, workers=1)
+    assert found == [None if is_damaged else 50] * 3
+    monkeypatch.undo()
+    assert_same_runs(longer, ls.simulate(ls.preset(), days=90, **GIVEN))
+
+
+def test_an_interrupted_extension_keeps_the_short_run_and_can_be_resumed(tmp_path, monkeypatch):
+    def interrupted(job, replicate, *rest):
+        if replicate == 2:
+            raise KeyboardInterrupt
+        return run(job, replicate, *rest)
+
+    ls.simulate(ls.preset(), days=50, out=tmp_path, **GIVEN)
+    run = conduct.run_replicate
+    with monkeypatch.context() as patch:
+        patch.setattr(conduct, "run_replicate", interrupted)
+        with pytest.raises(KeyboardInterrupt):
+            ls.simulate(ls.preset(), days=90, out=tmp_path, resume=True, **GIVEN)
+    assert ls.load(tmp_path).fitness.shape == (3, 51)
+    assert command("run", "--out", tmp_path, "--resume").exit_code == 0
+    assert_same_runs(ls.load(tmp_path), ls.simulate(ls.preset(), days=90, **GIVEN))
+
+
+def test_a_run_whose_past_comes_out_otherwise_is_left_as_it_was(tmp_path):
+    dose = tmp_path / "dose"
+    model = ls.Model(environment=lambda flask, path=str(dose): float(np.loadtxt(path)))
+    given = {"out": tmp_path / "run", "resume": True, **GIVEN}
+    dose.write_text("0.9")
+    ls.simulate(model, days=3, **given)
+    dose.write_text("0.8")
+    with pytest.raises(ls.StorageError, match="first 3 days no longer come out"):
+        ls.simulate(model, days=5, **given)
+    assert ls.load(tmp_path / "run").fitness == pytest.approx(np.full((3, 4), 0.9))
+
+
+@pytest.mark.parametrize("settings", [["run"], ["sweep", "--grid", "mu=1,2"]])
+def test_the_command_needs_only_the_days(tmp_path, settings):
+    for name, days in [("short", 100), ("long", 200)]:
+        command(*settings, "--days", days, "--replicates", 2, "--seed", 1, "--out", tmp_path / name)
+    assert (
+        command(settings[0], "--out", tmp_path / "short", "--resume", "--days", 200).exit_code == 0
+    )
+    short, long = ((tmp_path / name / "summary.csv").read_text() for name in ("short", "long"))
+    assert short == long
