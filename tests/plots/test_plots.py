@@ -119,3 +119,23 @@ def test_the_wrong_kind_of_result_is_refused(runs, ax):
         ls.plots.muller(runs, ax=ax)
     with pytest.raises(ls.InputError, match="several replicates"):
         ls.plots.contenders(runs, ax=ax)
+
+
+def test_sizes_tell_the_dead_from_the_living(ax):
+    model = ls.Model(founders=1000, transfer=ls.VolumeTransfer(after=5))
+    runs = ls.simulate(model, days=9, replicates=6, seed=1, vary={"transfer_time": [2, 5] * 3})
+    lines, dead = ls.plots.sizes(runs, ax=ax).get_lines(), runs.summary["extinct"]
+    assert lines[0].get_label() == f"Died out ({dead.sum()} of 6)"
+    assert np.array_equal([line.get_ydata() for line in lines[dead.sum() :]], runs.sizes[~dead])
+    assert lines[0].get_ydata()[-1] < ax.get_ylim()[0]
+
+
+def test_genes_are_drawn_with_the_most_often_hit_on_top(runs, ax):
+    rates = {"never": 0, "seldom": 1e-6, "always": 1e-3}
+    genes = [ls.Gene(name, rate=rate, effect=0.3) for name, rate in rates.items()]
+    hit = ls.simulate(ls.Model(founders=2000, mutations=genes), days=60, replicates=20, seed=1)
+    (image,) = ls.plots.genes(hit, ax=ax).get_images()
+    assert [label.get_text() for label in ax.get_yticklabels()] == ["always", "seldom"]
+    assert np.array_equal(image.get_array(), hit.genes.loc[["always", "seldom"]])
+    with pytest.raises(ls.InputError, match="only for a model with a Gene"):
+        ls.plots.genes(runs)
