@@ -43,7 +43,7 @@ def surface():
         for key in module.__all__:
             thing, name = getattr(module, key), f"{module.__name__}.{key}"
             is_made_for_you = key in ("Runs", "Sweep", "Replicate", "Fit", "Calibration")
-            is_made_for_you |= key == "Posterior"
+            is_made_for_you |= key in ("Posterior", "Flask")
             takes_arguments = inspect.isfunction(thing) or attrs.has(thing)
             takes_arguments |= inspect.isclass(thing) and hasattr(thing.__init__, "__code__")
             takes_arguments &= not (is_made_for_you or key in ("Strategy", "Population"))
@@ -57,6 +57,8 @@ def surface():
     examples += [ls.Polymorphism(sim), ls.Lineages(sim), ls.EventLog.__new__(ls.EventLog), found]
     examples += [tuned := found.calibrate(first_effect=0.17), tuned.calibration]
     examples += [ls.load(STORED.with_name("posterior-1.json"))]
+    ls.Simulation(ls.Model(environment=lambda flask: examples.append(flask) or 1))
+    examples += [ls.Landscape({"a": 1.1}), ls.Gene("a", rate=0)]
     for example in examples:
         yield from members(type(example).__name__, example)
     yield from (f"column {name}" for name in dict.fromkeys([*runs.summary, *runs.events]))
