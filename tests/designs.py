@@ -3,10 +3,11 @@
 Each yields the rows of a table, as those of `comparisons` do.
 """
 
+import itertools
 import math
 
 import numpy as np
-from scipy import integrate
+from scipy import integrate, linalg
 
 import lenski_sim as ls
 from tests import twins
@@ -130,6 +131,8 @@ NAMES, U = ("a", "b", "c"), np.array([2e-3, 1e-3, 2e-3])
 EFFECTS = np.array([0.5, -0.1, 0.0])
 #: By the bits of a, b and c. Here b is harmful alone, and good beside a.
 MEASURED = np.array([1.0, 1.3, 0.8, 2.2, 1.1, 1.2, 1.5, 1.9])
+BITS = np.array([[bits >> place & 1 for place in range(3)] for bits in range(8)], bool)
+SETS = [tuple(itertools.compress(NAMES, bits)) for bits in BITS]
 
 
 def _factors(day, genes, cells):
@@ -142,22 +145,47 @@ def _environment(flask):
     return _factors(flask.day, np.transpose([flask.carries(name) for name in NAMES]), flask.cells)
 
 
-def genes_in_an_environment(replicates, *, on_landscape, after=None, strategy="cannings"):
-    """The cells with each gene, and the hits in a cell, after a few days of a small flask."""
-    size, rng = {"N": 30, "gamma": 20}, np.random.default_rng(1)
-    sets = [tuple(n for bit, n in enumerate(NAMES) if bits >> bit & 1) for bits in range(8)]
-    model = ls.Model(
-        founders=size["N"],
-        dilution=size["gamma"],
+def _three_genes(on_landscape, **parts):
+    return ls.Model(
         mutations=[
             ls.Gene(name, rate=rate, effect=0 if on_landscape else effect)
             for name, rate, effect in zip(NAMES, U, EFFECTS, strict=True)
         ],
-        epistasis=ls.Landscape(dict(zip(sets, MEASURED, strict=True))) if on_landscape else None,
-        transfer=ls.VolumeTransfer(after=after) if after else ls.ExactTransfer(),
+        epistasis=ls.Landscape(dict(zip(SETS, MEASURED, strict=True))) if on_landscape else None,
         environment=_environment,
+        **parts,
     )
-    ours, theirs = [], []
+
+
+def mutants_of_one_day(replicates, strategy="cannings"):
+    """Expected numbers obey linear equations, in which a line keeps its founder's factor."""
+    cells, time = 5000 * np.array([5, 1, 1, 0, 2, 0, 1, 0]), 2
+    kinds = zip(cells, MEASURED, SETS, strict=True)
+    start = ls.Sample([ls.Genotype(cells=n, rate=r, genes=genes) for n, r, genes in kinds if n])
+    transfer = ls.VolumeTransfer(after=time)
+    model = _three_genes(True, founders=cells.sum(), start=start, transfer=transfer)
+    ours = np.zeros((8, replicates))
+    for sim in simulations(model, replicates, strategy):
+        sim.run(1)
+        for genotype in sim.freeze().genotypes:
+            ours[SETS.index(genotype.genes), sim.replicate] += genotype.cells
+
+    division = np.eye(8)  # What one adds to each genotype, by that of the mother.
+    for mother, gene in np.argwhere(~BITS):
+        division[mother, [mother, mother | 1 << gene]] += [-2 * U[gene], 2 * U[gene]]
+    grown = sum(
+        cells[founder] * linalg.expm(time * factor * MEASURED[:, None] * division)[founder]
+        for founder, factor in enumerate(_factors(0, BITS, cells))
+    )
+    for genes, our, expected in zip(SETS, ours, grown / model.dilution, strict=True):
+        yield Row(f"Cells with {' and '.join(genes) or 'no gene'}", our, expected)
+
+
+def genes_in_an_environment(replicates, *, on_landscape, after=None, strategy="cannings"):
+    """The cells with each gene, and the hits in a cell, after a few days of a small flask."""
+    transfer = ls.VolumeTransfer(after=after) if after else ls.ExactTransfer()
+    model = _three_genes(on_landscape, founders=30, dilution=20, transfer=transfer)
+    ours, theirs, rng = [], [], np.random.default_rng(1)
     for sim in simulations(model, replicates, strategy):
         sim.run(5)
         found = () if sim.extinct else sim.freeze().genotypes
@@ -166,7 +194,8 @@ def genes_in_an_environment(replicates, *, on_landscape, after=None, strategy="c
         genes = twins.genes_cell_by_cell(
             5,
             rng,
-            **size,
+            N=model.founders,
+            gamma=model.dilution,
             U=U,
             rate_of=lambda g: MEASURED[g @ [1, 2, 4]] if on_landscape else 1 + g @ EFFECTS,
             factor_of=lambda day, genes: _factors(day, genes, None),

@@ -107,7 +107,9 @@ def genes_cell_by_cell(days, rng, *, N, gamma, U, rate_of, factor_of, after=None
         sigma = solve_sigma(np.ones(len(genes)), rate_of(genes) * factors, gamma * N)
         left, flask = np.full(len(genes), min(sigma, after or sigma)), []
         while len(left):
-            left = left - rng.exponential(1 / (rate_of(genes) * factors))
+            speeds = rate_of(genes) * factors
+            left = np.minimum(left, np.log(gamma * N) / speeds)  # No clone outgrows the flask.
+            left = left - rng.exponential(1 / speeds)
             flask.append(genes[left < 0])
             left, genes, factors = (x[left >= 0].repeat(2, axis=0) for x in (left, genes, factors))
             genes = genes | (rng.random(genes.shape) < U)

@@ -23,6 +23,11 @@ def test_genes_in_an_environment_agree_with_a_twin(strategy, on_landscape, after
         row.check()
 
 
+def test_a_days_mutants_obey_their_equations():
+    for row in designs.mutants_of_one_day(30):
+        row.check()
+
+
 def test_paths_follow_the_chances_of_fixation():
     rates = {"a": 1.2, "b": 1.04, ("a", "b"): 1.3}
     for row in designs.paths(250, ls.Landscape(rates), steps=2, rate=1e-7):
