@@ -6,6 +6,7 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
+from tests.benchmarks.environment import daily_costs
 from tests.benchmarks.measuring import interleaved, ours, process
 from tests.benchmarks.tables import large_table
 
@@ -123,6 +124,13 @@ def before(options, scratch):
         row(name, *(f"{x:.2f}" for x in (now.work, then.work, now.work / then.work)))
 
 
+def environment(options, scratch):
+    costs = daily_costs(options.rounds)
+    table("A day of `ltee-exponential`", "µs", "More than usual")
+    for name, cost in costs.items():
+        row(name, f"{cost:.1f}", f"{cost - costs['as usual']:.1f}")
+
+
 def tables(options, scratch):
     seconds, plain = large_table(rounds=options.rounds)
     table("1.5 million rows", "Seconds", "÷ `pandas.read_csv`")
@@ -165,7 +173,7 @@ def streaming(options, scratch):
 
 PARTS = {
     part.__name__: part
-    for part in (start_up, strategies, steps, before, scaling, cores, streaming, tables)
+    for part in (start_up, strategies, steps, before, environment, scaling, cores, streaming, tables)
 }
 
 parser = argparse.ArgumentParser(prog="tox -e benchmark --", description=__doc__)
