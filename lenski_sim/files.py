@@ -20,12 +20,12 @@ if TYPE_CHECKING:
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
-#: The version that is written of each kind of document. Every earlier one can be read.
+#: The newest version of each kind of document. Every earlier one can be read.
 FORMAT_VERSIONS = {
     "sample": 2,
-    "run": 2,
-    "sweep": 2,
-    "checkpoint": 2,
+    "run": 3,
+    "sweep": 3,
+    "checkpoint": 3,
     "posterior": 1,
     "simulation": 1,
 }

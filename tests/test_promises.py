@@ -201,3 +201,55 @@ def test_a_posterior_of_format_1_opens_whole():
     assert posterior.checks["observed"].tolist() == [s["observed"] for s in stored["summaries"]]
     assert (posterior.model().founders, posterior.simulations) == (1000, 200)
     assert posterior.understood["fitness"]["unit"] == "days"
+
+
+FORMAT_3 = STORED.with_name("format-3")
+
+
+def test_a_run_of_format_3_opens_whole_and_goes_on_from_its_states(tmp_path):
+    runs = ls.load(folder := shutil.copytree(FORMAT_3 / "run", tmp_path / "run"))
+    assert runs.model.epistasis.rate(["a", "b"]) == 1.5
+    assert runs.sizes[:, ::10].ravel().tolist() == runs.tables["census"]["cells"].tolist()
+    assert runs.genes.index.tolist() == ["a", "b"]
+    assert "a" in set(runs.events["source"]) & set(runs.lineages(0).genealogy["source"])
+    sizes = runs.sizes
+    with warnings_of_other_versions():
+        longer = ls.rerun(folder, days=25, out=folder, resume=True)
+    assert np.array_equal(longer.sizes[:, :-5], sizes)
+
+
+def test_a_sweep_of_format_3_opens_without_its_environment():
+    summary = ls.load(FORMAT_3 / "sweep").summary
+    assert summary["final_fitness"].tolist() == pytest.approx([*(1 - summary["environment_dose"])])
+
+
+def test_a_sample_with_genes_opens_and_so_does_the_simulation_that_it_joined():
+    _, mutant = ls.Sample.load(FORMAT_3 / "sample.json").genotypes
+    assert (mutant.genes, mutant.gains) == (("a",), {"a": 0.2, "silent": 0})
+    sim = ls.Simulation.load(FORMAT_3 / "simulation.npz")
+    assert mutant in sim.freeze().genotypes
+    assert (sim.day, sim.cells) == (12, sim.sizes[-1] + 14)
+    sim.run(3)
+    assert np.isfinite(sim.trajectory).sum() == 16
+
+
+@pytest.mark.parametrize(
+    ("parts", "version"),
+    [
+        ({"neutral_rate": 1e-9}, 2),
+        ({"mutations": ls.Neutral(rate=0, name="silent")}, 3),
+        ({"mutations": ls.Gene("a", rate=0)}, 3),
+        ({"environment": lambda flask: 1}, 3),
+        ({"transfer": ls.VolumeTransfer(after=5)}, 3),
+    ],
+)
+def test_a_run_has_the_oldest_format_that_can_hold_it(tmp_path, parts, version):
+    ls.simulate(ls.preset(**parts), days=1, out=tmp_path)
+    stored, old = (
+        json.loads((folder / "manifest.json").read_bytes())
+        for folder in (tmp_path, STORED.with_name("format-2") / "run")
+    )
+    assert stored["format_version"] == version
+    if version == 2:
+        assert stored.keys() == old.keys()
+        assert stored["settings"]["model"].keys() == old["settings"]["model"].keys()

@@ -19,6 +19,13 @@ _CLASSES = {
     for kind in (*vars(module).values(), Model, UserCode)
     if isinstance(kind, type) and attrs.has(kind)
 }
+#: Fields that are left out while empty, so that a model without them is stored as it always was.
+_SELDOM = {
+    "Model": ("environment",),
+    "Genotype": ("genes", "gains"),
+    **dict.fromkeys(("Beneficial", "Neutral", "Deleterious", "Mutator"), ("name",)),
+}
+_LATER_PARTS = ("Gene", "Landscape", "VolumeTransfer")
 
 
 def to_plain(value: Any) -> Any:
@@ -32,9 +39,12 @@ def to_plain(value: Any) -> Any:
         return [to_plain(item) for item in value]
     if isinstance(value, Mapping):
         return {str(key): to_plain(item) for key, item in value.items()}
-    if _CLASSES.get(type(value).__name__) is type(value):
+    if _CLASSES.get(kind := type(value).__name__) is type(value):
         fields = {f.name: getattr(value, f.name) for f in attrs.fields(type(value)) if f.init}
-        return {"type": type(value).__name__, **to_plain(fields)}
+        for name in _SELDOM.get(kind, ()):
+            if fields[name] in (None, (), {}):
+                del fields[name]
+        return {"type": kind, **to_plain(fields)}
     family = getattr(value, "dist", None)
     if family is not None and type(_scipy_family(getattr(family, "name", ""))) is type(family):
         return to_plain(
@@ -68,6 +78,16 @@ def user_code_in(plain: Any) -> list[UserCode]:
             return [UserCode(plain["name"], plain["digest"])]
         plain = list(plain.values())
     return [code for item in plain for code in user_code_in(item)] if type(plain) is list else []
+
+
+def has_later_parts(plain: Any) -> bool:
+    """Whether it has genes, names, an environment or a transfer by volume: run format 3."""
+    if isinstance(plain, dict):
+        kind = str(plain.get("type"))
+        if kind in _LATER_PARTS or plain.keys() & _SELDOM.get(kind, ()):
+            return True
+        plain = list(plain.values())
+    return type(plain) is list and any(map(has_later_parts, plain))
 
 
 def _scipy_family(name: str) -> Any:

@@ -14,7 +14,7 @@ import attrs
 
 from lenski_sim import files
 from lenski_sim.errors import LenskiWarning, StorageError
-from lenski_sim.model.plain import from_plain, to_plain, user_code_in
+from lenski_sim.model.plain import from_plain, has_later_parts, to_plain, user_code_in
 from lenski_sim.storage import names
 from lenski_sim.storage.names import MANIFEST
 from lenski_sim.version import __version__
@@ -75,6 +75,10 @@ class Manifest:
     def write(self, folder: Path) -> None:
         content = attrs.asdict(self)
         del content["kind"], content["is_edited"]
+        if self.extended_from is None:
+            del content["extended_from"]
+            if names.STATES not in self.owned and not has_later_parts(self.settings):
+                content["format_version"] = 2  # So that earlier releases can read it too.
         files.write_document(folder / MANIFEST, self.kind, content | {"crc32": _checksum(content)})
 
     @classmethod
@@ -151,6 +155,8 @@ def differences(stored: Manifest, wanted: Manifest) -> list[str]:
                 changed = f"the code of {new['name']}, or a value that it reads, has changed"
                 key = "digest" if stored.can_compare_code else "name"
                 return [] if old[key] == new[key] else [changed]
+            if name not in _BY_NAME and "type" in old and old["type"] == new.get("type"):
+                old, new = (dict.fromkeys(old | new) | part for part in (old, new))  # Empty fields.
             if list(old) == list(new):
                 return [text for key in new for text in compare(old[key], new[key], key)]
         elif isinstance(old, list) and isinstance(new, list) and len(old) == len(new):

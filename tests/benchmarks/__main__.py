@@ -173,7 +173,17 @@ def streaming(options, scratch):
 
 PARTS = {
     part.__name__: part
-    for part in (start_up, strategies, steps, before, environment, scaling, cores, streaming, tables)
+    for part in (
+        start_up,
+        strategies,
+        steps,
+        before,
+        environment,
+        scaling,
+        cores,
+        streaming,
+        tables,
+    )
 }
 
 parser = argparse.ArgumentParser(prog="tox -e benchmark --", description=__doc__)

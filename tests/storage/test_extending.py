@@ -91,3 +91,9 @@ def test_the_command_needs_only_the_days(tmp_path, settings):
     )
     short, long = ((tmp_path / name / "summary.csv").read_text() for name in ("short", "long"))
     assert short == long
+
+
+def test_an_extension_with_another_part_is_refused_by_its_name(tmp_path):
+    ls.simulate(RESCUE.replace(environment=None), days=2, out=tmp_path, **GIVEN)
+    with pytest.raises(ls.StorageError, match="environment was None and is now drug"):
+        ls.simulate(RESCUE, days=4, out=tmp_path, resume=True, **GIVEN)
