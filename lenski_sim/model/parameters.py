@@ -27,7 +27,7 @@ BY_KIND: dict[str, tuple[type[MutationSource], str]] = {
 }
 
 _ENDINGS = {"rate": "rate", "effect": "effect", "mean_effect": "effect", "factor": "factor"}
-_OF_ENVIRONMENT = "environment_"
+OF_ENVIRONMENT = "environment_"
 
 
 def of_named_sources(sources: Sources) -> dict[str, tuple[int, str]]:
@@ -43,17 +43,17 @@ def of_named_sources(sources: Sources) -> dict[str, tuple[int, str]]:
 def of_environment(environment: Environment | None, wanted: dict[str, Any]) -> list[str]:
     """Names like ``environment_dose``, for the function's arguments after the flask."""
     if isinstance(environment, UserCode):  # That of a stored run, which took whatever it names.
-        return [name for name in wanted if name.startswith(_OF_ENVIRONMENT)]
+        return [name for name in wanted if name.startswith(OF_ENVIRONMENT)]
     with contextlib.suppress(TypeError, ValueError):  # There is none, or it has no signature.
         arguments = list(inspect.signature(environment).parameters)  # type: ignore[arg-type]
-        return [_OF_ENVIRONMENT + name for name in arguments[1:]]
+        return [OF_ENVIRONMENT + name for name in arguments[1:]]
     return []
 
 
 def with_arguments(environment: Environment, changes: dict[str, Any]) -> Environment:
     if isinstance(environment, UserCode):
         return environment
-    arguments = {name.removeprefix(_OF_ENVIRONMENT): value for name, value in changes.items()}
+    arguments = {name.removeprefix(OF_ENVIRONMENT): value for name, value in changes.items()}
     return functools.partial(environment, **arguments)
 
 
@@ -75,6 +75,12 @@ def with_source_parameters(sources: Sources, changes: dict[str, Any]) -> list[Mu
                 f"the model has several {kind.__name__} sources; name them, or pass mutations="
             )
         if present:
+            for name in changes.keys() & named.keys():
+                if named[name] in [(present[0], field) for field in values]:
+                    raise InputError(
+                        f"{name} is set twice, since its source is also the model's only "
+                        f"{kind.__name__}; give it under that name alone"
+                    )
             result[present[0]] = attrs.evolve(result[present[0]], **values)  # type: ignore[arg-type]
             continue
         lacking = [

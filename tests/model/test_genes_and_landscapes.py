@@ -47,6 +47,12 @@ def test_named_numbers_can_be_replaced_and_stored():
             lambda: ON_LANDSCAPE.replace(start=ls.Sample([ls.Genotype(genes=["a"])])),
             "the landscape gives it 1.2",
         ),
+        (
+            lambda: ls.Model(mutations=ls.Neutral(name="syn", rate=0)).replace(
+                syn_rate=1e-5, neutral_rate=1e-4
+            ),
+            "syn_rate is set twice",
+        ),
         (lambda: ls.predict(ls.preset(environment=abs), 10), "an environment"),
     ],
 )
