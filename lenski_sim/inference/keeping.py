@@ -1,6 +1,7 @@
 """A posterior's directory, and opening whatever was stored."""
 
 import os
+import zipfile
 from pathlib import Path
 
 from lenski_sim import files, runs
@@ -23,6 +24,8 @@ def load(path: files.PathLike) -> runs.Runs | runs.Sweep | Posterior:
     """
     path = Path(path)
     if path.is_file() and path.name != MANIFEST:
+        if zipfile.is_zipfile(path):
+            raise StorageError(f"{path} is no posterior; for a simulation, use Simulation.load")
         return Posterior(Findings.read(path))
     if not directory.begun(path):
         if (path / POSTERIOR).exists():

@@ -133,6 +133,8 @@ def test_a_saved_simulation_asks_for_its_environment(tmp_path):
 
 def test_other_files_are_no_saved_simulation(tmp_path):
     ls.Simulation(ls.preset()).save(path := tmp_path / "sim.npz")
+    with pytest.raises(ls.StorageError, match=r"use Simulation\.load"):
+        ls.load(path)
     for content, words in [(path.read_bytes()[:900], "damaged"), (b"{}", "not a saved simulation")]:
         path.write_bytes(content)
         with pytest.raises(ls.StorageError, match=words):
