@@ -26,7 +26,10 @@ def seconds_per_replicate(job: Job) -> float:
 
 def seconds_to_run(model: Model, strategy: object, days: int) -> float:
     """For one population; 0 where only a trial can tell."""
-    return costs.expected_seconds(model, days) * _PACE.get(type(strategy), 0.0)
+    pace = _PACE.get(type(strategy), 0.0)
+    if pace and {"genes", "environment"} & {*model.extensions}:  # They take exact days.
+        pace = _PACE[Cannings]
+    return costs.expected_seconds(model, days) * pace
 
 
 def require_room(jobs: Sequence[Job], *, stored: bool, workers: int) -> None:

@@ -8,6 +8,7 @@ from lenski_sim.model import Model
 #: A class's column, record and index, with room for the day's new ones.
 BYTES_PER_CLASS = 130
 _SECONDS_PER_DAY, _SECONDS_PER_CLASS_DAY = 1.5e-6, 4e-8
+_SECONDS_PER_MORNING = 4e-5
 #: How many days' new classes are alive at once. It grows like the logarithm of time.
 _DAYS_ALIVE = 8
 #: Bytes not worth asking about, which takes as long as a short run.
@@ -28,7 +29,9 @@ def expected_classes(model: Model) -> int:
 
 
 def expected_seconds(model: Model, days: int) -> float:
-    return days * (_SECONDS_PER_DAY + _SECONDS_PER_CLASS_DAY * expected_classes(model))
+    visits = expected_classes(model) + len(model.mutations)  # A source costs as much as a class.
+    each = _SECONDS_PER_DAY + _SECONDS_PER_CLASS_DAY * visits
+    return days * (each + _SECONDS_PER_MORNING * (model.environment is not None))
 
 
 def require_room_for_classes(model: Model) -> None:
