@@ -8,7 +8,7 @@ from scipy import stats
 
 import lenski_sim as ls
 from tests import designs
-from tests.support import assert_mean, assert_same_runs
+from tests.support import assert_mean, assert_same_mean, assert_same_runs
 
 TWO = ls.Landscape({"a": 1.2, "b": 0.9, ("a", "b"): 1.5})
 
@@ -67,6 +67,24 @@ def test_events_genealogies_and_samples_name_the_gene():
     named = lineages.genealogy.dropna(subset="source")
     assert named["source"].tolist() == [born[id].source for id in named["id"]]
     assert {genotype.genes for genotype in sim.freeze().genotypes} == {("rpoB",)}
+
+
+def test_long_steps_keep_names_and_fill_a_flask_that_is_transferred_by_volume():
+    sources = [ls.Beneficial(name=name, rate=2e-8, mean_effect=0.02) for name in "ab"]
+    model = ls.Model(mutations=sources, transfer=ls.VolumeTransfer(after=6))
+
+    def gain_from_a(done):
+        (clone,) = done.sim.freeze(1).genotypes
+        assert clone.rate == pytest.approx(1 + sum(clone.gains.values()))
+        return clone.gains.get("a", 0.0)
+
+    exact, stepped = (
+        ls.simulate(model, strategy, days=300, replicates=40, seed=1, workers=1, reduce=gain_from_a)
+        for strategy in ("cannings", "branching")
+    )
+    assert stepped.counts["mutation"] < exact.counts["mutation"] / 2
+    assert_same_mean(stepped.summary["value"], exact.summary["value"])
+    assert stepped.sizes == pytest.approx(np.full((40, 301), model.founders), rel=0.01)
 
 
 @pytest.mark.parametrize(
