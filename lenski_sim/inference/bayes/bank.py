@@ -8,6 +8,7 @@ from lenski_sim.inference.bayes.plan import NEUTRAL, Plan
 from lenski_sim.inference.bayes.schedule import POPULATIONS, RATES, TAKES
 from lenski_sim.inference.bayes.series import Indices
 from lenski_sim.model import Floats, Model
+from lenski_sim.model.parameters import OF_ENVIRONMENT
 from lenski_sim.model.plain import to_plain
 from lenski_sim.model.sample import marked
 from lenski_sim.runs.results import Harvest
@@ -120,7 +121,10 @@ class Bank:
     def _fixed_part(self, model: Model) -> Model:
         """Without what cannot matter: the values that are varied, and markers that none count."""
         changes = {prior.name: float(prior.values(0.5)) for prior in self._plan.simulated_priors}
-        model = model.replace(**changes)
+        # A stored environment is a name and a digest, and takes no arguments.
+        model = model.replace(
+            **{k: changes[k] for k in changes if not k.startswith(OF_ENVIRONMENT)}
+        )
         if "marker_ratios" in self._plan.evidence.series:
             return model
         return model.replace(start=marked(model.start, 1))

@@ -118,7 +118,10 @@ def simulate(plan: Plan, experiments: int, seed: int, logistics: Mapping[str, An
 
 
 def can_strew(model: Model, free: Iterable[str]) -> bool:
-    """Whether neutral mutations can be added afterwards: not if mutators speed them up."""
+    """Whether neutral mutations can be added afterwards: not if mutators speed them up,
+    nor if they have a name, by which a prior or an environment may ask for them."""
+    if any(source.name for source in model.mutations if isinstance(source, Neutral)):
+        return False
     rates = [source.rate for source in model.mutations if isinstance(source, Mutator)]
     has_mutators = any(rates) or any(genotype.mutator != 1 for genotype in model.start.genotypes)
     return not (has_mutators or "mutator_rate" in free)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from lenski_sim.checks import number
 from lenski_sim.errors import InputError
-from lenski_sim.model import Beneficial, Floats, Model, Multiplicative, PowerLaw
+from lenski_sim.model import Beneficial, Floats, Model, Multiplicative, Neutral, PowerLaw
 from lenski_sim.model.effects import distribution_name
 
 #: Per cell and generation. Rates in use for the LTEE run from 2·10⁻⁸ to 7.5·10⁻⁵.
@@ -72,13 +72,20 @@ def _defaults(model: Model, with_clones: bool) -> dict[str, Any]:
         divisions = model.founders * math.log2(model.dilution)
         ranges["mu"] = tuple(float(f"{rate * divisions:.2g}") for rate in _BENEFICIAL_RATES)
         ranges["phi"] = _EFFECTS
-    if sum(isinstance(source, Beneficial) for source in model.mutations) == 1:
-        ranges |= {"beneficial_rate": _BENEFICIAL_RATES, "mean_effect": _EFFECTS}
+    beneficial, neutral = (
+        [source.name for source in model.mutations if isinstance(source, kind)]
+        for kind in (Beneficial, Neutral)
+    )
+    if len(beneficial) == 1:
+        ranges[f"{beneficial[0] or 'beneficial'}_rate"] = _BENEFICIAL_RATES
+        ranges[f"{beneficial[0] or 'mean'}_effect"] = _EFFECTS
     if isinstance(model.epistasis, PowerLaw):
         ranges["q"] = _Q
     if isinstance(model.epistasis, Multiplicative):
         ranges["g"] = _G
-    return ranges | ({"neutral_rate": _NEUTRAL_RATES} if with_clones else {})
+    if with_clones:
+        ranges |= {f"{name or 'neutral'}_rate": _NEUTRAL_RATES for name in neutral or [None]}
+    return ranges
 
 
 def _prior(name: str, law: Any) -> Prior:

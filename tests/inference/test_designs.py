@@ -1,0 +1,50 @@
+"""Genes, environments and transfers by volume in `infer`, from tables of simulated sequencing."""
+
+import numpy as np
+import pytest
+
+import lenski_sim as ls
+from lenski_sim.inference.bayes.plan import can_strew
+from lenski_sim.inference.bayes.priors import chosen
+from tests.support import SIGMAS
+
+
+def drug(flask, dose=0.06):
+    return np.where(flask.marker, 1 - dose, 1)
+
+
+@pytest.mark.filterwarnings("ignore:.*pressed against")
+def test_sequenced_samples_give_back_a_dose_and_a_genes_rate(tmp_path):
+    model = ls.Model(
+        founders=20_000,
+        mutations=ls.Gene("rpoB", rate=1e-5, effect=0.3),
+        transfer=ls.VolumeTransfer(after=6),
+        environment=drug,
+        start=ls.Sample.ancestor(2),
+    )
+    freezer, sim = [], ls.Simulation(model, seed=1)
+    for days in (1, 1, 1, 1, 3):
+        sim.run(days)
+        freezer.append(sim.freeze())
+    given = {
+        "mutations": ls.sequence_clones(freezer[-1], clones=8, seed=1),
+        "marker_ratios": ls.sequence_reads(freezer[:-1], of="marker", depth=5000, seed=1),
+        "priors": {"environment_dose": (0.005, 0.3), "rpoB_rate": (1e-8, 1e-4), "neutral_rate": 0},
+        "seed": 1,
+    }
+    posterior = ls.infer(model, simulations=200, workers=1, out=tmp_path, **given)
+    dose, rate = (posterior.draws[name] for name in ("environment_dose", "rpoB_rate"))
+    for draws, truth, prior_sd in [(dose, 0.06, 1.18), (rate, 1e-5, 2.66)]:
+        errors = np.log(draws / truth)
+        assert abs(errors.mean()) < SIGMAS * errors.std()
+        assert errors.std() < prior_sd / 2
+    assert ls.infer(model, reuse=tmp_path, **given).draws.equals(posterior.draws)
+
+
+def test_a_named_source_has_its_priors_under_its_name_and_is_always_simulated():
+    sources = [ls.Beneficial(name="sugar", rate=0, mean_effect=0.1), ls.Neutral(name="syn", rate=0)]
+    model, priors = chosen(
+        ls.Model(mutations=sources), {"sugar_rate": (1e-8, 1e-7)}, with_clones=True
+    )
+    assert [prior.name for prior in priors] == ["sugar_rate", "sugar_effect", "syn_rate"]
+    assert not can_strew(model, [])
