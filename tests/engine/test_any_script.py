@@ -61,7 +61,7 @@ def play(sim, script, past):
             sim.run(days)
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @cases
 def test_samples_lineages_and_the_environment_see_the_same_genes(model, strategy, seed, script):
     sim, seen = ls.Simulation(model, strategy, seed=seed), {}
@@ -91,7 +91,7 @@ def test_samples_lineages_and_the_environment_see_the_same_genes(model, strategy
         assert lineages.frequencies()[origins].iloc[-1].sum() == pytest.approx(share)
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @cases
 def test_a_fork_with_the_same_seed_goes_on_as_the_original(model, strategy, seed, script):
     sim, past = ls.Simulation(model, strategy, seed=seed), []

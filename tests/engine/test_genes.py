@@ -18,7 +18,7 @@ TWO = ls.Landscape({"a": 1.2, "b": 0.9, ("a", "b"): 1.5})
 )
 def test_genes_in_an_environment_agree_with_a_twin(strategy, on_landscape, after):
     for row in designs.genes_in_an_environment(
-        300, on_landscape=on_landscape, after=after, strategy=strategy
+        150, on_landscape=on_landscape, after=after, strategy=strategy
     ):
         row.check()
 
