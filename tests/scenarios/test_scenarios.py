@@ -6,7 +6,7 @@ import runpy
 import matplotlib.pyplot as plt
 import pytest
 
-from tests.support import ROOT
+from tests.support import ROOT, assert_mean
 
 
 @pytest.fixture
@@ -94,3 +94,43 @@ def test_inference(scenario):
     text = scenario("inference", days=100, populations=2, simulations=200)
     _, low, high = numbers_after("The first", text)
     assert low < numbers_after("The populations", text)[0] < high
+
+
+def test_a_slow_ramp_rescues_more(scenario):
+    text = scenario("antibiotic_ramp", replicates=6)
+    quick, slow = (numbers_after(f"Full dose on day {day}:", text)[0] for day in (10, 80))
+    assert quick < 3 < slow
+
+
+def test_two_ecotypes_stay_near_their_balance(scenario):
+    _, *shares = numbers_after("Scavengers", scenario("two_ecotypes", days=300))
+    assert_mean(shares, 30)
+    assert max(shares) < 100
+
+
+def test_long_spells_of_one_sugar_give_wider_swings(scenario):
+    text = scenario("alternating_environments", replicates=4)
+    (_, low, high), (_, lower, higher) = (numbers_after(f"{n}-day", text) for n in (1, 200))
+    assert high - low < higher - lower
+
+
+def test_migrants_keep_resistance_in_the_clean_flask(scenario):
+    text = scenario("migration", days=60)
+    (treated, few), (_, many) = (numbers_after(f"{n} migrants", text) for n in ("1,000", "30,000"))
+    assert 0 < few < many < treated
+
+
+def test_populations_share_more_genes_than_chance_would_give(scenario):
+    shared, by_chance = numbers_after("Two populations", scenario("parallel_evolution", days=300))
+    assert shared > 5 * by_chance
+
+
+def test_the_commonest_path_begins_with_a_large_step(scenario):
+    path = scenario("landscape", replicates=12).partition(":")[0].split(" → ")
+    assert sorted(path) == sorted("rtsgp")
+    assert path[0] in "ts"
+
+
+def test_barcodes_tell_the_effect_of_the_leader(scenario):
+    _, from_reads, true = numbers_after("Barcode", scenario("barcodes", barcodes=300))
+    assert from_reads == pytest.approx(true, rel=0.1)
