@@ -56,7 +56,7 @@ def khan():
 
 
 def test_paths_on_a_measured_landscape_follow_the_chances_of_fixation(khan):
-    publish("paths", designs.paths(3000, khan, steps=3, rate=2e-8))
+    publish("paths", designs.paths(3000, khan, steps=3, rate=4e-9))
 
 
 def test_the_scenario_has_the_measured_means(khan):
