@@ -91,7 +91,8 @@ def command(preset: str, forecast: tuple[float, ...], as_json: bool, **options: 
         facts["populations"] = f"{len(names)}: {listed(names, 6)}"
         click.echo(display.as_text(f"Read as {kind.replace('_', ' ')}: {options[kind]}", facts))
     passed: dict[str, Any] = {name: options[name] for name in (*_PASSED_ON, "overwrite")}
-    posterior = infer(model, priors=priors, **passed | tables)
+    passed |= tables
+    posterior = infer(model, priors=priors, **passed)
     if options["out"]:
         _draw(posterior, options["out"])
     content = _content(posterior)

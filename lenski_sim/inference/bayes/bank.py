@@ -58,7 +58,8 @@ class Bank:
 
     def _take(self, take: int, rng: np.random.Generator) -> tuple[Indices, Floats, Floats, Floats]:
         """Each take gives the simulated populations other places in the design."""
-        noise, summaries = [np.empty((self.experiments, 0))], []
+        noise: list[Floats] = [np.empty((self.experiments, 0))]
+        summaries: list[Floats] = []
         is_whole = np.full(self.experiments, True)
         for series in self._plan.evidence.series.values():
             names, columns = np.unique(series.columns(take), return_inverse=True)

@@ -118,10 +118,12 @@ class Findings:
     def read(cls, path: files.PathLike) -> "Findings":
         document = files.read_document(path, "posterior")
         with files.reading(path):
-            parts = {name: [kind(**one) for one in document[name]] for name, kind in _PARTS.items()}
+            parts: dict[str, Any] = {
+                name: [kind(**one) for one in document[name]] for name, kind in _PARTS.items()
+            }
             settings = {name: from_plain(document[name]) for name in _SETTINGS}
             settings["strategy"] = from_storage(settings["strategy"])
-            return cls(**settings | parts)
+            return cls(**settings, **parts)
 
 
 _SETTINGS = ("model", "strategy", "processes", "seed", "simulations", "check_p")

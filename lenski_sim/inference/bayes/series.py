@@ -89,7 +89,7 @@ class Series:
     def summaries(self, values: Floats) -> dict[str, Floats]:
         """For each, a value for each experiment."""
         scaled = self.scaled(values)
-        cells = np.full((len(values), math.prod(self._shape)), np.nan)
+        cells = np.full((len(values), self._shape[0] * self._shape[1]), np.nan)
         cells[:, self._cells] = np.add.reduceat(scaled, self._firsts, axis=1) / self._sizes
         course = self._course(cells.reshape(-1, *self._shape))
         levels = self._levels(course)
@@ -150,7 +150,7 @@ class Fitness(Series):
             self._noise_by_row = np.sqrt(variances)[self._periods]
 
     def scaled(self, values: Floats) -> Floats:
-        return np.log(np.maximum(values, 1e-3))  # A dying population's may be 0.
+        return np.asarray(np.log(np.maximum(values, 1e-3)))  # A dying population's may be 0.
 
     def unscaled(self, values: Floats) -> Floats:
         return np.exp(values)
