@@ -150,7 +150,7 @@ class Fitness(Series):
             self._noise_by_row = np.sqrt(variances)[self._periods]
 
     def scaled(self, values: Floats) -> Floats:
-        return np.asarray(np.log(np.maximum(values, 1e-3)))  # A dying population's may be 0.
+        return np.log(np.maximum(values, 1e-3))  # A dying population's may be 0.
 
     def unscaled(self, values: Floats) -> Floats:
         return np.exp(values)
@@ -168,7 +168,7 @@ class Mutations(Series):
         return np.sqrt(values + 3 / 8)
 
     def unscaled(self, values: Floats) -> Floats:
-        return np.maximum(np.maximum(values, 0) ** 2 - 3 / 8, 0)
+        return np.asarray(np.maximum(np.maximum(values, 0) ** 2 - 3 / 8, 0))
 
     def columns(self, take: int) -> list[str]:
         clones = self.table.groupby(["slot", "day"]).cumcount()
