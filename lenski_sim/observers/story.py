@@ -1,9 +1,10 @@
 """One mutation's life, in words."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Iterator, Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from lenski_sim.checks import whole
-from lenski_sim.engine.events import Contender, DriftLoss, Establishment, Kill
+from lenski_sim.engine.events import Contender, DriftLoss, Establishment, Kill, Mutation
 from lenski_sim.errors import InputError
 
 if TYPE_CHECKING:
@@ -14,6 +15,19 @@ _FATES = {
     DriftLoss.name: "was lost to drift",
     Establishment.name: "was established: every cell carries it",
 }
+#: The events that end a mutation's life.
+ENDINGS = (DriftLoss.name, Kill.name, Establishment.name)
+UNFINISHED = "The log does not show its end."
+
+
+class Step(NamedTuple):
+    """A line of a mutation's story."""
+
+    mutation: int
+    day: float
+    #: The event that befell it; None if the line is known from another, as a killer's is.
+    event: str | None
+    words: str
 
 
 def story(events: "pd.DataFrame", mutation: int, *, replicate: int | None = None) -> str:
@@ -31,22 +45,40 @@ def story(events: "pd.DataFrame", mutation: int, *, replicate: int | None = None
             f"these events do not mention mutation {mutation}; the first that they do: {known}. "
             "A mutation that never contends is logged only if all events are recorded"
         )
-    steps, ended = [], False
-    for first in own.dropna(subset="id").head(1).to_dict("records"):
-        where = "from outside" if first["parent"] < 0 else f"in the lineage of {first['parent']}"
-        source = f", {first['source']}" if isinstance(first.get("source"), str) else ""
-        arrival = f"arrived {where}: {first['category']}{source}"
-        steps.append((first["arrival_day"], f"{arrival}, effect {first['effect']:.4g}"))
-    for event in own.to_dict("records"):
-        if event["event"] == Kill.name:
-            steps.append((event["day"], _kill(event, mutation)))
-            ended |= event["victim"] == mutation
-        elif event["event"] in _FATES:
-            steps.append((event["day"], _FATES[event["event"]]))
-            ended |= event["event"] != Contender.name
-    lines = [f"  day {round(day, 1):<8,g}{what}" for day, what in steps]
-    title = f"Mutation {mutation} of replicate {own['replicate'].iloc[0]}"
-    return "\n".join([title, *lines, *([] if ended else ["  The log does not show its end."])])
+    told = [step for event in steps(own.to_dict("records")) for step in event]
+    told = sorted((step for step in told if step.mutation == mutation), key=lambda step: step.day)
+    lines = [f"  day {round(step.day, 1):<8,g}{step.words}" for step in told]
+    if not any(step.event in ENDINGS for step in told):
+        lines.append(f"  {UNFINISHED}")
+    return "\n".join([f"Mutation {mutation} of replicate {own['replicate'].iloc[0]}", *lines])
+
+
+def steps(events: Iterable[Mapping[Any, Any]]) -> Iterator[list[Step]]:
+    """What each of one replicate's events adds to the stories of its mutations."""
+    arrived = set()
+    for event in events:
+        name, day, told = event["event"], event["day"], []
+        if name == Kill.name:
+            victim = f"{event['victim']} (effect {event['victim_effect']:.4g})"
+            killer = f"{event['killer']} (effect {event['killer_effect']:.4g})"
+            death = f"was killed by {killer}, which arrived {event['by']}"
+            told.append(Step(event["killer"], day, None, f"killed {victim}"))
+            told.append(Step(event["victim"], day, name, death))
+        elif name == Mutation.name or name in _FATES:
+            if event["id"] not in arrived:
+                arrived.add(event["id"])
+                told.append(arrival(event, name if name == Mutation.name else None))
+            if name in _FATES:
+                told.append(Step(event["id"], day, name, _FATES[name]))
+        yield told
+
+
+def arrival(mutation: Mapping[Any, Any], event: str | None = None) -> Step:
+    """A story's first line, from any event of the mutation or from its row in a genealogy."""
+    where = "from outside" if mutation["parent"] < 0 else f"in the lineage of {mutation['parent']}"
+    source = f", {mutation['source']}" if isinstance(mutation.get("source"), str) else ""
+    words = f"arrived {where}: {mutation['category']}{source}, effect {mutation['effect']:.4g}"
+    return Step(mutation["id"], mutation["arrival_day"], event, words)
 
 
 def events_of(events: "pd.DataFrame", mutation: int) -> "pd.DataFrame":
@@ -59,10 +91,3 @@ def of_one_replicate(events: "pd.DataFrame", replicate: int | None) -> "pd.DataF
     if events["replicate"].nunique() > 1:
         raise InputError("these events are of several replicates; choose one with `replicate`")
     return events
-
-
-def _kill(kill: dict[Any, Any], mutation: int) -> str:
-    if kill["killer"] == mutation:
-        return f"killed {kill['victim']} (effect {kill['victim_effect']:.4g})"
-    killer = f"{kill['killer']} (effect {kill['killer_effect']:.4g})"
-    return f"was killed by {killer}, which arrived {kill['by']}"
