@@ -1,6 +1,6 @@
 """Lineages through time: stacked as in a Muller plot, or each mutation's frequency."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 _ANCESTOR_COLOUR = "#DDDDDD"
 _WANTED = "Lineages, such as runs.lineages(0)"
 #: The cut-off is the first of these that leaves no more bands than the eye can tell apart.
-_CUTOFFS, _MOST_BANDS = (0.0, 0.02, 0.05, 0.1, 0.2, 0.4, 0.6, 0.8), 120
+_CUTOFFS, MOST_BANDS = (0.0, 0.02, 0.05, 0.1, 0.2, 0.4, 0.6, 0.8), 120
 #: Shades of a marker's colour, as shares of white.
 _TINTS = (0.0, 0.55, 0.25, 0.75, 0.4)
 
@@ -38,15 +38,18 @@ def muller(
     :param cutoff: a genotype that never has this share of the cells to itself is drawn as part of
         its parent. By default, low enough to show all that can be told apart.
     """
+    from matplotlib.patches import Patch
+
     style.require(lineages, Lineages, _WANTED)
     tables = behind(lineages).tables()
-    for least in _CUTOFFS if cutoff is None else [number("cutoff", cutoff, least=0, most=1)]:
-        if len(clades := visible_clades(tables, least)) <= _MOST_BANDS:
-            break
+    cutoffs = _CUTOFFS if cutoff is None else [number("cutoff", cutoff, least=0, most=1)]
+    clades, least = legible_clades(tables, cutoffs=cutoffs)
     ax = style.axes_or_new(ax)
     times = _census_times(ax, time, lineages)
-    colours = _colours(ax, clades, tables["genealogy"])
-    for clade, span, bottom, top in _bands(clades, len(times)):
+    colours, hues = clade_colours(clades, tables["genealogy"])
+    if hues:
+        style.legend_above(ax, [Patch(color=hue, label=f"Marker {n}") for n, hue in hues.items()])
+    for clade, span, bottom, top in bands(clades, len(times)):
         look = {"facecolor": colours[clade.id], "edgecolor": "white", "linewidth": 0.3}
         x = times[span] if len(times) > 1 else times + np.arange(2)  # A lone census is a bar.
         ax.fill_between(x, bottom, top, **look)  # type: ignore[arg-type]
@@ -58,7 +61,19 @@ def muller(
     return ax
 
 
-def _bands(clades: list[Clade], censuses: int) -> Iterator[tuple[Clade, slice, Floats, Floats]]:
+def legible_clades(
+    tables: Mapping[str, "pd.DataFrame"],
+    most: int = MOST_BANDS,
+    cutoffs: Sequence[float] = _CUTOFFS,
+) -> tuple[list[Clade], float]:
+    """The clades at the first cut-off that leaves at most so many, and that cut-off."""
+    for least in cutoffs:
+        if len(clades := visible_clades(tables, least)) <= most:
+            break
+    return clades, least
+
+
+def bands(clades: list[Clade], censuses: int) -> Iterator[tuple[Clade, slice, Floats, Floats]]:
     """A genotype's own cells lie half below and half above its children."""
     floors: dict[int, tuple[int, Floats]] = {}
     for clade in clades:
@@ -75,10 +90,10 @@ def _bands(clades: list[Clade], censuses: int) -> Iterator[tuple[Clade, slice, F
         yield clade, slice(first, end), bottom, bottom + size
 
 
-def _colours(ax: "Axes", clades: list[Clade], genealogy: "pd.DataFrame") -> dict[int, str]:
-    """Each unlike its parent's and its elder sibling's."""
-    from matplotlib.patches import Patch
-
+def clade_colours(
+    clades: list[Clade], genealogy: "pd.DataFrame"
+) -> tuple[dict[int, str], dict[int, str]]:
+    """Each unlike its parent's and its elder sibling's; and the markers' hues, if they decide."""
     marker_of = dict(genealogy[["id", "marker"]].to_numpy().tolist())
     markers = sorted(set(marker_of.values()))
     hues = dict(zip(markers, style.COLOURS, strict=False))
@@ -92,9 +107,7 @@ def _colours(ax: "Axes", clades: list[Clade], genealogy: "pd.DataFrame") -> dict
         taken = (colours[parent], last_child.get(parent))
         free = next(one for one in palette[first:] + palette if one not in taken)
         colours[id] = last_child[parent] = _ANCESTOR_COLOUR if founders == [id] else free
-    if is_marked:
-        style.legend_above(ax, [Patch(color=hue, label=f"Marker {n}") for n, hue in hues.items()])
-    return colours
+    return colours, hues if is_marked else {}
 
 
 def _shades(colour: str) -> list[str]:

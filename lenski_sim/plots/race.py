@@ -1,5 +1,6 @@
 """The race of contenders: who arrived when, who killed whom, and who won."""
 
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,7 +18,8 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
-_FATES = {
+EFFECT_LABEL = "Effect (ancestral growth rates)"
+FATES = {
     Establishment.name: ("Established", style.BLUE, "o"),
     Kill.name: ("Killed", style.VERMILION, "x"),
     DriftLoss.name: ("Lost", style.GREY, "|"),
@@ -57,24 +59,34 @@ def contenders(
             return style.times_of(source, time, row, np.minimum(days, last_day))
         return np.multiply(days, scale)
 
-    ends: dict[int, dict[Any, Any]] = {
-        event["victim" if event["event"] == Kill.name else "id"]: event
-        for event in events[events["event"].isin(_FATES)].to_dict("records")
-    }
-    unfinished = {"event": None, "day": last_day}
     labelled = set()
-    for runner in events[events["event"] == Contender.name].to_dict("records"):
-        end = ends.get(runner["id"], unfinished)
-        label, colour, marker = _FATES[end["event"]]
+    relevant = events[events["event"].isin([Contender.name, *FATES])]
+    for runner, end in runners(relevant.to_dict("records"), last_day):
+        label, colour, marker = FATES[end["event"]]
         times, effect = on_axis(runner["arrival_day"], end["day"]), runner["effect"]
         shown = "_" if label in labelled else label
         ax.plot(times, [effect] * 2, color=colour, marker=marker, markevery=[1], ms=5, label=shown)
         labelled.add(label)
         if end["event"] == Kill.name:
             ax.plot([times[1]] * 2, [effect, end["killer_effect"]], ":", color=style.GREY, lw=0.8)
-    ax.set_ylabel("Effect (ancestral growth rates)")
+    ax.set_ylabel(EFFECT_LABEL)
     if labelled:
         style.legend_above(ax)
     else:
         style.note(ax, "No contender was recorded")
     return ax
+
+
+def runners(
+    events: Sequence[Mapping[Any, Any]], last_day: float
+) -> Iterator[tuple[Mapping[Any, Any], Mapping[Any, Any]]]:
+    """Each contender's event, with the one that ended its race."""
+    ends = {
+        event["victim" if event["event"] == Kill.name else "id"]: event
+        for event in events
+        if event["event"] in FATES
+    }
+    unfinished = {"event": None, "day": last_day}
+    for event in events:
+        if event["event"] == Contender.name:
+            yield event, ends.get(event["id"], unfinished)

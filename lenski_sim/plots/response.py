@@ -7,9 +7,10 @@ from lenski_sim.plots import style
 from lenski_sim.runs import Sweep
 
 if TYPE_CHECKING:
+    import pandas as pd
     from matplotlib.axes import Axes
 
-_LABELS = {
+LABELS = {
     "founders": "Founders N (cells)",
     "dilution": "Dilution γ (fold per day)",
     "mu": "μ (new beneficial mutants per day)",
@@ -34,15 +35,12 @@ def sweep(
     :param x: one of the sweep's ``parameters``; by default the first that is a number.
     :param y: a column of its ``summary``.
     """
-    from scipy import stats
-
     style.require(sweep, Sweep, "the result of sweep")
-    means = sweep.means(y)
-    numeric = [n for n in sweep.parameters if means[n].dtype.kind in "iuf" and n != "model"]
+    means, numeric = means_with_margins(sweep, y), numeric_parameters(sweep)
     x = (numeric or sweep.parameters)[0] if x is None else x
     if x not in sweep.parameters:
         raise InputError(f"x must be one of {', '.join(sweep.parameters)}, not {x!r}")
-    means["margin"] = (means["sem"] * stats.t.ppf(0.975, means["replicates"] - 1)).fillna(0)
+    means["margin"] = means["margin"].fillna(0)
     if x in numeric:
         means = means.sort_values(x, kind="stable")
     else:
@@ -63,10 +61,10 @@ def sweep(
             capsize=3,
             label=style.literal(label),
         )
-    if x in numeric and 0 < _WIDE * means[x].min() < means[x].max():
+    if x in numeric and is_wide(means[x]):
         ax.set_xscale("log")
-    ax.set_xlabel(_LABELS.get(x, style.literal(x)))
-    ax.set_ylabel(_LABELS.get(y, style.literal(y)))
+    ax.set_xlabel(LABELS.get(x, style.literal(x)))
+    ax.set_ylabel(LABELS.get(y, style.literal(y)))
     title = f"Mean and 95% interval after {sweep.days:,} days"
     if missing := len(sweep.summary) - means["replicates"].sum():
         title += f"\n{missing:,} of {len(sweep.summary):,} replicates died out or gave no value"
@@ -74,3 +72,20 @@ def sweep(
     if others:
         ax.legend(fontsize="small")
     return ax
+
+
+def means_with_margins(sweep: Sweep, y: str) -> "pd.DataFrame":
+    """The ``margin`` is half the width of a mean's 95% interval; a lone replicate has none."""
+    from scipy import stats
+
+    means = sweep.means(y)
+    return means.assign(margin=means["sem"] * stats.t.ppf(0.975, means["replicates"] - 1))
+
+
+def numeric_parameters(sweep: Sweep) -> list[str]:
+    summary = sweep.summary
+    return [n for n in sweep.parameters if summary[n].dtype.kind in "iuf" and n != "model"]
+
+
+def is_wide(values: "pd.Series[float]") -> bool:
+    return bool(0 < _WIDE * values.min() < values.max())
