@@ -10,7 +10,7 @@ from lenski_sim.cli.shared import NUMBER, echo_json
 from lenski_sim.engine.events import DEFAULT_EVENTS
 from lenski_sim.errors import InputError
 from lenski_sim.fronts import behind
-from lenski_sim.model.presets import DEFAULT_PRESET, PRESETS
+from lenski_sim.model.presets import DEFAULT_PRESET, has_ltee_protocol
 from lenski_sim.observers.lineages import DEFAULT_THRESHOLD
 from lenski_sim.plots import style
 from lenski_sim.runs import Runs, simulate
@@ -62,8 +62,7 @@ def _simulate(preset: str, options: dict[str, Any]) -> Runs:
 
 
 def _draw(runs: Runs) -> None:
-    ltee = PRESETS[DEFAULT_PRESET]
-    is_ltee = (runs.model.founders, runs.model.dilution) == (ltee.founders, ltee.dilution)
+    is_ltee = has_ltee_protocol(runs.model)
     ax = plots.trajectories(runs, ax=style.offscreen_axes(), measured=is_ltee)
     running.keep_figure(runs, names.TRAJECTORIES_FIGURE, ax)
     if behind(runs).jobs[0].lineages_every:

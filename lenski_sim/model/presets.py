@@ -35,3 +35,8 @@ def preset(name: str = DEFAULT_PRESET, **changes: Any) -> Model:
     if name not in PRESETS:
         raise InputError(f"there is no preset {name!r}; choose from {', '.join(PRESETS)}")
     return PRESETS[name].replace(**changes)
+
+
+def has_ltee_protocol(model: Model) -> bool:
+    """Whether the LTEE's measurements belong beside this model's runs."""
+    return (model.founders, model.dilution) == (_PAPER.founders, _PAPER.dilution)
