@@ -1,0 +1,55 @@
+"""``lenski-sim report``: a run, a sweep or a posterior as one HTML file."""
+
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TypeVar
+
+import click
+
+from lenski_sim import explorer, files
+from lenski_sim.cli.shared import echo_json, json_option, overwrite_option
+from lenski_sim.errors import InputError, LenskiWarning
+
+Item = TypeVar("Item")
+
+
+@click.command("report")
+@click.argument("folder", metavar="DIR", type=click.Path(path_type=Path))
+@click.option(
+    "--out", type=click.Path(path_type=Path), metavar="FILE", help="By default DIR/report.html."
+)
+@overwrite_option
+@json_option
+def command(folder: Path, out: Path | None, overwrite: bool, as_json: bool) -> None:
+    """Write a run, a sweep or a posterior as one HTML file, which opens offline.
+
+    \b
+    It needs the extra `explorer`. For example:
+      lenski-sim run --out ltee
+      lenski-sim report ltee
+    """
+    explorer.require_extra()
+    from lenski_sim.explorer.report import of_folder
+
+    folder = folder.parent if folder.suffix == ".json" and folder.is_file() else folder
+    out = out or folder / "report.html"
+    if out.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"a browser would not open {out}; end `out` in .html")
+    if not overwrite:
+        files.refuse_existing(out)
+    report = of_folder(folder, _with_bar)
+    for notice in report.notices:
+        warnings.warn(notice, LenskiWarning, stacklevel=1)
+    with files.atomic(out, overwrite=overwrite) as file:
+        size = file.write(report.html().encode(errors="replace"))
+    if as_json:
+        echo_json({"file": str(out), "kind": report.kind, "bytes": size})
+    else:
+        click.echo(f"Wrote {out} ({size / 1e6:.1f} MB). Open it in a browser.")
+
+
+def _with_bar(items: Iterable[Item], count: int) -> Iterable[Item]:
+    from tqdm import tqdm
+
+    return tqdm(items, total=count, unit=" replicates", delay=1, leave=False, disable=None)

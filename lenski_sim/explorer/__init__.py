@@ -1,0 +1,18 @@
+"""Results in a browser: the one-file report, and the live page.
+
+Python decides what is drawn, as plain values, and the scripts in ``web`` fill Bokeh's charts.
+"""
+
+import importlib.util
+
+from lenski_sim.errors import LenskiError
+
+
+def require_extra() -> None:
+    """To be called before any module here is imported."""
+    for library in ("bokeh", "jinja2", "tornado"):
+        if importlib.util.find_spec(library) is None:
+            raise LenskiError(
+                f"this command needs the extra 'explorer', for {library} is not installed; in the "
+                "folder of lenski_sim, run: pip install '.[explorer]'"
+            )

@@ -1,0 +1,170 @@
+"""One replicate close up: its Muller plot, its contenders, and the lines of their stories."""
+
+import math
+from collections import defaultdict
+from collections.abc import Container, Iterator, Mapping
+from typing import TYPE_CHECKING, Any
+
+import attrs
+import numpy as np
+
+from lenski_sim.engine.events import Contender, DriftLoss, Establishment, Kill
+from lenski_sim.explorer.drawing import Drawing, Shape, in_words
+from lenski_sim.explorer.lives import Life
+from lenski_sim.observers import story
+from lenski_sim.observers.clades import ROOT, Clade
+from lenski_sim.plots import lineages, race, style
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+#: At full detail. More would be a smear, and slow the page.
+_MOST_MUTATIONS, _MOST_OTHER_EVENTS, _MOST_CENSUSES = 2000, 1000, 2000
+_LONGEST_WORDS = 300
+_SHAPES: dict[str | None, Shape] = {
+    Establishment.name: "circle",
+    Kill.name: "x",
+    DriftLoss.name: "diamond",
+    None: "triangle",
+}
+#: The fields that a story puts into words. Any other is listed after them.
+_TOLD = {"event", *attrs.fields_dict(Contender), *attrs.fields_dict(Kill)}
+
+#: The day, the event if it is in the log, the mutation if it concerns one, and the words.
+Line = tuple[float, str | None, int | None, str]
+
+
+class Closeup:
+    def __init__(self, life: Life) -> None:
+        self._life = life
+        self._stories: defaultdict[int, list[Line]] = defaultdict(list)
+        self._others: list[Line] = []
+        for event, steps in zip(life.events, story.steps(life.events), strict=True):
+            if not steps:
+                fields = _listed(event, ("event", "replicate", "day"))
+                self._others.append((event["day"], event["event"], None, fields))
+            for step in steps:
+                more = _listed(event, _TOLD) if step.event else ""
+                words = f"{step.words}; {more}" if more else step.words
+                self._stories[step.mutation].append((step.day, step.event, step.mutation, words))
+        self._ranking = sorted(self._stories, key=self._prominence, reverse=True)
+
+    def as_plain(self, detail: float = 1) -> dict[str, Any]:
+        """:param detail: below 1, the marks that matter least are left out, to save room."""
+        muller, censused = self._muller(detail)
+        kept = {*self._ranking[: math.ceil(_MOST_MUTATIONS * detail)], *censused}
+        others = self._others[: math.ceil(_MOST_OTHER_EVENTS * detail)]
+        lines = list(others)
+        for mutation in sorted(kept):
+            told = self._stories.get(mutation, [])
+            arrival, peak = censused.get(mutation, ([], []))
+            lines += [*(told or arrival), *peak]
+        lines.sort(key=lambda line: line[0])
+        logged = sum(event is not None for _, event, _, _ in lines)
+        contenders = self._contenders(kept)
+        return {
+            "muller": muller.as_plain(),
+            "contenders": contenders.as_plain(),
+            "lines": [(round(day, 1), *rest) for day, *rest in lines],
+            "left_out": len(self._life.events) - logged,
+        }
+
+    def _prominence(self, mutation: int) -> tuple[bool, bool, float]:
+        """Winners first, then contenders, and among equals those that lived longest."""
+        days, events, _, _ = zip(*self._stories[mutation], strict=True)
+        has_ended = any(event in story.ENDINGS for event in events)
+        lived = (max(days) if has_ended else self._life.last_day) - min(days)
+        return Establishment.name in events, Contender.name in events, lived
+
+    def _contenders(self, kept: Container[int]) -> Drawing:
+        drawing, total, shown = Drawing(), 0, 0
+        for runner, end in race.runners(self._life.events, self._life.last_day):
+            total += 1
+            if (id := runner["id"]) not in kept:
+                continue
+            shown += 1
+            (fate, colour, _), shape = race.FATES[end["event"]], _SHAPES[end["event"]]
+            first, last = round(runner["arrival_day"], 1), round(end["day"], 1)
+            effect, tip = _rough(runner["effect"]), f"Mutation {id}: {fate.lower()}"
+            if end["event"] == Kill.name:
+                blow = [last] * 2, [effect, _rough(end["killer_effect"])]
+                drawing.line(*blow, style.GREY, tip, key=id, width=1, alpha=0.7, dash="dotted")
+            is_winner = end["event"] == Establishment.name
+            look: dict[str, Any] = {"width": 2.5} if is_winner else {"width": 1.2, "alpha": 0.75}
+            drawing.line([first, last], [effect] * 2, colour, tip, key=id, **look)
+            drawing.point(last, effect, colour, tip, key=id, shape=shape)
+            drawing.explain(fate, colour, shape)
+        if not total:
+            drawing.notes.append("No contender was recorded.")
+        elif shown < total:
+            drawing.notes.append(
+                f"{shown:,} of {total:,} contenders are drawn: the winners, and those that lived "
+                "longest."
+            )
+        return drawing
+
+    def _muller(self, detail: float) -> tuple[Drawing, dict[int, tuple[list[Line], list[Line]]]]:
+        """With what the censuses add to each band's story: its arrival, and its peak."""
+        drawing, tables = Drawing(), self._life.lineages
+        if isinstance(tables, str):
+            drawing.notes.append(tables)
+            return drawing, {}
+        # A band says more than a contender does, so bands go last.
+        most = math.ceil(lineages.MOST_BANDS * detail**0.25)
+        clades, cutoff = lineages.legible_clades(tables, most)
+        colours, hues = lineages.clade_colours(clades, tables["genealogy"])
+        rows = {row["id"]: row for row in tables["genealogy"].to_dict("records")}
+        days = tables["census"]["day"].to_numpy(float)
+        stride = math.ceil(len(days) / (_MOST_CENSUSES * detail))
+        censused = {}
+        for clade, span, bottom, top in lineages.bands(clades, len(days)):
+            seen = _every(stride, span)
+            outline = days[span][seen], bottom[seen].round(3), top[seen].round(3)
+            if clade.id == ROOT or rows[clade.id]["parent"] == ROOT:
+                drawing.area(*outline, colours[clade.id], "Founders, with no new mutation")
+                continue
+            _, day, _, words = story.arrival(rows[clade.id])
+            drawing.area(*outline, colours[clade.id], f"Mutation {clade.id} {words}", key=clade.id)
+            censused[clade.id] = (
+                [(day, None, clade.id, words)],
+                list(_peak(clade, tables["census"])),
+            )
+        for marker, hue in hues.items():
+            drawing.explain(f"Marker {marker}", hue, "area")
+        if cutoff:
+            drawing.notes.append(
+                f"A genotype that never has {cutoff:.0%} of the cells to itself is drawn as part "
+                "of its parent."
+            )
+        return drawing, censused
+
+
+def _peak(clade: Clade, census: "pd.DataFrame") -> Iterator[Line]:
+    """A winner's story ends with its fixation; for any other, say how far it came."""
+    if not clade.whole.fate:
+        highest = int(clade.whole.shares.argmax())
+        day = float(census["day"].iat[clade.whole.first + highest])
+        share = math.floor(1000 * clade.whole.shares[highest]) / 10
+        yield day, None, clade.id, f"was in {share:g}% of the cells, the most that a census found"
+
+
+def _every(stride: int, span: slice) -> Any:
+    """The same censuses for all bands, so that they stay nested, and each one's own ends."""
+    is_seen = np.arange(span.start, span.stop) % stride == 0
+    is_seen[:1] = is_seen[-1:] = True
+    return is_seen
+
+
+def _listed(event: Mapping[str, Any], but: Container[str]) -> str:
+    fields = (
+        f"{name} {in_words(value)}"
+        for name, value in event.items()
+        if name not in but and value is not None
+    )
+    words = ", ".join(fields)
+    return words if len(words) <= _LONGEST_WORDS else f"{words[:_LONGEST_WORDS]}…"
+
+
+def _rough(effect: float) -> float:
+    """As a story gives it."""
+    return float(f"{effect:.4g}")

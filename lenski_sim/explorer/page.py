@@ -1,0 +1,75 @@
+"""HTML pages that hold all that they need: style, scripts, BokehJS and data."""
+
+import base64
+import contextlib
+import functools
+import json
+import warnings
+import zlib
+from collections.abc import Iterator, Mapping
+from importlib import resources
+from typing import Any
+
+import attrs
+import jinja2
+from bokeh.resources import Resources
+
+from lenski_sim.errors import LenskiWarning
+from lenski_sim.explorer.drawing import Drawing
+from lenski_sim.version import __version__
+
+
+@attrs.frozen
+class Figure:
+    title: str
+    caption: str
+    chart: dict[str, Any]
+    #: By the label of the y axis. If there are several, the reader chooses one.
+    drawings: Mapping[str, Drawing]
+
+    def as_plain(self) -> dict[str, Any]:
+        drawings = [(label, drawing.as_plain()) for label, drawing in self.drawings.items()]
+        return {"chart": self.chart, "drawings": drawings}
+
+
+def render(template: str, **values: Any) -> str:
+    """Whatever goes into an HTML template is escaped."""
+    return _templates().get_template(template).render(values)
+
+
+def as_json(content: Any) -> str:
+    return json.dumps(content, separators=(",", ":"), allow_nan=False)
+
+
+def packed(content: Any) -> str:
+    """Compressed JSON as letters, which a browser unpacks unaided and cannot take for markup."""
+    return base64.b64encode(zlib.compress(as_json(content).encode())).decode()
+
+
+@contextlib.contextmanager
+def noting_warnings() -> Iterator[list[str]]:
+    """Our warnings are for the reader of a page. They join the list when the block has ended."""
+    notices: list[str] = []
+    with warnings.catch_warnings(record=True, action="always", category=LenskiWarning) as caught:
+        yield notices
+    notices += dict.fromkeys(str(one.message) for one in caught if one.category is LenskiWarning)
+
+
+@functools.cache
+def _templates() -> jinja2.Environment:
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__ or "", "web"),
+        autoescape=jinja2.select_autoescape(["html"]),
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    web = resources.files(__package__) / "web"
+    templates.filters["repr"] = repr
+    templates.globals.update(
+        version=__version__,
+        bokeh="\n".join(Resources("inline", components=["bokeh"], log_level="warn").js_raw),
+        source=lambda name: (web / name).read_text(encoding="utf-8"),
+    )
+    return templates

@@ -1,0 +1,116 @@
+"""The report of a run, a sweep or a posterior: one HTML file that asks nothing of the network."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from lenski_sim.explorer import page, repeat, response
+from lenski_sim.explorer.charts import charts_of_time
+from lenski_sim.explorer.closeup import Closeup
+from lenski_sim.explorer.drawing import in_words
+from lenski_sim.explorer.lives import Life, stored_lives
+from lenski_sim.explorer.overview import Measured, Overview
+from lenski_sim.explorer.parameters import settings_of
+from lenski_sim.fronts import behind
+from lenski_sim.model.plain import user_code_in
+from lenski_sim.model.presets import has_ltee_protocol
+from lenski_sim.runs import Runs, Sweep, load
+from lenski_sim.storage.stored import Stored
+
+#: Bytes for the overview and all close-ups. BokehJS takes 1.3 MB more.
+_ROOM = 6_300_000
+_LEAST_DETAIL = 1e-3
+
+#: Passes on so many replicates, and shows how far they have got.
+Progress = Callable[[Iterable[Life], int], Iterable[Life]]
+
+
+@attrs.frozen(kw_only=True)
+class Report:
+    kind: str
+    title: str
+    subtitle: str
+    settings: Mapping[str, str]
+    command: str
+    #: What the reader should know, such as that the run is unfinished.
+    notices: Sequence[str]
+    #: From :func:`of_runs` or :func:`of_figures`.
+    body: Mapping[str, Any]
+
+    def html(self) -> str:
+        return page.render(report=self, **self.body)
+
+
+def of_folder(folder: Path, progress: Progress = lambda lives, count: lives) -> Report:
+    with page.noting_warnings() as notices:
+        result = load(folder)
+        stored, job = behind(result).records, behind(result).jobs[0]
+        assert isinstance(stored, Stored)
+        settings, body = _sweep(result) if isinstance(result, Sweep) else _run(result, progress)
+    if failures := result.failures:
+        notices.append(f"{len(failures):,} failed, the first with {failures[0]['error']}")
+    manifest = stored.manifest
+    settings |= {
+        "Days": f"{job.days:,}",
+        "Replicates": f"{job.replicates:,}",
+        "Seed": str(result.seed),
+        "Varied between replicates": ", ".join(job.vary),
+        "Your own code": ", ".join(code.name for code in user_code_in(manifest.settings)),
+    }
+    version = manifest.versions.get("lenski_sim")
+    return Report(
+        kind=manifest.kind,
+        title=stored.folder.resolve().name,
+        subtitle=f"A {manifest.kind} of {str(manifest.started)[:10]}, by lenski_sim {version}",
+        settings=settings,
+        command=repeat.stored_command(folder, manifest, job),
+        notices=notices,
+        body=body,
+    )
+
+
+def of_runs(overview: Overview, lives: Iterable[Life], chosen: str = "") -> dict[str, Any]:
+    """:param lives: one for each of the overview's choices."""
+    keys, closeups, detail = list(overview.choices()), {}, 1.0
+    data = page.packed(
+        {"charts": charts_of_time(), "overview": overview.as_plain(), "chosen": chosen or keys[0]}
+    )
+    room = _ROOM - len(data)
+    for index, (key, life) in enumerate(zip(keys, lives, strict=True)):
+        closeups[key], detail = _fitted(Closeup(life), room // (len(keys) - index), detail)
+        room -= len(closeups[key])
+    return {"template": "run.html", "data": data, "closeups": closeups}
+
+
+def of_figures(figures: Sequence[page.Figure], tables: Mapping[str, Any]) -> dict[str, Any]:
+    data = page.packed([figure.as_plain() for figure in figures])
+    return {"template": "figures.html", "data": data, "figures": figures, "tables": tables}
+
+
+def _run(runs: Runs, progress: Progress) -> tuple[dict[str, str], dict[str, Any]]:
+    measured = Measured.of_ltee(runs.model.dilution) if has_ltee_protocol(runs.model) else None
+    overview = Overview({runs.strategy: runs}, measured)
+    count = len(overview.choices())
+    body = of_runs(overview, progress(stored_lives(runs, count), count))
+    return settings_of(runs.model) | {"Strategy": runs.strategy}, body
+
+
+def _sweep(sweep: Sweep) -> tuple[dict[str, str], dict[str, Any]]:
+    jobs = behind(sweep).jobs
+    settings = settings_of(jobs[0].model)
+    for job in jobs[1:]:
+        own = settings_of(job.model)
+        settings = {label: text for label, text in settings.items() if own.get(label) == text}
+    for name in (name for name in jobs[0].labels if name != "seed"):
+        settings[name] = ", ".join(dict.fromkeys(in_words(job.labels[name]) for job in jobs))
+    return settings, of_figures(response.figures(sweep), dict([response.final_fitness(sweep)]))
+
+
+def _fitted(closeup: Closeup, room: int, last_detail: float) -> tuple[str, float]:
+    """In as much detail as there is room for. The last replicate's is a good first guess."""
+    detail = min(1.0, 1.1 * last_detail)
+    while len(text := page.packed(closeup.as_plain(detail))) > room and detail > _LEAST_DETAIL:
+        detail *= 0.9 * room / len(text)
+    return text, detail

@@ -1,0 +1,84 @@
+// A Bokeh chart from charts.py, with the legend and the notes under it.
+
+const LAYERS = ["areas", "lines", "points"];
+
+class Chart {
+  static async create(id, item) {
+    const figure = byId(id);
+    const [view] = await Bokeh.embed.embed_item(item, figure.querySelector(".chart"));
+    return new Chart(figure, view.model);
+  }
+
+  constructor(figure, plot) {
+    this.figure = figure;
+    this.plot = plot;
+    // On a touch screen, dragging has to scroll the page.
+    const zoom = this.part("zoom");
+    if (zoom && matchMedia("(pointer: coarse)").matches) zoom.active = false;
+  }
+
+  part(name) {
+    return this.plot.document.get_model_by_name(name);
+  }
+
+  show(drawing) {
+    let order = 0;
+    for (const layer of LAYERS) {
+      const marks = { ...drawing[layer], order: drawing[layer].x?.map(() => order++) };
+      this.fill(layer, marks);
+    }
+    this.fill("chosen", {});
+    const entries = drawing.legend.map(([label, colour, shape]) =>
+      element("li", {}, element("i", { className: shape, style: `color: ${colour}` }), label),
+    );
+    this.figure.querySelector(".legend").replaceChildren(...entries);
+    this.figure.querySelector(".notes").textContent = drawing.notes.join(" ");
+    this.figure.classList.toggle("empty", order === 0);
+  }
+
+  fill(name, marks) {
+    const source = this.part(name);
+    source.selected.clear();
+    source.data = Object.fromEntries(source.columns().map((name) => [name, marks[name] ?? []]));
+  }
+
+  /** Outline the areas and lines that have this key. */
+  highlight(key) {
+    const outlines = { x: [], y: [] };
+    for (const layer of ["areas", "lines"]) {
+      const { x, y, key: keys, dash } = this.part(layer).data;
+      keys.forEach((own, index) => {
+        if (key === null || own !== key || dash?.[index] === "dotted") return;
+        const closed = (ring) => (layer === "areas" ? [...ring, ring[0]] : ring);
+        outlines.x.push(closed(x[index]));
+        outlines.y.push(closed(y[index]));
+      });
+    }
+    const blank = outlines.x.map(() => "");
+    const columns = this.part("chosen").columns();
+    this.fill("chosen", Object.fromEntries(columns.map((name) => [name, outlines[name] ?? blank])));
+  }
+
+  /** Call back with the key of the topmost mark under a click, or null if none has one. */
+  onPick(callback) {
+    this.plot.on_event("selectiongeometry", () => {
+      const keys = LAYERS.flatMap((layer) => {
+        const { data, selected } = this.part(layer);
+        return [...selected.indices].sort((a, b) => a - b).map((index) => data.key[index]);
+      });
+      callback(keys.findLast((key) => key !== null) ?? null);
+    });
+  }
+
+  nameHeight(text) {
+    const [axis] = this.plot.left;
+    axis.axis_label = axis.axis_label.clone({ text });
+  }
+}
+
+/** Count in `data-drawn` each time that all is on the screen, for tests and the benchmark. */
+async function markDrawn() {
+  // Bokeh paints by the second frame from now. Its own promise, `ready`, may never be kept.
+  for (let frame = 0; frame < 3; frame++) await new Promise(requestAnimationFrame);
+  document.body.dataset.drawn = Number(document.body.dataset.drawn ?? 0) + 1;
+}

@@ -1,0 +1,24 @@
+// Small helpers. Text enters the page only through `element`, and so never as markup.
+
+const byId = (id) => document.getElementById(id);
+
+function element(tag, properties = {}, ...children) {
+  const made = Object.assign(document.createElement(tag), properties);
+  made.append(...children);
+  return made;
+}
+
+const row = (tag, cells) => element("tr", {}, ...cells.map((cell) => element(tag, {}, cell)));
+
+function fillTable(table, head, rows) {
+  table.replaceChildren(element("thead", {}, row("th", head)), element("tbody", {}, ...rows));
+}
+
+const numerals = new Intl.NumberFormat("en", { maximumFractionDigits: 1 });
+
+/** The content of an element that `page.packed` filled. */
+function unpack(id) {
+  const bytes = Uint8Array.from(atob(byId(id).textContent), (letter) => letter.charCodeAt(0));
+  const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
+  return new Response(stream).json();
+}
