@@ -14,7 +14,7 @@ from lenski_sim import memory
 from lenski_sim.errors import LenskiError, LenskiWarning
 from lenski_sim.version import __version__
 
-_COMMANDS = ["run", "sweep", "events", "infer", "fit", "calibrate", "counts", "report"]
+_COMMANDS = ["run", "sweep", "events", "infer", "fit", "calibrate", "counts", "report", "explore"]
 
 
 class _Refusal(click.ClickException):

@@ -1,0 +1,116 @@
+"""The settings of the live page, to and from its address.
+
+People keep addresses, so a key and its meaning are for ever.
+"""
+
+import urllib.parse
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
+
+from lenski_sim.checks import whole_field
+from lenski_sim.engine.randomness import checked_seed
+from lenski_sim.engine.simulation import MAX_DAYS
+from lenski_sim.errors import InputError
+from lenski_sim.explorer.parameters import PARAMETERS, as_typed, changes_from, values_of
+from lenski_sim.model import Model, preset
+from lenski_sim.model.presets import DEFAULT_PRESET
+from lenski_sim.runs.job import MAX_REPLICATES
+from lenski_sim.strategies import NAMED_STRATEGIES
+
+#: In the place of a preset: the model of the folder that the explorer was started on.
+STORED = "stored"
+SIZES = ("days", "replicates", "seed")
+_KEYS = ("preset", *PARAMETERS, "strategy", *SIZES, "theory", "data", "closeup")
+
+
+def _as_strategies(names: Any) -> tuple[str, ...]:
+    choices = ", ".join(NAMED_STRATEGIES)
+    if not names:
+        raise InputError(f"no strategy is chosen; choose at least one of {choices}")
+    for name in names:
+        if name not in NAMED_STRATEGIES:
+            raise InputError(f"there is no strategy {name!r}; choose from {choices}")
+    return tuple(name for name in NAMED_STRATEGIES if name in names)
+
+
+@attrs.frozen(kw_only=True)
+class View:
+    preset: str = DEFAULT_PRESET
+    changes: Mapping[str, Any] = attrs.field(factory=dict)
+    strategies: tuple[str, ...] = attrs.field(default=("branching",), converter=_as_strategies)
+    days: int = whole_field(7600, least=1, most=MAX_DAYS)
+    replicates: int = whole_field(12, least=1, most=MAX_REPLICATES)
+    seed: int = attrs.field(default=1, converter=checked_seed)
+    theory: bool = True
+    #: "ltee", "none", "stored", or the name that an upload was given.
+    data: str = "ltee"
+    #: A strategy and a replicate, like "cannings.3"; by default the first.
+    closeup: str = ""
+    stored_model: Model | None = None
+
+    @property
+    def base(self) -> Model:
+        if self.preset != STORED:
+            return preset(self.preset)
+        if self.stored_model is None:
+            raise InputError(
+                "this view starts from a stored model; give its folder to `lenski-sim explore`"
+            )
+        return self.stored_model
+
+    @property
+    def model(self) -> Model:
+        return self.base.replace(**self.changes)
+
+    def changed_by(self, query: str) -> "View":
+        """What the query leaves out stays as it is here, but a preset starts afresh."""
+        given: dict[str, Any] = parsed(query, _KEYS)
+        for name in given.keys() & {*PARAMETERS, *SIZES}:
+            if name in SIZES or not PARAMETERS[name].options:
+                given[name] = _number(name, given[name])
+        values = {name: given.pop(name) for name in PARAMETERS if name in given}
+        if "strategy" in given:
+            given["strategies"] = [name for name in given.pop("strategy").split(",") if name]
+        if "theory" in given:
+            if given["theory"] not in ("yes", "no"):
+                raise InputError(f"theory must be yes or no, not {given['theory']!r}")
+            given["theory"] = given["theory"] == "yes"
+        view = attrs.evolve(self, **given)
+        values = values if "preset" in given else {**self.changes, **values}
+        return attrs.evolve(view, changes=changes_from(view.base, values))
+
+    def address(self) -> str:
+        fields = {key: text for key, text in self._fields(self.changes).items() if text}
+        return "?" + urllib.parse.urlencode(fields, safe=",")
+
+    def form(self) -> dict[str, str]:
+        """What each control shows. A parameter that is not here has no part in the model."""
+        return self._fields(values_of(self.model))
+
+    def _fields(self, parameters: Mapping[str, Any]) -> dict[str, str]:
+        fields = {"preset": self.preset, **parameters, "strategy": ",".join(self.strategies)}
+        fields |= {name: getattr(self, name) for name in SIZES}
+        fields |= {"theory": "yes" if self.theory else "no"}
+        fields |= {"data": self.data, "closeup": self.closeup}
+        return {key: as_typed(value) for key, value in fields.items()}
+
+
+def parsed(query: str, keys: tuple[str, ...]) -> dict[str, str]:
+    given: dict[str, str] = {}
+    for key, text in urllib.parse.parse_qsl(query, keep_blank_values=True):
+        if key not in keys:
+            raise InputError(f"there is no setting {key!r}; the settings are {', '.join(keys)}")
+        if key in given:
+            raise InputError(f"{key} is given twice, as {given[key]!r} and {text!r}; keep one")
+        given[key] = text
+    return given
+
+
+def _number(name: str, text: str) -> float:
+    """The model judges its range. A whole number stays whole, for a seed may be long."""
+    try:
+        return int(text) if text.strip().isdecimal() else float(text)
+    except ValueError:
+        raise InputError(f"{name} must be a number like 0.25 or 5e6, not {text!r}") from None

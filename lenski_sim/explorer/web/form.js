@@ -1,0 +1,96 @@
+// The controls of the live page. A value lives in its box; the slider beside it only follows.
+
+class Slider {
+  constructor(range, box) {
+    Object.assign(this, { range, box, scale: range.dataset.scale });
+    const isLog = ["log", "rate"].includes(this.scale);
+    [this.to, this.from] = isLog ? [Math.log, Math.exp] : [Number, Number];
+    [this.least, this.most] = [range.dataset.least, range.dataset.most].map((end) => this.to(end));
+    if (this.scale === "whole") range.max = this.most - this.least;
+    range.oninput = () => (box.value = this.text());
+    box.oninput = () => this.follow();
+  }
+
+  text() {
+    const share = this.range.value / this.range.max;
+    if (this.scale === "rate" && share === 0) return "0";
+    const value = Number(this.from(this.least + share * (this.most - this.least)).toPrecision(2));
+    return shortly(String(value));
+  }
+
+  follow() {
+    const share = (this.to(Number(this.box.value)) - this.least) / (this.most - this.least);
+    if (!Number.isNaN(share)) this.range.value = Math.min(Math.max(share, 0), 1) * this.range.max;
+  }
+}
+
+/** 5000000 as 5e6. Anything but a very large or small number stays as it is. */
+function shortly(text) {
+  const size = Number(text);
+  return size >= 1e5 || (size > 0 && size < 1e-3) ? size.toExponential().replace("+", "") : text;
+}
+
+class Form {
+  constructor(form, onChange) {
+    this.fields = form.elements;
+    this.closeup = "";
+    this.parameters = [...form.querySelectorAll(".parameter [name]")];
+    this.sliders = [...form.querySelectorAll("[type=range]")].map(
+      (range) => new Slider(range, range.previousElementSibling),
+    );
+    form.onsubmit = (event) => event.preventDefault();
+    form.onchange = ({ target }) => {
+      // A preset brings its own parameters, which `adopt` will offer.
+      if (target.name === "preset") this.parameters.forEach((box) => this.offer(box, false));
+      if (target.name || target.type === "range") onChange();
+    };
+    byId("new-seed").onclick = () => {
+      this.fields.seed.value = Math.floor(Math.random() * 1e6);
+      onChange();
+    };
+  }
+
+  query() {
+    const plain = ["preset", "days", "replicates", "seed", "data"].map((name) => this.fields[name]);
+    const boxes = [...plain, ...this.parameters.filter((box) => !box.disabled)];
+    const ticked = [...this.fields.strategy].filter((box) => box.checked);
+    return `?${new URLSearchParams({
+      ...Object.fromEntries(boxes.map((box) => [box.name, box.value])),
+      strategy: ticked.map((box) => box.value),
+      theory: this.fields.theory.checked ? "yes" : "no",
+      closeup: this.closeup,
+    })}`;
+  }
+
+  /** Take on a view. A parameter that is offered already is in the reader's hands, and stays. */
+  adopt(values, upload) {
+    for (const box of this.parameters) {
+      const isUsed = box.name in values;
+      if (isUsed && (box.disabled || !this.isFilled)) box.value = shortly(values[box.name]);
+      this.offer(box, isUsed);
+    }
+    if (!this.isFilled) {
+      this.chooseData(values.data, upload ?? "A missing table");
+      for (const name of ["preset", "days", "replicates", "seed"]) {
+        this.fields[name].value = values[name];
+      }
+      const strategies = values.strategy.split(",");
+      for (const box of this.fields.strategy) box.checked = strategies.includes(box.value);
+      this.fields.theory.checked = values.theory === "yes";
+      this.closeup = values.closeup;
+    }
+    this.isFilled = true;
+    for (const slider of this.sliders) if (!slider.range.matches(":active")) slider.follow();
+  }
+
+  offer(box, isOffered) {
+    box.disabled = !isOffered;
+    box.parentElement.hidden = !isOffered;
+  }
+
+  chooseData(key, name) {
+    const { data } = this.fields;
+    if (![...data.options].some((option) => option.value === key)) data.add(new Option(name, key));
+    data.value = key;
+  }
+}
