@@ -1,14 +1,17 @@
 """Speed and memory, as ratios measured side by side. Needs Linux, to pin processes to cores."""
 
 import argparse
+import statistics
 import sys
 import tempfile
 from functools import partial
 from pathlib import Path
 
+from tests.benchmarks import pages
 from tests.benchmarks.environment import daily_costs
 from tests.benchmarks.measuring import interleaved, ours, process
 from tests.benchmarks.tables import large_table
+from tests.browser.driving import NO_BROWSER, find_chromium
 
 ROOT = Path(__file__).resolve().parents[2]
 PAPER = "ltee-exponential"
@@ -171,20 +174,31 @@ def streaming(options, scratch):
     row("10,000 × 7,600", f"{measured.whole:.0f}", f"{measured.peak:.0f}", f"{size / 1e9:.1f}")
 
 
-PARTS = {
-    part.__name__: part
-    for part in (
-        start_up,
-        strategies,
-        steps,
-        before,
-        environment,
-        scaling,
-        cores,
-        streaming,
-        tables,
-    )
-}
+def explorer(options, scratch):
+    if not find_chromium():
+        print(f"\nThe explorer is not timed, for {NO_BROWSER}.")
+        return
+    table("From a slider's release to the new view", "Median, s", "Slowest move, s")
+    for name, query in {"the default view": "", "`Cannings`": "?strategy=cannings"}.items():
+        seconds = pages.redraw_seconds(query, options.rounds)
+        row(name, f"{statistics.median(seconds):.2f}", f"{max(seconds):.2f}")
+
+
+def reports(options, scratch):
+    wiser = ["ltee-wiser", "--strategy", "branching"]
+    cases = {
+        "`ltee-exponential`": [],
+        "with `--all-events`": ["--all-events"],
+        "`ltee-wiser`, with lineages": [*wiser, "--lineages-every", 20],
+    }
+    table("`lenski-sim report`, 200 × 7,600", "Seconds", "MB")
+    for index, (name, flags) in enumerate(cases.items()):
+        seconds, size = pages.large_report(scratch / f"report-{index}", *flags)
+        row(name, f"{seconds:.0f}", f"{size:.1f}")
+
+
+SIMULATING = (start_up, strategies, steps, before, environment, scaling, cores, streaming)
+PARTS = {part.__name__: part for part in (*SIMULATING, tables, explorer, reports)}
 
 parser = argparse.ArgumentParser(prog="tox -e benchmark --", description=__doc__)
 parser.add_argument("--steps", type=Path, metavar="PATH", help="the binary of STEPS")

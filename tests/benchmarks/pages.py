@@ -1,0 +1,52 @@
+"""The explorer's redraw in a real browser, and the size of large reports."""
+
+import contextlib
+import sys
+
+from tests.benchmarks.measuring import process
+from tests.browser import driving
+
+#: No two are alike, so the server can reuse nothing. They span most of each slider.
+_MOVES = [
+    *(("mu", share) for share in (0.3, 0.5, 0.2, 0.6, 0.37)),
+    *(("phi", share) for share in (0.4, 0.8, 0.63)),
+    *(("q", share) for share in (0.2, 0.8, 0.42)),
+    *(("founders", share) for share in (0.4, 0.9, 0.59)),
+    *(("dilution", share) for share in (0.2, 0.8, 0.46)),
+]
+# The page's own clock, from the release to the frame after the one that has the new view.
+_STOPWATCH = """() => {
+    let released;
+    addEventListener("pointerup", (event) => (released = event.timeStamp), true);
+    const stop = () => window.report((performance.now() - released) / 1000);
+    new MutationObserver(() => setTimeout(stop))
+        .observe(document.body, { attributeFilter: ["data-drawn"] });
+}"""
+
+
+def redraw_seconds(query, rounds):
+    """For each move of a slider, its best round."""
+    with driving.explorer() as url, driving.chromium() as browser:
+        reader = driving.Reader(page := browser.new_page(viewport=driving.LAPTOP))
+        reader.open(url + query)
+        page.evaluate(_STOPWATCH)
+
+        def move(name, share):
+            reader.hold_slider(name, share)
+            page.evaluate("() => { window.lap = new Promise((done) => (window.report = done)); }")
+            page.mouse.up()
+            return page.evaluate("window.lap")
+
+        with contextlib.closing(page):
+            move("mu", 0.45)
+            laps = [[move(*one) for one in _MOVES] for _ in range(rounds)]
+    assert not reader.faults, reader.faults
+    return [min(each) for each in zip(*laps, strict=True)]
+
+
+def large_report(folder, *options):
+    """The seconds that it takes, and its megabytes."""
+    line = [sys.executable, "-m", "lenski_sim"]
+    process([*line, "run", *options, "--replicates", 200, "--seed", 1, "--out", folder])
+    seconds = process([*line, "report", folder]).whole
+    return seconds, (folder / "report.html").stat().st_size / 1e6
