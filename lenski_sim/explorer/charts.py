@@ -8,6 +8,7 @@ from bokeh.core.property.vectorization import Field
 from bokeh.embed import json_item
 from bokeh.plotting import figure
 
+from lenski_sim.explorer.drawing import shortened
 from lenski_sim.plots import style
 from lenski_sim.plots.race import EFFECT_LABEL
 
@@ -32,11 +33,9 @@ def chart(
     if ticks:
         plot.x_range = models.Range1d(start=-0.5, end=len(ticks) - 0.5)
         plot.xaxis.ticker = models.FixedTicker(ticks=list(range(len(ticks))))
-        plot.xaxis.major_label_overrides = {
-            place: _plain(name if len(name) <= _LONGEST_TICK else f"{name[: _LONGEST_TICK - 1]}…")
-            for place, name in enumerate(ticks)
-        }
-        plot.xaxis.major_label_orientation = 0.5 if len("".join(ticks)) > 40 else 0
+        names = [shortened(name, _LONGEST_TICK) for name in ticks]
+        plot.xaxis.major_label_overrides = dict(enumerate(map(_plain, names)))
+        plot.xaxis.major_label_orientation = 0.5 if len("".join(names)) > 40 else 0
     return dict(json_item(plot))
 
 

@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 
 from lenski_sim.engine.events import Contender, DriftLoss, Establishment, Kill
-from lenski_sim.explorer.drawing import Drawing, Shape, in_words
+from lenski_sim.explorer.drawing import Drawing, Shape, in_words, rough, shortened
 from lenski_sim.explorer.lives import Life
 from lenski_sim.observers import story
 from lenski_sim.observers.clades import ROOT, Clade
@@ -77,29 +77,32 @@ class Closeup:
         return Establishment.name in events, Contender.name in events, lived
 
     def _contenders(self, kept: Container[int]) -> Drawing:
-        drawing, total, shown = Drawing(), 0, 0
-        for runner, end in race.runners(self._life.events, self._life.last_day):
-            total += 1
-            if (id := runner["id"]) not in kept:
-                continue
-            shown += 1
+        drawing, everyone = Drawing(), list(race.runners(self._life.events, self._life.last_day))
+        shown = [(runner, end) for runner, end in everyone if runner["id"] in kept]
+        # The winners lie on top, and the others fade as their crowd grows.
+        shown.sort(key=lambda pair: pair[1]["event"] == Establishment.name)
+        alpha = round(min(max(8 / math.sqrt(len(shown) + 1), 0.25), 0.75), 2)
+        for runner, end in shown:
+            id = runner["id"]
             (fate, colour, _), shape = race.FATES[end["event"]], _SHAPES[end["event"]]
             first, last = round(runner["arrival_day"], 1), round(end["day"], 1)
-            effect, tip = _rough(runner["effect"]), f"Mutation {id}: {fate.lower()}"
+            effect, tip = rough(runner["effect"], 4), f"Mutation {id}: {fate.lower()}"
             if end["event"] == Kill.name:
-                blow = [last] * 2, [effect, _rough(end["killer_effect"])]
-                drawing.line(*blow, style.GREY, tip, key=id, width=1, alpha=0.7, dash="dotted")
-            is_winner = end["event"] == Establishment.name
-            look: dict[str, Any] = {"width": 2.5} if is_winner else {"width": 1.2, "alpha": 0.75}
-            drawing.line([first, last], [effect] * 2, colour, tip, key=id, **look)
-            drawing.point(last, effect, colour, tip, key=id, shape=shape)
-            drawing.explain(fate, colour, shape)
-        if not total:
+                blow = [last] * 2, [effect, rough(end["killer_effect"], 4)]
+                drawing.line(*blow, style.GREY, tip, key=id, width=1, alpha=alpha, dash="dotted")
+            width, opacity = (2.5, 1.0) if end["event"] == Establishment.name else (1.2, alpha)
+            life = [first, last], [effect] * 2
+            drawing.line(*life, colour, tip, key=id, width=width, alpha=opacity)
+            drawing.point(last, effect, colour, tip, key=id, shape=shape, alpha=opacity)
+        for ending, (fate, colour, _) in race.FATES.items():
+            if any(end["event"] == ending for _, end in shown):
+                drawing.explain(fate, colour, _SHAPES[ending])
+        if not everyone:
             drawing.notes.append("No contender was recorded.")
-        elif shown < total:
+        elif len(shown) < len(everyone):
             drawing.notes.append(
-                f"{shown:,} of {total:,} contenders are drawn: the winners, and those that lived "
-                "longest."
+                f"{len(shown):,} of {len(everyone):,} contenders are drawn: the winners, and those "
+                "that lived longest."
             )
         return drawing
 
@@ -157,14 +160,8 @@ def _every(stride: int, span: slice) -> Any:
 
 def _listed(event: Mapping[str, Any], but: Container[str]) -> str:
     fields = (
-        f"{name} {in_words(value)}"
+        _listed(value, ()) if isinstance(value, dict) else f"{name} {in_words(value)}"
         for name, value in event.items()
-        if name not in but and value is not None
+        if name not in but and value not in (None, {})
     )
-    words = ", ".join(fields)
-    return words if len(words) <= _LONGEST_WORDS else f"{words[:_LONGEST_WORDS]}…"
-
-
-def _rough(effect: float) -> float:
-    """As a story gives it."""
-    return float(f"{effect:.4g}")
+    return shortened(", ".join(fields), _LONGEST_WORDS)

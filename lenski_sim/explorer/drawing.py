@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lenski_sim.model import Floats
+from lenski_sim.model.user_code import UserCode
 
 #: What a click on a mark chooses, such as a mutation's id.
 Key = int | str | None
@@ -55,7 +56,8 @@ class Drawing:
     ) -> None:
         look = {"colour": colour, "alpha": alpha, "width": width, "dash": dash}
         along, heights = _corners(x, y)
-        self._add("lines", x=along, y=heights, tip=tip, key=key, **look)
+        if along:
+            self._add("lines", x=along, y=heights, tip=tip, key=key, **look)
 
     def point(
         self,
@@ -107,11 +109,22 @@ def table(head: Iterable[str], rows: Iterable[Iterable[object]]) -> dict[str, An
 
 def in_words(value: object) -> str:
     """A value as it stands in a table or a tip."""
+    if isinstance(value, UserCode):
+        return value.name
     if isinstance(value, float | np.floating):
         if math.isnan(value):
             return "–"
         return f"{value:,.0f}" if 1e4 <= abs(value) < 1e12 else f"{value:,.5g}"
     return f"{value:,}" if type(value) is int else str(value)
+
+
+def rough(value: float, digits: int) -> float:
+    """To so many significant digits."""
+    return float(f"{value:.{digits}g}")
+
+
+def shortened(text: str, most: int) -> str:
+    return text if len(text) <= most else f"{text[: most - 1]}…"
 
 
 def _corners(x: ArrayLike, y: ArrayLike) -> tuple[list[float], list[float]]:

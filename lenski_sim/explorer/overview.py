@@ -132,10 +132,10 @@ class Overview:
         for name, runs in self.runs.items():
             fitness, extinct = runs.summary["final_fitness"], int(runs.summary["extinct"].sum())
             mishaps = {"died out": extinct, "failed": len(runs.failures)}
-            size = [f"{len(fitness):,}", *(f"{n:,} {what}" for what, n in mishaps.items() if n)]
+            size = [f"{len(fitness):,}", *(f"({n:,} {what})" for what, n in mishaps.items() if n)]
             spread = (float(round(value, 4)) for value in (fitness.mean(), fitness.std()))
             counts = (f"{runs.counts[event]:,.1f}" for event in counted.values())
-            rows.append([_titled(name), ", ".join(size), *spread, *counts])
+            rows.append([_titled(name), " ".join(size), *spread, *counts])
         return table(["Strategy", "Replicates", "Final fitness", "SD", *counted], rows)
 
 

@@ -122,7 +122,7 @@ def settings_of(model: Model) -> dict[str, str]:
     for field in attrs.fields(Model):
         if field.name not in told and (value := getattr(model, field.name)) != field.default:
             parts = value if isinstance(value, tuple) else [value]
-            shown[field.name.capitalize()] = ", ".join(map(str, parts))
+            shown[field.name.capitalize()] = ", ".join(map(in_words, parts))
     return {label: in_words(value) for label, value in shown.items()}
 
 

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from lenski_sim.explorer.charts import chart
-from lenski_sim.explorer.drawing import Drawing, in_words, table
+from lenski_sim.explorer.drawing import Drawing, in_words, rough, table
 from lenski_sim.explorer.page import Figure
 from lenski_sim.fronts import behind
 from lenski_sim.plots import response, style
@@ -46,6 +46,7 @@ def final_fitness(sweep: Sweep) -> tuple[str, dict[str, Any]]:
     """A title, and the table."""
     means = response.means_with_margins(sweep, "final_fitness")
     rows = means[[*sweep.parameters, "replicates", "mean", "margin", "sd"]][:_MOST_ROWS]
+    rows = rows.assign(**{name: rows[name].map(lambda x: rough(x, 2)) for name in ("margin", "sd")})
     head = [*sweep.parameters, "Replicates with a value", "Mean", "± (95%)", "SD"]
     part = f", at the first {len(rows)} of {len(means):,} points" * (len(rows) < len(means))
     return f"Final fitness{part}", table(head, rows.itertuples(index=False))
