@@ -19,6 +19,10 @@ class Facts:
         return as_html(type(self).__name__, self._facts())
 
 
+def facts_of(result: Facts) -> Mapping[str, object]:
+    return result._facts()  # noqa: SLF001
+
+
 def as_text(title: str, facts: Mapping[str, object]) -> str:
     width = max(map(len, facts), default=0)
     return "\n".join([title, *(f"  {name:<{width}}  {value}" for name, value in facts.items())])

@@ -10,6 +10,7 @@ import click
 from lenski_sim import explorer, files
 from lenski_sim.cli.shared import echo_json, json_option, overwrite_option
 from lenski_sim.errors import InputError, LenskiWarning
+from lenski_sim.storage.names import MANIFEST
 
 Item = TypeVar("Item")
 
@@ -30,15 +31,15 @@ def command(folder: Path, out: Path | None, overwrite: bool, as_json: bool) -> N
       lenski-sim report ltee
     """
     explorer.require_extra()
-    from lenski_sim.explorer.report import of_folder
+    from lenski_sim.explorer.report import of_stored
 
-    folder = folder.parent if folder.suffix == ".json" and folder.is_file() else folder
-    out = out or folder / "report.html"
+    folder = folder.parent if folder.name == MANIFEST else folder
+    out = out or (folder.with_suffix(".html") if folder.is_file() else folder / "report.html")
     if out.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"a browser would not open {out}; end `out` in .html")
     if not overwrite:
         files.refuse_existing(out)
-    report = of_folder(folder, _with_bar)
+    report = of_stored(folder, _with_bar)
     for notice in report.notices:
         warnings.warn(notice, LenskiWarning, stacklevel=1)
     with files.atomic(out, overwrite=overwrite) as file:

@@ -22,14 +22,20 @@ _COLUMNS = {
     "chosen": (),
 }
 _LONGEST_TICK = 24
-_DAYS = "Time (days)"
+_DAYS, _TIME_FORMAT = "Time (days)", "0,0.[00]"
 
 
 def chart(
-    x_label: str, y_label: str, *, is_log: bool = False, ticks: Sequence[str] = ()
+    x_label: str,
+    y_label: str,
+    *,
+    is_log: bool = False,
+    is_log_y: bool = False,
+    ticks: Sequence[str] = (),
 ) -> dict[str, Any]:
     """:param ticks: the names of the places 0, 1, 2 and so on, for an axis of categories."""
-    plot = _empty(x_label, y_label, x_axis_type="log" if is_log else "linear")
+    across, up = ("log" if is_so else "linear" for is_so in (is_log, is_log_y))
+    plot = _empty(x_label, y_label, x_axis_type=across, y_axis_type=up)
     if ticks:
         plot.x_range = models.Range1d(start=-0.5, end=len(ticks) - 0.5)
         plot.xaxis.ticker = models.FixedTicker(ticks=list(range(len(ticks))))
@@ -48,7 +54,7 @@ def charts_of_time() -> dict[str, dict[str, Any]]:
     }
     for plot in plots.values():
         plot.x_range = models.Range1d()
-        plot.xaxis.formatter = models.NumeralTickFormatter(format="0,0.[00]")
+        plot.xaxis.formatter = models.NumeralTickFormatter(format=_TIME_FORMAT)
         zoom = models.BoxZoomTool(dimensions="width", name="zoom")
         plot.add_tools(zoom, models.TapTool(renderers=plot.select_one(models.HoverTool).renderers))
         plot.toolbar.active_drag = zoom
@@ -56,7 +62,7 @@ def charts_of_time() -> dict[str, dict[str, Any]]:
     plots["muller"].grid.visible = False
     plots["fitness"].extra_x_ranges = {"generations": models.Range1d(name="generations")}
     above = models.LinearAxis(x_range_name="generations", axis_label="Generations", name="above")
-    above.formatter = models.NumeralTickFormatter(format="0,0.[00]")
+    above.update(formatter=models.NumeralTickFormatter(format=_TIME_FORMAT))
     plots["fitness"].add_layout(_styled(above), "above")
     return {name: dict(json_item(plot)) for name, plot in plots.items()}
 

@@ -119,7 +119,7 @@ class Closeup:
         rows = {row["id"]: row for row in tables["genealogy"].to_dict("records")}
         days = tables["census"]["day"].to_numpy(float)
         stride = math.ceil(len(days) / (_MOST_CENSUSES * detail))
-        censused = {}
+        censused: dict[int, tuple[list[Line], list[Line]]] = {}
         for clade, span, bottom, top in lineages.bands(clades, len(days)):
             seen = _every(stride, span)
             outline = days[span][seen], bottom[seen].round(3), top[seen].round(3)

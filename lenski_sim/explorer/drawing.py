@@ -14,6 +14,7 @@ from lenski_sim.model.user_code import UserCode
 #: What a click on a mark chooses, such as a mutation's id.
 Key = int | str | None
 Shape = Literal["area", "line", "dashed", "circle", "x", "diamond", "triangle"]
+_MOST_MEASUREMENTS, _LONGEST_TIP = 3000, 300
 
 
 class Drawing:
@@ -79,12 +80,21 @@ class Drawing:
         """Add an entry to the legend, unless it is there."""
         self._legend.setdefault(label, (colour, shape))
 
+    def choose_measurements(self, count: int) -> list[int]:
+        """The places of those to draw: all, unless they would be a smear."""
+        if count <= _MOST_MEASUREMENTS:
+            return list(range(count))
+        self.notes.append(
+            f"{_MOST_MEASUREMENTS:,} of {count:,} measurements are drawn, chosen at random."
+        )
+        return sorted(np.random.default_rng(0).permutation(count)[:_MOST_MEASUREMENTS].tolist())
+
     def as_plain(self) -> dict[str, Any]:
         legend = [(label, *look) for label, look in self._legend.items()]
         return {**self._marks, "legend": legend, "notes": self.notes}
 
-    def _add(self, kind: str, **fields: Any) -> None:
-        for name, value in fields.items():
+    def _add(self, kind: str, tip: str, **fields: Any) -> None:
+        for name, value in {**fields, "tip": shortened(tip, _LONGEST_TIP)}.items():
             self._marks[kind][name].append(value)
 
 
@@ -114,7 +124,7 @@ def in_words(value: object) -> str:
     if isinstance(value, float | np.floating):
         if math.isnan(value):
             return "–"
-        return f"{value:,.0f}" if 1e4 <= abs(value) < 1e12 else f"{value:,.5g}"
+        return f"{value:,.0f}" if 1e4 <= math.fabs(value) < 1e12 else f"{value:,.5g}"
     return f"{value:,}" if type(value) is int else str(value)
 
 

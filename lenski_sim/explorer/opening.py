@@ -1,66 +1,97 @@
 """What the live page opens on: the default view, or the settings of a folder."""
 
+import math
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import attrs
 
+from lenski_sim import theory
 from lenski_sim.explorer import page, repeat
-from lenski_sim.explorer.overview import Measured
 from lenski_sim.explorer.view import STORED, View
 from lenski_sim.fronts import behind
-from lenski_sim.model import Floats, Model
+from lenski_sim.inference.keeping import load
+from lenski_sim.inference.posterior import Posterior
+from lenski_sim.model import Floats, Model, Neutral
 from lenski_sim.model.plain import to_plain, user_code_in
 from lenski_sim.model.presets import has_ltee_protocol
-from lenski_sim.runs import Runs, load
+from lenski_sim.runs import Runs, Sweep
 from lenski_sim.strategies import NAMED_STRATEGIES
 
+if TYPE_CHECKING:
+    import pandas as pd
 
-@attrs.frozen(eq=False)
+
+@attrs.frozen(eq=False, kw_only=True)
 class Opening:
     view: View = attrs.field(factory=View)
     folder: Path | None = None
-    #: Python that gives the view's ``stored_model``.
+    #: What follows ``ls.load(folder)`` in Python, to give the view's ``stored_model``.
     model_code: str = ""
+    #: A run's fitness, by day.
     stored_mean: Floats | None = None
-    measured: Measured | None = None
+    #: A posterior's measured ``fitness``, by ``generation``.
+    means: "pd.DataFrame | None" = None
     notices: list[str] = attrs.field(factory=list)
 
     @classmethod
     def of_folder(cls, folder: Path) -> "Opening":
         with page.noting_warnings() as notices:
             result = load(folder)
-            is_run = isinstance(result, Runs)
-            mean = result.mean_fitness["mean"].to_numpy() if isinstance(result, Runs) else None
-        job = behind(result).jobs[0]
-        named = [name for name, ours in NAMED_STRATEGIES.items() if ours == job.strategy]
-        left_out = {
-            "model": user_code_in(to_plain(job.model))
-            or not (is_run or repeat.as_preset(job.model)),
-            "strategy": not named,
-            "processes": job.processes,
-            "observers": job.observers,
-            "parameters that vary between replicates": job.vary,
-        }
-        if parts := [part for part, is_left_out in left_out.items() if is_left_out]:
-            notices.append(f"the page simulates without the stored {' and '.join(parts)}")
-        if not is_run:
-            notices.append("the page opens on the first point of the sweep")
-        usual = View()
-        view = View(
-            **({} if left_out["model"] else _start_from(job.model)),
-            strategies=named or usual.strategies,
-            days=max(job.days, 1),
-            # Each replicate is the same whatever their number, and a few keep the sliders quick.
-            replicates=min(job.replicates, usual.replicates),
-            seed=job.seed,
-            data="ltee" if has_ltee_protocol(job.model) else "none",
-        )
-        return cls(view, folder, f"ls.load({str(folder)!r}).model", mean, notices=notices)
+            opening = _posterior(result) if isinstance(result, Posterior) else _replicates(result)
+        return attrs.evolve(opening, folder=folder, notices=[*notices, *opening.notices])
 
 
-def _start_from(model: Model) -> dict[str, Any]:
-    """From a preset if that is possible, for then the address works without the folder."""
-    if found := repeat.as_preset(model):
-        return {"preset": found[0], "changes": found[1]}
-    return {"preset": STORED, "stored_model": model}
+def _posterior(posterior: Posterior) -> Opening:
+    found, whole = behind(posterior), posterior.model()
+    # Neutral mutations would slow the page, and change no fitness.
+    lean = whole.replace(mutations=[one for one in whole.mutations if not isinstance(one, Neutral)])
+    model = lean if repeat.as_preset(lean) else whole
+    view, notices = _view(model, found.strategy, found.seed, {"processes": found.processes})
+    if last := max((table.generations.max() for table in found.measurements), default=0):
+        days = math.ceil(theory.days_from_generations(last, model.dilution))
+        view = attrs.evolve(view, days=days)
+    periods = posterior.checks.dropna(subset="generation").query("kind == 'fitness'")
+    means = periods[["generation"]].assign(fitness=periods["observed"], population="Mean")
+    without = ", without its neutral mutations" * (model != whole)
+    return Opening(
+        view=attrs.evolve(view, data=STORED if len(means) else "none"),
+        model_code=".model()",
+        means=means if len(means) else None,
+        notices=[f"the page opened on the draw nearest the medians{without}", *notices],
+    )
+
+
+def _replicates(result: Runs | Sweep) -> Opening:
+    job = behind(result).jobs[0]
+    extras = {"processes": job.processes, "parameters that vary between replicates": job.vary}
+    is_run = isinstance(result, Runs)
+    view, notices = _view(job.model, job.strategy, job.seed, extras, may_be_stored=is_run)
+    # Each replicate is the same whatever their number, and a few keep the sliders quick.
+    replicates = min(job.replicates, view.replicates)
+    view = attrs.evolve(view, days=max(job.days, 1), replicates=replicates)
+    if isinstance(result, Sweep):
+        return Opening(view=view, notices=["the page opened on the sweep's first point", *notices])
+    mean = result.mean_fitness["mean"].to_numpy()
+    return Opening(view=view, model_code=".model", stored_mean=mean, notices=notices)
+
+
+def _view(
+    model: Model, strategy: object, seed: int, extras: dict[str, Any], may_be_stored: bool = True
+) -> tuple[View, list[str]]:
+    """As much of these as a page can simulate, and a notice of the rest."""
+    start: dict[str, Any] = {}
+    if found := repeat.as_preset(model):  # Then the address works without the folder.
+        start = {"preset": found[0], "changes": found[1]}
+    elif may_be_stored and not user_code_in(to_plain(model)):
+        start = {"preset": STORED, "stored_model": model}
+    named = [name for name, ours in NAMED_STRATEGIES.items() if ours == strategy]
+    view = View(
+        **start,
+        strategies=named or View().strategies,
+        seed=seed,
+        data="ltee" if has_ltee_protocol(model) else "none",
+    )
+    left_out = {"model": not start, "strategy": not named, **extras}
+    parts = " and ".join(part for part, is_left_out in left_out.items() if is_left_out)
+    return view, [f"the page simulates without the stored {parts}"] * bool(parts)

@@ -28,7 +28,7 @@ COLOURS = {
     "thinning": style.ORANGE,
     "gerrish-lenski": style.PURPLE,
 }
-_POINTS_OF_A_LINE, _MOST_MEASUREMENTS = 600, 3000
+_POINTS_OF_A_LINE = 600
 
 
 @attrs.frozen(eq=False)
@@ -39,9 +39,13 @@ class Measured:
 
     @classmethod
     def of_ltee(cls, dilution: float) -> "Measured":
-        rows = ltee_fitness()
-        rows["day"] = theory.days_from_generations(rows["generation"], dilution)
-        return cls("LTEE, mean and 95% interval (Wiser et al. 2013)", rows)
+        label = "LTEE, mean and 95% interval (Wiser et al. 2013)"
+        return cls.by_generation(label, ltee_fitness(), dilution)
+
+    @classmethod
+    def by_generation(cls, label: str, rows: "pd.DataFrame", dilution: float) -> "Measured":
+        days = theory.days_from_generations(rows["generation"], dilution)
+        return cls(label, rows.assign(day=days))
 
 
 @attrs.frozen(eq=False)
@@ -156,15 +160,11 @@ def _draw_measured(drawing: Drawing, measured: Measured, last_day: int) -> None:
     rows = measured.rows[measured.rows["day"] <= last_day]
     if later := len(measured.rows) - len(rows):
         drawing.notes.append(f"{later:,} of the measurements lie after the last day.")
-    if len(rows) > _MOST_MEASUREMENTS:
-        drawing.notes.append(
-            f"{_MOST_MEASUREMENTS:,} of {len(rows):,} measurements are drawn, chosen at random."
-        )
-        rows = rows.sample(_MOST_MEASUREMENTS, random_state=0)
+    rows = rows.iloc[drawing.choose_measurements(len(rows))]
     look: dict[str, Any] = {"size": 3.5, "alpha": 0.45} if len(rows) > 200 else {"size": 5}
     for row in rows.to_dict("records"):
         tip = f"fitness {in_words(row['fitness'])} at generation {in_words(row['generation'])}"
-        tip = f"{str(row.get('population', 'LTEE'))[:200]}: {tip}"
+        tip = f"{row.get('population', 'LTEE')}: {tip}"
         if "low" in row:
             bar = [row["day"]] * 2, [row["low"], row["high"]]
             drawing.line(*bar, style.VERMILION, tip, width=1, alpha=0.6)

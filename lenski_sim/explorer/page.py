@@ -6,7 +6,7 @@ import functools
 import json
 import warnings
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from importlib import resources
 from typing import Any
 
@@ -21,8 +21,6 @@ from lenski_sim.version import __version__
 
 @attrs.frozen
 class Figure:
-    title: str
-    caption: str
     chart: dict[str, Any]
     #: By the label of the y axis. If there are several, the reader chooses one.
     drawings: Mapping[str, Drawing]
@@ -30,6 +28,16 @@ class Figure:
     def as_plain(self) -> dict[str, Any]:
         drawings = [(label, drawing.as_plain()) for label, drawing in self.drawings.items()]
         return {"chart": self.chart, "drawings": drawings}
+
+
+@attrs.frozen
+class Section:
+    title: str
+    caption: str = ""
+    figures: Sequence[Figure] = ()
+    table: Mapping[str, Any] | None = None
+    #: To the question in the title.
+    answer: str = ""
 
 
 def render(template: str, **values: Any) -> str:

@@ -1,6 +1,6 @@
 """The parameters that have a control on the page, by the names that ``Model.replace`` takes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from typing import Any
 
 import attrs
@@ -75,11 +75,13 @@ def _rate(label: str, kind: type, least: float, most: float) -> Parameter:
 
 MAIN = {
     "mu": Parameter("μ, beneficial mutants a day", _of_arrivals(lambda m: m.mu), 0.01, 1000),
-    "phi": Parameter("φ, their mean effect", _of_arrivals(lambda m: m.phi), 0.001, 0.3),
+    "phi": Parameter("φ, mean beneficial effect", _of_arrivals(lambda m: m.phi), 0.001, 0.3),
     "beneficial_rate": Parameter(
         "Beneficial mutations per new cell", _of_source(Beneficial, "rate"), 1e-10, 1e-4
     ),
-    "mean_effect": Parameter("Their mean effect", _of_source(Beneficial, "mean_effect"), 1e-3, 0.3),
+    "mean_effect": Parameter(
+        "Mean beneficial effect", _of_source(Beneficial, "mean_effect"), 1e-3, 0.3
+    ),
     "q": Parameter("q, diminishing returns", _q, 0, 10, "linear"),
     "g": Parameter("g, diminishing returns", _g, 0, 12, "linear"),
     "founders": Parameter("N, cells that start a day", lambda m: m.founders, 100, 1e10),
@@ -91,7 +93,7 @@ EXTRA = {
     "neutral_rate": _rate("Neutral mutations per new cell", Neutral, 1e-9, 1e-2),
     "deleterious_rate": _rate("Harmful mutations per new cell", Deleterious, 1e-9, 1e-2),
     "deleterious_effect": Parameter(
-        "Their mean harm", _of_source(Deleterious, "mean_effect", 0.5), 1e-3, 0.5
+        "Mean harmful effect", _of_source(Deleterious, "mean_effect", 0.5), 1e-3, 0.5
     ),
     "mutator_rate": _rate("Mutators per new cell", Mutator, 1e-10, 1e-4),
     "mutator_factor": Parameter(
@@ -100,6 +102,7 @@ EXTRA = {
     "markers": Parameter("Neutral markers", _markers, 1, 7, "whole"),
 }
 PARAMETERS = MAIN | EXTRA
+_SOURCES = (Beneficial, Neutral, Deleterious, Mutator)
 
 
 def values_of(model: Model) -> dict[str, Any]:
@@ -112,16 +115,22 @@ def changes_from(base: Model, values: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value != before.get(name)}
 
 
-def settings_of(model: Model) -> dict[str, str]:
-    """In words: the parameters that are in use, and then any part that is not the default."""
+def settings_of(model: Model, but: Container[str] = ()) -> dict[str, str]:
+    """In words: the parameters that are in use, and then any part that is not the default.
+
+    :param but: parameters whose values mean nothing, for they were inferred.
+    """
     values = values_of(model)
     changed = changes_from(Model(), values)
-    shown = {PARAMETERS[name].label: values[name] for name in values if name in MAIN | changed}
+    names = [name for name in values if name in MAIN | changed and name not in but]
+    shown = {PARAMETERS[name].label: values[name] for name in names}
     told = {*values, "epistasis" if values.keys() & {"q", "g"} else ""}
     told |= {"start"} if "markers" in values else set()
     for field in attrs.fields(Model):
         if field.name not in told and (value := getattr(model, field.name)) != field.default:
             parts = value if isinstance(value, tuple) else [value]
+            if field.name == "mutations" and but:  # They hold stand-ins for what was inferred.
+                parts = [one for one in parts if not isinstance(one, _SOURCES)]
             shown[field.name.capitalize()] = ", ".join(map(in_words, parts))
     return {label: in_words(value) for label, value in shown.items()}
 

@@ -6,7 +6,8 @@ from typing import Any
 
 import attrs
 
-from lenski_sim.explorer import page, repeat, response
+from lenski_sim import display
+from lenski_sim.explorer import page, posteriors, repeat, response
 from lenski_sim.explorer.charts import charts_of_time
 from lenski_sim.explorer.closeup import Closeup
 from lenski_sim.explorer.drawing import in_words
@@ -14,9 +15,11 @@ from lenski_sim.explorer.lives import Life, stored_lives
 from lenski_sim.explorer.overview import Measured, Overview
 from lenski_sim.explorer.parameters import settings_of
 from lenski_sim.fronts import behind
+from lenski_sim.inference.keeping import load
+from lenski_sim.inference.posterior import Posterior
 from lenski_sim.model.plain import user_code_in
 from lenski_sim.model.presets import has_ltee_protocol
-from lenski_sim.runs import Runs, Sweep, load
+from lenski_sim.runs import Runs, Sweep
 from lenski_sim.storage.stored import Stored
 
 #: Bytes for the overview and all close-ups. BokehJS takes 1.3 MB more.
@@ -36,22 +39,46 @@ class Report:
     command: str
     #: What the reader should know, such as that the run is unfinished.
     notices: Sequence[str]
-    #: From :func:`of_runs` or :func:`of_figures`.
+    #: The name of a template, and its values.
     body: Mapping[str, Any]
 
     def html(self) -> str:
         return page.render(report=self, **self.body)
 
 
-def of_folder(folder: Path, progress: Progress = lambda lives, count: lives) -> Report:
+def of_stored(path: Path, progress: Progress = lambda lives, count: lives) -> Report:
     with page.noting_warnings() as notices:
-        result = load(folder)
-        stored, job = behind(result).records, behind(result).jobs[0]
-        assert isinstance(stored, Stored)
-        settings, body = _sweep(result) if isinstance(result, Sweep) else _run(result, progress)
-    if failures := result.failures:
-        notices.append(f"{len(failures):,} failed, the first with {failures[0]['error']}")
-    manifest = stored.manifest
+        result = load(path)
+        if isinstance(result, Posterior):
+            report = _of_posterior(path, result)
+        else:
+            report = _of_replicates(path, result, progress)
+    return attrs.evolve(report, notices=[*notices, *report.notices])
+
+
+def _of_posterior(path: Path, posterior: Posterior) -> Report:
+    facts = {name: str(words) for name, words in display.facts_of(posterior).items()}
+    check, inferred = facts["check"], list(posterior.draws.columns)
+    tables = [kind.replace("_", " ") for kind in posterior.understood]
+    settings = {f"Table of {name}": facts[name] for name in tables} | {
+        "Simulated": facts["simulated"]
+    }
+    return Report(
+        kind="posterior",
+        title=path.resolve().name,
+        subtitle="What your data say of the model's parameters",
+        settings=settings | settings_of(behind(posterior).model, but=inferred),
+        command="",
+        notices=[caveat for caveat in posterior.caveats if caveat != check],
+        body=_of_sections(posteriors.sections(posterior, check)),
+    )
+
+
+def _of_replicates(path: Path, result: Runs | Sweep, progress: Progress) -> Report:
+    stored, job = behind(result).records, behind(result).jobs[0]
+    assert isinstance(stored, Stored)
+    settings, body = _sweep(result) if isinstance(result, Sweep) else _run(result, progress)
+    failures, manifest = result.failures, stored.manifest
     settings |= {
         "Days": f"{job.days:,}",
         "Replicates": f"{job.replicates:,}",
@@ -62,11 +89,13 @@ def of_folder(folder: Path, progress: Progress = lambda lives, count: lives) -> 
     version = manifest.versions.get("lenski_sim")
     return Report(
         kind=manifest.kind,
-        title=stored.folder.resolve().name,
+        title=path.resolve().name,
         subtitle=f"A {manifest.kind} of {str(manifest.started)[:10]}, by lenski_sim {version}",
         settings=settings,
-        command=repeat.stored_command(folder, manifest, job),
-        notices=notices,
+        command=repeat.stored_command(path, manifest, job),
+        notices=[
+            f"{len(failures):,} failed, the first with {one['error']}" for one in failures[:1]
+        ],
         body=body,
     )
 
@@ -84,9 +113,9 @@ def of_runs(overview: Overview, lives: Iterable[Life], chosen: str = "") -> dict
     return {"template": "run.html", "data": data, "closeups": closeups}
 
 
-def of_figures(figures: Sequence[page.Figure], tables: Mapping[str, Any]) -> dict[str, Any]:
-    data = page.packed([figure.as_plain() for figure in figures])
-    return {"template": "figures.html", "data": data, "figures": figures, "tables": tables}
+def _of_sections(sections: Sequence[page.Section]) -> dict[str, Any]:
+    data = page.packed([[figure.as_plain() for figure in one.figures] for one in sections])
+    return {"template": "sections.html", "data": data, "sections": sections}
 
 
 def _run(runs: Runs, progress: Progress) -> tuple[dict[str, str], dict[str, Any]]:
@@ -105,7 +134,7 @@ def _sweep(sweep: Sweep) -> tuple[dict[str, str], dict[str, Any]]:
         settings = {label: text for label, text in settings.items() if own.get(label) == text}
     for name in (name for name in jobs[0].labels if name != "seed"):
         settings[name] = ", ".join(dict.fromkeys(in_words(job.labels[name]) for job in jobs))
-    return settings, of_figures(response.figures(sweep), dict([response.final_fitness(sweep)]))
+    return settings, _of_sections(response.sections(sweep))
 
 
 def _fitted(closeup: Closeup, room: int, last_detail: float) -> tuple[str, float]:

@@ -1,10 +1,10 @@
 """A sweep's response: each outcome against each parameter, with its errors."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from lenski_sim.explorer.charts import chart
 from lenski_sim.explorer.drawing import Drawing, in_words, rough, table
-from lenski_sim.explorer.page import Figure
+from lenski_sim.explorer.page import Figure, Section
 from lenski_sim.fronts import behind
 from lenski_sim.plots import response, style
 from lenski_sim.runs import Sweep
@@ -27,7 +27,7 @@ _PASSED_OVER = ("replicate", "days", "generations", "mutation", "drift_loss", "e
 _PASSED_OVER_KINDS = ("polymorphism_", "killed_by_")
 
 
-def figures(sweep: Sweep) -> list[Figure]:
+def sections(sweep: Sweep) -> list[Section]:
     means = {y: response.means_with_margins(sweep, y) for y in _outcomes(sweep)}
     numeric = response.numeric_parameters(sweep)
     found = []
@@ -38,18 +38,17 @@ def figures(sweep: Sweep) -> list[Figure]:
         is_log = x in numeric and response.is_wide(values)
         caption = f"Each point is a mean after {sweep.days:,} days, with its 95% interval."
         plot = chart(label, next(iter(drawings)), is_log=is_log, ticks=ticks)
-        found.append(Figure(f"Response to {x}", caption, plot, drawings))
-    return found
+        found.append(Section(f"Response to {x}", caption, [Figure(plot, drawings)]))
+    return [*found, _final_fitness(sweep)]
 
 
-def final_fitness(sweep: Sweep) -> tuple[str, dict[str, Any]]:
-    """A title, and the table."""
+def _final_fitness(sweep: Sweep) -> Section:
     means = response.means_with_margins(sweep, "final_fitness")
     rows = means[[*sweep.parameters, "replicates", "mean", "margin", "sd"]][:_MOST_ROWS]
     rows = rows.assign(**{name: rows[name].map(lambda x: rough(x, 2)) for name in ("margin", "sd")})
     head = [*sweep.parameters, "Replicates with a value", "Mean", "± (95%)", "SD"]
     part = f", at the first {len(rows)} of {len(means):,} points" * (len(rows) < len(means))
-    return f"Final fitness{part}", table(head, rows.itertuples(index=False))
+    return Section(f"Final fitness{part}", table=table(head, rows.itertuples(index=False)))
 
 
 def _outcomes(sweep: Sweep) -> list[str]:

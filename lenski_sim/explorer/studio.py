@@ -111,8 +111,8 @@ class Studio:
             if not has_ltee_protocol(model):
                 notices.append("the LTEE's data are of N = 5·10⁶ and γ = 100, unlike this model")
             return Measured.of_ltee(model.dilution)
-        if view.data == STORED and self._opening.measured:
-            return self._opening.measured
+        if view.data == STORED and self._opening.means is not None:
+            return Measured.by_generation("Your data", self._opening.means, model.dilution)
         if view.data != "none":
             notices.append(f"the data {view.data!r} are not here; upload that table again")
         return None
@@ -202,6 +202,7 @@ def _script(view: View, opening: Opening, upload: Upload | None) -> str:
         view=view,
         opening=opening,
         has_theory=view.theory and _theory(view.model, 1, []) is not None,
+        has_known_data=view.data == "ltee" or (view.data == STORED and opening.means is not None),
         upload=upload and (upload.name, upload.arguments(view.model.dilution)),
         strategy=strategy,
         replicate=int(replicate),

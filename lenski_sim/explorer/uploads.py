@@ -58,7 +58,8 @@ class Upload:
     def in_words(self) -> str:
         facts = in_words(self._understood)
         size = f"{len(self._rows):,} values of {self._rows['population'].nunique():,} population(s)"
-        return f"Read {size} from {self.name}: {facts['columns']}; time in {facts.get('unit')}"
+        how = f"time in {facts['unit']}; fitness on the {facts['scale']} scale"
+        return f"Read {size} from {self.name}: {facts['columns']}; {how}"
 
     def _read(self, arguments: Mapping[str, Any]) -> tuple["pd.DataFrame", list[str]]:
         with tempfile.TemporaryDirectory() as folder:
