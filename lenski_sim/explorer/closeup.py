@@ -37,6 +37,7 @@ Line = tuple[float, str | None, int | None, str]
 class Closeup:
     def __init__(self, life: Life) -> None:
         self._life = life
+        self._told: list[Line] = []
         self._stories: defaultdict[int, list[Line]] = defaultdict(list)
         self._others: list[Line] = []
         for event, steps in zip(life.events, story.steps(life.events), strict=True):
@@ -46,7 +47,8 @@ class Closeup:
             for step in steps:
                 more = _listed(event, _TOLD) if step.event else ""
                 words = f"{step.words}; {more}" if more else step.words
-                self._stories[step.mutation].append((step.day, step.event, step.mutation, words))
+                self._told.append(line := (step.day, step.event, step.mutation, words))
+                self._stories[step.mutation].append(line)
         self._ranking = sorted(self._stories, key=self._prominence, reverse=True)
 
     def as_plain(self, detail: float = 1) -> dict[str, Any]:
@@ -54,11 +56,9 @@ class Closeup:
         muller, censused = self._muller(detail)
         kept = {*self._ranking[: math.ceil(_MOST_MUTATIONS * detail)], *censused}
         others = self._others[: math.ceil(_MOST_OTHER_EVENTS * detail)]
-        lines = list(others)
-        for mutation in sorted(kept):
-            told = self._stories.get(mutation, [])
-            arrival, peak = censused.get(mutation, ([], []))
-            lines += [*(told or arrival), *peak]
+        lines = [*others, *(line for line in self._told if line[2] in kept)]
+        for mutation, (arrival, peak) in censused.items():
+            lines += peak if mutation in self._stories else [*arrival, *peak]
         lines.sort(key=lambda line: line[0])
         logged = sum(event is not None for _, event, _, _ in lines)
         contenders = self._contenders(kept)
