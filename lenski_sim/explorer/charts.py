@@ -102,7 +102,7 @@ def _empty(x_label: str, y_label: str, **options: Any) -> Any:
     # Bokeh escapes the value of a field, so a tip stays text.
     tip = '<div style="max-width:18rem;font-size:13px;overflow-wrap:anywhere">@tip</div>'
     topmost: dict[str, Any] = {"sort_by": [("order", "descending")], "limit": 1}
-    pointer: dict[str, Any] = {"point_policy": "follow_mouse", "line_policy": "none"}
+    pointer: dict[str, Any] = {"point_policy": "follow_mouse", "line_policy": "interp"}
     plot.add_tools(
         models.HoverTool(renderers=[filled, reach, dots], tooltips=tip, **topmost, **pointer)
     )
