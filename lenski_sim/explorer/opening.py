@@ -1,6 +1,5 @@
 """What the live page opens on: the default view, or the settings of a folder."""
 
-import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -49,7 +48,8 @@ def _posterior(posterior: Posterior) -> Opening:
     model = lean if repeat.as_preset(lean) else whole
     view, notices = _view(model, found.strategy, found.seed, {"processes": found.processes})
     if last := max((table.generations.max() for table in found.measurements), default=0):
-        days = math.ceil(theory.days_from_generations(last, model.dilution))
+        # A day more, so that the last measurement is not cut by the chart's edge.
+        days = int(theory.days_from_generations(last, model.dilution) + 1.5)
         view = attrs.evolve(view, days=days)
     periods = posterior.checks.dropna(subset="generation").query("kind == 'fitness'")
     means = periods[["generation"]].assign(fitness=periods["observed"], population="Mean")

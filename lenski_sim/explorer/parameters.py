@@ -93,15 +93,17 @@ EXTRA = {
     "neutral_rate": _rate("Neutral mutations per new cell", Neutral, 1e-9, 1e-2),
     "deleterious_rate": _rate("Harmful mutations per new cell", Deleterious, 1e-9, 1e-2),
     "deleterious_effect": Parameter(
-        "Mean harmful effect", _of_source(Deleterious, "mean_effect", 0.5), 1e-3, 0.5
+        "Mean harmful effect", _of_source(Deleterious, "mean_effect"), 1e-3, 0.5
     ),
     "mutator_rate": _rate("Mutators per new cell", Mutator, 1e-10, 1e-4),
     "mutator_factor": Parameter(
-        "Factor on a mutator's rates", _of_source(Mutator, "factor", 100), 2, 1000
+        "Factor on a mutator's rates", _of_source(Mutator, "factor"), 2, 1000
     ),
     "markers": Parameter("Neutral markers", _markers, 1, 7, "whole"),
 }
 PARAMETERS = MAIN | EXTRA
+#: A rate of 0 leaves this parameter nothing to act on.
+GOES_WITH = {"deleterious_rate": "deleterious_effect", "mutator_rate": "mutator_factor"}
 _SOURCES = (Beneficial, Neutral, Deleterious, Mutator)
 
 
@@ -111,8 +113,9 @@ def values_of(model: Model) -> dict[str, Any]:
 
 
 def changes_from(base: Model, values: dict[str, Any]) -> dict[str, Any]:
+    """In the order of the command's options, for that of the mutations decides the draws."""
     before = values_of(base)
-    return {name: value for name, value in values.items() if value != before.get(name)}
+    return {n: values[n] for n in PARAMETERS if n in values and values[n] != before.get(n)}
 
 
 def settings_of(model: Model, but: Container[str] = ()) -> dict[str, str]:

@@ -13,7 +13,7 @@ from lenski_sim.checks import whole_field
 from lenski_sim.engine.randomness import checked_seed
 from lenski_sim.engine.simulation import MAX_DAYS
 from lenski_sim.errors import InputError
-from lenski_sim.explorer.parameters import PARAMETERS, as_typed, changes_from, values_of
+from lenski_sim.explorer.parameters import GOES_WITH, PARAMETERS, as_typed, changes_from, values_of
 from lenski_sim.model import Model, preset
 from lenski_sim.model.presets import DEFAULT_PRESET
 from lenski_sim.runs.job import MAX_REPLICATES
@@ -79,6 +79,9 @@ class View:
             given["theory"] = given["theory"] == "yes"
         view = attrs.evolve(self, **given)
         values = values if "preset" in given else {**self.changes, **values}
+        for rate, companion in GOES_WITH.items():
+            if values.get(rate) == 0:
+                values.pop(companion, None)
         return attrs.evolve(view, changes=changes_from(view.base, values))
 
     def address(self) -> str:
