@@ -7,6 +7,7 @@ import sys
 config = configparser.ConfigParser()
 config.read("setup.cfg", encoding="utf-8")
 extras = config["options.extras_require"]
-bounds = " ".join([config["options"]["install_requires"], extras["dask"], extras["xlsx"]])
+optional = [extras[name] for name in ("dask", "explorer", "xlsx")]
+bounds = " ".join([config["options"]["install_requires"], *optional])
 wanted = [*bounds.replace(">=", "==").split(), *extras["test"].split()]
 subprocess.run([sys.executable, "-m", "pip", "install", "--quiet", *wanted], check=True)

@@ -1,0 +1,220 @@
+"""The live page's answers are those of the library."""
+
+import io
+import runpy
+import shlex
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+
+import lenski_sim as ls
+from lenski_sim.explorer import effort, page
+from lenski_sim.explorer.opening import Opening
+from lenski_sim.explorer.parameters import PARAMETERS
+from lenski_sim.explorer.studio import Studio
+from lenski_sim.explorer.view import View
+from lenski_sim.model.presets import PRESETS
+from tests.explorer.reading import LABEL, assert_follows, marks, repeating_command, unpacked
+from tests.support import command, own_code_job
+
+SMALL = "days=120&replicates=2"
+TABLE = f"population,day,fitness\n{LABEL},0,1\n{LABEL},50,1.1\nb,0,1\nb,100,1.25\n".encode()
+
+
+def ask(query, wish="view", studio=None):
+    """All that the page is told, as one dict."""
+    told = {}
+    result = (studio or Studio(Opening())).answer(wish, query, told.update)
+    page.as_json(told | result)
+    return told | result
+
+
+def lines(answer):
+    return {line["tip"]: line for line in marks(answer["overview"]["fitness"], "lines")}
+
+
+def run_script(query, studio, monkeypatch):
+    """Its variables."""
+    with open("view.py", "w", encoding="utf-8") as file:
+        file.write(ask(query, "script", studio)["text"])
+    monkeypatch.setattr(plt, "show", plt.close)
+    return runpy.run_path("view.py")
+
+
+@pytest.fixture(autouse=True)
+def _in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def test_a_view_shows_what_the_library_simulates_and_predicts():
+    answer = ask(f"mu=2&strategy=thinning,cannings&seed=7&closeup=cannings.1&{SMALL}")
+    model, drawn = ls.preset(mu=2), lines(answer)
+    for name in ("thinning", "cannings"):
+        runs = ls.simulate(model, name, days=120, replicates=2, seed=7)
+        assert_follows(drawn[f"{name.title()}, replicate 1"], runs.fitness[1])
+    assert_follows(drawn["Theory"], ls.predict(model, range(121)))
+    events = runs.events.query("replicate == 1")
+    assert [line[1] for line in answer["closeup"]["lines"] if line[1]] == events["event"].tolist()
+
+
+def test_an_address_of_this_release_keeps_its_meaning():
+    address = (
+        "?preset=ltee-wiser&g=3&founders=10000&markers=2&strategy=cannings,branching&days=50"
+        "&replicates=3&seed=1180591620717411303424&theory=no&data=none&closeup=branching.2"
+    )
+    view = View().changed_by(address[1:])
+    assert view.model == ls.preset("ltee-wiser", g=3, founders=10_000, markers=2)
+    assert (view.days, view.replicates, view.seed, view.theory) == (50, 3, 2**70, False)
+    assert View().changed_by(view.address()[1:]) == view
+    assert sorted(view.address().split("&")) == sorted(address.split("&"))
+
+
+@pytest.mark.parametrize("preset", PRESETS)
+def test_each_control_sets_its_parameter_at_either_end(preset):
+    changes = {"mutator_rate": 1e-6, "mutator_factor": 3, "deleterious_rate": 1e-6}
+    start = View(preset=preset, changes=changes)
+    for name in start.form().keys() & PARAMETERS:
+        parameter = PARAMETERS[name]
+        for value in parameter.options or (parameter.least, parameter.most):
+            with page.noting_warnings():
+                view = start.changed_by(f"{name}={value}")
+                assert parameter.read(view.model) == value
+                assert View().changed_by(view.address()[1:]).model == view.model
+
+
+def test_a_rate_brings_its_companion_and_takes_it_away():
+    assert "mutator_factor" not in View().form()
+    assert View().changed_by("mutator_rate=1e-6").form()["mutator_factor"] == "100"
+    assert View().changed_by("mutator_rate=0&mutator_factor=10").model == ls.preset()
+
+
+@pytest.mark.parametrize(
+    ("query", "cause"),
+    [
+        ("mu=-1", "mu must be at least 0"),
+        ("mu=nan", "mu must be"),
+        ("phi=0,5", "phi must be a number like"),
+        ("mu=__import__('os')", "mu must be a number like"),
+        ("mu=1&mu=2", "given twice"),
+        ("start=sample.json", "no setting 'start'"),
+        ("preset=../run", "no preset"),
+        ("preset=stored", "give its folder"),
+        ("effects=own", "effects"),
+        ("strategy=", "no strategy is chosen"),
+        ("days=1.5", "days must be a whole number"),
+        ("seed=-1", "seed"),
+        ("theory=1", "yes or no"),
+        ("preset=ltee-wiser&strategy=thinning", "the paper's model only"),
+    ],
+)
+def test_a_bad_value_is_refused_by_its_cause(query, cause):
+    with pytest.raises(ls.InputError, match=cause):
+        ask(query)
+
+
+def test_what_cannot_be_drawn_is_left_out_with_a_notice():
+    answer = ask(f"preset=ltee-wiser&founders=1000&strategy=cannings,thinning&data=gone&{SMALL}")
+    assert [row[0] for row in answer["overview"]["outcome"]["rows"]] == ["Cannings"]
+    for cause in ("Thinning approximates", "the theory does not cover", "upload that table again"):
+        assert cause in " ".join(answer["notices"])
+
+
+@pytest.mark.parametrize(
+    "query", ["replicates=201", "days=1e6", "preset=ltee-wiser&strategy=cannings&founders=1e10"]
+)
+def test_a_job_too_large_is_refused_before_any_work(query):
+    told = []
+    with pytest.raises(effort.TooLarge, match="run it in a terminal"):
+        Studio(Opening()).answer("view", query, told.append)
+    assert not any("doing" in message for message in told)
+
+
+def test_work_that_outlasts_the_patience_is_ended_with_the_command_that_does_it(monkeypatch):
+    monkeypatch.setattr(effort, "_PATIENCE_SECONDS", -1)
+    with pytest.raises(effort.TooLarge, match="not done after") as refusal:
+        ask(f"mutator_rate=1e-5&neutral_rate=1e-4&founders=1e4&seed=3&{SMALL}")
+    assert command(*shlex.split(refusal.value.command)[1:]).exit_code == 0
+    model = ls.preset(founders=10_000, neutral_rate=1e-4, mutator_rate=1e-5)
+    expected = ls.simulate(model, "branching", days=120, replicates=2, seed=3)
+    assert np.array_equal(ls.load("branching-run").fitness, expected.fitness)
+
+
+def test_the_csv_the_script_and_the_report_repeat_the_view(monkeypatch):
+    studio, name = Studio(Opening()), 'it\'s """\n.csv'
+    key = studio.upload(f"name={name.replace(chr(10), '%0A')}", TABLE)["key"]
+    with open(name, "wb") as file:
+        file.write(TABLE)
+    query = f"dilution=10&strategy=cannings,thinning&closeup=cannings.1&data={key}&{SMALL}"
+    view, script = ask(query, studio=studio), run_script(query, studio, monkeypatch)
+    table = pd.read_csv(io.StringIO(ask(query, "csv", studio)["text"]))
+    for strategy, runs in script["runs"].items():
+        assert_follows(lines(view)[f"{strategy.title()}, replicate 1"], runs.fitness[1])
+        own = table[table["strategy"] == strategy]
+        wide = own.pivot(index="replicate", columns="day", values="fitness")
+        np.testing.assert_allclose(wide, runs.fitness, rtol=1e-14)
+    assert (list(script["runs"]), script["replicate"]) == (["cannings", "thinning"], 1)
+    assert script["data"]["day"].tolist() == view["overview"]["fitness"]["points"]["x"]
+
+    report = ask(query, "report", studio)["text"]
+    assert (
+        unpacked(report)["overview"]["fitness"]["points"] == view["overview"]["fitness"]["points"]
+    )
+    assert unpacked(report)["chosen"] == "cannings.1"
+    assert repeating_command(report).count("--dilution 10 ") == 2
+
+
+def test_an_upload_in_generations_follows_the_dilution():
+    studio = Studio(Opening())
+    key = studio.upload("", b"generation;fitness\n0;1,0\n80;1,2\n")["key"]
+    for dilution, day in {2: 80, 16: 20}.items():
+        answer = ask(f"dilution={dilution}&strategy=thinning&data={key}&{SMALL}", studio=studio)
+        points = answer["overview"]["fitness"]["points"]
+        assert (points["x"], points["y"]) == (pytest.approx([0, day]), [1, 1.2])
+
+
+def test_a_table_that_needs_hints_asks_for_them_under_its_own_name():
+    studio, table = Studio(Opening()), b"when,a,b\n0,1,1\n50,1.1,1.2\n"
+    with pytest.raises(ls.InputError, match=r"mine\.csv.*`time`"):
+        studio.upload("name=mine.csv", table)
+    key = studio.upload("name=mine.csv&time=when&unit=days&fitness=a,+b&sheet=", table)["key"]
+    answer = ask(f"strategy=thinning&data={key}&{SMALL}", studio=studio)
+    assert "4 values of 2 population(s) from mine.csv" in answer["notices"][0]
+
+
+def test_no_name_in_a_request_is_opened_as_a_path(tmp_path):
+    (path := tmp_path / "table.csv").write_bytes(TABLE)
+    studio = Studio(Opening())
+    assert ask(f"strategy=thinning&data={path}&{SMALL}")["overview"]["fitness"]["points"] == {}
+    for content in (b"", str(path).encode()):
+        with pytest.raises(ls.InputError):
+            studio.upload(f"name={path}", content)
+    assert path.read_bytes() == TABLE
+
+
+@pytest.mark.parametrize(
+    ("model", "preset"),
+    [(ls.preset(mu=2), "ltee-exponential"), (ls.preset(effects=ls.Pareto(shape=5)), "stored")],
+)
+def test_the_page_opens_on_a_stored_run(model, preset, tmp_path, monkeypatch):
+    runs = ls.simulate(model, days=120, replicates=2, seed=9, out=tmp_path / "run")
+    answer = ask("", studio=(studio := Studio(Opening.of_folder(tmp_path / "run"))))
+    assert answer["form"]["preset"] == preset
+    assert_follows(lines(answer)["Replicate 1"], runs.fitness[1])
+    assert_follows(lines(answer)["The stored run's mean"], runs.fitness.mean(axis=0))
+    assert run_script("q=1", studio, monkeypatch)["model"] == model.replace(q=1)
+
+
+def test_the_page_says_what_of_a_stored_run_it_leaves_out(tmp_path):
+    own_code_job(out=tmp_path / "run", workers=1, replicates=1)
+    (notice,) = Opening.of_folder(tmp_path / "run").notices
+    assert "without the stored model and processes and parameters that vary" in notice
+
+
+def test_the_page_opens_on_a_posterior_with_its_data(posterior_folder, monkeypatch):
+    posterior, studio = ls.load(posterior_folder), Studio(Opening.of_folder(posterior_folder))
+    points = ask("", studio=studio)["overview"]["fitness"]["points"]
+    assert points["y"] == posterior.checks.query("kind == 'fitness'").dropna()["observed"].tolist()
+    script = run_script("", studio, monkeypatch)
+    assert (script["model"], script["data"]["fitness"].tolist()) == (posterior.model(), points["y"])
