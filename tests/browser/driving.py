@@ -12,6 +12,8 @@ from tests.support import heed_ctrl_c
 
 LAPTOP, PHONE = {"width": 1366, "height": 768}, {"width": 390, "height": 844}
 NO_BROWSER = "there is no browser: install Chromium, or name one in the variable CHROMIUM"
+#: The first view waits for the compiler, perhaps on a busy machine.
+_PATIENCE_MS = 240_000
 
 
 def find_chromium():
@@ -52,7 +54,7 @@ class Reader:
 
     def __init__(self, page):
         self.page, self.faults, self._home = page, [], None
-        page.set_default_timeout(120_000)  # The first view may wait for the compiler.
+        page.set_default_timeout(_PATIENCE_MS)
         page.on("pageerror", lambda error: self.faults.append(error.stack or error.message))
         page.on("console", lambda line: line.type == "error" and self.faults.append(line.text))
         page.on("dialog", lambda dialog: (self.faults.append(dialog.message), dialog.dismiss()))
@@ -72,6 +74,21 @@ class Reader:
         drawn = int(self.page.get_attribute("body", "data-drawn") or 0)
         yield
         self.page.wait_for_selector(f"body[data-drawn='{drawn + 1}']")
+
+    def expect(self, selector):
+        """Playwright's assertions, which wait until they hold."""
+        from playwright.sync_api import expect
+
+        expect.set_options(timeout=_PATIENCE_MS)
+        return expect(self.page.locator(selector))
+
+    def assert_tip(self, chart, point, text):
+        self.page.mouse.move(*self.place(chart, point["x"], point["y"]), steps=3)
+        self.expect(".bk-tooltip-content >> visible=true").to_contain_text([text])
+
+    def assert_fits(self):
+        """Nothing sticks out at the side, once the charts have found their size."""
+        self.page.wait_for_function("() => document.documentElement.scrollWidth <= innerWidth")
 
     def type(self, selector, text):
         self.page.fill(selector, str(text))
@@ -97,7 +114,13 @@ class Reader:
 
     def place(self, chart, x, y):
         """Where these values are on the screen."""
-        self.page.locator(f"#{chart} .chart").evaluate("e => e.scrollIntoView({block: 'center'})")
+        self.page.locator(f"#{chart} .chart").evaluate(
+            """async (host) => {
+                host.scrollIntoView({block: "center"});
+                // Bokeh sets its scales when it next paints.
+                for (let frame = 0; frame < 3; frame++) await new Promise(requestAnimationFrame);
+            }"""
+        )
         return self.in_chart(
             chart,
             f"""[
