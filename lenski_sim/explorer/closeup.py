@@ -37,7 +37,8 @@ Line = tuple[float, str | None, int | None, str]
 class Closeup:
     def __init__(self, life: Life) -> None:
         self._life = life
-        self._told: list[Line] = []
+        #: In the log's order, each with the victim if it tells of a kill.
+        self._told: list[tuple[Line, int | None]] = []
         self._stories: defaultdict[int, list[Line]] = defaultdict(list)
         self._others: list[Line] = []
         for event, steps in zip(life.events, story.steps(life.events), strict=True):
@@ -47,7 +48,8 @@ class Closeup:
             for step in steps:
                 more = _listed(event, _TOLD) if step.event else ""
                 words = f"{step.words}; {more}" if more else step.words
-                self._told.append(line := (step.day, step.event, step.mutation, words))
+                line = step.day, step.event, step.mutation, words
+                self._told.append((line, event.get("victim")))
                 self._stories[step.mutation].append(line)
         self._ranking = sorted(self._stories, key=self._prominence, reverse=True)
 
@@ -56,7 +58,7 @@ class Closeup:
         muller, censused = self._muller(detail)
         kept = {*self._ranking[: math.ceil(_MOST_MUTATIONS * detail)], *censused}
         others = self._others[: math.ceil(_MOST_OTHER_EVENTS * detail)]
-        lines = [*others, *(line for line in self._told if line[2] in kept)]
+        lines = [*others, *self._lines_of(kept)]
         for mutation, (arrival, peak) in censused.items():
             lines += peak if mutation in self._stories else [*arrival, *peak]
         lines.sort(key=lambda line: line[0])
@@ -68,6 +70,20 @@ class Closeup:
             "lines": [(round(day, 1), *rest) for day, *rest in lines],
             "left_out": len(self._life.events) - logged,
         }
+
+    def _lines_of(self, kept: Container[int]) -> Iterator[Line]:
+        """A winner may have thousands of victims, so those that are not kept are only counted."""
+        unnamed: defaultdict[int, list[float]] = defaultdict(list)
+        for line, victim in self._told:
+            day, _, mutation, _ = line
+            if mutation is None or mutation not in kept:
+                continue
+            if victim is None or victim in kept:
+                yield line
+            else:
+                unnamed[mutation].append(day)
+        for killer, days in unnamed.items():
+            yield max(days), None, killer, f"had killed lesser contenders, {len(days):,} in all"
 
     def _prominence(self, mutation: int) -> tuple[bool, bool, float]:
         """Winners first, then contenders, and among equals those that lived longest."""

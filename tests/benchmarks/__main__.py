@@ -189,6 +189,7 @@ def reports(options, scratch):
     cases = {
         "`ltee-exponential`": [],
         "with `--all-events`": ["--all-events"],
+        "μ = 30, `Branching`": ["--mu", 30, "--strategy", "branching"],
         "`ltee-wiser`, with lineages": [*wiser, "--lineages-every", 20],
     }
     table("`lenski-sim report`, 200 × 7,600", "Seconds", "MB")

@@ -2,6 +2,7 @@
 
 import importlib.util
 import json
+import re
 import shlex
 import shutil
 
@@ -169,6 +170,10 @@ def test_a_report_keeps_to_its_room_by_leaving_out_the_least(tmp_path, monkeypat
     closeup, events = unpacked(thin, "cannings.2"), runs.events.query("replicate == 2")
     winners = set(events.query("event == 'establishment'")["id"])
     assert set() < winners < set(closeup["contenders"]["points"]["key"])
+    killer, victims = next(iter(events["killer"].value_counts().items()))
+    told = " ".join(text for _, _, id, text in closeup["lines"] if id == killer)
+    (counted,) = re.findall(r"(\d+) in all", told)
+    assert int(counted) + len(re.findall(r"killed \d", told)) == victims
     assert closeup["left_out"] == len(events) - sum(bool(line[1]) for line in closeup["lines"]) > 0
 
 
