@@ -14,7 +14,7 @@ from lenski_sim.plots.race import EFFECT_LABEL
 
 _INK, _RULE, _FONT = "#3d4651", "#e6e9ed", "system-ui, sans-serif"
 #: The same beside every chart, so that those on one time axis line up.
-_MARGINS = {"min_border_left": 70, "min_border_right": 14, "min_border_top": 8}
+_MARGINS = {"min_border_left": 70, "min_border_right": 22, "min_border_top": 8}
 _COLUMNS = {
     "areas": ("alpha",),
     "lines": ("alpha", "width", "dash"),

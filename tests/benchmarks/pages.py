@@ -6,7 +6,8 @@ import sys
 from tests.benchmarks.measuring import process
 from tests.browser import driving
 
-#: No two are alike, so the server can reuse nothing. They span most of each slider.
+#: No two are alike, so the server can reuse nothing. μ goes up to 10, and the rest span most of
+#: their sliders.
 _MOVES = [
     *(("mu", share) for share in (0.3, 0.5, 0.2, 0.6, 0.37)),
     *(("phi", share) for share in (0.4, 0.8, 0.63)),

@@ -49,9 +49,11 @@ class Chart {
       const { x, y, key: keys, dash } = this.part(layer).data;
       keys.forEach((own, index) => {
         if (key === null || own !== key || dash?.[index] === "dotted") return;
-        const closed = (ring) => (layer === "areas" ? [...ring, ring[0]] : ring);
-        outlines.x.push(closed(x[index]));
-        outlines.y.push(closed(y[index]));
+        // A band stays open at its late end, where its descendants may go on.
+        const turn = layer === "areas" ? x[index].indexOf(Math.max(...x[index])) + 1 : 0;
+        const opened = (ring) => [...ring.slice(turn), ...ring.slice(0, turn)];
+        outlines.x.push(opened(x[index]));
+        outlines.y.push(opened(y[index]));
       });
     }
     const blank = outlines.x.map(() => "");
