@@ -139,7 +139,7 @@ class Closeup:
         for clade, span, bottom, top in lineages.bands(clades, len(days)):
             seen = _every(stride, span)
             outline = days[span][seen], bottom[seen].round(3), top[seen].round(3)
-            if clade.id == ROOT or rows[clade.id]["parent"] == ROOT:
+            if clade.id == ROOT or rows[clade.id]["category"] == "founder":
                 drawing.area(*outline, colours[clade.id], "Founders, with no new mutation")
                 continue
             _, day, _, words = story.arrival(rows[clade.id])
