@@ -1,8 +1,6 @@
 import pytest
 
-pytest.register_assert_rewrite("tests.browser.driving", "tests.explorer.reading")
-
-from tests.browser import driving  # noqa: E402
+from tests.browser import driving
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -1,7 +1,5 @@
 """Reports, opened as files with the network off."""
 
-import warnings
-
 import pytest
 
 import lenski_sim as ls
@@ -103,8 +101,7 @@ def test_labels_stay_text_in_a_sweep(reader, tmp_path):
 
 
 def test_labels_stay_text_in_a_posterior(reader, tmp_path):
-    with warnings.catch_warnings(action="ignore", category=ls.LenskiWarning):
-        small_posterior(tmp_path)
+    small_posterior(tmp_path)
     page = open_report(reader, tmp_path)
     reader.expect("table >> nth=1").to_contain_text(LABEL)
     reader.assert_tip("figure-3-0", reader.marks("figure-3-0", "points")[0], LABEL)

@@ -1,18 +1,21 @@
 import importlib.util
-import warnings
 
 import pytest
 
-import lenski_sim as ls
+from tests.explorer.reading import small_posterior
 
-pytest.register_assert_rewrite("tests.explorer.reading")
-collect_ignore_glob = [] if importlib.util.find_spec("bokeh") else ["test_*"]
+
+class _Skipped(pytest.File):
+    def collect(self):
+        pytest.skip("the extra 'explorer' is not installed")
+
+
+def pytest_pycollect_makemodule(module_path, parent):
+    if not importlib.util.find_spec("bokeh"):
+        return _Skipped.from_parent(parent, path=module_path)
 
 
 @pytest.fixture(scope="session")
 def posterior_folder(tmp_path_factory):
-    from tests.explorer.reading import small_posterior
-
-    with warnings.catch_warnings(action="ignore", category=ls.LenskiWarning):
-        small_posterior(folder := tmp_path_factory.mktemp("posterior"))
+    small_posterior(folder := tmp_path_factory.mktemp("posterior"))
     return folder

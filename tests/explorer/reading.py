@@ -4,6 +4,7 @@ import base64
 import html
 import json
 import re
+import warnings
 import zlib
 
 import numpy as np
@@ -57,13 +58,14 @@ def small_posterior(out):
     fitness = truth[:, days] * np.random.default_rng(1).normal(1, 0.01, (3, len(days)))
     names = [f"{LABEL} {letter}" for letter in "abc"]
     assays = {"population": np.repeat(names, len(days)), "day": np.tile(days, 3)}
-    return ls.infer(
-        model,
-        fitness=pd.DataFrame({**assays, "fitness": fitness.ravel()}),
-        statistics={LABEL: (lambda done: done.fitness[20], truth[:, 20])},
-        priors={"mu": (0.1, 30), "phi": (0.005, 0.1), "q": 4.2},
-        simulations=200,
-        seed=1,
-        workers=1,
-        out=out,
-    )
+    with warnings.catch_warnings(action="ignore", category=ls.LenskiWarning):
+        ls.infer(
+            model,
+            fitness=pd.DataFrame({**assays, "fitness": fitness.ravel()}),
+            statistics={LABEL: (lambda done: done.fitness[20], truth[:, 20])},
+            priors={"mu": (0.1, 30), "phi": (0.005, 0.1), "q": 4.2},
+            simulations=200,
+            seed=1,
+            workers=1,
+            out=out,
+        )
