@@ -1,11 +1,11 @@
 """Speed and memory, as ratios measured side by side. Needs Linux, to pin processes to cores."""
 
 import argparse
-import statistics
 import sys
 import tempfile
 from functools import partial
 from pathlib import Path
+from statistics import median
 
 from tests.benchmarks import pages
 from tests.benchmarks.environment import daily_costs
@@ -178,10 +178,10 @@ def explorer(options, scratch):
     if not find_chromium():
         print(f"\nThe explorer is not timed, for {NO_BROWSER}.")
         return
-    table("From a slider's release to the new view", "Median, s", "Slowest move, s")
+    table("Seconds from a slider's release", "Fitness, median", "All, median", "All, slowest")
     for name, query in {"the default view": "", "`Cannings`": "?strategy=cannings"}.items():
-        seconds = pages.redraw_seconds(query, options.rounds)
-        row(name, f"{statistics.median(seconds):.2f}", f"{max(seconds):.2f}")
+        fitness, whole = pages.redraw_seconds(query, options.rounds)
+        row(name, *(f"{x:.2f}" for x in (median(fitness), median(whole), max(whole))))
 
 
 def reports(options, scratch):

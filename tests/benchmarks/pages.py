@@ -3,6 +3,8 @@
 import contextlib
 import sys
 
+import numpy as np
+
 from tests.benchmarks.measuring import process
 from tests.browser import driving
 
@@ -15,18 +17,23 @@ _MOVES = [
     *(("founders", share) for share in (0.4, 0.9, 0.59)),
     *(("dilution", share) for share in (0.2, 0.8, 0.46)),
 ]
-# The page's own clock, from the release to the frame after the one that has the new view.
+# The page's own clock, from the release until the fitness chart is painted, and then all.
 _STOPWATCH = """() => {
-    let released;
+    let released, fitness;
+    const seconds = () => (performance.now() - released) / 1000;
     addEventListener("pointerup", (event) => (released = event.timeStamp), true);
-    const stop = () => window.report((performance.now() - released) / 1000);
+    new MutationObserver(async () => {
+        for (let frame = 0; frame < 3; frame++) await new Promise(requestAnimationFrame);
+        fitness = seconds();
+    }).observe(document.getElementById("outcome"), { childList: true });
+    const stop = () => window.report([fitness, seconds()]);
     new MutationObserver(() => setTimeout(stop))
         .observe(document.body, { attributeFilter: ["data-drawn"] });
 }"""
 
 
 def redraw_seconds(query, rounds):
-    """For each move of a slider, its best round."""
+    """For each move of a slider, its best round: until the fitness is drawn, and until all is."""
     with driving.explorer() as url, driving.chromium() as browser:
         reader = driving.Reader(page := browser.new_page(viewport=driving.LAPTOP))
         reader.open(url + query)
@@ -42,7 +49,7 @@ def redraw_seconds(query, rounds):
             move("mu", 0.45)
             laps = [[move(*one) for one in _MOVES] for _ in range(rounds)]
     assert not reader.faults, reader.faults
-    return [min(each) for each in zip(*laps, strict=True)]
+    return np.min(laps, axis=0).T
 
 
 def large_report(folder, *options):
