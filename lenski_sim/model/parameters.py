@@ -40,6 +40,16 @@ def of_named_sources(sources: Sources) -> dict[str, tuple[int, str]]:
     }
 
 
+def own_name(sources: Sources, name: str) -> str:
+    """``sugar_effect`` for ``mean_effect``, if the only beneficial source is named sugar."""
+    named = of_named_sources(sources)
+    if name in named or name not in BY_KIND:
+        return name
+    kind, field = BY_KIND[name]
+    places = [(place, field) for place, source in enumerate(sources) if isinstance(source, kind)]
+    return next((own for own in named if [named[own]] == places), name)
+
+
 def of_environment(environment: Environment | None, wanted: dict[str, Any]) -> list[str]:
     """Names like ``environment_dose``, for the function's arguments after the flask."""
     if isinstance(environment, UserCode):  # That of a stored run, which took whatever it names.

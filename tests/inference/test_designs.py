@@ -48,3 +48,11 @@ def test_a_named_source_has_its_priors_under_its_name_and_is_always_simulated():
     )
     assert [prior.name for prior in priors] == ["sugar_rate", "sugar_effect", "syn_rate"]
     assert not can_strew(model, [])
+
+
+def test_a_named_source_stays_fixed_under_the_name_of_its_kind():
+    sources = [ls.Beneficial(name="sugar", rate=0, mean_effect=0.1), ls.Neutral(name="syn", rate=0)]
+    fixed = {"mean_effect": 0.02, "neutral_rate": 1e-3}
+    model, priors = chosen(ls.Model(mutations=sources), fixed, with_clones=True)
+    assert [prior.name for prior in priors] == ["sugar_rate"]
+    assert (model.mutations[0].mean_effect, model.mutations[1].rate) == (0.02, 1e-3)

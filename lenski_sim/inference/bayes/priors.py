@@ -13,6 +13,7 @@ from lenski_sim.checks import number
 from lenski_sim.errors import InputError
 from lenski_sim.model import Beneficial, Floats, Model, Multiplicative, Neutral, PowerLaw
 from lenski_sim.model.effects import distribution_name
+from lenski_sim.model.parameters import own_name
 
 #: Per cell and generation. Rates in use for the LTEE run from 2·10⁻⁸ to 7.5·10⁻⁵.
 _BENEFICIAL_RATES = (1e-9, 1e-4)
@@ -57,7 +58,9 @@ def chosen(model: Model, given: Any, *, with_clones: bool) -> tuple[Model, list[
     given = dict(given or {})
     fixed = {name: value for name, value in given.items() if isinstance(value, numbers.Real)}
     model = model.replace(**fixed)
-    wanted = _defaults(model, with_clones) | given
+    settled = {own_name(model.mutations, name) for name in fixed}
+    defaults = _defaults(model, with_clones)
+    wanted = {name: defaults[name] for name in defaults if name not in settled} | given
     priors = [_prior(name, law) for name, law in wanted.items() if name not in fixed]
     if not priors:
         raise InputError(
