@@ -56,3 +56,9 @@ def test_a_named_source_stays_fixed_under_the_name_of_its_kind():
     model, priors = chosen(ls.Model(mutations=sources), fixed, with_clones=True)
     assert [prior.name for prior in priors] == ["sugar_rate"]
     assert (model.mutations[0].mean_effect, model.mutations[1].rate) == (0.02, 1e-3)
+
+
+def test_neutral_mutations_are_simulated_where_a_prior_may_bring_a_named_mutator():
+    model = ls.Model(mutations=ls.Mutator(name="mutS", rate=0))
+    assert can_strew(model, ["neutral_rate"])
+    assert not can_strew(model, ["neutral_rate", "mutS_rate"])

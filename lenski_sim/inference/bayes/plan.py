@@ -122,9 +122,10 @@ def can_strew(model: Model, free: Iterable[str]) -> bool:
     nor if they have a name, by which a prior or an environment may ask for them."""
     if any(source.name for source in model.mutations if isinstance(source, Neutral)):
         return False
-    rates = [source.rate for source in model.mutations if isinstance(source, Mutator)]
-    has_mutators = any(rates) or any(genotype.mutator != 1 for genotype in model.start.genotypes)
-    return not (has_mutators or "mutator_rate" in free)
+    mutators = [source for source in model.mutations if isinstance(source, Mutator)]
+    rate_names = {"mutator_rate", *(f"{source.name}_rate" for source in mutators if source.name)}
+    may_arise = any(source.rate for source in mutators) or not rate_names.isdisjoint(free)
+    return not (may_arise or any(genotype.mutator != 1 for genotype in model.start.genotypes))
 
 
 def without_neutral(model: Model) -> Model:
