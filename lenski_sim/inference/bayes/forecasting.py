@@ -7,9 +7,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lenski_sim.inference.bayes.findings import Findings
-from lenski_sim.inference.bayes.plan import NEUTRAL, allowing_any_mu, can_strew, without_neutral
+from lenski_sim.inference.bayes.plan import (
+    NEUTRAL,
+    allowing_any_mu,
+    can_strew,
+    neutral_rate,
+    without_neutral,
+)
 from lenski_sim.inference.bayes.schedule import TAKES, Schedule, column
-from lenski_sim.model import Floats, Neutral
+from lenski_sim.model import Floats
 from lenski_sim.runs import sweep
 from lenski_sim.strategies import GerrishLenski, Thinning
 
@@ -28,8 +34,7 @@ def forecast(
     model, vary = found.model, {p.name: np.resize(p.draws, populations) for p in found.parameters}
     neutral_rates = np.zeros((populations, TAKES))
     if can_strew(model, vary):
-        fixed = sum(source.rate for source in model.mutations if isinstance(source, Neutral))
-        neutral_rates += np.reshape(vary.pop(NEUTRAL, fixed), (-1, 1))
+        neutral_rates += np.reshape(vary.pop(NEUTRAL, neutral_rate(model)), (-1, 1))
         model = without_neutral(model)
     has_cells = not isinstance(found.strategy, Thinning | GerrishLenski)
     schedule = Schedule(

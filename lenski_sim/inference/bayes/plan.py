@@ -82,8 +82,7 @@ class Plan:
         for prior in self.priors:
             if prior.name == NEUTRAL and self.strews_neutral:
                 return prior.values(shares)
-        rates = (source.rate for source in self.model.mutations if isinstance(source, Neutral))
-        return np.full(shares.shape, float(sum(rates)) * self.strews_neutral)
+        return np.full(shares.shape, neutral_rate(self.model) * self.strews_neutral)
 
 
 def simulate(plan: Plan, experiments: int, seed: int, logistics: Mapping[str, Any]) -> Sweep:
@@ -126,6 +125,10 @@ def can_strew(model: Model, free: Iterable[str]) -> bool:
     rate_names = {"mutator_rate", *(f"{source.name}_rate" for source in mutators if source.name)}
     may_arise = any(source.rate for source in mutators) or not rate_names.isdisjoint(free)
     return not (may_arise or any(genotype.mutator != 1 for genotype in model.start.genotypes))
+
+
+def neutral_rate(model: Model) -> float:
+    return float(sum(source.rate for source in model.mutations if isinstance(source, Neutral)))
 
 
 def without_neutral(model: Model) -> Model:
