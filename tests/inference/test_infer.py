@@ -190,6 +190,13 @@ def test_bad_input_is_refused_before_any_simulation(tables, no_simulating, chang
         ls.infer(MODEL, **tables | change(tables))
 
 
+def test_priors_that_outgrow_the_memory_are_refused_also_without_progress(tables, monkeypatch):
+    monkeypatch.setattr("lenski_sim.inference.bayes.plan.sweep", None)
+    model = ls.preset("ltee-wiser", founders=1e13)
+    with pytest.raises(ls.InputError, match="living lineages"):
+        ls.infer(model, fitness=tables["fitness"], simulations=200, **QUIET)
+
+
 def test_the_command_filters_each_file_and_draws_both_figures(posterior, tables, out, tmp_path):
     tables["fitness"].to_csv(tmp_path / "assays.csv", index=False)
     tables["mutations"].to_csv(tmp_path / "clones.csv", index=False)

@@ -99,8 +99,10 @@ def simulate(plan: Plan, experiments: int, seed: int, logistics: Mapping[str, An
             _possible(model, {name: own[k] for name, own in values.items()})
             for k in range(experiments)
         ]
+        seconds = [budget.seconds_to_run(one, plan.strategy, evidence.days) for one in models]
+        require_room_for_classes(models[int(np.argmax(seconds))])
         if logistics["progress"]:
-            _announce(plan, models, schedule, logistics)
+            _announce(plan, seconds, schedule, logistics)
         return sweep(
             model,
             plan.strategy,
@@ -151,19 +153,18 @@ def _possible(model: Model, changes: Mapping[str, Any]) -> Model:
 
 
 def _announce(
-    plan: Plan, models: Sequence[Model], schedule: Schedule, logistics: Mapping[str, Any]
+    plan: Plan, each: Sequence[float], schedule: Schedule, logistics: Mapping[str, Any]
 ) -> None:
+    """``each`` has the seconds that a population of each experiment takes."""
     days, populations = plan.evidence.days, plan.evidence.populations
     samples = len({*schedule.marker_days, *schedule.clones})
-    each = [budget.seconds_to_run(model, plan.strategy, days) for model in models]
-    require_room_for_classes(models[int(np.argmax(each))])
     seconds = populations * np.sum(np.add(each, _SECONDS_EACH + samples * _SECONDS_PER_SAMPLE))
     cores = 1 if logistics["executor"] else logistics["workers"] or pools.cores()
     if (seconds := seconds / cores) > _WORTH_SAYING_SECONDS and sys.stderr:
         time = f"{math.ceil(seconds / 60)} min" if seconds < 7200 else f"{seconds / 3600:,.0f} h"
         print(
             *(f"The prior of {prior.name} is {prior.words}." for prior in plan.priors),
-            f"Simulating {len(models):,} experiments of {populations} population"
+            f"Simulating {len(each):,} experiments of {populations} population"
             f"{'s' * (populations > 1)} for {days:,} days: roughly {time} in all on {cores} "
             f"core{'s' * (cores > 1)}.",
             sep="\n",
