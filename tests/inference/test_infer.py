@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import lenski_sim as ls
+from lenski_sim.inference.bayes.evidence import gather
 from tests.inference import experiments
 from tests.support import command
 
@@ -163,6 +164,16 @@ def test_exports(posterior):
     assert tree["posterior"]["mu"].dims == ("chain", "draw")
     assert tree["posterior"]["mu"].values[0].tolist() == posterior.draws["mu"].tolist()
     assert tree["posterior_predictive"]["summaries"].shape == (1, 1000, len(observed))
+
+
+@pytest.mark.filterwarnings("ignore::lenski_sim.LenskiWarning")
+def test_the_day_of_an_assay_is_not_taken_for_its_time():
+    assays = pd.DataFrame({"population": "a", "generation": [100, 200, 300, 400], "day": 1})
+    counts = {"reference_initial": 100, "reference_final": 100, "evolved_initial": 100}
+    assays = assays.assign(**counts, evolved_final=[120, 150, 160, 190])
+    table = ls.fitness_from_counts(assays, transfers=1)
+    evidence = gather(MODEL, {"fitness": table}, None, None)
+    assert evidence.series["fitness"].days.tolist() == [15, 30, 45, 60]
 
 
 def renamed(table):

@@ -141,7 +141,9 @@ def gather(model: Model, sources: Mapping[str, Any], statistics: Any, days: int 
 
 def _read(kind: str, source: Any, dilution: float) -> "pd.DataFrame":
     columns = {"population", "generation", "day", KINDS[kind].value}
-    if "understood" in getattr(source, "attrs", {}) and columns <= set(source.columns):
+    # A table of colony counts was understood too, but not its times: it has no unit.
+    is_read = "unit" in getattr(source, "attrs", {}).get("understood", {})
+    if is_read and columns <= set(source.columns):
         taken = source.attrs["understood"]["dilution"]
         if not math.isclose(taken, dilution):
             raise InputError(
