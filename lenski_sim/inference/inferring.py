@@ -84,7 +84,8 @@ def infer(
     seed = checked_seed(runner.stored_seed() if seed is None else seed)
     bank = None if reuse is None else Bank(plan, keeping.reusable(reuse))
     earlier = how.out and keeping.claim(how.out, may_replace=resume or overwrite)
-    if earlier and resume and not is_about(earlier, plan):
+    replaces = bank is None and how.out and keeping.is_being_replaced(how.out)
+    if earlier and resume and not (replaces or is_about(earlier, plan)):
         raise StorageError(
             f"{how.out} holds the posterior of other data or priors; give another `out`, and this "
             "one as `reuse`"

@@ -63,6 +63,11 @@ def claim(folder: Path, *, may_replace: bool) -> Findings | None:
     return Findings.read(folder / POSTERIOR)
 
 
+def is_being_replaced(folder: Path) -> bool:
+    """Whether an `overwrite` broke off, so that the posterior there is not the one to resume."""
+    return len(directory.begun(folder / SIMULATIONS)) > 1
+
+
 def keep(found: Findings, folder: Path) -> None:
     with files.writing(folder):
         for name in (DRAWS, *FIGURES):  # Those of an earlier posterior must not outlive it.

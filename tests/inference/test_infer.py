@@ -138,6 +138,24 @@ def test_resuming_gives_the_same_draws(posterior, tables, out):
     pd.testing.assert_frame_equal(resumed.draws, posterior.draws)
 
 
+def test_an_interrupted_overwrite_with_other_data_can_be_resumed(tmp_path, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    def infer(observed, **how):
+        own = {"dilution": (lambda done: done.sim.model.dilution, observed)}
+        given = {"priors": {"dilution": (4, 1000), "q": 0}, "simulations": 200, "out": tmp_path}
+        return ls.infer(MODEL.replace(mu=0), statistics=own, days=1, **given, **QUIET, **how)
+
+    infer(30)
+    monkeypatch.setattr("lenski_sim.storage.writer.Writer.finish", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        infer(100, overwrite=True)
+    monkeypatch.undo()
+    infer(100, resume=True)
+    assert ls.load(tmp_path).draws["dilution"].median() == pytest.approx(100, rel=0.1)
+
+
 def test_a_damaged_file_is_refused(posterior, tmp_path):
     posterior.save(path := tmp_path / "kept.json")
     document = json.loads(path.read_text())
