@@ -1,6 +1,7 @@
 """What ``infer`` returns."""
 
 import functools
+import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from lenski_sim import display, files
 from lenski_sim.checks import number, whole
+from lenski_sim.engine.simulation import MAX_DAYS
 from lenski_sim.engine.strategy import strategy_name
 from lenski_sim.errors import InputError
 from lenski_sim.fronts import Front
@@ -15,6 +17,7 @@ from lenski_sim.inference.bayes import forecasting, verdicts
 from lenski_sim.inference.bayes.findings import PRIOR_SHARES, Findings
 from lenski_sim.inference.bayes.plan import allowing_any_mu
 from lenski_sim.model import Floats, Model
+from lenski_sim.runs.job import MAX_REPLICATES
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -134,10 +137,13 @@ class Posterior(Front[Findings], display.Facts):
         ``mutations``, each with ``_low`` and ``_high`` that hold 95% of living populations, and
         the share that is ``extinct``. The bands have no assay noise.
         """
-        times = [number("a generation", g, least=0) for g in np.ravel(generations).tolist()]
+        latest = MAX_DAYS * math.log2(self._behind.model.dilution)
+        times = [
+            number("a generation", g, least=0, most=latest) for g in np.ravel(generations).tolist()
+        ]
         if not times:
             raise InputError("there is no generation to forecast")
-        populations = whole("populations", populations, least=40)
+        populations = whole("populations", populations, least=40, most=MAX_REPLICATES)
         logistics = {"workers": workers, "progress": progress}
         return forecasting.forecast(self._behind, np.array(times), populations, logistics)
 

@@ -174,6 +174,13 @@ def test_a_forecast_holds_the_truth_s_own_future(posterior):
     assert end.mutations_low < future.summary["final_mutations"].mean() < end.mutations_high
 
 
+def test_a_forecast_past_the_limits_is_refused_by_name(posterior):
+    with pytest.raises(ls.InputError, match="a generation must be at most"):
+        posterior.forecast([100, 1e30])
+    with pytest.raises(ls.InputError, match="populations must be at most"):
+        posterior.forecast(100, populations=1e15)
+
+
 def test_exports(posterior):
     parameters, summaries, observed = posterior.to_sbi()
     assert (parameters.shape, summaries.shape) == ((200, 3), (200, len(observed)))
