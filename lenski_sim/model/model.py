@@ -127,14 +127,15 @@ class Model:
         ``rpoB_factor``. An environment ``f(flask, dose=1)`` has ``environment_dose``.
         """
         fields = {name: changes.pop(name) for name in attrs.fields_dict(Model) if name in changes}
-        for name in changes.keys() & {"q", "g"} if isinstance(self.epistasis, Landscape) else ():
+        epistasis = fields.get("epistasis", self.epistasis)
+        for name in changes.keys() & {"q", "g"} if isinstance(epistasis, Landscape) else ():
             raise InputError(f"{name} would take the place of this model's landscape")
         if "q" in changes:
-            if isinstance(self.epistasis, Multiplicative):
+            if isinstance(epistasis, Multiplicative):
                 raise InputError("q belongs to additive effects, and this model's multiply; set g")
             fields["epistasis"] = PowerLaw(changes.pop("q"))
         if "g" in changes:
-            if not isinstance(self.epistasis, Multiplicative):
+            if not isinstance(epistasis, Multiplicative):
                 raise InputError("g belongs to multiplicative effects, and this model's add; set q")
             fields["epistasis"] = Multiplicative(changes.pop("g"))
         if "markers" in changes:

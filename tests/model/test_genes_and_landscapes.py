@@ -42,6 +42,8 @@ def test_named_numbers_can_be_replaced_and_stored():
         (lambda: ls.Model(mutations=GENES[:1], epistasis=LANDSCAPE), r"add Gene\('b'"),
         (lambda: ON_LANDSCAPE.replace(a_effect=0.1), "the landscape sets the effect of a"),
         (lambda: ON_LANDSCAPE.replace(q=2), "take the place of this model's landscape"),
+        (lambda: ls.preset(mutations=GENES, epistasis=LANDSCAPE, q=2), "take the place"),
+        (lambda: ls.preset(epistasis=ls.Multiplicative(6), q=2), "multiply; set g"),
         (lambda: ON_LANDSCAPE.replace(a_rates=0), "try a_rate"),
         (
             lambda: ON_LANDSCAPE.replace(start=ls.Sample([ls.Genotype(genes=["a"])])),
