@@ -89,7 +89,7 @@ def sequence_reads(
     """
     import pandas as pd
 
-    check_choice("of", of, ("mutations", "barcodes", "marker"))
+    check_choice("of", str(of), ("mutations", "barcodes", "marker"))
     error = number("error", error, least=0, most=0.5)
     read = _mutations if of == "mutations" else _markers
     tubes = [tube for one, chosen in _chosen(source, days) for tube in read(one, chosen)]

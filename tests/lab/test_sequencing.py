@@ -106,6 +106,7 @@ def test_what_cannot_be_seen_is_warned_of():
         ({"error": 0.7}, "error must be at most"),
         ({"days": [41]}, "on day 41"),
         ({"of": "genes"}, "barcodes"),
+        ({"of": None}, "barcodes"),
     ],
 )
 def test_bad_input_is_refused(given, words):
