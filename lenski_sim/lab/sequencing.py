@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 Material: TypeAlias = Sample | Lineages | Sequence[Sample] | Sequence[Lineages]
 #: Clones may lack this share of their mutations before that is worth a warning.
 _TOLERATED_GAP = 0.01
-_ROW_BYTES = 200
+_ROW_BYTES, _CLONE_BYTES = 200, 400
 
 
 class _Tube(NamedTuple):
@@ -55,8 +55,11 @@ def sequence_clones(
     import pandas as pd
 
     clones = whole("clones", clones, least=1, most=1e6)
+    material = _chosen(source, days)
+    count = clones * sum(len(chosen) for _, chosen in material)
+    memory.require(count * _CLONE_BYTES, f"a table of {count:,} rows", "pick fewer `clones`")
     rng, rows = np.random.default_rng(seed := checked_seed(seed)), []
-    for one, chosen in _chosen(source, days):
+    for one, chosen in material:
         describe = _describer(one)
         for tube in _genotypes(one, chosen):
             picked = rng.choice(tube.shares.index, clones, p=tube.shares).tolist()

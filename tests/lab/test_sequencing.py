@@ -112,3 +112,9 @@ def test_what_cannot_be_seen_is_warned_of():
 def test_bad_input_is_refused(given, words):
     with pytest.raises(ls.InputError, match=words):
         ls.sequence_reads(**{"source": SAMPLE, "depth": 10} | given)
+
+
+def test_more_clones_than_fit_in_memory_are_refused(monkeypatch):
+    monkeypatch.setattr("lenski_sim.memory.available", lambda: 1e6)
+    with pytest.raises(ls.InputError, match=r"20,000 rows.*fewer `clones`"):
+        ls.sequence_clones([SAMPLE] * 2, clones=10_000)
