@@ -6,8 +6,7 @@ that was kept, and otherwise lives its first days again from the seed.
 
 import contextlib
 import zipfile
-import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import attrs
@@ -48,13 +47,16 @@ def unpack_states(home: Path, folder: Path) -> None:
     """What is missing or damaged costs only time."""
     if names.STATES not in Manifest.read(home).owned:
         return
-    with (
-        contextlib.suppress(FileNotFoundError, zipfile.BadZipFile, zlib.error),
-        zipfile.ZipFile(home / names.STATES) as archive,
-    ):
+    for name, content in _readable_states(home / names.STATES):
+        with files.atomic(folder / names.UNFINISHED / name) as file:
+            file.write(content)
+
+
+def _readable_states(path: Path) -> Iterator[tuple[str, bytes]]:
+    # A damaged archive can fail in many ways, such as by seeming to be encrypted.
+    with contextlib.suppress(Exception), zipfile.ZipFile(path) as archive:
         for name in filter(names.PIECE.fullmatch, archive.namelist()):
-            with files.atomic(folder / names.UNFINISHED / name) as file:
-                file.write(archive.read(name))
+            yield name, archive.read(name)
 
 
 def has_same_past(home: Path, assembly: shards.Assembly) -> bool:

@@ -36,19 +36,22 @@ def test_an_extended_run_is_the_longer_run(tmp_path, model, strategy, every):
     assert not (tmp_path / "unfinished").exists()
 
 
-@pytest.mark.parametrize("is_damaged", [False, True])
-def test_kept_states_spare_the_first_days(tmp_path, monkeypatch, is_damaged):
+@pytest.mark.parametrize("damage", [None, "cut", "header"])
+def test_kept_states_spare_the_first_days(tmp_path, monkeypatch, damage):
     def noting(job, replicate, checkpoint, on_days):
         found.append(checkpoint and checkpoint.load(lambda state: state["simulation"]["now"]))
         return run(job, replicate, checkpoint, on_days)
 
     ls.simulate(ls.preset(), days=50, out=tmp_path, checkpoint_every=1000, **GIVEN)
-    if is_damaged:
-        (tmp_path / "states.zip").write_bytes(b"PK")
+    if damage:
+        content = bytearray((tmp_path / "states.zip").read_bytes())
+        index = int.from_bytes(content[-6:-2], "little")
+        content[index + 10] = 77  # The first member's method of compression.
+        (tmp_path / "states.zip").write_bytes(content if damage == "header" else b"PK")
     found, run = [], conduct.run_replicate
     monkeypatch.setattr(conduct, "run_replicate", noting)
     longer = ls.rerun(tmp_path, days=90, out=tmp_path, resume=True, workers=1)
-    assert found == [None if is_damaged else 50] * 3
+    assert found == [None if damage else 50] * 3
     monkeypatch.undo()
     assert_same_runs(longer, ls.simulate(ls.preset(), days=90, **GIVEN))
 
