@@ -8,12 +8,13 @@ from numpy.typing import ArrayLike
 from lenski_sim.checks import number
 from lenski_sim.model import Floats, Model, YuleGrowth
 from lenski_sim.model.epistasis import checked_eta
-from lenski_sim.theory.scope import amounts, eta_of, require_covered, require_model
+from lenski_sim.model.model import check_model
+from lenski_sim.theory.scope import amounts, eta_of, require_covered
 
 
 def growth_time(model: Model, fitness: float) -> float:
     """σ, how long a day's growth lasts. Its fall with fitness is the runtime effect."""
-    require_model(model)
+    check_model(model)
     fitness = number("fitness", fitness, above=0)
     return model.transfer.after or math.log(model.dilution) / fitness
 

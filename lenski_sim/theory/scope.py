@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from lenski_sim.checks import number
 from lenski_sim.errors import InputError
 from lenski_sim.model import Epistasis, Floats, Model, Multiplicative, VolumeTransfer
+from lenski_sim.model.model import check_model
 
 
 def amounts(name: str, values: ArrayLike) -> Floats:
@@ -25,14 +26,9 @@ def amounts(name: str, values: ArrayLike) -> Floats:
     return array.astype(float)
 
 
-def require_model(model: object) -> None:
-    if not isinstance(model, Model):
-        raise InputError(f"model must be a Model, such as preset('ltee-fixed'), not {model!r}")
-
-
 def require_covered(model: Model) -> None:
     """Refuse a model with a part that the formulas would have to ignore."""
-    require_model(model)
+    check_model(model)
     outside = {
         "mutations during growth": any(source.rate > 0 for source in model.mutations),
         "Multiplicative epistasis": isinstance(model.epistasis, Multiplicative),
