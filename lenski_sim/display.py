@@ -23,6 +23,10 @@ def facts_of(result: Facts) -> Mapping[str, object]:
     return result._facts()  # noqa: SLF001
 
 
+def with_interval(estimate: float, interval: tuple[float, float]) -> str:
+    return "{:.4g} ({:.4g} to {:.4g})".format(estimate, *interval)
+
+
 def as_text(title: str, facts: Mapping[str, object]) -> str:
     width = max(map(len, facts), default=0)
     return "\n".join([title, *(f"  {name:<{width}}  {value}" for name, value in facts.items())])

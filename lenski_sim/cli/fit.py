@@ -10,8 +10,9 @@ from click.core import ParameterSource
 from lenski_sim import display, files
 from lenski_sim.cli.shared import EFFECTS, NUMBER, echo_json, json_option, overwrite_option
 from lenski_sim.cli.tables import reading_options
+from lenski_sim.display import with_interval
 from lenski_sim.errors import InputError
-from lenski_sim.inference.calibration import FitCalibration, with_interval
+from lenski_sim.inference.calibration import FitCalibration
 from lenski_sim.inference.fitting import Fit, fit
 from lenski_sim.lab.meaning.scales import FitnessScale
 from lenski_sim.lab.options import Unit

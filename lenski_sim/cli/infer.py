@@ -12,11 +12,11 @@ from lenski_sim import display, plots
 from lenski_sim.checks import number
 from lenski_sim.cli import running
 from lenski_sim.cli.shared import NUMBER, echo_json, flag, json_option, overwrite_option, together
+from lenski_sim.display import with_interval
 from lenski_sim.engine.simulation import MAX_DAYS
 from lenski_sim.errors import InputError
 from lenski_sim.inference import keeping
 from lenski_sim.inference.bayes.evidence import READERS
-from lenski_sim.inference.calibration import with_interval
 from lenski_sim.inference.inferring import infer
 from lenski_sim.inference.posterior import Posterior
 from lenski_sim.lab.table import listed

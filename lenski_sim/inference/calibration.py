@@ -8,15 +8,12 @@ from typing import Any
 import attrs
 
 from lenski_sim import display, theory
+from lenski_sim.display import with_interval
 from lenski_sim.errors import InputError, LenskiWarning
 from lenski_sim.model import Model
 from lenski_sim.theory.calibration import facts_of
 
 _HALVINGS = 10
-
-
-def with_interval(estimate: float, interval: tuple[float, float]) -> str:
-    return "{:.4g} ({:.4g} to {:.4g})".format(estimate, *interval)
 
 
 @attrs.frozen(kw_only=True, repr=False)

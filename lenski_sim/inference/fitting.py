@@ -11,10 +11,11 @@ from numpy.typing import ArrayLike
 
 from lenski_sim import display, theory
 from lenski_sim.checks import whole
+from lenski_sim.display import with_interval
 from lenski_sim.errors import InputError, LenskiWarning
 from lenski_sim.inference import adequacy, simulated
 from lenski_sim.inference.bootstrap import Bootstrap, bootstrap, is_at_edge, pool
-from lenski_sim.inference.calibration import FitCalibration, calibrate_interval, with_interval
+from lenski_sim.inference.calibration import FitCalibration, calibrate_interval
 from lenski_sim.inference.curves import CURVES, POWER_LAW, bic, log_power_law
 from lenski_sim.lab.fitness import tidy_fitness
 from lenski_sim.lab.meaning.populations import UNNAMED
