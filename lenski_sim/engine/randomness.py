@@ -10,12 +10,13 @@ from lenski_sim.checks import whole
 
 
 class Stream(enum.IntEnum):
+    """The numbers are part of every seed, so they never change."""
+
     POPULATION = 0
     ARRIVALS = 1
     EFFECTS = 2
     FREEZER = 3
     PARAMETERS = 4
-    SCRIPT = 5
     SEQUENCING = 6
     SWEEP = 7
     GLIMPSE = 8
