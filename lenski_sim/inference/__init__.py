@@ -1,1 +1,1 @@
-"""From measurements to parameters: curve fits and their calibration."""
+"""From measurements to parameters: curve fits, their calibration, and posteriors."""
