@@ -3,6 +3,7 @@
 import json
 import math
 
+import attrs
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,6 +11,7 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import lenski_sim as ls
+from lenski_sim.fronts import behind
 from lenski_sim.inference.bayes.evidence import gather
 from tests.inference import experiments
 from tests.support import command
@@ -172,6 +174,17 @@ def test_a_forecast_holds_the_truth_s_own_future(posterior):
     future = ls.simulate(MODEL.replace(**TRUTH), days=end.day, replicates=20, seed=0, workers=1)
     assert end.fitness_low < future.fitness[:, -1].mean() < end.fitness_high
     assert end.mutations_low < future.summary["final_mutations"].mean() < end.mutations_high
+
+
+def test_an_own_strategy_without_cells_forecasts_fitness_alone(posterior):
+    class Own:
+        def populate(self, sim):
+            return ls.Thinning().populate(sim)
+
+    own = ls.Posterior(attrs.evolve(behind(posterior), model=MODEL, strategy=Own()))
+    bands = own.forecast([0, 600], populations=40, workers=1, progress=False)
+    assert "mutations" not in bands
+    assert bands["fitness"][0] == 1 < bands["fitness"][1]
 
 
 def test_a_forecast_past_the_limits_is_refused_by_name(posterior):

@@ -6,6 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from lenski_sim.engine.population import Cellular
+from lenski_sim.engine.simulation import Simulation
+from lenski_sim.fronts import behind
 from lenski_sim.inference.bayes.findings import Findings
 from lenski_sim.inference.bayes.plan import (
     NEUTRAL,
@@ -17,7 +20,6 @@ from lenski_sim.inference.bayes.plan import (
 from lenski_sim.inference.bayes.schedule import TAKES, Schedule, column
 from lenski_sim.model import Floats
 from lenski_sim.runs import sweep
-from lenski_sim.strategies import GerrishLenski, Thinning
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,7 +38,9 @@ def forecast(
     if can_strew(model, vary):
         neutral_rates += np.reshape(vary.pop(NEUTRAL, neutral_rate(model)), (-1, 1))
         model = without_neutral(model)
-    has_cells = not isinstance(found.strategy, Thinning | GerrishLenski)
+    with allowing_any_mu():
+        first = model.replace(**{name: float(values[0]) for name, values in vary.items()})
+    has_cells = isinstance(behind(Simulation(first, found.strategy, seed=0)).population, Cellular)
     schedule = Schedule(
         populations=1,
         fitness_days=days,
