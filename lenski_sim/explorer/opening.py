@@ -9,9 +9,10 @@ from lenski_sim import theory
 from lenski_sim.explorer import page, repeat
 from lenski_sim.explorer.view import STORED, View
 from lenski_sim.fronts import behind
+from lenski_sim.inference.bayes.plan import without_neutral
 from lenski_sim.inference.keeping import load
 from lenski_sim.inference.posterior import Posterior
-from lenski_sim.model import Floats, Model, Neutral
+from lenski_sim.model import Floats, Model
 from lenski_sim.model.plain import to_plain, user_code_in
 from lenski_sim.model.presets import has_ltee_protocol
 from lenski_sim.runs import Runs, Sweep
@@ -44,7 +45,7 @@ class Opening:
 def _posterior(posterior: Posterior) -> Opening:
     found, whole = behind(posterior), posterior.model()
     # Neutral mutations would slow the page, and change no fitness.
-    lean = whole.replace(mutations=[one for one in whole.mutations if not isinstance(one, Neutral)])
+    lean = without_neutral(whole)
     model = lean if repeat.as_preset(lean) else whole
     view, notices = _view(model, found.strategy, found.seed, {"processes": found.processes})
     if last := max((table.generations.max() for table in found.measurements), default=0):
