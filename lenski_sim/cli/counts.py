@@ -6,14 +6,14 @@ from typing import Any
 import click
 
 from lenski_sim import display, files
-from lenski_sim.cli.shared import NUMBER, echo_json, json_option, overwrite_option
+from lenski_sim.cli.shared import NUMBER, PATH, echo_json, json_option, overwrite_option
 from lenski_sim.cli.tables import reading_options
 from lenski_sim.lab.counts import fitness_from_counts
 from lenski_sim.lab.understood import in_words
 
 
 @click.command("counts")
-@click.argument("file", type=click.Path(path_type=Path))
+@click.argument("file", type=PATH)
 @click.option("--transfers", type=NUMBER, help="Transfers between the initial and final counts.")
 @click.option("--dilution", type=NUMBER, help="The dilution of one transfer.  [default: 100]")
 @click.option(
@@ -29,9 +29,7 @@ from lenski_sim.lab.understood import in_words
     help="The columns of counts: the reference's initial and final, then the tested competitor's.",
 )
 @reading_options
-@click.option(
-    "--out", type=click.Path(path_type=Path), help="Write the CSV here, not to the screen."
-)
+@click.option("--out", type=PATH, help="Write the CSV here, not to the screen.")
 @overwrite_option
 @json_option
 def command(file: Path, out: Path | None, overwrite: bool, as_json: bool, **options: Any) -> None:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from lenski_sim import display
-from lenski_sim.cli.shared import NUMBER, echo_json, json_option
+from lenski_sim.cli.shared import NUMBER, PATH, echo_json, json_option
 from lenski_sim.engine.events import EVENT_TYPES, DriftLoss, Mutation
 from lenski_sim.errors import InputError
 from lenski_sim.observers.story import events_of, story
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 @click.command("events")
-@click.argument("log", metavar="DIR", type=click.Path(path_type=Path))
+@click.argument("log", metavar="DIR", type=PATH)
 @click.option("--kind", type=click.Choice(list(EVENT_TYPES)), multiple=True, help="Repeatable.")
 @click.option("--replicate", type=NUMBER, multiple=True, help="Counted from 0; repeatable.")
 @click.option("--day", type=NUMBER, help="Only this day.")

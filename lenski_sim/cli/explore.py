@@ -6,11 +6,11 @@ from pathlib import Path
 import click
 
 from lenski_sim import explorer
-from lenski_sim.cli.shared import echo_json, json_option
+from lenski_sim.cli.shared import PATH, echo_json, json_option
 
 
 @click.command("explore")
-@click.argument("folder", metavar="[DIR]", type=click.Path(path_type=Path), required=False)
+@click.argument("folder", metavar="[DIR]", type=PATH, required=False)
 @click.option(
     "--port",
     type=click.IntRange(0, 65535),

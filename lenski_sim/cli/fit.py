@@ -8,7 +8,7 @@ import click
 from click.core import ParameterSource
 
 from lenski_sim import display, files
-from lenski_sim.cli.shared import EFFECTS, NUMBER, echo_json, json_option, overwrite_option
+from lenski_sim.cli.shared import EFFECTS, NUMBER, PATH, echo_json, json_option, overwrite_option
 from lenski_sim.cli.tables import reading_options
 from lenski_sim.display import with_interval
 from lenski_sim.errors import InputError
@@ -32,7 +32,7 @@ _NEEDS = {
 
 
 @click.command("fit", context_settings={"show_default": True})
-@click.argument("file", type=click.Path(path_type=Path))
+@click.argument("file", type=PATH)
 @click.option(
     "--dilution", type=NUMBER, help="The dilution of one transfer.  [default: the table's, or 100]"
 )
@@ -75,7 +75,7 @@ _NEEDS = {
 )
 @click.option("--resamples", type=NUMBER, default=1000, help="The size of the bootstrap.")
 @click.option("--seed", type=NUMBER, default=0, help="Seeds the bootstrap and the simulation.")
-@click.option("--figure", type=click.Path(path_type=Path), help="Draw to this .png, .pdf or .svg.")
+@click.option("--figure", type=PATH, help="Draw to this .png, .pdf or .svg.")
 @overwrite_option
 @json_option
 def command(

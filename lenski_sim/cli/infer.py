@@ -11,7 +11,15 @@ import click
 from lenski_sim import display, plots
 from lenski_sim.checks import number
 from lenski_sim.cli import running
-from lenski_sim.cli.shared import NUMBER, echo_json, flag, json_option, overwrite_option, together
+from lenski_sim.cli.shared import (
+    NUMBER,
+    PATH,
+    echo_json,
+    flag,
+    json_option,
+    overwrite_option,
+    together,
+)
 from lenski_sim.display import with_interval
 from lenski_sim.engine.simulation import MAX_DAYS
 from lenski_sim.errors import InputError
@@ -27,7 +35,6 @@ from lenski_sim.plots import style
 if TYPE_CHECKING:
     import pandas as pd
 
-_PATH = click.Path(path_type=Path)
 _TABLES = {
     "fitness": "Fitness over time.",
     "mutations": "Mutations per sequenced clone, or a folder of GenomeDiff files.",
@@ -40,7 +47,7 @@ _PASSED_ON = ("strategy", "simulations", "reuse", "seed", "workers", "executor",
 def _table_options(kind: str) -> Any:
     rows = "Keep only its rows like 'Mutator=No', 'Line=A|B' or 'Day<=300'; may be repeated."
     return together(
-        click.option(flag(kind), type=_PATH, metavar="FILE", help=_TABLES[kind]),
+        click.option(flag(kind), type=PATH, metavar="FILE", help=_TABLES[kind]),
         click.option(f"{flag(kind)}-where", multiple=True, metavar="CONDITION", help=rows),
     )
 
@@ -65,9 +72,9 @@ def _table_options(kind: str) -> Any:
 @click.option("--forecast", type=NUMBER, multiple=True, metavar="GENERATION", help="May repeat.")
 @click.option("--strategy", type=running.STRATEGY, default="branching", show_default=True)
 @click.option("--simulations", type=NUMBER, help="Whole experiments to simulate.  [default: 1000]")
-@click.option("--reuse", type=_PATH, metavar="DIR", help="Use the simulations of an earlier --out.")
+@click.option("--reuse", type=PATH, metavar="DIR", help="Use the simulations of an earlier --out.")
 @running.seed_option
-@click.option("--out", type=_PATH, metavar="DIR", help="Store the result, figures and simulations.")
+@click.option("--out", type=PATH, metavar="DIR", help="Store the result, figures and simulations.")
 @running.resume_option
 @overwrite_option
 @running.worker_options

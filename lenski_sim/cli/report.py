@@ -8,7 +8,7 @@ from typing import TypeVar
 import click
 
 from lenski_sim import explorer, files
-from lenski_sim.cli.shared import echo_json, json_option, overwrite_option
+from lenski_sim.cli.shared import PATH, echo_json, json_option, overwrite_option
 from lenski_sim.errors import InputError, LenskiWarning
 from lenski_sim.storage.names import MANIFEST
 
@@ -16,10 +16,8 @@ Item = TypeVar("Item")
 
 
 @click.command("report")
-@click.argument("folder", metavar="DIR", type=click.Path(path_type=Path))
-@click.option(
-    "--out", type=click.Path(path_type=Path), metavar="FILE", help="By default DIR/report.html."
-)
+@click.argument("folder", metavar="DIR", type=PATH)
+@click.option("--out", type=PATH, metavar="FILE", help="By default DIR/report.html.")
 @overwrite_option
 @json_option
 def command(folder: Path, out: Path | None, overwrite: bool, as_json: bool) -> None:

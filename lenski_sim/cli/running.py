@@ -8,7 +8,15 @@ import click
 from click.core import ParameterSource
 
 from lenski_sim import runs
-from lenski_sim.cli.shared import EFFECTS, NUMBER, flag, json_option, overwrite_option, together
+from lenski_sim.cli.shared import (
+    EFFECTS,
+    NUMBER,
+    PATH,
+    flag,
+    json_option,
+    overwrite_option,
+    together,
+)
 from lenski_sim.errors import InputError
 from lenski_sim.fronts import behind
 from lenski_sim.model import Model, Sample, preset
@@ -46,7 +54,6 @@ MODEL_PARAMETERS = {
 _LOGISTICS = ("workers", "executor", "out", "resume", "overwrite", "checkpoint_every")
 #: These change no result, so they may differ when a stored run is repeated.
 _INCIDENTAL = (*_LOGISTICS, "stored", "as_json")
-_PATH = click.Path(path_type=Path)
 _DAYS_HELP = "Transfers. With --resume, more than a finished run has extend it."
 seed_option = click.option("--seed", type=NUMBER, help="By default a fresh one, which is reported.")
 resume_option = click.option("--resume", is_flag=True, help="Do only what DIR still lacks.")
@@ -55,7 +62,7 @@ model_options = together(
         click.option(flag(name), type=EFFECTS if name == "effects" else NUMBER, help=text)
         for name, text in MODEL_PARAMETERS.items()
     ),
-    click.option("--start", type=_PATH, metavar="FILE", help="Start from a frozen sample."),
+    click.option("--start", type=PATH, metavar="FILE", help="Start from a frozen sample."),
 )
 worker_options = together(
     click.option("--workers", type=NUMBER, help="By default all cores, for a large job."),
@@ -66,11 +73,11 @@ simulation_options = together(
     click.option("--replicates", type=NUMBER, default=12, show_default=True),
     seed_option,
     model_options,
-    click.option("--out", type=_PATH, metavar="DIR", help="Store the results and a figure."),
+    click.option("--out", type=PATH, metavar="DIR", help="Store the results and a figure."),
     resume_option,
     overwrite_option,
     click.option("--checkpoint-every", type=NUMBER, metavar="DAYS", help="Within a replicate."),
-    click.option("--from", "stored", type=_PATH, metavar="DIR", help="Repeat a stored run."),
+    click.option("--from", "stored", type=PATH, metavar="DIR", help="Repeat a stored run."),
     worker_options,
     json_option,
 )

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any, TypeVar
 
 import click
@@ -29,6 +30,7 @@ class _Number(click.ParamType):  # type: ignore[type-arg]
 
 
 NUMBER = _Number()
+PATH = click.Path(path_type=Path)
 EFFECTS = click.Choice(list(NAMED_LAWS))
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
