@@ -83,6 +83,7 @@ def test_an_own_statistic_finds_any_parameter():
     own = {"doublings": (doublings, 50)}
     found = ls.infer(MODEL.replace(mu=0), statistics=own, days=1, **settings, **QUIET)
     draws = np.log2(found.draws["dilution"])
+    assert "10,000 founders, dilution inferred" in repr(found)
     # About 50 simulated experiments lie behind the draws.
     assert draws.mean() == pytest.approx(5, abs=4 * 0.05 / 50**0.5)
     assert draws.std() == pytest.approx(0.05, rel=4 / 100**0.5)
@@ -273,3 +274,17 @@ def test_the_command_filters_each_file_and_draws_both_figures(posterior, tables,
 def test_the_command_names_a_bad_option(options, complaint):
     result = command("infer", *options.split())
     assert (result.exit_code, complaint in result.output) == (2, True)
+
+
+def test_users_code_sees_the_neutral_mutations(tables, monkeypatch):
+    def idle(sim):
+        yield sim.at(1)
+
+    def simulate(plan, *_):
+        raise StopIteration(plan.simulated_model.mutations)
+
+    monkeypatch.setattr("lenski_sim.inference.inferring.simulate", simulate)
+    for own, sources in [({}, 0), ({"processes": [idle]}, 1), ({"statistics": {"s": (id, 1)}}, 1)]:
+        with pytest.raises(StopIteration) as stop:
+            ls.infer(MODEL.replace(neutral_rate=1e-3), **tables, **own)
+        assert len(stop.value.value) == sources

@@ -35,7 +35,7 @@ def forecast(
     days = np.round(generations / math.log2(found.model.dilution)).astype(int).tolist()
     model, vary = found.model, {p.name: np.resize(p.draws, populations) for p in found.parameters}
     neutral_rates = np.zeros((populations, TAKES))
-    if can_strew(model, vary):
+    if can_strew(model, vary, bool(found.processes)):
         neutral_rates += np.reshape(vary.pop(NEUTRAL, neutral_rate(model)), (-1, 1))
         model = without_neutral(model)
     with allowing_any_mu():

@@ -40,7 +40,8 @@ class Plan:
     @property
     def strews_neutral(self) -> bool:
         names = [prior.name for prior in self.priors]
-        return "mutations" in self.evidence.series and can_strew(self.model, names)
+        has_own_code = bool(self.processes or self.evidence.statistics)
+        return "mutations" in self.evidence.series and can_strew(self.model, names, has_own_code)
 
     @property
     def simulated_model(self) -> Model:
@@ -118,10 +119,10 @@ def simulate(plan: Plan, experiments: int, seed: int, logistics: Mapping[str, An
         )
 
 
-def can_strew(model: Model, free: Iterable[str]) -> bool:
-    """Whether neutral mutations can be added afterwards: not if mutators speed them up,
-    nor if they have a name, by which a prior or an environment may ask for them."""
-    if any(source.name for source in model.mutations if isinstance(source, Neutral)):
+def can_strew(model: Model, free: Iterable[str], has_own_code: bool) -> bool:
+    """Whether neutral mutations can be added afterwards: not if mutators speed them up, nor if
+    a user's code, or a prior or an environment that knows their name, may ask for them."""
+    if has_own_code or any(s.name for s in model.mutations if isinstance(s, Neutral)):
         return False
     mutators = [source for source in model.mutations if isinstance(source, Mutator)]
     rate_names = {"mutator_rate", *(f"{source.name}_rate" for source in mutators if source.name)}
