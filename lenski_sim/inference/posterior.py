@@ -207,7 +207,9 @@ class Posterior(Front[Findings], display.Facts):
             for one in found.measurements
             for count in [len(set(one.populations))]
         }
-        facts["flask"] = f"{found.model.founders:,} founders, dilution {found.model.dilution:g}"
+        flask = {"founders": f"{found.model.founders:,}", "dilution": f"{found.model.dilution:g}"}
+        flask |= dict.fromkeys(self.parameters.index, "inferred")
+        facts["flask"] = f"{flask['founders']} founders, dilution {flask['dilution']}"
         facts["simulated"] = (
             f"{self.simulations:,} experiments, {strategy_name(found.strategy)}, seed {self.seed}"
         )
