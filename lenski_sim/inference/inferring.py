@@ -81,20 +81,22 @@ def infer(
     plan.check()
 
     runner = attrs.evolve(how, out=how.out and how.out / keeping.SIMULATIONS)
-    seed = checked_seed(runner.stored_seed() if seed is None else seed)
+    chosen_seed = checked_seed(runner.stored_seed() if seed is None else seed)
     bank = None if reuse is None else Bank(plan, keeping.reusable(reuse))
     earlier = how.out and keeping.claim(how.out, may_replace=resume or overwrite)
     replaces = bank is None and how.out and keeping.is_being_replaced(how.out)
-    if earlier and resume and not (replaces or is_about(earlier, plan)):
-        raise StorageError(
-            f"{how.out} holds the posterior of other data or priors; give another `out`, and this "
-            "one as `reuse`"
-        )
+    if earlier and resume and not replaces:
+        if not is_about(earlier, plan) or seed not in (None, earlier.seed):
+            raise StorageError(
+                f"{how.out} holds the posterior of other data or priors, or of another seed; give "
+                "another `out`, and this one as `reuse`"
+            )
+        chosen_seed = earlier.seed
     if bank is None:
         logistics = attrs.asdict(runner, recurse=False)
-        bank = Bank(plan, behind(simulate(plan, count, seed, logistics)))
+        bank = Bank(plan, behind(simulate(plan, count, chosen_seed, logistics)))
 
-    posterior = Posterior(conclude(plan, bank, seed))
+    posterior = Posterior(conclude(plan, bank, chosen_seed))
     if how.out:
         keeping.keep(behind(posterior), how.out)
     for caveat in posterior.caveats:

@@ -26,6 +26,12 @@ def load(path: files.PathLike) -> runs.Runs | runs.Sweep | Posterior:
     if path.is_file() and path.name != MANIFEST:
         if zipfile.is_zipfile(path):
             raise StorageError(f"{path} is no posterior; for a simulation, use Simulation.load")
+        with files.reading(path), path.open("rb") as file:
+            if b"{" not in file.read(64):
+                raise StorageError(
+                    f"{path} is neither a run directory nor a saved posterior; for a lab's table, "
+                    "use read_fitness or its like"
+                )
         return Posterior(Findings.read(path))
     if not directory.begun(path):
         if (path / POSTERIOR).exists():

@@ -135,7 +135,8 @@ class Posterior(Front[Findings], display.Facts):
 
         The columns are ``generation``, ``day``, the medians of ``fitness`` and of a clone's
         ``mutations``, each with ``_low`` and ``_high`` that hold 95% of living populations, and
-        the share that is ``extinct``. The bands have no assay noise.
+        the share that is ``extinct``. The bands have no assay noise, and leave out a population
+        once a process has stopped it.
         """
         latest = MAX_DAYS * math.log2(self._behind.model.dilution)
         times = [

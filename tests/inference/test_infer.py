@@ -141,6 +141,14 @@ def test_resuming_gives_the_same_draws(posterior, tables, out):
     pd.testing.assert_frame_equal(resumed.draws, posterior.draws)
 
 
+def test_resuming_with_reuse_keeps_the_stored_posterior(posterior, tables, tmp_path):
+    given = {**tables, "priors": PRIORS, "reuse": posterior, "out": tmp_path}
+    first = ls.infer(MODEL, **given, seed=1)
+    pd.testing.assert_frame_equal(ls.infer(MODEL, **given, resume=True).draws, first.draws)
+    with pytest.raises(ls.StorageError, match="another seed"):
+        ls.infer(MODEL, **given, resume=True, seed=2)
+
+
 def test_an_interrupted_overwrite_with_other_data_can_be_resumed(tmp_path, monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt
@@ -166,6 +174,23 @@ def test_a_damaged_file_is_refused(posterior, tmp_path):
     path.write_text(json.dumps(document))
     with pytest.raises(ls.StorageError, match="differ in length"):
         ls.load(path)
+
+
+def test_a_lab_s_table_is_not_called_a_damaged_posterior(tables, tmp_path):
+    tables["fitness"].to_csv(path := tmp_path / "assays.csv")
+    with pytest.raises(ls.StorageError, match="use read_fitness"):
+        ls.load(path)
+
+
+def test_a_forecast_tells_a_stopped_population_from_an_extinct_one(posterior):
+    def stop_half(sim):
+        yield sim.at(5)
+        if sim.replicate % 2:
+            sim.stop()
+
+    stopping = ls.Posterior(attrs.evolve(behind(posterior), processes=[stop_half]))
+    bands = stopping.forecast([100], populations=40, workers=1, progress=False)
+    assert bands["extinct"].tolist() == [0]
 
 
 def test_a_forecast_holds_the_truth_s_own_future(posterior):

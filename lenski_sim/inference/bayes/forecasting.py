@@ -68,5 +68,5 @@ def forecast(
         readings = rows[[column(kind, day) for day in days]].astype(float)
         for ending, share in _BAND.items():
             table[kind + ending] = readings.quantile(share).to_numpy()
-    dead = rows[[column("fitness", day) for day in days]].isna()
-    return table.assign(extinct=dead.mean().to_numpy())
+    has_ended = rows[[column("fitness", day) for day in days]].isna()
+    return table.assign(extinct=has_ended.mul(rows["extinct"], axis=0).mean().to_numpy())
