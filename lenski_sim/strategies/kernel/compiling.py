@@ -43,7 +43,7 @@ def summing(function: Function) -> Function:
     return cast(Function, numba.njit(function, fastmath=True, **_INTERNAL))
 
 
-def entry_point(function: Function, *, announce: bool = False) -> Function:
+def entry_point(function: Function, *, announced_as: str = "") -> Function:
     """Compile a function for Python to call, and cache it wherever Numba can write."""
     dispatcher = numba.njit(function, nogil=True, **_OPTIONS)
     try:
@@ -51,24 +51,22 @@ def entry_point(function: Function, *, announce: bool = False) -> Function:
         keeping = "It is kept for later runs."
     except (RuntimeError, OSError):
         keeping = "Set NUMBA_CACHE_DIR to a writable folder to keep it for later runs."
-    if announce:
-        event.register("numba:compile", _Announcer(dispatcher, keeping))
+    if announced_as:
+        message = f"lenski_sim: compiling the kernel for {announced_as}, up to a minute. {keeping}"
+        event.register("numba:compile", _Announcer(dispatcher, message))
     return cast(Function, dispatcher)
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]
     """Explains the wait. Numba fires this event only when its cache has no answer."""
 
-    def __init__(self, dispatcher: Any, keeping: str) -> None:
-        self._dispatcher, self._keeping = dispatcher, keeping
+    def __init__(self, dispatcher: Any, message: str) -> None:
+        self._dispatcher, self._message = dispatcher, message
 
     def on_start(self, compilation: Any) -> None:
         in_worker = multiprocessing.parent_process() is not None
         if compilation.data["dispatcher"] is self._dispatcher and not in_worker:
-            print(
-                f"lenski_sim: compiling the simulation kernel, up to a minute. {self._keeping}",
-                file=sys.stderr,
-            )
+            print(self._message, file=sys.stderr)
 
     def on_end(self, compilation: Any) -> None:
         pass

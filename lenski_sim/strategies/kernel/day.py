@@ -84,7 +84,11 @@ def _entry_points(digest: str) -> tuple[Callable[..., Any], ...]:
         _ = digest
         add_class(flasks[0], table, lineages, parent, category, rate, mutator, 0.0)
 
-    return entry_point(live, announce=True), entry_point(draw), entry_point(introduce)
+    return (
+        entry_point(live, announced_as="this model's exact days"),
+        entry_point(draw),
+        entry_point(introduce),
+    )
 
 
 @inlined

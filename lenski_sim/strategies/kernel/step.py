@@ -95,7 +95,7 @@ def _entry_point(digest: str) -> Callable[..., Any]:
                 return status
         return at.RUNNING
 
-    return entry_point(stride, announce=True)
+    return entry_point(stride, announced_as="Branching's long steps")
 
 
 @inlined
