@@ -124,7 +124,7 @@ class Digests:
         if attrs.has(kind) and is_library(kind.__module__):
             # A field that a later release adds must not count as a change.
             values = ((field, getattr(value, field.name)) for field in attrs.fields(kind))
-            return kind, *((f.name, item) for f, item in values if item is not f.default)
+            return kind, *((f.name, x) for f, x in values if self._of(x) != self._of(f.default))
         return _as_pickled(value)
 
     def _parts_of_function(self, function: types.FunctionType) -> Iterator[Any]:

@@ -5,6 +5,7 @@ import types
 
 import pytest
 
+import lenski_sim as ls
 from lenski_sim.model.user_code import UserCode
 
 NOTEBOOK = """
@@ -87,3 +88,11 @@ def test_a_change_within_reach_is_noticed(digest_after, change):
 )
 def test_what_is_out_of_reach_changes_nothing(digest_after, change):
     assert digest_after(change) == digest_after("")
+
+
+def test_a_default_that_is_spelt_out_is_no_change():
+    usual, spelt_out, other = (
+        UserCode.describing(ls.Branching(**given))
+        for given in ({}, {"tolerance": 0.01}, {"tolerance": 0.02})
+    )
+    assert usual == spelt_out != other
