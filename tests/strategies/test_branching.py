@@ -228,16 +228,16 @@ def test_the_command_takes_it():
 def test_contenders_that_the_first_sweep_overtakes_within_a_step_are_counted():
     model = ls.preset("ltee-wiser", founders=1e8)
 
-    def contenders(strategy):
+    def kills(strategy):
         runs = ls.simulate(
-            model, strategy, days=70, replicates=40, seed=1, events=(), processes=[end_the_step]
+            model, strategy, days=70, replicates=100, seed=1, events=(), processes=[end_the_step]
         )
-        return runs.summary["contender"]
+        return runs.summary["kill"]
 
     def end_the_step(sim):
         yield sim.at(70)
         sim.change()
 
-    exact = contenders("cannings")
+    exact = kills("cannings")
     error, allowed = standard_error(exact), exact.mean() / 10
-    assert_mean(contenders("branching"), exact.mean(), expected_error=error, slack=allowed)
+    assert_mean(kills("branching"), exact.mean(), expected_error=error, slack=allowed)
