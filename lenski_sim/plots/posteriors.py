@@ -110,10 +110,10 @@ def _draw_alone(ax: "Axes", parameter: Parameter, prior: "pd.Series[float]") -> 
 
 
 def _draw_table(ax: "Axes", table: Measurements, periods: "pd.DataFrame") -> None:
-    ax.plot(table.generations, table.values, ".", c=style.GREY, alpha=0.4, mew=0, label="Measured")
+    ax.plot(table.generations, table.values, ".", c=style.GREY, alpha=0.7, mew=0, label="Measured")
     times = periods["generation"]
     ax.fill_between(times, periods["low"], periods["high"], color=style.BLUE, lw=0, alpha=0.3)
-    ax.vlines(times, periods["low"], periods["high"], color=style.BLUE, linewidth=3, alpha=0.6)
+    ax.vlines(times, periods["low"], periods["high"], color=style.BLUE, alpha=0.4, zorder=1)
     ax.plot(times, periods["median"], color=style.BLUE, label="Predicted mean, with 95% band")
     is_missed = ~periods["observed"].between(periods["low"], periods["high"])
     for rows, colour, marker, label in [
