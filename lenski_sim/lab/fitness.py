@@ -15,7 +15,7 @@ from lenski_sim.lab.meaning.scales import FITNESS_SCALES, SCALE_REMEDY, FitnessS
 from lenski_sim.lab.meaning.series import Quantity, Reading, Series, wide_columns
 from lenski_sim.lab.options import Names, Options, Unit, check_choice
 from lenski_sim.lab.sources import Source
-from lenski_sim.lab.table import Table
+from lenski_sim.lab.table import Table, listed
 from lenski_sim.lab.understood import warn_of
 from lenski_sim.lab.vocabulary import ANCESTOR, ERROR, MUTATIONS, POPULATION, has_word
 from lenski_sim.model import Floats
@@ -33,6 +33,8 @@ _OTHER_QUANTITIES = r"mutations?|snps?|indels?|freq(uency|uencies)?"
 _MAX_FITNESS = 100
 #: Fewer values than this may be odd by chance, unless they are to bear a fit.
 _ENOUGH_TO_JUDGE = 8
+#: A value so many times beyond the quartiles is likelier mistyped than measured.
+_SLIP = 5
 
 
 def read_fitness(
@@ -117,6 +119,7 @@ def tidy_fitness(
             f"fitness, which is 1 for the ancestor, above 0 and at most {_MAX_FITNESS}; correct "
             f"or empty it, or if the column is fitness on another scale, {SCALE_REMEDY}",
         )
+    _look_for_slips(table, values)
     written = named if base and scale == "log" else scale
     return series.tidy({"fitness": values}, {"scale": written, "reference": "the ancestor"})
 
@@ -153,6 +156,20 @@ def _judge(table: Table, columns: list[int], values: Floats) -> None:
         table.doubts.append(
             f"{where} {looks}, but are taken as relative fitness, which is 1 for the ancestor; "
             f"{SCALE_REMEDY}, or to relative if that is right"
+        )
+
+
+def _look_for_slips(table: Table, fitness: Floats) -> None:
+    measured = fitness[~np.isnan(fitness)]
+    if len(measured) < _ENOUGH_TO_JUDGE or measured.max() < _SLIP * measured.min():
+        return
+    low, high = np.quantile(measured, [0.25, 0.75])
+    is_odd = (fitness < min(low, 1) / _SLIP) | (fitness > high * _SLIP)
+    if rows := table.row_numbers[is_odd.any(axis=1)].tolist():
+        table.doubts.append(
+            f"{table.name} has a fitness of {fitness[is_odd][0]:g} where most are near "
+            f"{np.median(measured):.2g}; look for a slipped decimal mark in row"
+            f"{'s' * (len(rows) > 1)} {listed(rows, 6)}"
         )
 
 

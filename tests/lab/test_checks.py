@@ -165,3 +165,12 @@ def test_a_logarithm_has_the_base_in_its_name(name, log, scale, fitness):
     for result in (guessed, read_fitness(table, scale="log")):
         assert result["fitness"].to_numpy() == pytest.approx(fitness)
         assert result.attrs["understood"]["scale"] == scale
+
+
+@pytest.mark.parametrize("slipped", [11.3, 0.113])
+def test_a_slipped_decimal_mark_is_named_by_its_row(slipped, tmp_path):
+    series(np.where(FITNESS == 1.13, slipped, FITNESS), line=FOUR).to_csv(
+        path := tmp_path / "assays.csv", index=False
+    )
+    with pytest.warns(LenskiWarning, match=rf"fitness of {slipped} .* decimal mark in row 6$"):
+        read_fitness(path)
