@@ -62,15 +62,16 @@ def fit(
     if POWER_LAW in lines:
         label = f"Power law, g = {fit.g:.2f}" if fit.determines_g else "Power law, g undetermined"
         _draw_curve(ax, generations * scale, lines.pop(POWER_LAW), POWER_LAW, label)
-    # A poor curve or a wide band may leave the picture, rather than flatten the data.
-    ax.set_ylim(ax.get_ylim())
+    # A poor curve or a very wide band may leave the picture, rather than flatten the data.
+    bottom, top = ax.set_ylim(ax.get_ylim())
     if POWER_LAW in curves:
         band = fit.forecast(generations)
         look = {"color": style.VERMILION, "alpha": 0.2, "linewidth": 0, "label": "Its 95% band"}
         ax.fill_between(generations * scale, band["low"], band["high"], **look)  # type: ignore[arg-type]
+        ax.set_ylim(top=np.nanmax([top, min(band["high"].max(), 2 * top - bottom)]))
     for name, fitness in lines.items():
-        excess = fit.curves["bic"][name] - fit.curves["bic"][POWER_LAW]
-        label = f"{name.capitalize()}, BIC {excess:+.0f}".replace("-", "−")
+        excess = fit.curves["delta_bic"][name]
+        label = f"{name.capitalize()}, " + (f"BIC {excess:+.0f}" if excess else "the best BIC")
         _draw_curve(ax, generations * scale, fitness, name, label)
     ax.set_ylabel(style.FITNESS_LABEL)
     ax.legend(loc="lower right", fontsize="small", ncols=2, framealpha=0.9)
