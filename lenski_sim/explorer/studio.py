@@ -30,6 +30,8 @@ from lenski_sim.version import __version__
 WISHES = ("view", "csv", "report", "script")
 #: Past this, one replicate's log would fill the memory.
 _MOST_CONTENDERS = 100_000
+#: A view so many times as long as a user's data leaves them a smear at its edge.
+_DWARFED = 5
 
 
 class Studio:
@@ -106,7 +108,10 @@ class Studio:
         model = view.model
         if upload := self._uploads.get(view.data):
             notices += [upload.in_words(), *upload.notices]
-            return upload.measured(model.dilution)
+            measured = upload.measured(model.dilution)
+            if (last := measured.rows["day"].max()) < view.days / _DWARFED:
+                notices.append(f"your data end on day {last:,.0f}; lower the days to see them well")
+            return measured
         if view.data == "ltee":
             if not has_ltee_protocol(model):
                 notices.append("the LTEE's data are of N = 5·10⁶ and γ = 100, unlike this model")

@@ -218,3 +218,11 @@ def test_the_page_opens_on_a_posterior_with_its_data(posterior_folder, monkeypat
     assert points["y"] == posterior.checks.query("kind == 'fitness'").dropna()["observed"].tolist()
     script = run_script("", studio, monkeypatch)
     assert (script["model"], script["data"]["fitness"].tolist()) == (posterior.model(), points["y"])
+
+
+def test_a_view_that_dwarfs_an_upload_says_so():
+    studio = Studio(Opening())
+    query = f"strategy=thinning&replicates=2&data={studio.upload('', TABLE)['key']}"
+    for days, is_said in {120: False, 2000: True}.items():
+        notices = ask(f"{query}&days={days}", studio=studio)["notices"]
+        assert any("data end on day 100" in notice for notice in notices) == is_said
