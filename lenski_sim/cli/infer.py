@@ -22,14 +22,14 @@ from lenski_sim.cli.shared import (
 )
 from lenski_sim.display import with_interval
 from lenski_sim.engine.simulation import MAX_DAYS
-from lenski_sim.errors import InputError
+from lenski_sim.errors import InputError, LenskiWarning
 from lenski_sim.inference import keeping
 from lenski_sim.inference.bayes.evidence import READERS
 from lenski_sim.inference.inferring import infer
 from lenski_sim.inference.posterior import Posterior
 from lenski_sim.lab.table import listed
 from lenski_sim.lab.understood import in_words
-from lenski_sim.model.presets import DEFAULT_PRESET
+from lenski_sim.model.presets import DEFAULT_PRESET, PRESETS
 from lenski_sim.plots import style
 
 if TYPE_CHECKING:
@@ -90,13 +90,24 @@ def command(preset: str, forecast: tuple[float, ...], as_json: bool, **options: 
     """
     for generation in forecast:
         number("--forecast", generation, least=0, most=MAX_DAYS)
-    model, priors = running.model_of(preset, options), _priors(options)
-    tables = _read_tables(options, model.dilution)
+    if preset not in PRESETS and Path(preset).suffix:
+        raise InputError(f"say what {preset} holds, as in --fitness {preset}")
+    priors, tables = _priors(options), _read_tables(options)
+    if options["resume"] and not tables:
+        raise InputError("to resume, repeat the whole first command, and add --resume")
+    model = running.model_of(preset, options | {"dilution": _shared_dilution(tables)})
     for kind, table in () if as_json else tables.items():
         names = table["population"].unique().tolist()
         facts = in_words(table.attrs["understood"])
         facts["populations"] = f"{len(names)}: {listed(names, 6)}"
         click.echo(display.as_text(f"Read as {kind.replace('_', ' ')}: {options[kind]}", facts))
+    if tables and options["founders"] is None and "founders" not in priors:
+        warnings.warn(
+            f"without --founders, {model.founders:,} cells are taken to start each day, as in the "
+            "LTEE; the mutation rate depends on that, so give your own number",
+            LenskiWarning,
+            stacklevel=1,
+        )
     passed: dict[str, Any] = {name: options[name] for name in (*_PASSED_ON, "overwrite")}
     passed |= tables
     posterior = infer(model, priors=priors, **passed)
@@ -131,7 +142,7 @@ def _priors(options: dict[str, Any]) -> dict[str, Any]:
     return priors
 
 
-def _read_tables(options: dict[str, Any], dilution: float) -> dict[str, "pd.DataFrame"]:
+def _read_tables(options: dict[str, Any]) -> dict[str, "pd.DataFrame"]:
     said: dict[str, dict[str, Any]] = {kind: {} for kind in _TABLES}
     for text in options["read"]:
         found = re.fullmatch(r"([\w-]+)\.(\w+)=(.*)", text, re.DOTALL)
@@ -141,7 +152,7 @@ def _read_tables(options: dict[str, Any], dilution: float) -> dict[str, "pd.Data
             known = ", ".join(_reader_options(kind))
             raise InputError(f"--read {found[1]} has no option {name}; choose from {known}")
         said[kind][name] = [*said[kind].get(name, []), found[3]] if name in _SEVERAL else found[3]
-    tables = {}
+    tables, dilution = {}, options["dilution"]
     for kind, own in said.items():
         where = options[f"{kind}_where"]
         if options[kind] is not None:
@@ -149,6 +160,15 @@ def _read_tables(options: dict[str, Any], dilution: float) -> dict[str, "pd.Data
         elif where or own:
             raise InputError(f"there are options for {flag(kind)}, but no such file")
     return tables
+
+
+def _shared_dilution(tables: dict[str, "pd.DataFrame"]) -> float | None:
+    understood = {kind: table.attrs["understood"] for kind, table in tables.items()}
+    dilutions = {one["dilution"] for one in understood.values()}
+    if len(dilutions) > 1:
+        each = (f"{flag(kind)} {in_words(one)['dilution']}" for kind, one in understood.items())
+        raise InputError(f"the tables differ in dilution ({'; '.join(each)}); give --dilution")
+    return next(iter(dilutions), None)
 
 
 def _reader_options(kind: str) -> list[str]:
@@ -162,7 +182,7 @@ def _read(kind: str, path: Path, **arguments: Any) -> "pd.DataFrame":
     def respelled(message: object) -> str:
         text = str(message).replace("`where`", f"{flag(kind)}-where")
         for name in _reader_options(kind):
-            text = text.replace(f"`{name}`", f"--read {flag(kind)[2:]}.{name}")
+            text = text.replace(f"`{name}`", f"--read {flag(kind)[2:]}.{name}=…")
         return text
 
     try:

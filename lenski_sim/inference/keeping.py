@@ -11,9 +11,9 @@ from lenski_sim.inference.bayes.findings import Findings
 from lenski_sim.inference.posterior import Posterior
 from lenski_sim.runs.results import Harvest
 from lenski_sim.storage import directory
-from lenski_sim.storage.names import MANIFEST
+from lenski_sim.storage.names import DRAWS, MANIFEST, POSTERIOR
 
-POSTERIOR, DRAWS, SIMULATIONS = "posterior.json", "draws.csv", "simulations"
+SIMULATIONS = "simulations"
 PARAMETERS_FIGURE, PREDICTIONS_FIGURE = FIGURES = "parameters.png", "predictions.png"
 
 
@@ -29,8 +29,8 @@ def load(path: files.PathLike) -> runs.Runs | runs.Sweep | Posterior:
         with files.reading(path), path.open("rb") as file:
             if b"{" not in file.read(64):
                 raise StorageError(
-                    f"{path} is neither a run directory nor a saved posterior; for a lab's table, "
-                    "use read_fitness or its like"
+                    f"{path} is neither a run directory nor a saved posterior; a lab's table "
+                    "goes to fit or infer, or is uploaded on the explorer's page"
                 )
         return Posterior(Findings.read(path))
     if not directory.begun(path):
@@ -49,7 +49,10 @@ def reusable(source: Posterior | files.PathLike) -> Harvest:
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"`reuse` must be a posterior or its directory, not {source!r}")
     if not directory.begun(Path(source, SIMULATIONS)):
-        raise InputError(f"`reuse` must be where infer stored its simulations; {source} has none")
+        raise InputError(
+            f"`reuse` must be where infer stored its simulations; {source} has none. If it reused "
+            "those of another directory, give that one"
+        )
     return behind(runs.load(Path(source, SIMULATIONS)))
 
 

@@ -15,6 +15,9 @@ UNFINISHED = "unfinished"
 #: A run directory of its own, in which a run grows until it can take an earlier one's place.
 REPLACEMENT = f"{UNFINISHED}/replacement"
 
+#: Together, these mark a posterior's directory.
+POSTERIOR, DRAWS = "posterior.json", "draws.csv"
+
 #: What each kind of run is sure to write.
 ALWAYS = {"run": (SUMMARY, FITNESS, MEAN, EVENTS), "sweep": (SUMMARY,)}
 

@@ -159,6 +159,8 @@ def _continued(home: Path, wanted: Manifest) -> tuple[Path, Manifest]:
 def _room(home: Path, wanted: Manifest, overwrite: bool) -> Path:
     """Where a new run can begin without harm to an earlier one, or to a file of the user's."""
     if not os.path.lexists(home / MANIFEST):
+        if (home / names.POSTERIOR).exists() and (home / names.DRAWS).exists():
+            raise StorageError(f"{home} holds a posterior; choose another directory")
         pieces = [f"{names.UNFINISHED}/{p.name}" for p in directory.finished_shards(home).values()]
         directory.refuse_foreign(home, [*names.ALWAYS[wanted.kind], *pieces], [])
         return home

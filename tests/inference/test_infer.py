@@ -103,7 +103,7 @@ def test_kept_simulations_give_the_same_result_and_serve_other_data(
 @pytest.mark.parametrize(
     ("changes", "complaint"),
     [
-        ({"model": MODEL.replace(founders=2e4)}, "their model is"),
+        ({"model": MODEL.replace(founders=2e4)}, "`founders` = 10000, and it has 20000"),
         ({"priors": {"mu": (1, 5), "q": 2}}, "their prior of mu"),
         ({"priors": {"mu": (0.05, 5)}}, "they vary mu, phi, and not"),
         ({"strategy": "cannings"}, "they differ in `strategy`"),
@@ -178,7 +178,7 @@ def test_a_damaged_file_is_refused(posterior, tmp_path):
 
 def test_a_lab_s_table_is_not_called_a_damaged_posterior(tables, tmp_path):
     tables["fitness"].to_csv(path := tmp_path / "assays.csv")
-    with pytest.raises(ls.StorageError, match="use read_fitness"):
+    with pytest.raises(ls.StorageError, match="goes to fit or infer"):
         ls.load(path)
 
 
@@ -293,12 +293,43 @@ def test_the_command_filters_each_file_and_draws_both_figures(posterior, tables,
         ("--mu 1 --prior mu=1:2", "given twice"),
         ("--read fitness.colour=red", "has no option colour"),
         ("--mutations-where a=b", "no such file"),
+        ("assays.csv", "as in --fitness assays.csv"),
+        ("--resume", "repeat the whole first command"),
         ("", "there are no data; give --fitness"),
     ],
 )
 def test_the_command_names_a_bad_option(options, complaint):
     result = command("infer", *options.split())
     assert (result.exit_code, complaint in result.output) == (2, True)
+
+
+@pytest.fixture
+def model_of_command(tables, tmp_path, monkeypatch):
+    def infer(model, **_):
+        raise ls.InputError(f"N {model.founders}, γ {model.dilution:g}")
+
+    monkeypatch.setattr("lenski_sim.cli.infer.infer", infer)
+    monkeypatch.chdir(tmp_path)
+    tables["fitness"].assign(dilution=1000).to_csv("assays.csv", index=False)
+    tables["mutations"].to_csv("clones.csv", index=False)
+    return lambda options: command("infer", "--fitness", "assays.csv", *options.split()).output
+
+
+def test_the_command_takes_the_dilution_that_a_table_states(model_of_command):
+    assert "N 10000, γ 1000" in model_of_command("--founders 1e4")
+    assert "differ in dilution" in model_of_command("--founders 1e4 --mutations clones.csv")
+    assert "γ 1000" in model_of_command("--founders 1e4 --mutations clones.csv --dilution 1000")
+
+
+def test_the_command_warns_that_it_assumes_the_founders(model_of_command):
+    assert "without --founders, 5,000,000 cells" in model_of_command("")
+    assert "without --founders" not in model_of_command("--founders 5e6")
+
+
+def test_a_run_cannot_hide_a_posterior(posterior, out):
+    with pytest.raises(ls.StorageError, match="holds a posterior"):
+        ls.simulate(MODEL, days=1, out=out, overwrite=True)
+    assert isinstance(ls.load(out), ls.Posterior)
 
 
 def test_users_code_sees_the_neutral_mutations(tables, monkeypatch):

@@ -40,8 +40,8 @@ class Bank:
         self._rates = np.fmax.reduce(self._readings(RATES), axis=1)
         if difference := self._difference():
             raise InputError(
-                f"the simulations in `reuse` do not fit this experiment: {difference}. Leave "
-                "`reuse` out, to make new ones"
+                f"the simulations in `reuse` do not fit this experiment: {difference}. Make the "
+                "two agree, or leave `reuse` out to simulate anew"
             )
 
     def trials(self, rng: np.random.Generator) -> Trials:
@@ -95,10 +95,11 @@ class Bank:
         names = [prior.name for prior in plan.simulated_priors]
         if set(names) != set(job.vary):
             return f"they vary {', '.join(job.vary)}, and not {', '.join(names)}"
-        if to_plain(self._fixed_part(job.model)) != to_plain(
-            self._fixed_part(plan.simulated_model)
-        ):
-            return f"their model is {job.model}"
+        models = self._fixed_part(job.model), self._fixed_part(plan.simulated_model)
+        for name in attrs.fields_dict(Model):
+            theirs, ours = (getattr(model, name) for model in models)
+            if to_plain(theirs) != to_plain(ours):
+                return f"they have `{name}` = {theirs}, and it has {ours}"
         for name in ("strategy", "processes"):
             if to_plain(getattr(job, name)) != to_plain(getattr(plan, name)):
                 return f"they differ in `{name}`"

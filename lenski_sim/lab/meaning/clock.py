@@ -153,6 +153,7 @@ def transfer_dilution(table: Table, options: Options) -> tuple[float, str, int |
             if not math.isclose(found[0], stated, rel_tol=0.01):
                 table.doubts.append(
                     f"column {table.names[column]!r} of {table.name} gives a dilution of "
-                    f"{found[0]:g}, but {stated:g} is used; leave `dilution` out to use the table's"
+                    f"{found[0]:g}, but {stated:g} is used; if the table is right, set `dilution` "
+                    "to that"
                 )
     return (USUAL_DILUTION, "default", None) if stated is None else (stated, "argument", None)
