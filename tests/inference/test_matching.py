@@ -7,6 +7,7 @@ from scipy import stats
 from lenski_sim.inference.bayes.bank import Trials
 from lenski_sim.inference.bayes.matching import match
 from lenski_sim.inference.bayes.verdicts import verdict
+from tests.support import assert_mean
 
 NOISE = 0.05
 
@@ -32,6 +33,18 @@ def test_a_ridge_has_the_known_width_and_the_whole_length(trials):
     assert verdict(found.shares[:, 0], found.pulls[0]) == "left at its prior"
     assert found.predicted.std() == pytest.approx(5**0.5 * NOISE, rel=4 / 124**0.5)
     assert found.check_p > 0.05
+
+
+def test_chance_does_not_pass_for_an_effect_of_a_parameter():
+    rng, widths = np.random.default_rng(0), []
+    for _ in range(20):
+        shares, experiments = rng.random((500, 3)).repeat(6, axis=0), np.arange(500).repeat(6)
+        noise = rng.normal(size=(500, 12)).repeat(6, axis=0) + rng.normal(0, 0.1, (3000, 12))
+        found = match(
+            Trials(experiments, shares, np.empty((3000, 0)), noise), rng.normal(size=12), rng
+        )
+        widths.append(np.diff(np.quantile(found.shares, [0.025, 0.975], axis=0), axis=0).mean())
+    assert_mean(widths, 0.95)
 
 
 def test_readings_that_contradict_each_other_fail_the_check(trials):

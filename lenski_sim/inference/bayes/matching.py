@@ -16,6 +16,7 @@ from lenski_sim.model import Floats
 
 DRAWS = 1000
 _HALVINGS = 4
+_FEWEST_EXPERIMENTS = 20
 _FOLDS = 10
 _BUMPS = 300
 #: The check compares a row with so many of its like, and does so for so many rivals of the data.
@@ -60,7 +61,12 @@ def match(trials: Trials, observed: Floats, rng: np.random.Generator) -> Match:
     targets = np.hstack([shares, trials.noise[sources]])
     for _ in range(_HALVINGS):
         kept = _nearer_half(offsets, targets)
+        # Where the trend is flat, an experiment's copies are alike, and stay or go together.
+        if _effective_count(trials.experiments[sources[kept]]) < _FEWEST_EXPERIMENTS:
+            break
         sources, offsets, targets = sources[kept], offsets[kept], targets[kept]
+    kept = rng.choice(len(sources), DRAWS, replace=False)
+    sources, offsets, targets = sources[kept], offsets[kept], targets[kept]
 
     adjusted = _adjusted(offsets, targets[:, :count], folds[sources])
     draws = _within_prior(adjusted, targets[:, :count])
@@ -82,7 +88,7 @@ class _Trend:
         )
         features = self._bumps.fit_transform(shares)
         self._mean = summaries.mean(axis=0)
-        self._weights, self.misses = _cross_fitted(features, summaries - self._mean, folds, 1e-5)
+        self._weights, self.misses = _cross_fitted(features, summaries - self._mean, folds)
 
     def at(self, shares: Floats) -> Floats:
         from scipy.spatial.distance import cdist
@@ -94,24 +100,28 @@ class _Trend:
         return np.asarray(np.vstack(means) + self._mean)
 
 
-def _cross_fitted(x: Floats, y: Floats, folds: Indices, ridge: float) -> tuple[Floats, Floats]:
-    """The least-squares weights, and each row's error under those fitted without its fold."""
-    gram, moments, errors = x.T @ x + ridge * np.eye(x.shape[1]), x.T @ y, np.empty_like(y)
+def _cross_fitted(x: Floats, y: Floats, folds: Indices, unit: float = 1) -> tuple[Floats, Floats]:
+    """Ridge regression: the weights, and each row's error under those fitted without its fold.
+
+    Each column gets the penalty that predicts it best. Under a smaller one, chance would pass for
+    an effect of a parameter, and the posterior would be too narrow.
+    """
+    grams = x.T @ x + np.multiply.outer(_PENALTIES, unit * np.eye(x.shape[1]))
+    moments, errors = x.T @ y, np.empty((len(grams), *y.shape))
     for fold in np.unique(folds):
         own_x, own_y = x[folds == fold], y[folds == fold]
-        weights = np.linalg.solve(gram - own_x.T @ own_x, moments - own_x.T @ own_y)
-        errors[folds == fold] = own_y - own_x @ weights
-    return np.linalg.solve(gram, moments), errors
+        weights = np.linalg.solve(grams - own_x.T @ own_x, (moments - own_x.T @ own_y)[None])
+        errors[:, folds == fold] = own_y - own_x @ weights
+    best, columns = np.mean(errors**2, axis=1).argmin(axis=0), np.arange(y.shape[1])
+    return np.linalg.solve(grams, moments[None])[best, :, columns].T, errors[best, :, columns].T
 
 
 def _adjusted(offsets: Floats, shares: Floats, folds: Indices) -> Floats:
-    """The shares as if their offsets were 0, each by the ridge regression that predicts it best."""
+    """The shares as if their offsets were 0."""
     # The intercept is so large that its weight escapes the penalty.
     x = np.column_stack([np.full(len(offsets), 1e3), _standardised(offsets)])
-    fits = [_cross_fitted(x, shares, folds, penalty * len(x)) for penalty in _PENALTIES]
-    adjusted = np.array([x[0, 0] * weights[0] + errors for weights, errors in fits])
-    best = np.argmin([np.mean(errors**2, axis=0) for _, errors in fits], axis=0)
-    return np.asarray(adjusted[best, :, np.arange(len(best))].T)
+    weights, errors = _cross_fitted(x, shares, folds, unit=len(x))
+    return np.asarray(x[0, 0] * weights[0] + errors)
 
 
 def _nearer_half(offsets: Floats, targets: Floats) -> Indices:
@@ -119,6 +129,11 @@ def _nearer_half(offsets: Floats, targets: Floats) -> Indices:
     views = offsets @ _lens(offsets, targets), _standardised(offsets)
     balanced = np.hstack([view / np.linalg.norm(view).clip(_FLOOR) for view in views])
     return _nearest(balanced, len(offsets) // 2)
+
+
+def _effective_count(labels: Indices) -> float:
+    """How many labels there would be, were all as common as that of a typical row."""
+    return float(len(labels) ** 2 / np.sum(np.bincount(labels) ** 2))
 
 
 def _standardised(offsets: Floats) -> Floats:
