@@ -15,7 +15,7 @@ from lenski_sim.lab.meaning.scales import FITNESS_SCALES, SCALE_REMEDY, FitnessS
 from lenski_sim.lab.meaning.series import Quantity, Reading, Series, wide_columns
 from lenski_sim.lab.options import Names, Options, Unit, check_choice
 from lenski_sim.lab.sources import Source
-from lenski_sim.lab.table import Table, listed
+from lenski_sim.lab.table import Table, listed_rows
 from lenski_sim.lab.understood import warn_of
 from lenski_sim.lab.vocabulary import ANCESTOR, ERROR, MUTATIONS, POPULATION, has_word
 from lenski_sim.model import Floats
@@ -168,8 +168,7 @@ def _look_for_slips(table: Table, fitness: Floats) -> None:
     if rows := table.row_numbers[is_odd.any(axis=1)].tolist():
         table.doubts.append(
             f"{table.name} has a fitness of {fitness[is_odd][0]:g} where most are near "
-            f"{np.median(measured):.2g}; look for a slipped decimal mark in row"
-            f"{'s' * (len(rows) > 1)} {listed(rows, 6)}"
+            f"{np.median(measured):.2g}; look for a slipped decimal mark in {listed_rows(rows)}"
         )
 
 

@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TypeAlias
 
 import numpy as np
@@ -24,10 +24,13 @@ def listed(items: Iterable[object], most: int = 15) -> str:
     return ", ".join(shown[:most] + ["…"] * (len(shown) > most))
 
 
+def listed_rows(rows: Sequence[int]) -> str:
+    return f"row{'s' * (len(rows) > 1)} {listed(rows, 6)}"
+
+
 def describe_rows(reasons: Skipped) -> str:
     return "; ".join(
-        f"{len(rows)} with {reason} (row{'s' * (len(rows) > 1)} {listed(rows, 6)})"
-        for reason, rows in reasons.items()
+        f"{len(rows)} with {reason} ({listed_rows(rows)})" for reason, rows in reasons.items()
     )
 
 
