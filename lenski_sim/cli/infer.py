@@ -101,7 +101,7 @@ def command(preset: str, forecast: tuple[float, ...], as_json: bool, **options: 
         facts = in_words(table.attrs["understood"])
         facts["populations"] = f"{len(names)}: {listed(names, 6)}"
         click.echo(display.as_text(f"Read as {kind.replace('_', ' ')}: {options[kind]}", facts))
-    if tables and options["founders"] is None and "founders" not in priors:
+    if tables and "founders" not in priors:
         warnings.warn(
             f"without --founders, {model.founders:,} cells are taken to start each day, as in the "
             "LTEE; the mutation rate depends on that, so give your own number",
