@@ -11,20 +11,13 @@ from lenski_sim.engine.events import (
     Mutation,
 )
 from lenski_sim.engine.population import Population
-from lenski_sim.engine.simulation import Simulation
-from lenski_sim.engine.strategy import Strategy
 from lenski_sim.errors import InputError, LenskiError, LenskiWarning, StorageError
 from lenski_sim.inference.fitting import Fit, fit
-from lenski_sim.inference.inferring import infer
-from lenski_sim.inference.keeping import load
+from lenski_sim.inference.infer import infer
+from lenski_sim.inference.io import load
 from lenski_sim.inference.posterior import Posterior
-from lenski_sim.lab.assay import compete
-from lenski_sim.lab.counts import fitness_from_counts
-from lenski_sim.lab.fitness import read_fitness
-from lenski_sim.lab.ltee import ltee_fitness
-from lenski_sim.lab.markers import read_marker_ratios
-from lenski_sim.lab.mutations import read_mutations
-from lenski_sim.lab.sequencing import sequence_clones, sequence_reads
+from lenski_sim.measurement.competition import compete
+from lenski_sim.measurement.sequencing import sequence_clones, sequence_reads
 from lenski_sim.model import (
     Beneficial,
     BinomialTransfer,
@@ -56,7 +49,13 @@ from lenski_sim.observers.story import story
 from lenski_sim.observers.table import EventTable
 from lenski_sim.observers.tallies import Counts, Polymorphism
 from lenski_sim.runs import Replicate, Runs, Sweep, read_events, rerun, simulate, sweep
+from lenski_sim.simulation import Simulation, Strategy
 from lenski_sim.strategies import Branching, Cannings, GerrishLenski, Thinning
+from lenski_sim.tables.counts import fitness_from_counts
+from lenski_sim.tables.fitness import read_fitness
+from lenski_sim.tables.ltee import ltee_fitness
+from lenski_sim.tables.markers import read_marker_ratios
+from lenski_sim.tables.mutations import read_mutations
 from lenski_sim.theory import calibrate, predict
 from lenski_sim.version import __version__
 

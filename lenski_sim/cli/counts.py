@@ -8,8 +8,8 @@ import click
 from lenski_sim import display, files
 from lenski_sim.cli.shared import NUMBER, PATH, echo_json, json_option, overwrite_option
 from lenski_sim.cli.tables import reading_options
-from lenski_sim.lab.counts import fitness_from_counts
-from lenski_sim.lab.understood import in_words
+from lenski_sim.tables.counts import fitness_from_counts
+from lenski_sim.tables.understood import in_words
 
 
 @click.command("counts")

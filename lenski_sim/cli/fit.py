@@ -14,10 +14,10 @@ from lenski_sim.display import with_interval
 from lenski_sim.errors import InputError
 from lenski_sim.inference.calibration import FitCalibration
 from lenski_sim.inference.fitting import Fit, fit
-from lenski_sim.lab.meaning.scales import FitnessScale
-from lenski_sim.lab.options import Unit
 from lenski_sim.plots import curves, style
 from lenski_sim.runs import Runs, simulate
+from lenski_sim.tables.meaning.scales import FitnessScale
+from lenski_sim.tables.options import Unit
 
 if TYPE_CHECKING:
     import pandas as pd

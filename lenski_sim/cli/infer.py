@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from lenski_sim import display, plots
-from lenski_sim.checks import number
 from lenski_sim.cli import running
 from lenski_sim.cli.shared import (
     NUMBER,
@@ -21,16 +20,17 @@ from lenski_sim.cli.shared import (
     together,
 )
 from lenski_sim.display import with_interval
-from lenski_sim.engine.simulation import MAX_DAYS
+from lenski_sim.engine.history import MAX_DAYS
 from lenski_sim.errors import InputError, LenskiWarning
-from lenski_sim.inference import keeping
-from lenski_sim.inference.bayes.evidence import READERS
-from lenski_sim.inference.inferring import infer
+from lenski_sim.inference import io
+from lenski_sim.inference.bayes.observed_data import READERS
+from lenski_sim.inference.infer import infer
 from lenski_sim.inference.posterior import Posterior
-from lenski_sim.lab.table import listed
-from lenski_sim.lab.understood import in_words
 from lenski_sim.model.presets import DEFAULT_PRESET, PRESETS
 from lenski_sim.plots import style
+from lenski_sim.tables.table import listed
+from lenski_sim.tables.understood import in_words
+from lenski_sim.validation import number
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -198,8 +198,8 @@ def _read(kind: str, path: Path, **arguments: Any) -> "pd.DataFrame":
 def _draw(posterior: Posterior, out: Path) -> None:
     from matplotlib.figure import Figure
 
-    style.save(plots.parameters(posterior, figure=Figure()), out / keeping.PARAMETERS_FIGURE)
-    style.save(plots.predictions(posterior, figure=Figure()), out / keeping.PREDICTIONS_FIGURE)
+    style.save(plots.parameters(posterior, figure=Figure()), out / io.PARAMETERS_FIGURE)
+    style.save(plots.predictions(posterior, figure=Figure()), out / io.PREDICTIONS_FIGURE)
 
 
 def _content(posterior: Posterior) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from lenski_sim.cli import running
 from lenski_sim.cli.shared import NUMBER, echo_json
 from lenski_sim.engine.events import DEFAULT_EVENTS
 from lenski_sim.errors import InputError
-from lenski_sim.fronts import behind
+from lenski_sim.facade import implementation
 from lenski_sim.model.presets import DEFAULT_PRESET, has_ltee_protocol
 from lenski_sim.observers.lineages import DEFAULT_THRESHOLD
 from lenski_sim.plots import style
@@ -65,7 +65,7 @@ def _draw(runs: Runs) -> None:
     is_ltee = has_ltee_protocol(runs.model)
     ax = plots.trajectories(runs, ax=style.offscreen_axes(), measured=is_ltee)
     running.keep_figure(runs, names.TRAJECTORIES_FIGURE, ax)
-    if behind(runs).jobs[0].lineages_every:
+    if implementation(runs).jobs[0].lineages_every:
         first = runs.summary["replicate"].iloc[0]
         ax = plots.muller(runs.lineages(first), ax=style.offscreen_axes())
         ax.set_title(f"Replicate {first}", fontsize="medium")

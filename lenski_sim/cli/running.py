@@ -18,13 +18,13 @@ from lenski_sim.cli.shared import (
     together,
 )
 from lenski_sim.errors import InputError
-from lenski_sim.fronts import behind
+from lenski_sim.facade import implementation
 from lenski_sim.model import Model, Sample, preset
 from lenski_sim.model.presets import PRESETS
 from lenski_sim.plots import style
 from lenski_sim.storage import directory
 from lenski_sim.storage.manifest import Manifest
-from lenski_sim.storage.stored import Stored
+from lenski_sim.storage.reader import RunReader
 from lenski_sim.storage.writer import add_figure
 from lenski_sim.strategies import NAMED_STRATEGIES
 
@@ -126,8 +126,8 @@ def repeat_stored(options: Mapping[str, Any]) -> Any:
 
 
 def keep_figure(result: runs.Runs | runs.Sweep, name: str, ax: "Axes") -> None:
-    stored = behind(result).records
-    assert isinstance(stored, Stored)
+    stored = implementation(result).records
+    assert isinstance(stored, RunReader)
     add_figure(stored, name, style.rendered(ax, "png"))
 
 

@@ -1,1 +1,1 @@
-"""The SimPy simulation: its processes, its events and their bus, and the strategy protocol."""
+"""The SimPy simulation: its processes, its events and their bus, and the population protocols."""

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import simpy
 
-from lenski_sim.fronts import Front
+from lenski_sim.facade import Facade
 from lenski_sim.model import Floats, Model
 
 _NEVER = 10**9
@@ -13,7 +13,7 @@ _BLOCK_DAYS = 2048
 _BLOCK_ARRIVALS = 65_536
 
 
-class Supply:
+class ArrivalQueue:
     """Mutations that are yet to be taken, in order of arrival."""
 
     def __init__(self, env: simpy.Environment, model: Model, rng: np.random.Generator) -> None:
@@ -81,12 +81,12 @@ class Supply:
         self._rng.bit_generator.state = state["rng"]
 
 
-class Arrivals(Front[Supply]):
+class Arrivals(Facade[ArrivalQueue]):
     """Mutations that are yet to be taken, in order of arrival, at rate μ a day."""
 
     def take(self, until: float) -> Floats:
         """Remove the mutations that arrive up to the time ``until``, and return their effects."""
-        supply = self._behind
+        supply = self._impl
         effects = supply.effects[: supply.times.searchsorted(until, "right")]
         supply.keep(slice(len(effects), None))
         return effects

@@ -8,7 +8,7 @@ import simpy
 
 from lenski_sim.engine.events import Batch, Event, EventTypes, event_types, unpacked
 from lenski_sim.errors import InputError
-from lenski_sim.fronts import Front
+from lenski_sim.facade import Facade
 
 _Kinds = tuple[type[Event], ...]
 
@@ -115,13 +115,13 @@ class Dispatcher:
             self._waiting.pop(wait).succeed(event)
 
 
-class Bus(Front[Dispatcher]):
+class Bus(Facade[Dispatcher]):
     """Carries events to observers and to waiting processes, in order."""
 
     @property
     def counts(self) -> Counter[str]:
         """Events so far by name, whether or not anyone listened."""
-        return self._behind.counts
+        return self._impl.counts
 
     def subscribe(self, kinds: EventTypes, callback: Callable[[Any], object]) -> None:
         """Call ``callback(event)`` for each event of a class, or of several.
@@ -131,20 +131,20 @@ class Bus(Front[Dispatcher]):
         """
         if not callable(callback):
             raise InputError(f"subscribe needs a function to call, not {callback!r}")
-        self._behind.subscribe(event_types(kinds), callback)
+        self._impl.subscribe(event_types(kinds), callback)
 
     def unsubscribe(self, callback: Callable[[Any], object]) -> None:
         """Stop calling ``callback``."""
-        self._behind.unsubscribe(callback)
+        self._impl.unsubscribe(callback)
 
     def publish(self, event: Event) -> None:
         """Count an event and queue it for delivery."""
-        self._behind.publish(event)
+        self._impl.publish(event)
 
     def wants(self, kind: type[Event]) -> bool:
         """Whether anyone listens. If not, a strategy may just add to :attr:`counts`."""
-        return self._behind.wants(kind)
+        return self._impl.wants(kind)
 
     def awaits(self, kind: type[Event]) -> bool:
         """Whether a process waits for such an event, so that a leap must end at the first."""
-        return self._behind.awaits(kind)
+        return self._impl.awaits(kind)

@@ -12,7 +12,7 @@ from lenski_sim.errors import InputError
 Process: TypeAlias = Generator[simpy.Event, Any, None]
 
 
-class Turn(enum.IntEnum):
+class Priority(enum.IntEnum):
     """SimPy priorities. Left to itself, SimPy breaks ties by who asked first."""
 
     TRANSFER = -1  # the population catches up with the clock
@@ -27,7 +27,7 @@ class Clock(simpy.Environment):
 
     after_step: Callable[[], None]
 
-    def schedule_at(self, event: simpy.Event, time: float, turn: Turn) -> None:
+    def schedule_at(self, event: simpy.Event, time: float, turn: Priority) -> None:
         # `schedule` takes a delay, and now + (time − now) can miss the time by a rounding.
         entry = max(time, self.now), simpy.events.EventPriority(turn), next(self._eid), event
         heapq.heappush(self._queue, entry)
@@ -50,10 +50,10 @@ class Clock(simpy.Environment):
         self.after_step()
 
 
-class Moment(simpy.Event):
+class TimeoutAt(simpy.Event):
     """A timeout for an absolute time and a turn."""
 
-    def __init__(self, env: Clock, time: float, turn: Turn = Turn.ACT) -> None:
+    def __init__(self, env: Clock, time: float, turn: Priority = Priority.ACT) -> None:
         super().__init__(env)
         self._ok, self._value = True, None
         env.schedule_at(self, time, turn)

@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 import simpy
 
-from lenski_sim.engine.arrivals import Supply
+from lenski_sim.engine.arrivals import ArrivalQueue
 from lenski_sim.engine.bus import Dispatcher
-from lenski_sim.engine.clock import Clock, Moment, Process, Turn
+from lenski_sim.engine.clock import Clock, Priority, Process, TimeoutAt
 from lenski_sim.engine.events import Extinction, Intervention
 from lenski_sim.engine.history import History
-from lenski_sim.engine.population import Adjustable, Cellular, DiedOut, Population
+from lenski_sim.engine.population import Adjustable, CellPopulation, ExtinctionError, Population
 from lenski_sim.engine.randomness import Stream, stream
 from lenski_sim.errors import InputError, LenskiError, LenskiWarning
 from lenski_sim.model import Model
-from lenski_sim.model.plain import to_plain
+from lenski_sim.serialization.values import serialize
 
 
 class Experiment:
@@ -26,14 +26,22 @@ class Experiment:
     population: Population
 
     def __init__(
-        self, model: Model, strategy: Any, seed: int, replicate: int, now: float = 0
+        self,
+        model: Model,
+        strategy: Any,
+        alternatives: str,
+        seed: int,
+        replicate: int,
+        now: float = 0,
     ) -> None:
+        """``alternatives`` names the strategies to suggest if this one cannot do what is asked."""
+        self._alternatives = alternatives
         self.model, self.strategy, self.seed, self.replicate = model, strategy, seed, replicate
         self.clock = Clock(now)
         self.bus = Dispatcher(self.clock)
         self.clock.after_step = self.bus.deliver
         self.rng = stream(seed, replicate, Stream.POPULATION)
-        self.supply = Supply(self.clock, model, stream(seed, replicate, Stream.ARRIVALS))
+        self.arrivals = ArrivalQueue(self.clock, model, stream(seed, replicate, Stream.ARRIVALS))
         self.history = History(int(now), model.dilution)
         #: Is told the length of each leap, in days.
         self.on_leap: Callable[[int], object] = lambda days: None
@@ -62,7 +70,7 @@ class Experiment:
             raise LenskiError("the simulation is running; a process waits with `yield` instead")
         if not (self.extinct or all(process.is_alive for process in self._vital)):
             raise LenskiError("this simulation broke off within a day and cannot go on")
-        self._pause = Moment(self.clock, self.clock.now if self.extinct else day, Turn.PAUSE)
+        self._pause = TimeoutAt(self.clock, self.clock.now if self.extinct else day, Priority.PAUSE)
         try:
             while not self._pause.processed:
                 try:
@@ -74,7 +82,7 @@ class Experiment:
 
     def stop(self) -> None:
         if self._pause is not None:
-            self._pause = Moment(self.clock, self.clock.now, Turn.PAUSE)
+            self._pause = TimeoutAt(self.clock, self.clock.now, Priority.PAUSE)
 
     def adopt(self, model: Model) -> None:
         for name in ("start", "epistasis"):
@@ -83,7 +91,7 @@ class Experiment:
         self.adjustable("change the model during a run").adopt(model)
         self.model = model
         self.history.change_dilution(model.dilution)
-        self.supply.adopt(model, self.clock.now)
+        self.arrivals.adopt(model, self.clock.now)
 
     def seed_of_a_fork(self) -> int:
         """Another at each call, and the same ones in a repeat of the run."""
@@ -93,28 +101,28 @@ class Experiment:
 
     def reseed(self, seed: int) -> None:
         """Keep the present, and draw the future from another seed."""
-        if isinstance(self.population, Cellular):
-            self.population.settle_today()
+        if isinstance(self.population, CellPopulation):
+            self.population.commit_today()
             self.bus.deliver()
         self.seed = seed
         # By the day too, so that forks of different days do not share their luck.
         future = stream(seed, self.replicate, Stream.FORK, self.history.day)
         self.rng, arrivals, self.freezer_rng = future.spawn(3)
-        self.supply.reseed(arrivals, self.clock.now)
+        self.arrivals.reseed(arrivals, self.clock.now)
         self.adjustable("be forked").reseed(self.rng)
 
-    def cellular(self, wish: str) -> Cellular:
-        if not isinstance(self.population, Cellular):
-            raise self._inability(wish)
+    def cell_population(self, action: str) -> CellPopulation:
+        if not isinstance(self.population, CellPopulation):
+            raise self._inability(action)
         return self.population
 
-    def adjustable(self, wish: str) -> Adjustable:
+    def adjustable(self, action: str) -> Adjustable:
         if not isinstance(self.population, Adjustable):
-            raise self._inability(wish)
+            raise self._inability(action)
         return self.population
 
     def log(self, action: str, **details: Any) -> None:
-        day, details = self.date(self.history.day), to_plain(details)
+        day, details = self.date(self.history.day), serialize(details)
         self.bus.publish(
             Intervention(replicate=self.replicate, day=day, action=action, details=details)
         )
@@ -141,9 +149,9 @@ class Experiment:
         is_a_slip = isinstance(error, AttributeError | ImportError | NameError | TypeError)
         if is_a_slip or not self.bus.has_reached(Extinction):
             raise error
-        if not isinstance(error, DiedOut):
+        if not isinstance(error, ExtinctionError):
             message = f"after an extinction, your code ended with {type(error).__name__}: {error}"
             warnings.warn(message, LenskiWarning, stacklevel=2)
 
-    def _inability(self, wish: str) -> InputError:
-        return InputError(f"{self.strategy_name} cannot {wish}; use Cannings or Branching")
+    def _inability(self, action: str) -> InputError:
+        return InputError(f"{self.strategy_name} cannot {action}; use {self._alternatives}")

@@ -5,9 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from lenski_sim.engine.population import Cellular
+from lenski_sim.engine.population import CellPopulation
 from lenski_sim.errors import InputError
 from lenski_sim.model import Floats
+
+MAX_DAYS = 100_000_000
 
 
 class History:
@@ -25,7 +27,7 @@ class History:
     def begin(self, fitness: float, size: int) -> None:
         self._fitness, self._sizes = [np.array([fitness], float)], [np.array([size], float)]
 
-    def add_days(self, fitness: Floats, cells: Cellular | None) -> None:
+    def add_days(self, fitness: Floats, cells: CellPopulation | None) -> None:
         self._fitness.append(fitness)
         self.day += len(fitness)
         if cells is not None:

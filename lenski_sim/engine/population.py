@@ -26,10 +26,10 @@ class Population(Protocol):
 
 
 #: The id of a class that is seen within a long step, before the step's end has named any.
-UNNAMED = -2
+NO_ID = -2
 
 
-class DiedOut(InputError):
+class ExtinctionError(InputError):
     """Cells were asked of a population that has none."""
 
 
@@ -49,7 +49,7 @@ class Adjustable(Protocol):
 
 
 @runtime_checkable
-class Cellular(Protocol):
+class CellPopulation(Protocol):
     """A population that knows each of its cells."""
 
     #: For each day of the last advance, the doublings beyond log₂γ.
@@ -73,7 +73,7 @@ class Cellular(Protocol):
     def end_step(self) -> None:
         """Bring the cells and their events up to today, before they are acted on."""
 
-    def settle_today(self) -> None:
+    def commit_today(self) -> None:
         """Make today's cells those that a sample would show, whatever luck comes after."""
 
     def bottleneck(self, cells: int) -> None: ...

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 import simpy
 
-from lenski_sim.engine.arrivals import Supply
-from lenski_sim.engine.clock import Clock, Moment, Process, Turn
+from lenski_sim.engine.arrivals import ArrivalQueue
+from lenski_sim.engine.clock import Clock, Priority, Process, TimeoutAt
 from lenski_sim.engine.experiment import Experiment
-from lenski_sim.engine.population import Cellular
+from lenski_sim.engine.population import CellPopulation
 from lenski_sim.errors import InputError
 from lenski_sim.model import Floats
 
@@ -22,26 +22,26 @@ from lenski_sim.model import Floats
 def days(experiment: Experiment) -> Process:
     """Growth and transfer, the loop of Algorithm 1, up to the next moment that anyone needs."""
     clock, population = experiment.clock, experiment.population
-    cells = population if isinstance(population, Cellular) else None
+    cells = population if isinstance(population, CellPopulation) else None
     while True:
-        yield Moment(clock, clock.now, Turn.LEAP)
+        yield TimeoutAt(clock, clock.now, Priority.LEAP)
         if experiment.extinct:
             break
         reached, fitness = _leap(experiment, until=clock.peek())
-        yield Moment(clock, reached, Turn.TRANSFER)
+        yield TimeoutAt(clock, reached, Priority.TRANSFER)
         if len(fitness):
             experiment.history.add_days(fitness, cells)
             experiment.on_leap(len(fitness))
     experiment.stop()
 
 
-def arrivals(clock: Clock, supply: Supply) -> Process:
+def arrivals(clock: Clock, supply: ArrivalQueue) -> Process:
     """Beneficial mutations come as a Poisson process of rate μ a day, in both algorithms."""
     while True:
         if supply.drawn_until <= clock.now:
             supply.draw_block()
         supply.voided = clock.event()
-        yield Moment(clock, supply.drawn_until) | supply.voided
+        yield TimeoutAt(clock, supply.drawn_until) | supply.voided
 
 
 def dead_time(
@@ -49,7 +49,7 @@ def dead_time(
 ) -> Generator[simpy.Event, Any, bool]:
     """Algorithm 2: whether the leading contender spreads before a fitter one interrupts it."""
     try:
-        yield Moment(clock, end)
+        yield TimeoutAt(clock, end)
     except simpy.Interrupt as overtaken:
         on_kill(overtaken.cause)
         return False

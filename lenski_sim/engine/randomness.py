@@ -6,7 +6,7 @@ import secrets
 
 import numpy as np
 
-from lenski_sim.checks import whole
+from lenski_sim.validation import whole
 
 
 class Stream(enum.IntEnum):

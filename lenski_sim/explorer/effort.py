@@ -4,14 +4,14 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from lenski_sim.engine.simulation import Simulation
 from lenski_sim.errors import InputError
 from lenski_sim.explorer import repeat
 from lenski_sim.explorer.overview import MOST_REPLICATES
 from lenski_sim.explorer.view import SIZES, View
-from lenski_sim.fronts import behind
-from lenski_sim.runs import budget
+from lenski_sim.facade import implementation
+from lenski_sim.runs import resources
 from lenski_sim.runs.job import Job
+from lenski_sim.simulation import Simulation
 
 _MOST_DAYS, _MOST_SECONDS = 4_000_000, 60
 #: An estimate can be far out, so work is also ended by the clock.
@@ -54,7 +54,7 @@ def require_affordable(view: View, jobs: list[Job]) -> None:
     if (days := replicates * view.days) > _MOST_DAYS:
         raise TooLarge(view, f"its replicates have {days:,} days in all, past {_MOST_DAYS:,}")
     seconds = view.replicates * sum(
-        budget.seconds_per_replicate(job) or job.model.mu * job.days * _SECONDS_AN_ARRIVAL
+        resources.seconds_per_replicate(job) or job.model.mu * job.days * _SECONDS_AN_ARRIVAL
         for job in jobs
     )
     if seconds > _MOST_SECONDS:
@@ -79,4 +79,4 @@ class Progress:
 
     def watch(self, sim: Simulation) -> None:
         """An observer, for `simulate`."""
-        behind(sim).on_leap = self
+        implementation(sim).on_leap = self

@@ -8,15 +8,15 @@ import attrs
 import numpy as np
 
 from lenski_sim.engine.events import DEFAULT_EVENTS, Batch, Event, unpacked
-from lenski_sim.engine.population import Cellular
-from lenski_sim.engine.simulation import Simulation
-from lenski_sim.fronts import behind
-from lenski_sim.model.plain import user_code_in
+from lenski_sim.engine.population import CellPopulation
+from lenski_sim.facade import implementation
 from lenski_sim.observers.census import Census
 from lenski_sim.observers.lineages import DEFAULT_THRESHOLD
-from lenski_sim.runs import Runs, budget
+from lenski_sim.runs import Runs, resources
 from lenski_sim.runs.job import Job
-from lenski_sim.storage.stored import Stored
+from lenski_sim.serialization.values import user_code_in
+from lenski_sim.simulation import Simulation
+from lenski_sim.storage.reader import RunReader
 from lenski_sim.strategies import Branching, Cannings
 
 if TYPE_CHECKING:
@@ -51,12 +51,12 @@ def relived(
     """Watching never changes a run, so its seed gives the same replicate, now with a census."""
     model = job.model.replace(**job.varied(replicate))
     sim = Simulation(model, job.strategy, seed=job.seed, replicate=replicate)
-    experiment = behind(sim)
+    experiment = implementation(sim)
     experiment.on_leap = on_days
     log: list[Event | Batch] = []
     experiment.bus.subscribe_in_bulk(DEFAULT_EVENTS, log.append)
     lineages: Mapping[str, pd.DataFrame] | str = NO_CELLS
-    if isinstance(experiment.population, Cellular):
+    if isinstance(experiment.population, CellPopulation):
         census = Census(experiment, max(job.days, 1), DEFAULT_THRESHOLD)
         # Sweeps are quickest at the start, so the censuses are densest there.
         share = np.linspace(0, 1, censuses)
@@ -72,8 +72,8 @@ def relived(
 
 def stored_lives(runs: Runs, count: int) -> Iterator[Life]:
     """The first so many of a run directory. Its log is read a replicate at a time."""
-    stored = behind(runs).records
-    assert isinstance(stored, Stored)
+    stored = implementation(runs).records
+    assert isinstance(stored, RunReader)
     log = itertools.groupby(stored.event_records(), lambda event: event["replicate"])
     ahead = next(log, None)
     rows = runs.summary[:count].to_dict("records")
@@ -85,14 +85,14 @@ def stored_lives(runs: Runs, count: int) -> Iterator[Life]:
 
 
 def _lineages(
-    runs: Runs, stored: Stored, rows: list[dict[Any, Any]]
+    runs: Runs, stored: RunReader, rows: list[dict[Any, Any]]
 ) -> Iterator[Mapping[str, "pd.DataFrame"] | str]:
-    job = behind(runs).jobs[0]
+    job = implementation(runs).jobs[0]
     if job.lineages_every:
-        yield from (behind(runs.lineages(row["replicate"])).tables() for row in rows)
+        yield from (implementation(runs.lineages(row["replicate"])).tables() for row in rows)
         return
     censuses = censuses_for(len(rows))
-    each = budget.seconds_per_replicate(job) + min(censuses, job.days + 1) * _SECONDS_A_CENSUS
+    each = resources.seconds_per_replicate(job) + min(censuses, job.days + 1) * _SECONDS_A_CENSUS
     affordable = min(int(_REPLAY_SECONDS / each), len(rows))
     why_not = f"No lineages were stored, and finding them again would take long. {_RECORD_THEM}"
     if user_code_in({**stored.manifest.settings, "reduce": None}):
@@ -103,7 +103,7 @@ def _lineages(
     done = 0
     for row, fitness in zip(rows, stored.fitness(affordable) if affordable else (), strict=False):
         life, sim = relived(job, row["replicate"], censuses)
-        counts = behind(sim).bus.counts
+        counts = implementation(sim).bus.counts
         is_same = np.array_equal(sim.trajectory, fitness[: row["days"] + 1], equal_nan=True)
         if not (is_same and all(counts[name] == row[name] for name in runs.counts)):
             why_not = (

@@ -8,14 +8,14 @@ import attrs
 from lenski_sim import theory
 from lenski_sim.explorer import page, repeat
 from lenski_sim.explorer.view import STORED, View
-from lenski_sim.fronts import behind
+from lenski_sim.facade import implementation
 from lenski_sim.inference.bayes.plan import without_neutral
-from lenski_sim.inference.keeping import load
+from lenski_sim.inference.io import load
 from lenski_sim.inference.posterior import Posterior
 from lenski_sim.model import Floats, Model
-from lenski_sim.model.plain import to_plain, user_code_in
 from lenski_sim.model.presets import has_ltee_protocol
 from lenski_sim.runs import Runs, Sweep
+from lenski_sim.serialization.values import serialize, user_code_in
 from lenski_sim.strategies import NAMED_STRATEGIES
 
 if TYPE_CHECKING:
@@ -43,7 +43,7 @@ class Opening:
 
 
 def _posterior(posterior: Posterior) -> Opening:
-    found, whole = behind(posterior), posterior.model()
+    found, whole = implementation(posterior), posterior.model()
     # Neutral mutations would slow the page, and change no fitness.
     lean = without_neutral(whole)
     model = lean if repeat.as_preset(lean) else whole
@@ -64,7 +64,7 @@ def _posterior(posterior: Posterior) -> Opening:
 
 
 def _replicates(result: Runs | Sweep) -> Opening:
-    job = behind(result).jobs[0]
+    job = implementation(result).jobs[0]
     extras = {"processes": job.processes, "parameters that vary between replicates": job.vary}
     is_run = isinstance(result, Runs)
     view, notices = _view(job.model, job.strategy, job.seed, extras, may_be_stored=is_run)
@@ -84,7 +84,7 @@ def _view(
     start: dict[str, Any] = {}
     if found := repeat.as_preset(model):  # Then the address works without the folder.
         start = {"preset": found[0], "changes": found[1]}
-    elif may_be_stored and not user_code_in(to_plain(model)):
+    elif may_be_stored and not user_code_in(serialize(model)):
         start = {"preset": STORED, "stored_model": model}
     named = [name for name, ours in NAMED_STRATEGIES.items() if ours == strategy]
     view = View(

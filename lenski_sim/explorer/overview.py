@@ -10,11 +10,11 @@ import numpy as np
 from lenski_sim import theory
 from lenski_sim.engine.events import Contender, Establishment, Kill
 from lenski_sim.explorer.drawing import Drawing, in_words, table, thinned
-from lenski_sim.fronts import behind
-from lenski_sim.lab.ltee import ltee_fitness
+from lenski_sim.facade import implementation
 from lenski_sim.model import Floats
 from lenski_sim.plots import style
 from lenski_sim.runs import Runs
+from lenski_sim.tables.ltee import ltee_fitness
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -87,7 +87,9 @@ class Overview:
         usual = math.log2(self.first.model.dilution)
         for runs in self.runs.values():
             made, days = (runs.summary[name].to_numpy() for name in ("generations", "days"))
-            if behind(runs).records.generations() or not np.allclose(made, days * usual, 5e-3):
+            if implementation(runs).records.generations() or not np.allclose(
+                made, days * usual, 5e-3
+            ):
                 return None
         return usual
 
@@ -112,7 +114,7 @@ class Overview:
 
     def _draw_replicates(self, drawing: Drawing, runs: Runs) -> None:
         colour, summary = COLOURS.get(runs.strategy, style.BLUE), runs.summary
-        shown = behind(runs).records.fitness(min(MOST_REPLICATES, len(summary)))
+        shown = implementation(runs).records.fitness(min(MOST_REPLICATES, len(summary)))
         alpha = round(min(0.5, 1.3 / math.sqrt(len(shown) * len(self.runs))), 2)
         for row, trajectory in enumerate(shown):
             key, title = f"{runs.strategy}.{summary['replicate'].iat[row]}", self._title(runs, row)

@@ -9,8 +9,8 @@ from lenski_sim.explorer.charts import chart
 from lenski_sim.explorer.drawing import Drawing, in_words, rough, table
 from lenski_sim.explorer.page import Figure, Section
 from lenski_sim.explorer.parameters import PARAMETERS
-from lenski_sim.fronts import behind
-from lenski_sim.inference.bayes.findings import Measurements, Parameter, Summary
+from lenski_sim.facade import implementation
+from lenski_sim.inference.bayes.posterior_data import Measurements, Parameter, Summary
 from lenski_sim.inference.posterior import Posterior
 from lenski_sim.model import Floats
 from lenski_sim.plots import posteriors, style
@@ -35,7 +35,7 @@ def sections(posterior: Posterior, check: str) -> list[Section]:
 
 def _parameters(posterior: Posterior) -> Section:
     figures = []
-    for one in behind(posterior).parameters:
+    for one in implementation(posterior).parameters:
         drawing, edges = Drawing(), posteriors.bin_edges(one)
         _histogram(drawing, posterior.prior_draws[one.name].to_numpy(), edges, "Prior", _PRIOR_GREY)
         _histogram(drawing, one.draws, edges, "Posterior", style.BLUE)
@@ -56,7 +56,7 @@ def _parameters(posterior: Posterior) -> Section:
 def _pairs(posterior: Posterior) -> Section | None:
     ties = posterior.draws.corr("spearman").abs().fillna(0).to_dict()
     pairs = sorted(
-        itertools.combinations(behind(posterior).parameters, 2),
+        itertools.combinations(implementation(posterior).parameters, 2),
         key=lambda pair: -ties[pair[0].name][pair[1].name],
     )
     caption = (
@@ -77,7 +77,7 @@ def _cloud(across: Parameter, up: Parameter) -> Figure:
 
 
 def _predictions(posterior: Posterior) -> Section:
-    found, periods = behind(posterior), posterior.checks.dropna(subset="generation")
+    found, periods = implementation(posterior), posterior.checks.dropna(subset="generation")
     figures = [_measured(one, periods[periods["kind"] == one.kind]) for one in found.measurements]
     figures += [_statistic(one) for one in found.summaries if one.kind == "statistics"]
     caption = "Your data, over what repeats of your experiment would give under the posterior."

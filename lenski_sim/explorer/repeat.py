@@ -11,10 +11,10 @@ from lenski_sim.engine.events import DEFAULT_EVENTS, Event
 from lenski_sim.errors import InputError
 from lenski_sim.explorer.parameters import as_typed, changes_from, values_of
 from lenski_sim.model import Model
-from lenski_sim.model.plain import user_code_in
 from lenski_sim.model.presets import PRESETS
 from lenski_sim.observers.lineages import DEFAULT_THRESHOLD
 from lenski_sim.runs.job import Job
+from lenski_sim.serialization.values import user_code_in
 from lenski_sim.storage.manifest import Manifest
 from lenski_sim.strategies import NAMED_STRATEGIES
 

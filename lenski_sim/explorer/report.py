@@ -14,13 +14,13 @@ from lenski_sim.explorer.drawing import in_words
 from lenski_sim.explorer.lives import Life, stored_lives
 from lenski_sim.explorer.overview import Measured, Overview
 from lenski_sim.explorer.parameters import settings_of
-from lenski_sim.fronts import behind
-from lenski_sim.inference.keeping import load
+from lenski_sim.facade import implementation
+from lenski_sim.inference.io import load
 from lenski_sim.inference.posterior import Posterior
-from lenski_sim.model.plain import user_code_in
 from lenski_sim.model.presets import has_ltee_protocol
 from lenski_sim.runs import Runs, Sweep
-from lenski_sim.storage.stored import Stored
+from lenski_sim.serialization.values import user_code_in
+from lenski_sim.storage.reader import RunReader
 
 #: Bytes for the overview and all close-ups. BokehJS takes 1.3 MB more.
 _ROOM = 6_300_000
@@ -67,7 +67,7 @@ def _of_posterior(path: Path, posterior: Posterior) -> Report:
         kind="posterior",
         title=path.resolve().name,
         subtitle="What your data say of the model's parameters",
-        settings=settings | settings_of(behind(posterior).model, but=inferred),
+        settings=settings | settings_of(implementation(posterior).model, but=inferred),
         command="",
         notices=[caveat for caveat in posterior.caveats if caveat != check],
         body=_of_sections(posteriors.sections(posterior, check)),
@@ -75,8 +75,8 @@ def _of_posterior(path: Path, posterior: Posterior) -> Report:
 
 
 def _of_replicates(path: Path, result: Runs | Sweep, progress: Progress) -> Report:
-    stored, job = behind(result).records, behind(result).jobs[0]
-    assert isinstance(stored, Stored)
+    stored, job = implementation(result).records, implementation(result).jobs[0]
+    assert isinstance(stored, RunReader)
     settings, body = _sweep(result) if isinstance(result, Sweep) else _run(result, progress)
     failures, manifest = result.failures, stored.manifest
     settings |= {
@@ -127,7 +127,7 @@ def _run(runs: Runs, progress: Progress) -> tuple[dict[str, str], dict[str, Any]
 
 
 def _sweep(sweep: Sweep) -> tuple[dict[str, str], dict[str, Any]]:
-    jobs = behind(sweep).jobs
+    jobs = implementation(sweep).jobs
     settings = settings_of(jobs[0].model)
     for job in jobs[1:]:
         own = settings_of(job.model)

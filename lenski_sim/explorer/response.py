@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from lenski_sim.explorer.charts import chart
 from lenski_sim.explorer.drawing import Drawing, in_words, rough, table
 from lenski_sim.explorer.page import Figure, Section
-from lenski_sim.fronts import behind
+from lenski_sim.facade import implementation
 from lenski_sim.plots import response, style
 from lenski_sim.runs import Sweep
 
@@ -52,7 +52,7 @@ def _final_fitness(sweep: Sweep) -> Section:
 
 
 def _outcomes(sweep: Sweep) -> list[str]:
-    job = behind(sweep).jobs[0]
+    job = implementation(sweep).jobs[0]
     passed_over = {*job.labels, *job.vary, *_PASSED_OVER}
     names = [
         str(name)

@@ -18,12 +18,12 @@ from lenski_sim.explorer.overview import Measured, Overview
 from lenski_sim.explorer.parameters import settings_of
 from lenski_sim.explorer.uploads import Upload, Uploads
 from lenski_sim.explorer.view import SIZES, STORED, View
-from lenski_sim.fronts import behind
+from lenski_sim.facade import implementation
 from lenski_sim.model import Floats, Model
 from lenski_sim.model.presets import has_ltee_protocol
 from lenski_sim.runs import Runs, simulate
 from lenski_sim.runs.job import Job
-from lenski_sim.runs.replicate import rehearse
+from lenski_sim.runs.replicate import dry_run
 from lenski_sim.strategies import NAMED_STRATEGIES
 from lenski_sim.version import __version__
 
@@ -94,7 +94,7 @@ class Studio:
             self._experiment, self._runs = (job.model, size), {}
         if name not in self._runs:
             tell({"doing": f"Preparing {name}; the very first time, this takes up to a minute"})
-            rehearse(job)
+            dry_run(job)
             progress = Progress(tell, f"Simulating with {name}", job.days * job.replicates)
             how: dict[str, Any] = {"events": (), "workers": 1, "progress": False}
             with page.noting_warnings() as said:
@@ -139,7 +139,7 @@ def _jobs(view: View, notices: list[str]) -> Iterator[tuple[str, Job]]:
         )
         try:
             if not lives.has_cells(job.strategy):
-                rehearse(job)
+                dry_run(job)
         except InputError as refusal:
             refusals.append(refusal)
         else:
@@ -164,7 +164,9 @@ def _life(runs: Runs, row: int, censuses: int, progress: Progress) -> lives.Life
     if facts[Contender.name] > _MOST_CONTENDERS:
         why_not = f"This replicate's {facts[Contender.name]:,} contenders are too many to follow."
         return lives.Life([], int(facts["days"]), why_not)
-    return lives.relived(behind(runs).jobs[0], int(facts["replicate"]), censuses, progress)[0]
+    return lives.relived(implementation(runs).jobs[0], int(facts["replicate"]), censuses, progress)[
+        0
+    ]
 
 
 def _report(view: View, overview: Overview, chosen: str, tell: Tell, notices: list[str]) -> str:

@@ -12,8 +12,8 @@ from lenski_sim.errors import InputError
 from lenski_sim.explorer import page
 from lenski_sim.explorer.overview import Measured
 from lenski_sim.explorer.view import parsed
-from lenski_sim.lab.fitness import read_fitness
-from lenski_sim.lab.understood import in_words
+from lenski_sim.tables.fitness import read_fitness
+from lenski_sim.tables.understood import in_words
 
 if TYPE_CHECKING:
     import pandas as pd

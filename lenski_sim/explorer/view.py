@@ -9,15 +9,15 @@ from typing import Any
 
 import attrs
 
-from lenski_sim.checks import whole_field
+from lenski_sim.engine.history import MAX_DAYS
 from lenski_sim.engine.randomness import checked_seed
-from lenski_sim.engine.simulation import MAX_DAYS
 from lenski_sim.errors import InputError
 from lenski_sim.explorer.parameters import GOES_WITH, PARAMETERS, as_typed, changes_from, values_of
 from lenski_sim.model import Model, preset
 from lenski_sim.model.presets import DEFAULT_PRESET
 from lenski_sim.runs.job import MAX_REPLICATES
 from lenski_sim.strategies import NAMED_STRATEGIES
+from lenski_sim.validation import whole_field
 
 #: In the place of a preset: the model of the folder that the explorer was started on.
 STORED = "stored"

@@ -10,22 +10,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lenski_sim import display, theory
-from lenski_sim.checks import whole
 from lenski_sim.display import with_interval
 from lenski_sim.errors import InputError, LenskiWarning
-from lenski_sim.inference import adequacy, simulated
+from lenski_sim.inference import diagnostics, simulated
 from lenski_sim.inference.bootstrap import Bootstrap, bootstrap, is_at_edge, pool
 from lenski_sim.inference.calibration import FitCalibration, calibrate_interval
 from lenski_sim.inference.curves import CURVES, POWER_LAW, bic, log_power_law
-from lenski_sim.lab.fitness import tidy_fitness
-from lenski_sim.lab.meaning.populations import UNNAMED
-from lenski_sim.lab.meaning.scales import FitnessScale
-from lenski_sim.lab.options import Options, Unit
-from lenski_sim.lab.sources import Source
-from lenski_sim.lab.table import Skipped, describe_rows, listed
-from lenski_sim.lab.understood import in_words, warn_of
 from lenski_sim.model import Floats
 from lenski_sim.runs import Runs
+from lenski_sim.tables.fitness import tidy_fitness
+from lenski_sim.tables.meaning.populations import UNNAMED
+from lenski_sim.tables.meaning.scales import FitnessScale
+from lenski_sim.tables.options import Options, Unit
+from lenski_sim.tables.sources import Source
+from lenski_sim.tables.table import Skipped, describe_rows, listed
+from lenski_sim.tables.understood import in_words, warn_of
+from lenski_sim.validation import whole
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -72,12 +72,12 @@ class Fit:
     @property
     def determines_g(self) -> bool:
         """False if the interval of g spans more than a factor of 4."""
-        return adequacy.is_determined(self.intervals["g"])
+        return diagnostics.is_determined(self.intervals["g"])
 
     @property
     def caveats(self) -> tuple[str, ...]:
         """What the fit warned of."""
-        own = adequacy.caveats(self.data, self.g, self.intervals["g"])
+        own = diagnostics.caveats(self.data, self.g, self.intervals["g"])
         return (*self.understood["warnings"], *own)
 
     def predict(self, generations: ArrayLike, curve: str = POWER_LAW) -> Floats:
@@ -224,7 +224,7 @@ def _fit(
 ) -> Fit:
     dilution = understood["dilution"]
     means = pool(data)
-    adequacy.require_a_curve(means)
+    diagnostics.require_a_curve(means)
     parameters = {name: curve.solve(means) for name, curve in CURVES.items()}
     g, beta = parameters[POWER_LAW].tolist()
     q, Gamma = theory.from_power_law(g=g, beta=beta, dilution=dilution)

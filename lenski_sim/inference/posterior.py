@@ -8,16 +8,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lenski_sim import display, files
-from lenski_sim.checks import number, whole
-from lenski_sim.engine.simulation import MAX_DAYS
-from lenski_sim.engine.strategy import strategy_name
+from lenski_sim.engine.history import MAX_DAYS
 from lenski_sim.errors import InputError
-from lenski_sim.fronts import Front
+from lenski_sim.facade import Facade
 from lenski_sim.inference.bayes import forecasting, verdicts
-from lenski_sim.inference.bayes.findings import PRIOR_SHARES, Findings
 from lenski_sim.inference.bayes.plan import allowing_any_mu
+from lenski_sim.inference.bayes.posterior_data import PRIOR_SHARES, PosteriorData
 from lenski_sim.model import Floats, Model
 from lenski_sim.runs.job import MAX_REPLICATES
+from lenski_sim.strategies.registry import strategy_name
+from lenski_sim.validation import number, whole
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,25 +29,25 @@ _ALARM = 0.05
 _MOST_MISSES = 3
 
 
-class Posterior(Front[Findings], display.Facts):
+class Posterior(Facade[PosteriorData], display.Facts):
     """The parameter values that could have given the data, as many draws. Print it."""
 
     @functools.cached_property
     def draws(self) -> "pd.DataFrame":
         """A column for each parameter. Values in one row belong together."""
-        return self._behind.draws()
+        return self._impl.draws()
 
     @functools.cached_property
     def prior_draws(self) -> "pd.DataFrame":
         """As many draws from the priors."""
         import pandas as pd
 
-        rng, count = np.random.default_rng(self.seed), len(self._behind.parameters[0].draws)
+        rng, count = np.random.default_rng(self.seed), len(self._impl.parameters[0].draws)
         even = (np.arange(count) + 0.5) / count
         return pd.DataFrame(
             {
                 one.name: np.interp(rng.permutation(even), PRIOR_SHARES, one.prior_quantiles)
-                for one in self._behind.parameters
+                for one in self._impl.parameters
             }
         )
 
@@ -59,14 +59,14 @@ class Posterior(Front[Findings], display.Facts):
 
         rows = {
             one.name: {**_interval(one.draws), "prior": one.prior, "verdict": one.verdict}
-            for one in self._behind.parameters
+            for one in self._impl.parameters
         }
         return pd.DataFrame.from_dict(rows, orient="index")
 
     @property
     def check_p(self) -> float:
         """Small if the model cannot give these data. Under 0.05, ``infer`` warns."""
-        return self._behind.check_p
+        return self._impl.check_p
 
     @property
     def checks(self) -> "pd.DataFrame":
@@ -78,7 +78,7 @@ class Posterior(Front[Findings], display.Facts):
         import pandas as pd
 
         rows = {}
-        for one in self._behind.summaries:
+        for one in self._impl.summaries:
             tail = min(np.sum(one.predicted <= one.observed), np.sum(one.predicted >= one.observed))
             rows[one.name] = {
                 "kind": one.kind,
@@ -95,33 +95,33 @@ class Posterior(Front[Findings], display.Facts):
         return [self._check_in_words()] * (self.check_p < _ALARM) + [
             f"{one.name} is {one.verdict} ({one.prior}), so the truth may lie beyond; widen the "
             "prior if such values are possible"
-            for one in self._behind.parameters
+            for one in self._impl.parameters
             if one.verdict in verdicts.PRESSED.values()
         ]
 
     @property
     def understood(self) -> dict[str, dict[str, Any]]:
         """For each table, what its reader took the columns, scale and dilution to be."""
-        return {one.kind: one.understood for one in self._behind.measurements}
+        return {one.kind: one.understood for one in self._impl.measurements}
 
     @property
     def simulations(self) -> int:
         """The number of whole experiments that were simulated."""
-        return self._behind.simulations
+        return self._impl.simulations
 
     @property
     def seed(self) -> int:
         """The seed, drawn afresh if none was given."""
-        return self._behind.seed
+        return self._impl.seed
 
     def model(self, draw: int | None = None) -> Model:
         """The model of that row of :attr:`draws`; by default, of the row nearest the medians."""
-        draws = self._behind.draws()
+        draws = self._impl.draws()
         if draw is None:
             draw = int(((draws.rank(pct=True) - 0.5) ** 2).sum(axis=1).argmin())
         row = draws.iloc[whole("draw", draw, most=len(draws) - 1)]
         with allowing_any_mu():
-            return self._behind.model.replace(**{str(k): float(v) for k, v in row.items()})
+            return self._impl.model.replace(**{str(k): float(v) for k, v in row.items()})
 
     def forecast(
         self,
@@ -138,7 +138,7 @@ class Posterior(Front[Findings], display.Facts):
         the share that is ``extinct``. The bands have no assay noise, and leave out a population
         once a process has stopped it.
         """
-        latest = MAX_DAYS * math.log2(self._behind.model.dilution)
+        latest = MAX_DAYS * math.log2(self._impl.model.dilution)
         times = [
             number("a generation", g, least=0, most=latest) for g in np.ravel(generations).tolist()
         ]
@@ -146,11 +146,11 @@ class Posterior(Front[Findings], display.Facts):
             raise InputError("there is no generation to forecast")
         populations = whole("populations", populations, least=40, most=MAX_REPLICATES)
         logistics = {"workers": workers, "progress": progress}
-        return forecasting.forecast(self._behind, np.array(times), populations, logistics)
+        return forecasting.forecast(self._impl, np.array(times), populations, logistics)
 
     def save(self, path: files.PathLike, *, overwrite: bool = False) -> None:
         """Write one JSON file, which :func:`load` opens."""
-        self._behind.write(path, overwrite=overwrite)
+        self._impl.write(path, overwrite=overwrite)
 
     def to_arviz(self) -> "xarray.DataTree":
         """The draws, the priors' draws, and the summaries, as ArviZ 1 reads them. Needs xarray."""
@@ -163,10 +163,10 @@ class Posterior(Front[Findings], display.Facts):
             data = {name: (("chain", "draw"), [values]) for name, values in columns.items()}
             return Dataset(data, {"chain": [0], "draw": np.arange(len(self.prior_draws))})
 
-        summaries, names = self._behind.summaries, {"summary": list(self.checks.index)}
+        summaries, names = self._impl.summaries, {"summary": list(self.checks.index)}
         predicted = np.transpose([one.predicted for one in summaries])[None]
         groups = {
-            "posterior": chain(self._behind.draws()),
+            "posterior": chain(self._impl.draws()),
             "prior": chain(self.prior_draws),
             "posterior_predictive": chain({})
             .assign(summaries=(("chain", "draw", "summary"), predicted))
@@ -181,9 +181,9 @@ class Posterior(Front[Findings], display.Facts):
         """Parameters and summaries with a row for each simulated experiment, and the observed
         summaries. Their columns are those of :attr:`draws`, and the rows of :attr:`checks`."""
         return (
-            np.transpose([one.simulated for one in self._behind.parameters]),
-            np.transpose([one.simulated for one in self._behind.summaries]),
-            np.array([one.observed for one in self._behind.summaries]),
+            np.transpose([one.simulated for one in self._impl.parameters]),
+            np.transpose([one.simulated for one in self._impl.summaries]),
+            np.array([one.observed for one in self._impl.summaries]),
         )
 
     def _check_in_words(self) -> str:
@@ -201,7 +201,7 @@ class Posterior(Front[Findings], display.Facts):
         )
 
     def _facts(self) -> dict[str, Any]:
-        found = self._behind
+        found = self._impl
         facts = {
             one.kind.replace("_", " "): f"{len(one.values):,} values of {count} population"
             f"{'s' * (count > 1)}, to generation {one.generations.max():,.0f}"

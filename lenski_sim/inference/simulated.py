@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lenski_sim.errors import InputError, LenskiError
-from lenski_sim.fronts import behind
+from lenski_sim.facade import implementation
 from lenski_sim.runs import Runs, Sweep, load
 from lenski_sim.storage.names import FITNESS, MANIFEST
 
@@ -43,8 +43,8 @@ def fitness_table(runs: Runs) -> "pd.DataFrame":
     """Each replicate at its own generations, with the dilution that gives their mean pace."""
     import pandas as pd
 
-    harvest, dilution = behind(runs), runs.model.dilution
-    summary = harvest.summary
+    results, dilution = implementation(runs), runs.model.dilution
+    summary = results.summary
     is_even = np.allclose(summary["generations"], summary["days"] * math.log2(dilution))
     if not is_even:
         dilution = 2 ** (summary["generations"].sum() / summary["days"].sum())
@@ -55,7 +55,7 @@ def fitness_table(runs: Runs) -> "pd.DataFrame":
         "population": np.repeat(summary["replicate"].to_numpy(), len(days)),
         "generation": np.tile(days * math.log2(dilution), len(summary))
         if is_even
-        else np.concatenate([harvest.generations(row, days) for row in range(len(summary))]),
+        else np.concatenate([results.generations(row, days) for row in range(len(summary))]),
         "fitness": runs.fitness[:, days].ravel(),
         "dilution": dilution,
     }

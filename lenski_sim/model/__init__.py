@@ -3,22 +3,13 @@
 from lenski_sim.model.effects import EffectLaw, Exponential, Fixed, Floats, Pareto, Uniform
 from lenski_sim.model.environment import Flask
 from lenski_sim.model.epistasis import Epistasis, Multiplicative, NoEpistasis, PowerLaw
+from lenski_sim.model.growth import DeterministicGrowth, YuleGrowth
 from lenski_sim.model.landscape import Landscape
 from lenski_sim.model.model import Model
-from lenski_sim.model.parts import (
-    Beneficial,
-    BinomialTransfer,
-    Deleterious,
-    DeterministicGrowth,
-    ExactTransfer,
-    Gene,
-    Mutator,
-    Neutral,
-    VolumeTransfer,
-    YuleGrowth,
-)
+from lenski_sim.model.mutations import Beneficial, Deleterious, Gene, Mutator, Neutral
 from lenski_sim.model.presets import preset
 from lenski_sim.model.sample import Genotype, Sample
+from lenski_sim.model.transfer import BinomialTransfer, ExactTransfer, VolumeTransfer
 
 __all__ = [
     "Beneficial",

@@ -10,9 +10,9 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from lenski_sim.checks import number, number_field
 from lenski_sim.errors import InputError, LenskiWarning
 from lenski_sim.model.user_code import UserCode
+from lenski_sim.validation import number, number_field
 
 Floats: TypeAlias = NDArray[np.float64]
 

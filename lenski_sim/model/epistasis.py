@@ -6,8 +6,8 @@ from typing import Any, TypeAlias
 
 import attrs
 
-from lenski_sim.checks import number_field
 from lenski_sim.errors import InputError
+from lenski_sim.validation import number_field
 
 
 @attrs.frozen

@@ -8,9 +8,9 @@ from typing import Any
 import attrs
 import numpy as np
 
-from lenski_sim.checks import labels, number
 from lenski_sim.errors import InputError
 from lenski_sim.model.effects import Floats
+from lenski_sim.validation import labels, number
 
 _MOST_GENES = 16
 _Rates = tuple[tuple[tuple[str, ...], float], ...]

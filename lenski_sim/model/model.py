@@ -10,7 +10,6 @@ from typing import Any, Literal, get_args
 import attrs
 
 from lenski_sim import display
-from lenski_sim.checks import number, number_field, whole_field
 from lenski_sim.errors import InputError, LenskiWarning
 from lenski_sim.model import parameters
 from lenski_sim.model.effects import EffectLaw, Exponential, law_field
@@ -22,18 +21,12 @@ from lenski_sim.model.epistasis import (
     PowerLaw,
     as_epistasis,
 )
+from lenski_sim.model.growth import Growth, YuleGrowth
 from lenski_sim.model.landscape import Landscape
-from lenski_sim.model.parts import (
-    Beneficial,
-    ExactTransfer,
-    Gene,
-    Growth,
-    MutationSource,
-    Mutator,
-    Transfer,
-    YuleGrowth,
-)
+from lenski_sim.model.mutations import Beneficial, Gene, MutationSource, Mutator
 from lenski_sim.model.sample import Sample, marked
+from lenski_sim.model.transfer import ExactTransfer, Transfer
+from lenski_sim.validation import number, number_field, whole_field
 
 #: Counts stay exact in a double up to 9·10¹⁵; the rest is room for the noise of growth.
 MAX_FLASK = 2e15

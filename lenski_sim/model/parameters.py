@@ -7,11 +7,11 @@ from typing import Any
 
 import attrs
 
-from lenski_sim.checks import number
 from lenski_sim.errors import InputError
 from lenski_sim.model.environment import Environment
-from lenski_sim.model.parts import Beneficial, Deleterious, MutationSource, Mutator, Neutral
+from lenski_sim.model.mutations import Beneficial, Deleterious, MutationSource, Mutator, Neutral
 from lenski_sim.model.user_code import UserCode
+from lenski_sim.validation import number
 
 Sources = tuple[MutationSource, ...]
 

@@ -5,8 +5,10 @@ from typing import Any
 from lenski_sim.errors import InputError
 from lenski_sim.model.effects import Exponential, Fixed
 from lenski_sim.model.epistasis import Multiplicative, PowerLaw
+from lenski_sim.model.growth import DeterministicGrowth
 from lenski_sim.model.model import Model
-from lenski_sim.model.parts import Beneficial, BinomialTransfer, DeterministicGrowth
+from lenski_sim.model.mutations import Beneficial
+from lenski_sim.model.transfer import BinomialTransfer
 
 DEFAULT_PRESET = "ltee-exponential"
 

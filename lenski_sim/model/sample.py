@@ -7,8 +7,8 @@ from typing import Any
 import attrs
 
 from lenski_sim import files
-from lenski_sim.checks import label, labels, number, number_field, whole, whole_field
 from lenski_sim.errors import InputError
+from lenski_sim.validation import label, labels, number, number_field, whole, whole_field
 
 MAX_MARKERS = 1_000_000
 

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lenski_sim.engine.clock import Moment, Process, Turn
+from lenski_sim.engine.clock import Priority, Process, TimeoutAt
 from lenski_sim.engine.experiment import Experiment
-from lenski_sim.engine.population import UNNAMED
+from lenski_sim.engine.population import NO_ID
 from lenski_sim.model import Floats
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ class Census:
 
     def __init__(self, experiment: Experiment, every: int, threshold: float) -> None:
         self._experiment, self._every, self._threshold = experiment, every, threshold
-        self._population = experiment.cellular("record lineages")
+        self._population = experiment.cell_population("record lineages")
         self._chunks: dict[str, list[Columns]] = {name: [] for name in TABLES}
         # What all cells carry is recorded once, or records would grow as the square of time.
         self._followed = self._fixed = np.empty(0, np.int64)
@@ -53,7 +53,7 @@ class Census:
         cells, ids, carriers = classes["cells"], classes["id"], classes["carriers"]
         known = np.isin(ids, self._followed)
         is_common = carriers >= self._threshold * cells.sum()
-        followed = known | (is_common & (ids != UNNAMED))
+        followed = known | (is_common & (ids != NO_ID))
         is_fixed = carriers == cells.sum()
         changing = followed & ~(is_fixed & np.isin(ids, self._fixed))
         # Immigrants can replace even what all cells carried, and its record must then say so.
@@ -83,7 +83,7 @@ class Census:
                 if self._last_day is None
                 else (experiment.history.day // every + 1) * every
             )
-            yield Moment(experiment.clock, day, Turn.RECORD)
+            yield TimeoutAt(experiment.clock, day, Priority.RECORD)
             self.take()
 
     def _add(self, table: str, day: int, **columns: NDArray[Any]) -> None:

@@ -9,13 +9,13 @@ import attrs
 import numpy as np
 
 from lenski_sim import display, files
-from lenski_sim.checks import number, whole
 from lenski_sim.engine.randomness import Stream, stream
-from lenski_sim.engine.simulation import Simulation
-from lenski_sim.fronts import Front, behind
+from lenski_sim.facade import Facade, implementation
 from lenski_sim.model import Floats
 from lenski_sim.observers.census import Census
 from lenski_sim.observers.clades import ROOT
+from lenski_sim.simulation import Simulation
+from lenski_sim.validation import number, whole
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -60,7 +60,7 @@ class Censuses:
         return self.tables()["census"].set_index("day")["cells"]
 
 
-class Lineages(Front[Censuses], display.Facts):
+class Lineages(Facade[Censuses], display.Facts):
     """Takes a census ``every`` so many days. Not for the heuristics.
 
     A mutation is followed from the first census at which its share of the cells reaches
@@ -72,12 +72,12 @@ class Lineages(Front[Censuses], display.Facts):
     ) -> None:
         every = whole("every", every, least=1)
         threshold = number("threshold", threshold, least=0, most=1)
-        census = Census(behind(sim), every, threshold)
+        census = Census(implementation(sim), every, threshold)
         super().__init__(Censuses(census.tables, sim.seed, sim.replicate))
 
     def tables(self) -> dict[str, "pd.DataFrame"]:
         """All that was recorded: ``census``, ``markers``, ``carriers`` and ``genealogy``."""
-        return {name: table.copy() for name, table in self._behind.tables().items()}
+        return {name: table.copy() for name, table in self._impl.tables().items()}
 
     @property
     def census(self) -> "pd.DataFrame":
@@ -87,7 +87,7 @@ class Lineages(Front[Censuses], display.Facts):
         diversity (in nats), and over cells the mean, standard deviation and maximum of the
         growth ``rate`` and the number of ``mutations``, as ``rate_mean``, ``rate_sd`` and so on.
         """
-        return self._behind.tables()["census"].copy()
+        return self._impl.tables()["census"].copy()
 
     @property
     def genealogy(self) -> "pd.DataFrame":
@@ -95,17 +95,17 @@ class Lineages(Front[Censuses], display.Facts):
 
         So have immigrants. In a model with genes or named sources, ``source`` has the name.
         """
-        return self._behind.tables()["genealogy"].sort_values("id", ignore_index=True)
+        return self._impl.tables()["genealogy"].sort_values("id", ignore_index=True)
 
     @property
     def markers(self) -> "pd.DataFrame":
         """The share of each marker: a row for each day and a column for each marker."""
-        return self._behind.shares(self._behind.cells("markers", "marker"))
+        return self._impl.shares(self._impl.cells("markers", "marker"))
 
     @property
     def marker_ratios(self) -> "pd.DataFrame":
         """As :attr:`markers`, each marker's cells ÷ all others'; infinite once it is fixed."""
-        cells = self._behind.cells("markers", "marker")
+        cells = self._impl.cells("markers", "marker")
         return cells / cells.rsub(cells.sum(axis=1), axis=0)
 
     def frequencies(self, *, depth: int | None = None) -> "pd.DataFrame":
@@ -115,15 +115,15 @@ class Lineages(Front[Censuses], display.Facts):
         """
         genealogy = self.genealogy
         mutations = genealogy["id"][genealogy["parent"] != ROOT]
-        shares = self._behind.shares(self._behind.carriers()[mutations])
+        shares = self._impl.shares(self._impl.carriers()[mutations])
         if depth is not None:
-            shares.iloc[:, :] = self._behind.sequencer(depth)(shares.to_numpy())
+            shares.iloc[:, :] = self._impl.sequencer(depth)(shares.to_numpy())
         return shares
 
     @property
     def abundances(self) -> "pd.DataFrame":
         """The cells of each followed genotype, rare descendants included. Rows sum to all cells."""
-        cells = self._behind.carriers()
+        cells = self._impl.carriers()
         cells.insert(0, ROOT, self.census.set_index("day")["cells"])
         parents = self.genealogy.set_index("id")["parent"]
         in_children = cells[parents.index].T.groupby(parents).sum().T

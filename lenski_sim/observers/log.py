@@ -12,9 +12,9 @@ import attrs
 
 from lenski_sim import files
 from lenski_sim.engine.events import DEFAULT_EVENTS, EVENT_TYPES, Event, EventTypes, event_types
-from lenski_sim.engine.simulation import Simulation
 from lenski_sim.errors import LenskiWarning, StorageError
-from lenski_sim.fronts import Sealed
+from lenski_sim.facade import NoNewAttributes
+from lenski_sim.simulation import Simulation
 
 _FIELDS = {
     name: [(f.name, f.type) for f in attrs.fields(kind) if f.type in (int, float, str)]
@@ -22,7 +22,7 @@ _FIELDS = {
 }
 
 
-class EventLog(Sealed):
+class EventLog(NoNewAttributes):
     """Writes each event as a line of JSON, at once, to a path or an open text file."""
 
     def __init__(

@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from lenski_sim.checks import whole
 from lenski_sim.engine.events import Contender, DriftLoss, Establishment, Kill, Mutation
 from lenski_sim.errors import InputError
+from lenski_sim.validation import whole
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import attrs
 
 from lenski_sim.engine.events import DEFAULT_EVENTS, EVENT_TYPES, Event, EventTypes
-from lenski_sim.engine.simulation import Simulation
-from lenski_sim.fronts import Sealed
+from lenski_sim.facade import NoNewAttributes
+from lenski_sim.simulation import Simulation
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,7 +23,7 @@ _COLUMNS = {
 }
 
 
-class EventTable(Sealed):
+class EventTable(NoNewAttributes):
     """Keeps events in memory."""
 
     def __init__(self, sim: Simulation, kinds: EventTypes = DEFAULT_EVENTS) -> None:

@@ -4,18 +4,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lenski_sim.engine.events import MUTATION_EVENTS, Kill
-from lenski_sim.engine.simulation import Simulation
-from lenski_sim.fronts import Sealed, behind
+from lenski_sim.facade import NoNewAttributes, implementation
+from lenski_sim.simulation import Simulation
 
 POLYMORPHISM_LEVELS = ("1", "2", "3", "4+")
 
 
-class Counts(Sealed):
+class Counts(NoNewAttributes):
     """Counts events."""
 
     def __init__(self, sim: Simulation) -> None:
         self._kills = {"earlier": 0, "later": 0}
-        self._all, self._before = sim.bus.counts, behind(sim).bus.delivered()
+        self._all, self._before = sim.bus.counts, implementation(sim).bus.delivered()
         sim.bus.subscribe(Kill, self._count_kill)
 
     @property
@@ -35,11 +35,11 @@ class Counts(Sealed):
         return f"<Counts {self.totals}, kills {self.kills}>"
 
 
-class Polymorphism(Sealed):
+class Polymorphism(NoNewAttributes):
     """Counts days by how many classes hold at least 20% of the founders. Not for the heuristics."""
 
     def __init__(self, sim: Simulation) -> None:
-        self._population = behind(sim).cellular("measure polymorphism")
+        self._population = implementation(sim).cell_population("measure polymorphism")
         self._before = self._population.polymorphism()
 
     @property

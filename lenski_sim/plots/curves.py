@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lenski_sim.checks import number
 from lenski_sim.inference.curves import CURVES, POWER_LAW
-from lenski_sim.lab.options import as_list
 from lenski_sim.model import Floats
 from lenski_sim.plots import style
 from lenski_sim.plots.fitness import draw_runs
 from lenski_sim.runs import Runs
+from lenski_sim.tables.options import as_list
+from lenski_sim.validation import number
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lenski_sim import theory
-from lenski_sim.fronts import behind
-from lenski_sim.lab.ltee import ltee_fitness
+from lenski_sim.facade import implementation
 from lenski_sim.model.presets import PRESETS
 from lenski_sim.plots import style
 from lenski_sim.runs import Runs
+from lenski_sim.tables.ltee import ltee_fitness
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -55,8 +55,8 @@ def trajectories(
 
 def draw_runs(ax: "Axes", runs: Runs, time: style.TimeUnit) -> None:
     days = np.arange(0, runs.days + 1, 1 + runs.days // _MOST_POINTS)
-    summary = behind(runs).summary
-    shown, count = behind(runs).records.fitness(_MOST_TRAJECTORIES), len(summary)
+    summary = implementation(runs).summary
+    shown, count = implementation(runs).records.fitness(_MOST_TRAJECTORIES), len(summary)
     times = np.transpose([style.times_of(runs, time, row, days) for row in range(len(shown))])
     label = "Simulated" + (f", {len(shown)} of {count:,}" if count > len(shown) else "")
     ax.plot(times, shown[:, days].T, color=style.SKY, linewidth=0.6)[0].set_label(label)

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lenski_sim.checks import number
-from lenski_sim.fronts import behind
+from lenski_sim.facade import implementation
 from lenski_sim.model import Floats
 from lenski_sim.observers.clades import ROOT, Clade, courses, visible_clades
 from lenski_sim.observers.lineages import Lineages
 from lenski_sim.plots import style
+from lenski_sim.validation import number
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,7 +41,7 @@ def muller(
     from matplotlib.patches import Patch
 
     style.require(lineages, Lineages, _WANTED)
-    tables = behind(lineages).tables()
+    tables = implementation(lineages).tables()
     cutoffs = _CUTOFFS if cutoff is None else [number("cutoff", cutoff, least=0, most=1)]
     clades, least = legible_clades(tables, cutoffs=cutoffs)
     ax = style.axes_or_new(ax)
@@ -130,7 +130,7 @@ def frequencies(
     :param cutoff: leave out mutations that never reach this share of the cells.
     """
     style.require(lineages, Lineages, _WANTED)
-    cutoff, censuses = number("cutoff", cutoff, least=0, most=1), behind(lineages)
+    cutoff, censuses = number("cutoff", cutoff, least=0, most=1), implementation(lineages)
     read = censuses.sequencer(depth)
     ax = style.axes_or_new(ax)
     times = _census_times(ax, time, lineages)

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lenski_sim.fronts import behind
-from lenski_sim.inference.bayes.findings import PRIOR_SHARES, Measurements, Parameter
+from lenski_sim.facade import implementation
+from lenski_sim.inference.bayes.posterior_data import PRIOR_SHARES, Measurements, Parameter
 from lenski_sim.inference.posterior import Posterior
 from lenski_sim.model import Floats
 from lenski_sim.plots import style
@@ -42,7 +42,7 @@ def parameters(posterior: Posterior, *, figure: "Figure | None" = None) -> "Figu
     A slanted cloud is a ridge: the data determine a combination of two parameters, and neither.
     """
     style.require(posterior, Posterior, "a Posterior")
-    listed, priors = behind(posterior).parameters, posterior.prior_draws
+    listed, priors = implementation(posterior).parameters, posterior.prior_draws
     side = max(2.0 * len(listed), 4)
     figure = style.figure_or_new(figure, (side + 0.4, side))
     grid = figure.subplots(len(listed), len(listed), sharex="col", squeeze=False)
@@ -72,7 +72,7 @@ def parameters(posterior: Posterior, *, figure: "Figure | None" = None) -> "Figu
 def predictions(posterior: Posterior, *, figure: "Figure | None" = None) -> "Figure":
     """Draw the data over what repeats of the experiment would give, a panel for each table."""
     style.require(posterior, Posterior, "a Posterior")
-    tables, checks = behind(posterior).measurements, posterior.checks
+    tables, checks = implementation(posterior).measurements, posterior.checks
     own = checks[checks["kind"] == "statistics"]
     panels = len(tables) + len(own)
     columns = min(panels, 3)
@@ -81,7 +81,7 @@ def predictions(posterior: Posterior, *, figure: "Figure | None" = None) -> "Fig
     axes = [figure.add_subplot(rows, columns, place + 1) for place in range(panels)]
     for ax, table in zip(axes, tables, strict=False):
         _draw_table(ax, table, checks[checks["kind"] == table.kind].dropna(subset="generation"))
-    summaries = [one for one in behind(posterior).summaries if one.name in own.index]
+    summaries = [one for one in implementation(posterior).summaries if one.name in own.index]
     for ax, one in zip(axes[len(tables) :], summaries, strict=True):
         ax.hist(one.predicted, _BINS, color=style.SKY, label="Repeated experiments")
         ax.axvline(one.observed, color="black", label="Observed")

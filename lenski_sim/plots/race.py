@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lenski_sim.checks import number
 from lenski_sim.engine.events import Contender, DriftLoss, Establishment, Kill
 from lenski_sim.errors import InputError
-from lenski_sim.fronts import behind
+from lenski_sim.facade import implementation
 from lenski_sim.model import Floats
 from lenski_sim.observers.story import of_one_replicate
 from lenski_sim.plots import style
 from lenski_sim.runs import Runs
+from lenski_sim.validation import number
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -50,7 +50,7 @@ def contenders(
     scale = style.time_axis(ax, time, number("dilution", dilution or 2, above=1))
     last_day = events["day"].max()
     if isinstance(source, Runs) and len(events):
-        summary = behind(source).summary
+        summary = implementation(source).summary
         row = int(summary["replicate"].searchsorted(events["replicate"].iloc[0]))
         last_day = summary["days"].iat[row]
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from lenski_sim import files
 from lenski_sim.errors import InputError
-from lenski_sim.fronts import behind
+from lenski_sim.facade import implementation
 from lenski_sim.model import Floats
 
 if TYPE_CHECKING:
@@ -78,7 +78,9 @@ def time_axis(ax: "Axes", time: TimeUnit, dilution: float) -> float:
 
 def times_of(runs: "Runs", time: TimeUnit, row: int, days: ArrayLike) -> Floats:
     """Where these days of the replicate in that row of the summary lie on the axis."""
-    return np.asarray(days, float) if time == "days" else behind(runs).generations(row, days)
+    return (
+        np.asarray(days, float) if time == "days" else implementation(runs).generations(row, days)
+    )
 
 
 def note(ax: "Axes", text: str) -> None:

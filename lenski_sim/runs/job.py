@@ -7,17 +7,18 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import attrs
 
-from lenski_sim.checks import number_field, whole_field
 from lenski_sim.engine.clock import Process
 from lenski_sim.engine.events import Batch, Event, event_types, unpacked
+from lenski_sim.engine.history import MAX_DAYS
 from lenski_sim.engine.randomness import Stream, stream
-from lenski_sim.engine.simulation import MAX_DAYS, Simulation
-from lenski_sim.engine.strategy import Strategy, as_strategy
 from lenski_sim.errors import InputError
 from lenski_sim.model import Floats, Model
 from lenski_sim.model.model import check_model
 from lenski_sim.observers.lineages import DEFAULT_THRESHOLD
 from lenski_sim.observers.table import as_table
+from lenski_sim.simulation import Simulation, Strategy
+from lenski_sim.strategies.registry import as_strategy
+from lenski_sim.validation import number_field, whole_field
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lenski_sim.engine.events import EVENT_TYPES, Batch, Event, Kill, unpacked
-from lenski_sim.engine.population import Cellular
-from lenski_sim.engine.simulation import Simulation
-from lenski_sim.fronts import behind
+from lenski_sim.engine.population import CellPopulation
+from lenski_sim.facade import implementation
 from lenski_sim.model import VolumeTransfer
 from lenski_sim.observers.census import Census
 from lenski_sim.observers.tallies import polymorphism_shares
 from lenski_sim.runs.job import Job
+from lenski_sim.simulation import Simulation
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,7 +23,7 @@ GENES, SIZES = "genes", "sizes"
 
 class Recorder:
     def __init__(self, sim: Simulation, job: Job) -> None:
-        self._experiment, self._kills = behind(sim), {"earlier": 0, "later": 0}
+        self._experiment, self._kills = implementation(sim), {"earlier": 0, "later": 0}
         self.events: list[Event | Batch] = []
         self._experiment.bus.subscribe_in_bulk((Kill,), self._count_kills)
         if job.keeps_series or job.reduce:
@@ -31,7 +31,7 @@ class Recorder:
         self._keeps_series, self._first_model = job.keeps_series, sim.model
         self._census = None
         if job.lineages_every:
-            self._census = Census(behind(sim), job.lineages_every, job.lineages_threshold)
+            self._census = Census(implementation(sim), job.lineages_every, job.lineages_threshold)
 
     def tables(self) -> dict[str, Any]:
         """Those that the job or its model calls for, on the last day."""
@@ -40,7 +40,7 @@ class Recorder:
         if self._census:
             self._census.take()
             tables |= self._census.tables()
-        if not isinstance(population, Cellular):
+        if not isinstance(population, CellPopulation):
             return tables
         if self._can_dwindle and self._keeps_series:
             sizes = experiment.history.sizes.astype(np.int64)
@@ -65,7 +65,7 @@ class Recorder:
             "final_fitness": float(population.fitness),
         }
         shares = {}
-        if isinstance(population, Cellular):
+        if isinstance(population, CellPopulation):
             row["final_mutations"] = population.mutations_per_cell()
             row |= {"final_cells": population.cells} if self._can_dwindle else {}
             shares = polymorphism_shares(population.polymorphism())

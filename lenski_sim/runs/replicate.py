@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lenski_sim.engine import snapshot
-from lenski_sim.engine.simulation import Simulation, restored
 from lenski_sim.errors import InputError
-from lenski_sim.fronts import behind
+from lenski_sim.facade import implementation
 from lenski_sim.model import Model
 from lenski_sim.model.effects import distribution_name
 from lenski_sim.runs.job import Job, Replicate
 from lenski_sim.runs.recorder import Recorder
+from lenski_sim.simulation import Simulation
+from lenski_sim.simulation.simulation import restored
 from lenski_sim.storage.checkpoint import Checkpoint
 from lenski_sim.storage.names import TABLE_NAME
 from lenski_sim.storage.records import Outcome
@@ -37,7 +38,7 @@ def run_replicate(
     else:
         sim = Simulation(model, job.strategy, seed=job.seed, replicate=replicate)
         recorder = Recorder(sim, job)
-    behind(sim).on_leap = on_days
+    implementation(sim).on_leap = on_days
     observers = tuple(_attach(sim, observer) for observer in job.observers)
     for process in job.processes:
         if not isinstance(_attach(sim, process), Generator):
@@ -45,7 +46,7 @@ def run_replicate(
 
     while checkpoint and sim.day < job.days and not sim.extinct:
         sim.run(min(checkpoint.every, job.days - sim.day))  # The last lets the run be extended.
-        checkpoint.save({"simulation": snapshot.take(behind(sim)), **recorder.state()})
+        checkpoint.save({"simulation": snapshot.take(implementation(sim)), **recorder.state()})
     sim.run(job.days - sim.day)
     on_days(job.days - sim.day)
 
@@ -54,10 +55,10 @@ def run_replicate(
     summary |= recorder.summary()
     tables = _tables(recorder, key, {})
     for observer in observers:
-        with behind(sim).despite_extinction():
+        with implementation(sim).despite_extinction():
             tables |= _tables(observer, key, tables)
     if job.reduce:
-        with behind(sim).despite_extinction():
+        with implementation(sim).despite_extinction():
             summary |= _reduced(job.reduce(Replicate(sim, observers, recorder.events)), summary)
     if job.keeps_series:
         series = sim.trajectory, recorder.events, recorder.uneven_generations()
@@ -65,7 +66,7 @@ def run_replicate(
     return Outcome(summary, tables)
 
 
-def rehearse(job: Job) -> None:
+def dry_run(job: Job) -> None:
     """Meet now whatever would refuse every replicate. This compiles the kernel too."""
     model = _varied_model(job, job.varied(0))
     Recorder(Simulation(model, job.strategy, seed=job.seed), job)

@@ -10,9 +10,8 @@ from numpy.typing import ArrayLike
 
 from lenski_sim import display
 from lenski_sim.engine.events import EVENT_TYPES, MUTATION_EVENTS, Establishment
-from lenski_sim.engine.strategy import strategy_name
 from lenski_sim.errors import InputError
-from lenski_sim.fronts import Front, fronted
+from lenski_sim.facade import Facade, facade_for
 from lenski_sim.model import Floats, Model
 from lenski_sim.model.model import genes_of
 from lenski_sim.observers import census
@@ -21,13 +20,14 @@ from lenski_sim.observers.tallies import POLYMORPHISM_LEVELS
 from lenski_sim.runs.job import Job
 from lenski_sim.runs.recorder import GENES, SIZES
 from lenski_sim.storage.records import Records
+from lenski_sim.strategies.registry import strategy_name
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 @attrs.frozen(eq=False)
-class Harvest:
+class JobResults:
     """Jobs, and what came of them."""
 
     jobs: Sequence[Job]
@@ -55,17 +55,17 @@ class Harvest:
         return np.asarray(np.interp(np.asarray(days, float), known_days, generations, right=np.nan))
 
 
-class _Results(Front[Harvest], display.Facts):
+class _Results(Facade[JobResults], display.Facts):
     @property
     def failures(self) -> list[dict[str, Any]]:
         """The ``replicate`` and ``error`` of each that failed and, unless loaded, its
         ``exception``. They are in no table or array."""
-        return self._behind.failures
+        return self._impl.failures
 
     @property
     def seed(self) -> int:
         """The seed, drawn afresh if none was given."""
-        return self._behind.seed
+        return self._impl.seed
 
     @property
     def days(self) -> int:
@@ -74,17 +74,17 @@ class _Results(Front[Harvest], display.Facts):
 
     @property
     def _job(self) -> Job:
-        return self._behind.jobs[0]
+        return self._impl.jobs[0]
 
     @functools.cached_property
     def summary(self) -> "pd.DataFrame":
         """A row for each replicate, with its parameters, its counts and what ``reduce`` gave."""
-        return self._behind.records.summary()
+        return self._impl.records.summary()
 
     @functools.cached_property
     def tables(self) -> dict[str, "pd.DataFrame"]:
         """The observers' tables by name, those of all replicates joined."""
-        return self._behind.records.tables()
+        return self._impl.records.tables()
 
     def _mishaps(self) -> dict[str, str]:
         summary = self.summary
@@ -112,17 +112,17 @@ class Runs(_Results):
     @functools.cached_property
     def fitness(self) -> Floats:
         """Replicates × (days + 1), as in :attr:`summary`; NaN after an extinction or a stop."""
-        return self._behind.records.fitness(self._job.replicates)
+        return self._impl.records.fitness(self._job.replicates)
 
     @functools.cached_property
     def mean_fitness(self) -> "pd.DataFrame":
         """For each ``day``, the ``mean`` and ``sd`` over the ``replicates`` that reached it."""
-        return self._behind.records.mean_fitness()
+        return self._impl.records.mean_fitness()
 
     @functools.cached_property
     def sizes(self) -> Floats:
         """As :attr:`fitness`, the founders of each day under a ``VolumeTransfer``; 0 once dead."""
-        table, summary = self._table(SIZES, "a VolumeTransfer"), self._behind.summary
+        table, summary = self._table(SIZES, "a VolumeTransfer"), self._impl.summary
         sizes = np.full((len(summary), self.days + 1), np.nan)
         sizes[summary["final_cells"] == 0] = 0
         rows = summary["replicate"].searchsorted(table["replicate"].to_numpy())
@@ -132,7 +132,7 @@ class Runs(_Results):
     @functools.cached_property
     def genes(self) -> "pd.DataFrame":
         """Genes × replicates: the share of cells with each gene on the last day; NaN if dead."""
-        table, summary = self._table(GENES, "a Gene"), self._behind.summary
+        table, summary = self._table(GENES, "a Gene"), self._impl.summary
         names = dict.fromkeys([*(gene.name for gene in genes_of(self.model)), *table["gene"]])
         shares = table.pivot(index="gene", columns="replicate", values="frequency")
         shares = shares.reindex(index=list(names), columns=summary["replicate"]).astype(float)
@@ -146,7 +146,7 @@ class Runs(_Results):
     @functools.cached_property
     def events(self) -> "pd.DataFrame":
         """A row for each recorded event."""
-        return self._behind.records.events()
+        return self._impl.records.events()
 
     @property
     def backdated_fitness(self) -> Floats:
@@ -195,7 +195,7 @@ class Runs(_Results):
         for name in census.TABLES:
             rows = self.tables[name][self.tables[name]["replicate"] == replicate]
             tables[name] = rows.drop(columns="replicate").reset_index(drop=True)
-        return fronted(Lineages, Censuses(lambda: tables, self.seed, int(replicate)))
+        return facade_for(Lineages, Censuses(lambda: tables, self.seed, int(replicate)))
 
     def _facts(self) -> dict[str, Any]:
         summary, counts, kills = self.summary, self.counts, self.kills
@@ -229,7 +229,7 @@ class Sweep(_Results):
     @functools.cached_property
     def parameters(self) -> list[str]:
         """The columns that tell the points apart."""
-        jobs, names = self._behind.jobs, [name for name in self._job.labels if name != "seed"]
+        jobs, names = self._impl.jobs, [name for name in self._job.labels if name != "seed"]
         return [name for name in names if len({job.labels[name] for job in jobs}) > 1] or names[:1]
 
     def means(self, column: str = "final_fitness") -> "pd.DataFrame":
@@ -245,7 +245,7 @@ class Sweep(_Results):
         return points.agg(mean="mean", sd="std", sem="sem", replicates="count").reset_index()
 
     def _facts(self) -> dict[str, Any]:
-        points, each = len(self._behind.jobs), self._job.replicates
+        points, each = len(self._impl.jobs), self._job.replicates
         size = f"{_plural(points, 'point')} × {_plural(each, 'replicate')}"
         return {
             "run": f"{size} of {_plural(self.days, 'day')}, seed {self.seed}",

@@ -7,15 +7,15 @@ from typing import Any
 
 from lenski_sim.engine.events import EVENT_TYPES, Event
 from lenski_sim.engine.randomness import Stream, stream
-from lenski_sim.engine.strategy import as_strategy, for_storage, from_storage, strategy_name
 from lenski_sim.errors import InputError
 from lenski_sim.model import Model
 from lenski_sim.model.model import check_model
-from lenski_sim.model.plain import to_plain
 from lenski_sim.model.user_code import UserCode
 from lenski_sim.runs.job import Job
 from lenski_sim.runs.replicate import as_cell
+from lenski_sim.serialization.values import serialize
 from lenski_sim.storage.manifest import Manifest
+from lenski_sim.strategies.registry import as_strategy, for_storage, from_storage, strategy_name
 
 MAX_POINTS = 100_000
 _SHARED = ("days", "replicates", "vary", "processes", "observers", "reduce")
@@ -125,5 +125,5 @@ def _listed(values: Any) -> list[Any]:
 def _plain(job: Job, **own: Any) -> dict[str, Any]:
     events = [_EVENT_NAMES.get(kind, kind) for kind in job.events]
     shared = {name: getattr(job, name) for name in _SHARED}
-    plain: dict[str, Any] = to_plain({**own, **shared, "events": events})
+    plain: dict[str, Any] = serialize({**own, **shared, "events": events})
     return plain

@@ -34,7 +34,7 @@ def begun(folder: Path) -> list[Path]:
     return [run for run in (folder / REPLACEMENT, folder) if (run / MANIFEST).exists()]
 
 
-def in_force(folder: Path) -> Path:
+def active_run(folder: Path) -> Path:
     """Where the manifest lies that counts. A whole run never yields to one that is not."""
     if len(runs := begun(folder)) < 2:
         return runs[0] if runs else folder
@@ -45,17 +45,17 @@ def in_force(folder: Path) -> Path:
 
 def current(folder: Path, *, resume: bool) -> Path:
     """The run that is meant: the one in force or, for resuming, the one that was begun last."""
-    return runs[0] if resume and (runs := begun(folder)) else in_force(folder)
+    return runs[0] if resume and (runs := begun(folder)) else active_run(folder)
 
 
 def locate(folder: Path, name: str) -> Path:
     """A file of the run in force, which a crash may have left on its way up."""
-    return path if (path := in_force(folder) / name).exists() else folder / name
+    return path if (path := active_run(folder) / name).exists() else folder / name
 
 
 def settle(folder: Path) -> None:
     """Move a replacement that is in force into place. After a crash, this can be done again."""
-    if (source := in_force(folder)) == folder:
+    if (source := active_run(folder)) == folder:
         return
     owned, new = (
         Manifest.read(folder).owned if folder in begun(folder) else [],

@@ -15,7 +15,7 @@ import numpy as np
 from lenski_sim import files
 from lenski_sim.storage import directory, names, shards
 from lenski_sim.storage.manifest import Manifest, differences
-from lenski_sim.storage.stored import Stored
+from lenski_sim.storage.reader import RunReader
 
 
 def only_adds_days(stored: Manifest, wanted: Manifest) -> bool:
@@ -63,6 +63,6 @@ def has_same_past(home: Path, assembly: shards.Assembly) -> bool:
     """Whether the first days came out as they are stored. A sweep keeps none to compare."""
     if names.MEAN not in assembly.files:
         return True
-    before = Stored(home).mean_fitness()["mean"]
+    before = RunReader(home).mean_fitness()["mean"]
     now = assembly.mean_fitness()["mean"][: len(before)]
     return bool(np.array_equal(before, now, equal_nan=True))

@@ -14,7 +14,7 @@ import attrs
 
 from lenski_sim import files
 from lenski_sim.errors import LenskiWarning, StorageError
-from lenski_sim.model.plain import from_plain, has_later_parts, to_plain, user_code_in
+from lenski_sim.serialization.values import deserialize, has_later_parts, serialize, user_code_in
 from lenski_sim.storage import names
 from lenski_sim.storage.names import MANIFEST
 from lenski_sim.version import __version__
@@ -66,9 +66,9 @@ class Manifest:
         """The settings as values again. User code stays a stand-in."""
         with warnings.catch_warnings(action="ignore", category=LenskiWarning):  # Said at the time.
             return {
-                name: {key: from_plain(item) for key, item in plain.items()}
+                name: {key: deserialize(item) for key, item in plain.items()}
                 if name in _BY_NAME and isinstance(plain, dict)
-                else from_plain(plain)
+                else deserialize(plain)
                 for name, plain in self.settings.items()
             }
 
@@ -168,7 +168,7 @@ def differences(stored: Manifest, wanted: Manifest) -> list[str]:
     if stored.kind != wanted.kind:
         return [f"it holds a {stored.kind}"]
     # There and back gives newer fields their defaults.
-    return compare(to_plain(stored.arguments()), wanted.settings, "settings")
+    return compare(serialize(stored.arguments()), wanted.settings, "settings")
 
 
 def _brief(value: Any) -> str:

@@ -10,14 +10,14 @@ import attrs
 
 from lenski_sim import files
 from lenski_sim.errors import LenskiWarning, StorageError
-from lenski_sim.model.plain import user_code_in
+from lenski_sim.serialization.values import user_code_in
 from lenski_sim.storage import directory, extending, names, shards
 from lenski_sim.storage.manifest import Manifest, differences
 from lenski_sim.storage.names import MANIFEST, REPLACEMENT
-from lenski_sim.storage.stored import Stored
+from lenski_sim.storage.reader import RunReader
 
 
-class Writer:
+class RunWriter:
     """Use it while the folder is locked."""
 
     def __init__(self, home: Path, wanted: Manifest, *, resume: bool, overwrite: bool) -> None:
@@ -31,7 +31,7 @@ class Writer:
         )
         self._done: dict[int, Path] = {}
         if self.manifest.is_complete:
-            Stored(self.folder).require_intact()
+            RunReader(self.folder).require_intact()
             return
         with files.writing(self.folder):
             directory.sweep_up(self.folder)
@@ -51,7 +51,7 @@ class Writer:
             file.write(shard)
         self._done[task] = path
 
-    def finish(self, failures: list[dict[str, Any]]) -> Stored:
+    def finish(self, failures: list[dict[str, Any]]) -> RunReader:
         if not self.manifest.is_complete:
             self._join(failures)
         if not failures:
@@ -59,14 +59,14 @@ class Writer:
                 directory.remove(self.folder, [])
         directory.settle(self._home)
         if self.folder == self._home or not directory.begun(self.folder):
-            return Stored(self._home)
+            return RunReader(self._home)
         warnings.warn(
             f"{self._home} still holds the earlier run, which is whole; this one waits in "
             f"{self.folder} until `resume` has made up for its failures",
             LenskiWarning,
             stacklevel=4,
         )
-        return Stored(self.folder)
+        return RunReader(self.folder)
 
     def abandon_if_empty(self) -> None:
         """A run that never began should not stand in the way of its corrected self."""
@@ -109,7 +109,7 @@ class Writer:
         )
 
 
-def add_figure(run: Stored, name: str, content: bytes) -> None:
+def add_figure(run: RunReader, name: str, content: bytes) -> None:
     """Keep a figure with a finished run, unless a file of the user's has that name."""
     with directory.locked(run.folder.parents[1] if run.folder.match(REPLACEMENT) else run.folder):
         manifest = run.unchanged_manifest()

@@ -2,10 +2,10 @@
 
 import attrs
 
-from lenski_sim.checks import number_field
+from lenski_sim.engine.experiment import Experiment
 from lenski_sim.engine.population import Population
-from lenski_sim.engine.simulation import Simulation
-from lenski_sim.fronts import behind
+from lenski_sim.facade import Facade, implementation
+from lenski_sim.validation import number_field
 
 
 @attrs.frozen(kw_only=True)
@@ -22,8 +22,8 @@ class Branching:
 
     tolerance: float = number_field(0.01, above=0, most=0.02)
 
-    def populate(self, sim: Simulation) -> Population:
+    def populate(self, sim: Facade[Experiment]) -> Population:
         # Numba takes a while to load, so it waits until it is needed.
         from lenski_sim.strategies.culture.stepping import SteppingCulture
 
-        return SteppingCulture(behind(sim), self.tolerance)
+        return SteppingCulture(implementation(sim), self.tolerance)

@@ -2,17 +2,17 @@
 
 import attrs
 
+from lenski_sim.engine.experiment import Experiment
 from lenski_sim.engine.population import Population
-from lenski_sim.engine.simulation import Simulation
-from lenski_sim.fronts import behind
+from lenski_sim.facade import Facade, implementation
 
 
 @attrs.frozen
 class Cannings:
     """Every cell, every day, exactly in distribution. Honours every part of a model."""
 
-    def populate(self, sim: Simulation) -> Population:
+    def populate(self, sim: Facade[Experiment]) -> Population:
         # Numba takes a while to load, so it waits until it is needed.
         from lenski_sim.strategies.culture.population import Culture
 
-        return Culture(behind(sim))
+        return Culture(implementation(sim))

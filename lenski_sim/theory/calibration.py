@@ -6,12 +6,12 @@ from typing import Any
 import attrs
 
 from lenski_sim import display
-from lenski_sim.checks import number
 from lenski_sim.errors import InputError, LenskiWarning
 from lenski_sim.model import Exponential, Model, PowerLaw
 from lenski_sim.model.model import MAX_MU
 from lenski_sim.theory.level_curve import MAX_EFFECT, LevelCurve
 from lenski_sim.theory.validity import caveats
+from lenski_sim.validation import number
 
 #: The first step in fitness that Lenski et al. (1991) measured.
 _LTEE_FIRST_EFFECT = 0.1

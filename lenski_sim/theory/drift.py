@@ -5,11 +5,11 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lenski_sim.checks import number
 from lenski_sim.model import Floats, Model, YuleGrowth
 from lenski_sim.model.epistasis import checked_eta
 from lenski_sim.model.model import check_model
 from lenski_sim.theory.scope import amounts, eta_of, require_covered
+from lenski_sim.validation import number
 
 
 def growth_time(model: Model, fitness: float) -> float:

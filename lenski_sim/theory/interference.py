@@ -6,12 +6,12 @@ from typing import get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lenski_sim.checks import whole
 from lenski_sim.errors import InputError
 from lenski_sim.model import Floats, Model
 from lenski_sim.theory.contest import Contest, Interference
 from lenski_sim.theory.drift import growth_time
 from lenski_sim.theory.scope import amounts, require_covered
+from lenski_sim.validation import whole
 
 
 def retainment(model: Model) -> float:

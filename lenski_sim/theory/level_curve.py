@@ -7,12 +7,12 @@ from collections.abc import Callable
 import attrs
 import numpy as np
 
-from lenski_sim.checks import number_field
 from lenski_sim.model import Model
 from lenski_sim.model.model import MAX_MU
 from lenski_sim.theory.contest import Contest
 from lenski_sim.theory.drift import growth_time, offspring_variance
 from lenski_sim.theory.interference import checked_contenders
+from lenski_sim.validation import number_field
 
 #: The largest φ that a model takes.
 MAX_EFFECT = 100.0

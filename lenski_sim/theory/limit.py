@@ -6,13 +6,13 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lenski_sim.checks import number
 from lenski_sim.errors import InputError
 from lenski_sim.model import Epistasis, Floats, Model, NoEpistasis, PowerLaw
 from lenski_sim.model.epistasis import as_epistasis, checked_eta
 from lenski_sim.theory.contest import Interference
 from lenski_sim.theory.interference import adaptation_rate, rate_at
 from lenski_sim.theory.scope import amounts, eta_of
+from lenski_sim.validation import number
 
 _RUNAWAY = 1e30
 

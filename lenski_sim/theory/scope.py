@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lenski_sim.checks import number
 from lenski_sim.errors import InputError
 from lenski_sim.model import Epistasis, Floats, Model, Multiplicative, VolumeTransfer
 from lenski_sim.model.model import check_model
+from lenski_sim.validation import number
 
 
 def amounts(name: str, values: ArrayLike) -> Floats:

@@ -4,9 +4,9 @@ import math
 
 from numpy.typing import ArrayLike
 
-from lenski_sim.checks import number
 from lenski_sim.model import Floats
 from lenski_sim.theory.scope import amounts
+from lenski_sim.validation import number
 
 
 def generations_from_days(days: ArrayLike, dilution: float) -> Floats:

@@ -11,7 +11,7 @@ import pytest
 import structlog
 
 import lenski_sim as ls
-from lenski_sim.fronts import behind
+from lenski_sim.facade import implementation
 
 each_strategy = pytest.mark.parametrize(
     "strategy", [ls.Cannings(), ls.Branching(), ls.Thinning(), ls.GerrishLenski()], ids=repr
@@ -21,8 +21,10 @@ each_strategy = pytest.mark.parametrize(
 def scripted_race(strategy, arrivals):
     """A heuristic with these (day, X) arrivals, none of which is lost to drift."""
     sim = ls.Simulation(ls.preset(mu=0, phi=0.1, q=0), strategy, seed=1)
-    behind(sim).supply.times, behind(sim).supply.effects = np.array(arrivals, float).T
-    behind(sim).supply.luck = np.zeros(len(arrivals))
+    implementation(sim).supply.times, implementation(sim).supply.effects = np.array(
+        arrivals, float
+    ).T
+    implementation(sim).supply.luck = np.zeros(len(arrivals))
     table = ls.EventTable(sim)
     sim.run(100)
     return sim, [

@@ -9,8 +9,9 @@ from hypothesis import strategies as st
 from scipy import optimize, special
 
 import lenski_sim as ls
-from lenski_sim.engine import simulation, snapshot
-from lenski_sim.fronts import behind
+from lenski_sim.engine import snapshot
+from lenski_sim.facade import implementation
+from lenski_sim.simulation import simulation
 from lenski_sim.storage.checkpoint import Checkpoint
 from lenski_sim.strategies.culture.classes import Classes
 
@@ -134,7 +135,7 @@ def test_a_checkpoint_changes_nothing(tmp_path_factory, experiment, seed, day):
     plain = ls.Simulation(*experiment, seed=seed)
     plain.run(day)
     checkpoint = Checkpoint(tmp_path_factory.mktemp("checkpoint") / "state.npz", 1)
-    checkpoint.save(snapshot.take(behind(plain)))
+    checkpoint.save(snapshot.take(implementation(plain)))
     restored = checkpoint.load(lambda state: simulation.restored(*experiment, state))
     tables = ls.EventTable(plain, "all"), ls.EventTable(restored, "all")
     plain.run(DAYS - day)

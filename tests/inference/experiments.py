@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 import lenski_sim as ls
-from lenski_sim.fronts import behind
-from lenski_sim.inference.bayes.pedigree import Pedigree
+from lenski_sim.facade import implementation
+from lenski_sim.inference.bayes.clone_genealogy import CloneGenealogy
 
 PER_DAY = math.log2(100)
 
@@ -60,13 +60,13 @@ def population(design, model, neutral_rate, seed, replicate=0, strategy="canning
     if script:
         sim.env.process(script(sim))
     rng, clones, shares = np.random.default_rng([seed, replicate]), [], []
-    pedigree = Pedigree(model, np.array([neutral_rate]), rng)
+    pedigree = CloneGenealogy(model, np.array([neutral_rate]), rng)
     for generation in sorted({*design.assays, *design.clones, *design.markers}):
         sim.run(day_of(generation) - sim.day)
         if generation not in (*design.clones, *design.markers):
             continue
-        behind(sim).population.end_step()
-        classes = behind(sim).population.classes()
+        implementation(sim).population.end_step()
+        classes = implementation(sim).population.classes()
         weights = classes["cells"] / classes["cells"].sum()
         if generation in design.markers:
             shares.append(min(weights[classes["marker"] == 0].sum(), 1))

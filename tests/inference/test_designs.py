@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import lenski_sim as ls
-from lenski_sim.inference.bayes.plan import can_strew
+from lenski_sim.inference.bayes.plan import can_overlay_neutral
 from lenski_sim.inference.bayes.priors import chosen
 from tests.support import SIGMAS
 
@@ -47,7 +47,7 @@ def test_a_named_source_has_its_priors_under_its_name_and_is_always_simulated():
         ls.Model(mutations=sources), {"sugar_rate": (1e-8, 1e-7)}, with_clones=True
     )
     assert [prior.name for prior in priors] == ["sugar_rate", "sugar_effect", "syn_rate"]
-    assert not can_strew(model, [], has_own_code=False)
+    assert not can_overlay_neutral(model, [], has_own_code=False)
 
 
 def test_a_named_source_stays_fixed_under_the_name_of_its_kind():
@@ -60,5 +60,5 @@ def test_a_named_source_stays_fixed_under_the_name_of_its_kind():
 
 def test_neutral_mutations_are_simulated_where_a_prior_may_bring_a_named_mutator():
     model = ls.Model(mutations=ls.Mutator(name="mutS", rate=0))
-    assert can_strew(model, ["neutral_rate"], has_own_code=False)
-    assert not can_strew(model, ["neutral_rate", "mutS_rate"], has_own_code=False)
+    assert can_overlay_neutral(model, ["neutral_rate"], has_own_code=False)
+    assert not can_overlay_neutral(model, ["neutral_rate", "mutS_rate"], has_own_code=False)

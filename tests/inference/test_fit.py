@@ -14,8 +14,8 @@ from scipy import optimize, stats
 import lenski_sim as ls
 from lenski_sim import InputError, LenskiWarning, theory
 from lenski_sim.inference.fitting import fit
-from lenski_sim.lab.ltee import ltee_fitness
 from lenski_sim.plots.curves import fit as plot_fit
+from lenski_sim.tables.ltee import ltee_fitness
 from tests.support import SIGMAS, command, public_data
 
 G, BETA = 5.2, 0.0051

@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import lenski_sim as ls
-from lenski_sim.fronts import behind
-from lenski_sim.inference.bayes.evidence import gather
+from lenski_sim.facade import implementation
+from lenski_sim.inference.bayes.observed_data import gather
 from tests.inference import experiments
 from tests.support import command
 
@@ -43,7 +43,7 @@ def posterior(tables, out):
 
 @pytest.fixture
 def no_simulating(monkeypatch):
-    monkeypatch.setattr("lenski_sim.inference.inferring.simulate", None)
+    monkeypatch.setattr("lenski_sim.inference.infer.simulate", None)
 
 
 def test_the_truth_is_among_the_draws_and_the_prior_has_narrowed(posterior):
@@ -159,7 +159,7 @@ def test_an_interrupted_overwrite_with_other_data_can_be_resumed(tmp_path, monke
         return ls.infer(MODEL.replace(mu=0), statistics=own, days=1, **given, **QUIET, **how)
 
     infer(30)
-    monkeypatch.setattr("lenski_sim.storage.writer.Writer.finish", interrupt)
+    monkeypatch.setattr("lenski_sim.storage.writer.RunWriter.finish", interrupt)
     with pytest.raises(KeyboardInterrupt):
         infer(100, overwrite=True)
     monkeypatch.undo()
@@ -188,7 +188,7 @@ def test_a_forecast_tells_a_stopped_population_from_an_extinct_one(posterior):
         if sim.replicate % 2:
             sim.stop()
 
-    stopping = ls.Posterior(attrs.evolve(behind(posterior), processes=[stop_half]))
+    stopping = ls.Posterior(attrs.evolve(implementation(posterior), processes=[stop_half]))
     bands = stopping.forecast([100], populations=40, workers=1, progress=False)
     assert bands["extinct"].tolist() == [0]
 
@@ -207,7 +207,7 @@ def test_an_own_strategy_without_cells_forecasts_fitness_alone(posterior):
         def populate(self, sim):
             return ls.Thinning().populate(sim)
 
-    own = ls.Posterior(attrs.evolve(behind(posterior), model=MODEL, strategy=Own()))
+    own = ls.Posterior(attrs.evolve(implementation(posterior), model=MODEL, strategy=Own()))
     bands = own.forecast([0, 600], populations=40, workers=1, progress=False)
     assert "mutations" not in bands
     assert bands["fitness"][0] == 1 < bands["fitness"][1]
@@ -339,7 +339,7 @@ def test_users_code_sees_the_neutral_mutations(tables, monkeypatch):
     def simulate(plan, *_):
         raise StopIteration(plan.simulated_model.mutations)
 
-    monkeypatch.setattr("lenski_sim.inference.inferring.simulate", simulate)
+    monkeypatch.setattr("lenski_sim.inference.infer.simulate", simulate)
     for own, sources in [({}, 0), ({"processes": [idle]}, 1), ({"statistics": {"s": (id, 1)}}, 1)]:
         with pytest.raises(StopIteration) as stop:
             ls.infer(MODEL.replace(neutral_rate=1e-3), **tables, **own)

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from lenski_sim.inference.bayes.bank import Trials
-from lenski_sim.inference.bayes.matching import match
+from lenski_sim.inference.bayes.abc_sampler import match
+from lenski_sim.inference.bayes.reference_table import TrainingSet
 from lenski_sim.inference.bayes.verdicts import verdict
 from tests.support import assert_mean
 
@@ -21,7 +21,7 @@ def measured(shares, rng):
 def trials():
     rng = np.random.default_rng(0)
     shares = rng.random((2000, 2))
-    return Trials(np.arange(2000), shares, np.empty((2000, 0)), measured(shares, rng))
+    return TrainingSet(np.arange(2000), shares, np.empty((2000, 0)), measured(shares, rng))
 
 
 def test_a_ridge_has_the_known_width_and_the_whole_length(trials):
@@ -41,7 +41,7 @@ def test_chance_does_not_pass_for_an_effect_of_a_parameter():
         shares, experiments = rng.random((500, 3)).repeat(6, axis=0), np.arange(500).repeat(6)
         noise = rng.normal(size=(500, 12)).repeat(6, axis=0) + rng.normal(0, 0.1, (3000, 12))
         found = match(
-            Trials(experiments, shares, np.empty((3000, 0)), noise), rng.normal(size=12), rng
+            TrainingSet(experiments, shares, np.empty((3000, 0)), noise), rng.normal(size=12), rng
         )
         widths.append(np.diff(np.quantile(found.shares, [0.025, 0.975], axis=0), axis=0).mean())
     assert_mean(widths, 0.95)

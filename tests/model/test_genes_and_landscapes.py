@@ -5,7 +5,7 @@ import math
 import pytest
 
 import lenski_sim as ls
-from lenski_sim.model.plain import from_plain, to_plain
+from lenski_sim.serialization.values import deserialize, serialize
 
 LANDSCAPE = ls.Landscape({(): 2, "a": 2.4, "b": 1.8, ("b", "a"): 3})
 GENES = [ls.Gene(name, rate=1e-8) for name in "ab"]
@@ -23,7 +23,7 @@ def test_named_numbers_can_be_replaced_and_stored():
     a, b, c, mutator = model.mutations
     assert (a.rate, b.rate, c.effect, mutator.factor) == (1e-5, 1e-8, 0.4, 7)
     assert model.transfer == ls.VolumeTransfer(after=2)
-    assert from_plain(to_plain(model)) == model
+    assert deserialize(serialize(model)) == model
 
 
 @pytest.mark.parametrize(

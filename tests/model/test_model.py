@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import lenski_sim as ls
-from lenski_sim.model.plain import from_plain, to_plain
 from lenski_sim.model.presets import PRESETS
+from lenski_sim.serialization.values import deserialize, serialize
 from tests.support import assert_mean
 
 STRATEGIES = [ls.Cannings(), ls.Thinning(), ls.GerrishLenski()]
@@ -73,7 +73,7 @@ NAMES = [*attrs.fields_dict(ls.Model), "q", "g", "neutral_rate", "mean_effect", 
 def test_any_values_give_a_storable_model_or_our_error(name, changes):
     with contextlib.suppress(ls.InputError):
         model = ls.preset(name, **changes)
-        assert from_plain(json.loads(json.dumps(to_plain(model), allow_nan=False))) == model
+        assert deserialize(json.loads(json.dumps(serialize(model), allow_nan=False))) == model
 
 
 @pytest.mark.parametrize("strategy", STRATEGIES, ids=repr)

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import lenski_sim as ls
-from lenski_sim.fronts import behind
+from lenski_sim.facade import implementation
 from tests.support import assert_mean
 
 MODEL = ls.preset("ltee-wiser", founders=50_000, neutral_rate=1e-3, beneficial_rate=1e-4, markers=3)
@@ -114,7 +114,7 @@ def test_simulate_records_the_same_lineages_and_the_last_day(tmp_path):
 def test_the_table_of_classes_follows_the_living_and_not_all_that_ever_arose():
     sim, lineages = watched(3000, MODEL.replace(founders=2000), every=100)
     assert sim.bus.counts["mutation"] > 30_000
-    assert len(behind(sim).population._table) < 1000
+    assert len(implementation(sim).population._table) < 1000
     assert len(lineages.genealogy) < 1000
 
 

@@ -12,7 +12,7 @@ import psutil
 import pytest
 
 import lenski_sim as ls
-from lenski_sim.runs import conduct
+from lenski_sim.runs import execution
 from lenski_sim.storage import checkpoint, directory
 from tests.support import ROOT, assert_same_runs, command, heed_ctrl_c, own_code_job
 
@@ -27,13 +27,13 @@ def contents(folder):
 @pytest.fixture
 def started(monkeypatch):
     """The replicates that are run from here on."""
-    replicates, run = [], conduct.run_replicate
+    replicates, run = [], execution.run_replicate
 
     def counting(job, replicate, *rest):
         replicates.append(replicate)
         return run(job, replicate, *rest)
 
-    monkeypatch.setattr(conduct, "run_replicate", counting)
+    monkeypatch.setattr(execution, "run_replicate", counting)
     return replicates
 
 

@@ -12,7 +12,7 @@ import pytest
 from scipy import stats
 
 import lenski_sim as ls
-from lenski_sim.runs import conduct
+from lenski_sim.runs import execution
 from tests.support import assert_same_runs, own_code_job
 
 
@@ -62,8 +62,8 @@ def processes_used(**settings):
 
 def test_only_a_large_job_starts_workers(monkeypatch):
     assert processes_used() == {os.getpid()}
-    monkeypatch.setattr(conduct, "_WORTH_WORKERS_SECONDS", 0)
-    monkeypatch.setattr(conduct.pools, "cores", lambda: 2)
+    monkeypatch.setattr(execution, "_WORTH_WORKERS_SECONDS", 0)
+    monkeypatch.setattr(execution.executors, "cores", lambda: 2)
     assert os.getpid() not in processes_used()
     assert len(processes_used(observers=[lambda sim: None])) > 1
 

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import lenski_sim as ls
-from lenski_sim.runs import crew, pools
+from lenski_sim.runs import executors, process_pool
 
 SMALL = {"days": 3, "replicates": 4, "seed": 1}
 SCRIPT = """
@@ -44,8 +44,8 @@ def where(request, script, monkeypatch):
             yield {"executor": executor}
         return
     if request.param == "fresh processes":
-        monkeypatch.setattr(crew, "FORKS", False)
-        monkeypatch.setattr(pools, "FORKS", False)
+        monkeypatch.setattr(process_pool, "FORKS", False)
+        monkeypatch.setattr(executors, "FORKS", False)
     yield {"workers": 2}
 
 
@@ -85,7 +85,7 @@ def test_what_cannot_be_sent_is_the_callers_or_is_refused(script, where, how):
     if "executor" in where:
         assert values(reduce, where) == {1}
     script.FACTOR = 2
-    if "workers" in where and crew.FORKS:
+    if "workers" in where and process_pool.FORKS:
         assert values(reduce, where) == {2}
     else:
         with pytest.raises(ls.InputError, match="lacks your module lab_script as it is now"):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import lenski_sim as ls
-from lenski_sim.runs import conduct
+from lenski_sim.runs import execution
 from tests.support import assert_same_runs, command
 
 GIVEN = {"replicates": 3, "seed": 1, "workers": 1}
@@ -48,8 +48,8 @@ def test_kept_states_spare_the_first_days(tmp_path, monkeypatch, damage):
         index = int.from_bytes(content[-6:-2], "little")
         content[index + 10] = 77  # The first member's method of compression.
         (tmp_path / "states.zip").write_bytes(content if damage == "header" else b"PK")
-    found, run = [], conduct.run_replicate
-    monkeypatch.setattr(conduct, "run_replicate", noting)
+    found, run = [], execution.run_replicate
+    monkeypatch.setattr(execution, "run_replicate", noting)
     longer = ls.rerun(tmp_path, days=90, out=tmp_path, resume=True, workers=1)
     assert found == [None if damage else 50] * 3
     monkeypatch.undo()
@@ -63,9 +63,9 @@ def test_an_interrupted_extension_keeps_the_short_run_and_can_be_resumed(tmp_pat
         return run(job, replicate, *rest)
 
     ls.simulate(ls.preset(), days=50, out=tmp_path, **GIVEN)
-    run = conduct.run_replicate
+    run = execution.run_replicate
     with monkeypatch.context() as patch:
-        patch.setattr(conduct, "run_replicate", interrupted)
+        patch.setattr(execution, "run_replicate", interrupted)
         with pytest.raises(KeyboardInterrupt):
             ls.simulate(ls.preset(), days=90, out=tmp_path, resume=True, **GIVEN)
     assert ls.load(tmp_path).fitness.shape == (3, 51)

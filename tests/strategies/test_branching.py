@@ -7,7 +7,7 @@ import pytest
 from scipy import optimize, special
 
 import lenski_sim as ls
-from lenski_sim.fronts import behind
+from lenski_sim.facade import implementation
 from tests import comparisons as c
 from tests.support import assert_mean, assert_same_mean, command, standard_error
 
@@ -16,7 +16,7 @@ PASSENGERS = ls.preset("ltee-wiser", founders=1e5, beneficial_rate=2e-5, neutral
 
 
 def days_into_step(sim):
-    return behind(sim).population._flask["ahead"]
+    return implementation(sim).population._flask["ahead"]
 
 
 def within_a_step(model, day=45, seed=1):

@@ -6,20 +6,20 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lenski_sim.engine.population import Cellular
-from lenski_sim.engine.simulation import Simulation
-from lenski_sim.fronts import behind
-from lenski_sim.inference.bayes.findings import Findings
+from lenski_sim.engine.population import CellPopulation
+from lenski_sim.facade import implementation
 from lenski_sim.inference.bayes.plan import (
     NEUTRAL,
     allowing_any_mu,
-    can_strew,
+    can_overlay_neutral,
     neutral_rate,
     without_neutral,
 )
-from lenski_sim.inference.bayes.schedule import TAKES, Schedule, column
+from lenski_sim.inference.bayes.posterior_data import PosteriorData
+from lenski_sim.inference.bayes.sampling_schedule import NOISE_DRAWS, Schedule, column
 from lenski_sim.model import Floats
 from lenski_sim.runs import sweep
+from lenski_sim.simulation import Simulation
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,19 +28,21 @@ _BAND = {"": 0.5, "_low": 0.025, "_high": 0.975}
 
 
 def forecast(
-    found: Findings, generations: Floats, populations: int, logistics: Mapping[str, Any]
+    found: PosteriorData, generations: Floats, populations: int, logistics: Mapping[str, Any]
 ) -> "pd.DataFrame":
     import pandas as pd
 
     days = np.round(generations / math.log2(found.model.dilution)).astype(int).tolist()
     model, vary = found.model, {p.name: np.resize(p.draws, populations) for p in found.parameters}
-    neutral_rates = np.zeros((populations, TAKES))
-    if can_strew(model, vary, bool(found.processes)):
+    neutral_rates = np.zeros((populations, NOISE_DRAWS))
+    if can_overlay_neutral(model, vary, bool(found.processes)):
         neutral_rates += np.reshape(vary.pop(NEUTRAL, neutral_rate(model)), (-1, 1))
         model = without_neutral(model)
     with allowing_any_mu():
         first = model.replace(**{name: float(values[0]) for name, values in vary.items()})
-    has_cells = isinstance(behind(Simulation(first, found.strategy, seed=0)).population, Cellular)
+    has_cells = isinstance(
+        implementation(Simulation(first, found.strategy, seed=0)).population, CellPopulation
+    )
     schedule = Schedule(
         populations=1,
         fitness_days=days,

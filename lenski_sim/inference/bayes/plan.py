@@ -11,14 +11,14 @@ import attrs
 import numpy as np
 
 from lenski_sim.engine.events import DEFAULT_EVENTS
-from lenski_sim.engine.strategy import Strategy
 from lenski_sim.errors import InputError, LenskiWarning
-from lenski_sim.inference.bayes.evidence import Evidence
+from lenski_sim.inference.bayes.observed_data import ObservedData
 from lenski_sim.inference.bayes.priors import Prior
-from lenski_sim.inference.bayes.schedule import TAKES, Schedule
+from lenski_sim.inference.bayes.sampling_schedule import NOISE_DRAWS, Schedule
 from lenski_sim.model import Floats, Model, Mutator, Neutral
-from lenski_sim.runs import Sweep, budget, pools, sweep
+from lenski_sim.runs import Sweep, executors, resources, sweep
 from lenski_sim.runs.job import ProcessFunction
+from lenski_sim.simulation import Strategy
 from lenski_sim.strategies.culture.costs import require_room_for_classes
 
 NEUTRAL = "neutral_rate"
@@ -35,22 +35,24 @@ class Plan:
     strategy: Strategy
     processes: Sequence[ProcessFunction]
     priors: Sequence[Prior]
-    evidence: Evidence
+    evidence: ObservedData
 
     @property
-    def strews_neutral(self) -> bool:
+    def overlays_neutral(self) -> bool:
         names = [prior.name for prior in self.priors]
         has_own_code = bool(self.processes or self.evidence.statistics)
-        return "mutations" in self.evidence.series and can_strew(self.model, names, has_own_code)
+        return "mutations" in self.evidence.series and can_overlay_neutral(
+            self.model, names, has_own_code
+        )
 
     @property
     def simulated_model(self) -> Model:
         model = self.evidence.with_markers(self.model)
-        return without_neutral(model) if self.strews_neutral else model
+        return without_neutral(model) if self.overlays_neutral else model
 
     @property
     def simulated_priors(self) -> list[Prior]:
-        return [p for p in self.priors if not (p.name == NEUTRAL and self.strews_neutral)]
+        return [p for p in self.priors if not (p.name == NEUTRAL and self.overlays_neutral)]
 
     def check(self) -> None:
         """Meet now what would be refused only after the simulations, or by a few of them."""
@@ -79,11 +81,14 @@ class Plan:
 
     def neutral_rates(self, experiments: int, rng: np.random.Generator) -> Floats:
         """For each experiment, one rate from each of so many equal parts of the prior."""
-        shares = rng.permuted(np.arange(TAKES) + rng.random((experiments, TAKES)), axis=1) / TAKES
+        shares = (
+            rng.permuted(np.arange(NOISE_DRAWS) + rng.random((experiments, NOISE_DRAWS)), axis=1)
+            / NOISE_DRAWS
+        )
         for prior in self.priors:
-            if prior.name == NEUTRAL and self.strews_neutral:
+            if prior.name == NEUTRAL and self.overlays_neutral:
                 return prior.values(shares)
-        return np.full(shares.shape, neutral_rate(self.model) * self.strews_neutral)
+        return np.full(shares.shape, neutral_rate(self.model) * self.overlays_neutral)
 
 
 def simulate(plan: Plan, experiments: int, seed: int, logistics: Mapping[str, Any]) -> Sweep:
@@ -100,7 +105,7 @@ def simulate(plan: Plan, experiments: int, seed: int, logistics: Mapping[str, An
             _possible(model, {name: own[k] for name, own in values.items()})
             for k in range(experiments)
         ]
-        seconds = [budget.seconds_to_run(one, plan.strategy, evidence.days) for one in models]
+        seconds = [resources.seconds_to_run(one, plan.strategy, evidence.days) for one in models]
         require_room_for_classes(models[int(np.argmax(seconds))])
         if logistics["progress"]:
             _announce(plan, seconds, schedule, logistics)
@@ -119,7 +124,7 @@ def simulate(plan: Plan, experiments: int, seed: int, logistics: Mapping[str, An
         )
 
 
-def can_strew(model: Model, free: Iterable[str], has_own_code: bool) -> bool:
+def can_overlay_neutral(model: Model, free: Iterable[str], has_own_code: bool) -> bool:
     """Whether neutral mutations can be added afterwards: not if mutators speed them up, nor if
     a user's code, or a prior or an environment that knows their name, may ask for them."""
     if has_own_code or any(s.name for s in model.mutations if isinstance(s, Neutral)):
@@ -160,7 +165,7 @@ def _announce(
     days, populations = plan.evidence.days, plan.evidence.populations
     samples = len({*schedule.marker_days, *schedule.clones})
     seconds = populations * np.sum(np.add(each, _SECONDS_EACH + samples * _SECONDS_PER_SAMPLE))
-    cores = 1 if logistics["executor"] else logistics["workers"] or pools.cores()
+    cores = 1 if logistics["executor"] else logistics["workers"] or executors.cores()
     if (seconds := seconds / cores) > _WORTH_SAYING_SECONDS and sys.stderr:
         time = f"{math.ceil(seconds / 60)} min" if seconds < 7200 else f"{seconds / 3600:,.0f} h"
         print(

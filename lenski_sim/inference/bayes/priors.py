@@ -9,11 +9,11 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lenski_sim.checks import number
 from lenski_sim.errors import InputError
 from lenski_sim.model import Beneficial, Floats, Model, Multiplicative, Neutral, PowerLaw
 from lenski_sim.model.effects import distribution_name
 from lenski_sim.model.parameters import own_name
+from lenski_sim.validation import number
 
 #: Per cell and generation. Rates in use for the LTEE run from 2·10⁻⁸ to 7.5·10⁻⁵.
 _BENEFICIAL_RATES = (1e-9, 1e-4)

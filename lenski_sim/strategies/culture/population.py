@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from lenski_sim.engine.events import Extinction
 from lenski_sim.engine.experiment import Experiment
-from lenski_sim.engine.population import DiedOut
+from lenski_sim.engine.population import ExtinctionError
 from lenski_sim.errors import InputError
 from lenski_sim.model import Floats, Model, Sample
 from lenski_sim.model.epistasis import checked_eta
@@ -76,7 +76,7 @@ class Culture:
         return self._live_exactly(diary)
 
     def _live_exactly(self, diary: Floats) -> int:
-        flask, supply, yesterday = self._flask, self._experiment.supply, self._day
+        flask, supply, yesterday = self._flask, self._experiment.arrivals, self._day
         thins = flask["mutation_rate"] > 0 or not flask["exact_transfer"]
         lanes = self._table.lanes if thins else None
         flask["arrivals_used"] = 0
@@ -190,7 +190,7 @@ class Culture:
         self.end_step()
         table, model = self._table, self._experiment.model
         if self._experiment.extinct:
-            raise DiedOut("the population is extinct, so no cell can mutate")
+            raise ExtinctionError("the population is extinct, so no cell can mutate")
         dividing = table["cells"] * (table["rate"] > 0)
         if cells > dividing.max(initial=0):
             raise InputError(
@@ -216,7 +216,7 @@ class Culture:
 
     def add_cells(self, sample: Sample) -> None:
         if self._experiment.extinct:
-            raise DiedOut(
+            raise ExtinctionError(
                 "the population is extinct, and its run has ended; start one from the sample"
             )
         self.end_step()
@@ -225,7 +225,7 @@ class Culture:
         flask["intended_cells"] += sample.cells
         self._settle(founders)
 
-    def settle_today(self) -> None:
+    def commit_today(self) -> None:
         """An exact day leaves nothing open."""
 
     def reseed(self, rng: np.random.Generator) -> None:
@@ -235,7 +235,7 @@ class Culture:
 
     def sample(self, cells: int | None, rng: np.random.Generator) -> Sample:
         if not self._flask["cells"]:
-            raise DiedOut("the population is extinct, so there is nothing to freeze")
+            raise ExtinctionError("the population is extinct, so there is nothing to freeze")
         today = self._today()
         drawn = today["cells"]
         if cells is not None:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lenski_sim.engine.experiment import Experiment
-from lenski_sim.engine.population import UNNAMED
+from lenski_sim.engine.population import NO_ID
 from lenski_sim.engine.randomness import Stream, stream
 from lenski_sim.errors import InputError
 from lenski_sim.model import Floats
@@ -23,7 +23,7 @@ _SHOWN = ("rate", "mutator", "leverage", "carriers", *(at.LINEAGE.names or ()))
 class SteppingCulture(Culture):
     def __init__(self, experiment: Experiment, tolerance: float) -> None:
         super().__init__(experiment, tolerance)
-        experiment.supply.is_wanted = False  # Most would be drawn only to be skipped.
+        experiment.arrivals.is_wanted = False  # Most would be drawn only to be skipped.
         self._lanes, self._course = np.empty(at.STEP_LANES), np.empty(at.FORECAST)
         self._exact_until = self._spell = 0
         self._shown: tuple[int, Columns] | None = None
@@ -60,7 +60,7 @@ class SteppingCulture(Culture):
         if self._flask["ahead"]:
             self._draw_today(at.END, self._random)
 
-    def settle_today(self) -> None:
+    def commit_today(self) -> None:
         if self._flask["ahead"]:
             self._draw_today(at.END, self._luck_of_today())
 
@@ -85,7 +85,7 @@ class SteppingCulture(Culture):
         table["carriers"][:], self._channels.records["drawn"] = carriers, drawn
         flask["end"] = old = len(table)
 
-        today["id"][old:] = UNNAMED
+        today["id"][old:] = NO_ID
         # Only the end of a step can establish a mutation. If one seems to be, a cell is held back.
         is_open = carriers < flask["cells"]
         if np.any(is_open & (today["carriers"][:old] == flask["founders"])):

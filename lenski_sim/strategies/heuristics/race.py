@@ -9,7 +9,7 @@ import numpy as np
 import simpy
 
 from lenski_sim.engine import processes
-from lenski_sim.engine.clock import Moment, Process
+from lenski_sim.engine.clock import Process, TimeoutAt
 from lenski_sim.engine.events import Contender, DriftLoss, Establishment, Kill, Mutation
 from lenski_sim.engine.experiment import Experiment
 from lenski_sim.errors import InputError
@@ -42,7 +42,7 @@ class Race:
 
     def advance(self, until: float) -> tuple[float, Floats]:
         """Go through the arrivals up to the next that takes the lead, or that is awaited."""
-        arrivals, bus = self._experiment.supply, self._experiment.bus
+        arrivals, bus = self._experiment.arrivals, self._experiment.bus
         window = 1 if bus.awaits(Mutation) or bus.awaits(DriftLoss) else _WINDOW
         is_watched = bus.awaits(Contender) or bus.awaits(Kill)
         due = int(arrivals.times[:window].searchsorted(until, "right"))
@@ -79,7 +79,7 @@ class Race:
         return True
 
     def _overtake(self, runner: _Runner) -> Process:
-        yield Moment(self._experiment.clock, runner.arrival_day)
+        yield TimeoutAt(self._experiment.clock, runner.arrival_day)
         if self._leader and self._dead_time:
             self._dead_time.interrupt(runner)
         self._lead(runner)
@@ -102,7 +102,7 @@ class Race:
         self._announce(Establishment, leader, leader.fixation_day)
 
     def _runner(self, index: int) -> _Runner:
-        model, arrivals = self._experiment.model, self._experiment.supply
+        model, arrivals = self._experiment.model, self._experiment.arrivals
         time, x = float(arrivals.times[index]), float(arrivals.effects[index])
         effect = x * self._mean_effect
         advantage = effect * math.log(model.dilution) / self.fitness

@@ -2,9 +2,9 @@
 
 import attrs
 
+from lenski_sim.engine.experiment import Experiment
 from lenski_sim.engine.population import Population
-from lenski_sim.engine.simulation import Simulation
-from lenski_sim.fronts import behind
+from lenski_sim.facade import Facade, implementation
 from lenski_sim.strategies.heuristics.race import Race
 
 
@@ -12,13 +12,13 @@ from lenski_sim.strategies.heuristics.race import Race
 class Thinning:
     """A contender that arrives during another's dead time is killed, whatever its effect."""
 
-    def populate(self, sim: Simulation) -> Population:
-        return Race(behind(sim), overtakes=lambda newcomer, leader: False)
+    def populate(self, sim: Facade[Experiment]) -> Population:
+        return Race(implementation(sim), overtakes=lambda newcomer, leader: False)
 
 
 @attrs.frozen
 class GerrishLenski:
     """A newcomer of larger effect kills the leader and takes its place; any other is killed."""
 
-    def populate(self, sim: Simulation) -> Population:
-        return Race(behind(sim), overtakes=lambda newcomer, leader: newcomer > leader)
+    def populate(self, sim: Facade[Experiment]) -> Population:
+        return Race(implementation(sim), overtakes=lambda newcomer, leader: newcomer > leader)

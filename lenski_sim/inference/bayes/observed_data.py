@@ -1,0 +1,223 @@
+"""A user's tables and statistics, read and checked, as one experiment."""
+
+import functools
+import math
+import warnings
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import attrs
+import numpy as np
+
+from lenski_sim.engine.history import MAX_DAYS
+from lenski_sim.errors import InputError, LenskiWarning
+from lenski_sim.inference.bayes.observation_models import KINDS, ObservationModel
+from lenski_sim.model import Floats, Model, Sample
+from lenski_sim.model.sample import marked
+from lenski_sim.runs.job import Reduce
+from lenski_sim.serialization.fingerprint import describe
+from lenski_sim.tables.fitness import read_fitness
+from lenski_sim.tables.markers import read_marker_ratios
+from lenski_sim.tables.meaning.populations import spelled_alike
+from lenski_sim.tables.mutations import read_mutations
+from lenski_sim.tables.table import listed
+from lenski_sim.validation import number, whole
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+READERS: dict[str, Callable[..., "pd.DataFrame"]] = {
+    "fitness": read_fitness,
+    "mutations": read_mutations,
+    "marker_ratios": read_marker_ratios,
+}
+_LEAST_ROWS, _MOST_ROWS = 4, 20_000
+#: More distinct days than this are moved to the nearest of so many.
+_MOST_DAYS = 200
+#: Markers that start this close to the model's shares differ by pipetting alone.
+_PIPETTING = 0.1
+
+
+@attrs.frozen(eq=False)
+class Statistic:
+    name: str
+    function: Reduce
+    #: One value for each of the first so many populations.
+    observed: Floats
+
+    @property
+    def column(self) -> str:
+        """With a digest, so that stored values never pass for those of other code."""
+        return f"statistic {self.name} ({describe(self.function).digest})"
+
+    def summaries(self, values: Floats) -> dict[str, Floats]:
+        found = {self.name: values.mean(axis=1)}
+        if len(self.observed) > 1:
+            found[f"{self.name}, spread between populations"] = values.std(axis=1, ddof=1)
+        return found
+
+
+@attrs.frozen(eq=False)
+class ObservedData:
+    series: dict[str, ObservationModel]
+    statistics: list[Statistic]
+    understood: dict[str, Any]
+    populations: int
+    days: int
+
+    @functools.cached_property
+    def observed(self) -> dict[str, float]:
+        """The summaries of the data, by name."""
+        parts: list[ObservationModel | Statistic] = [*self.series.values(), *self.statistics]
+        found = [part.summaries(part.observed[None]) for part in parts]
+        return {name: float(value[0]) for own in found for name, value in own.items()}
+
+    @functools.cached_property
+    def kinds(self) -> dict[str, str]:
+        """The table that each summary is of."""
+        tables = self.series.values()
+        return {name: one.kind for one in tables for name in one.summaries(one.observed[None])}
+
+    @functools.cached_property
+    def periods(self) -> dict[str, float]:
+        """The summaries that are means over a period, with its mean generation."""
+        return {name: time for one in self.series.values() for name, time in one.periods.items()}
+
+    def unscaled(self, name: str, values: Any) -> Any:
+        """A summary in the units of its table, if it has them."""
+        return self.series[self.kinds[name]].unscaled(values) if name in self.periods else values
+
+    def with_markers(self, model: Model) -> Model:
+        """The model, with its start split between two markers as the data's is."""
+        if "marker_ratios" not in self.series:
+            return model
+        table = self.series["marker_ratios"].table
+        seen = table.loc[table["day"] == 0, "frequency"].mean()  # NaN without a day 0.
+        is_marked = any(genotype.marker for genotype in model.start.genotypes)
+        start = model.start if is_marked else marked(model.start, 2)
+        share = sum(g.cells for g in start.genotypes if g.marker == 0) / start.cells
+        if not abs(seen - share) > _PIPETTING:
+            return model.replace(start=start)
+        if is_marked or not 0 < (seen := round(seen, 2)) < 1:
+            raise InputError(
+                f"`marker_ratios` begins at a frequency of {seen:.2g}, and the model's marker 0 at "
+                f"{share:.2g}; check the table's scale, or give the model a start that agrees"
+            )
+        shares = seen, 1 - seen
+        genotypes = [attrs.evolve(g, cells=g.cells * shares[g.marker]) for g in start.genotypes]
+        return model.replace(start=Sample(genotypes))
+
+
+def gather(
+    model: Model, sources: Mapping[str, Any], statistics: Any, days: int | None
+) -> ObservedData:
+    tables = {
+        kind: _read(kind, source, model.dilution)
+        for kind, source in sources.items()
+        if source is not None
+    }
+    own = _statistics(statistics)
+    if not (tables or own):
+        raise InputError("there are no data; give `fitness`, `mutations` or `marker_ratios`")
+    understood = {kind: table.attrs["understood"] for kind, table in tables.items()}
+    tables = dict(zip(tables, spelled_alike(list(tables.values())), strict=True))
+    _compare_populations(tables)
+    names = dict.fromkeys(name for table in tables.values() for name in table["population"])
+    slots = {name: slot for slot, name in enumerate(names)}
+    series = {kind: _series(kind, table, slots) for kind, table in tables.items()}
+    last = max((int(one.days.max()) for one in series.values()), default=0)
+    if days is None and not last:
+        raise InputError("with no table, say for how many `days` the statistics' populations ran")
+    if days is not None and not own:
+        raise InputError(
+            "`days` has no effect without `statistics`; the tables say how long to run"
+        )
+    days = whole("days", last if days is None else days, least=max(last, 1), most=MAX_DAYS)
+    populations = max([len(slots), *(len(statistic.observed) for statistic in own)])
+    evidence = ObservedData(series, own, understood, populations, days)
+    named = [name for one in own for name in one.summaries(one.observed[None])]
+    if len(evidence.observed) < len(evidence.kinds) + len(named):
+        raise InputError("a statistic has the name of another summary; rename it")
+    return evidence
+
+
+def _read(kind: str, source: Any, dilution: float) -> "pd.DataFrame":
+    columns = {"population", "generation", "day", KINDS[kind].value}
+    # A table of colony counts was understood too, but not its times: it has no unit.
+    is_read = "unit" in getattr(source, "attrs", {}).get("understood", {})
+    if is_read and columns <= set(source.columns):
+        taken = source.attrs["understood"]["dilution"]
+        if not math.isclose(taken, dilution):
+            raise InputError(
+                f"`{kind}` was read with a dilution of {taken:g}, but the model's is "
+                f"{dilution:g}; give both the same `dilution`"
+            )
+        table: pd.DataFrame = source
+        if not np.isfinite(table[["generation", "day", KINDS[kind].value]].to_numpy(float)).all():
+            raise InputError(f"`{kind}` has had values emptied since it was read; drop those rows")
+        return table
+    try:
+        return READERS[kind](source, dilution=dilution)
+    except InputError as error:
+        error.add_note(f"To give options, pass the table that {READERS[kind].__name__} returns")
+        raise
+
+
+def _compare_populations(tables: Mapping[str, "pd.DataFrame"]) -> None:
+    """A marker experiment may have flasks of its own; fitness and clones are of the same ones."""
+    if not {"fitness", "mutations"} <= set(tables):
+        return
+    assayed, sequenced = ({*tables[kind]["population"]} for kind in ("fitness", "mutations"))
+    if not assayed & sequenced:
+        raise InputError(
+            f"`fitness` has the populations {listed(sorted(assayed), 4)}, and `mutations` has "
+            f"{listed(sorted(sequenced), 4)}; none is in both. Name them alike"
+        )
+    if assayed - sequenced and sequenced - assayed:
+        warnings.warn(
+            f"{listed(sorted(assayed - sequenced), 4)} in `fitness` and "
+            f"{listed(sorted(sequenced - assayed), 4)} in `mutations` are taken as different "
+            "populations; if they are the same, name them alike",
+            LenskiWarning,
+            stacklevel=4,
+        )
+
+
+def _series(kind: str, table: "pd.DataFrame", slots: Mapping[str, int]) -> ObservationModel:
+    days = table["day"].to_numpy().round()
+    if (rows := int(np.count_nonzero(days))) < _LEAST_ROWS:
+        raise InputError(
+            f"`{kind}` has {rows} row{'s' * (rows != 1)} after day 0, too few to infer from; it "
+            f"needs {_LEAST_ROWS}. Check its unit of time and its filter"
+        )
+    if len(table) > _MOST_ROWS:
+        raise InputError(
+            f"`{kind}` has {len(table):,} rows, past the limit of {_MOST_ROWS:,}; keep fewer times"
+        )
+    whole(f"the last day of `{kind}`", days.max(), most=MAX_DAYS)
+    if len(np.unique(days)) > _MOST_DAYS:
+        steps = np.round(np.sqrt(days / days.max()) * _MOST_DAYS) / _MOST_DAYS
+        days = np.round(steps**2 * days.max())
+    table = table[["population", "generation", KINDS[kind].value]]
+    table = table.assign(slot=table["population"].map(slots), day=days.astype(np.intp))
+    return KINDS[kind](table.sort_values(["slot", "day"], kind="stable", ignore_index=True))
+
+
+def _statistics(given: Any) -> list[Statistic]:
+    example = "{'name': (a function of a replicate, its observed value in each population)}"
+    if not isinstance(given, Mapping | None):
+        raise InputError(f"statistics must be like {example}, not {given!r}")
+    found = []
+    for name, pair in (given or {}).items():
+        if not (isinstance(pair, tuple | list) and len(pair) == 2 and callable(pair[0])):
+            raise InputError(f"statistics must be like {example}, but {name!r} is {pair!r}")
+        values = np.ravel(np.asarray(pair[1], object))
+        observed = [number(f"the observed {name}", _plain(value)) for value in values]
+        if not observed:
+            raise InputError(f"the statistic {name!r} has no observed value")
+        found.append(Statistic(str(name), pair[0], np.array(observed)))
+    return found
+
+
+def _plain(value: Any) -> Any:
+    return float(value) if isinstance(value, bool | np.bool_) else value

@@ -1,0 +1,1 @@
+"""What a lab would measure of a simulated population: competition assays and sequencing."""

@@ -1,0 +1,223 @@
+"""Sequencing as a lab does it: clones picked from a plate, and reads of a whole population."""
+
+import warnings
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
+
+import numpy as np
+
+from lenski_sim import memory
+from lenski_sim.engine.randomness import checked_seed
+from lenski_sim.errors import InputError, LenskiWarning
+from lenski_sim.facade import implementation
+from lenski_sim.model import Floats, Sample
+from lenski_sim.observers.clades import ROOT
+from lenski_sim.observers.lineages import Lineages
+from lenski_sim.validation import check_choice, number, whole
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Material: TypeAlias = Sample | Lineages | Sequence[Sample] | Sequence[Lineages]
+#: Clones may lack this share of their mutations before that is worth a warning.
+_TOLERATED_GAP = 0.01
+_ROW_BYTES, _CLONE_BYTES = 200, 400
+
+
+class _Tube(NamedTuple):
+    """One population on one day: the share of its cells that has each thing."""
+
+    population: int
+    day: int
+    shares: "pd.Series[float]"
+
+
+def sequence_clones(
+    source: Material,
+    *,
+    clones: int = 1,
+    days: Iterable[int] | None = None,
+    seed: int | None = None,
+) -> "pd.DataFrame":
+    """Pick cells at random, and give a row for each, which :func:`read_mutations` reads as it is.
+
+    The columns are ``population``, ``day``, ``clone`` and the number of ``mutations``. From
+    samples, ``genes`` lists their names. From lineages, ``ids`` lists the mutations, oldest
+    first, and ``sources`` any names; only followed mutations are seen.
+
+    :param source: a frozen sample or a :class:`Lineages`, or a list of either.
+    :param clones: how many from each sample, or from each census.
+    :param days: only these. By default all.
+    :param seed: the table's ``attrs`` keep it.
+    """
+    import pandas as pd
+
+    clones = whole("clones", clones, least=1, most=1e6)
+    material = _chosen(source, days)
+    count = clones * sum(len(chosen) for _, chosen in material)
+    memory.require(count * _CLONE_BYTES, f"a table of {count:,} rows", "pick fewer `clones`")
+    rng, rows = np.random.default_rng(seed := checked_seed(seed)), []
+    for one, chosen in material:
+        describe = _describer(one)
+        for tube in _genotypes(one, chosen):
+            picked = rng.choice(tube.shares.index, clones, p=tube.shares).tolist()
+            key = {"population": tube.population, "day": tube.day}
+            rows += [key | {"clone": 0} | describe(genotype) for genotype in picked]
+    table = pd.DataFrame(rows)
+    table["clone"] = table.groupby(["population", "day"]).cumcount() + 1
+    table.attrs["seed"] = seed
+    return table
+
+
+def sequence_reads(
+    source: Material,
+    *,
+    depth: int | Iterable[int],
+    of: Literal["mutations", "barcodes", "marker"] = "mutations",
+    error: float = 0.0,
+    days: Iterable[int] | None = None,
+    seed: int | None = None,
+) -> "pd.DataFrame":
+    """Sequence whole populations, and give the ``reads``, ``depth`` and their ``frequency``.
+
+    :param depth: the reads of each site: one number, or one for each sample or census in turn.
+    :param of: ``"mutations"`` gives a row for each ``mutation``: a sample's genes, or the ids
+        that lineages follow. ``"barcodes"`` gives one for each marker, which share the reads.
+        ``"marker"`` gives only marker 0, and :func:`read_marker_ratios` reads that as it is.
+    :param error: the chance that a read shows the other allele, or another of the barcodes.
+
+    The other arguments are those of :func:`sequence_clones`.
+    """
+    import pandas as pd
+
+    check_choice("of", str(of), ("mutations", "barcodes", "marker"))
+    error = number("error", error, least=0, most=0.5)
+    read = _mutations if of == "mutations" else _markers
+    tubes = [tube for one, chosen in _chosen(source, days) for tube in read(one, chosen)]
+    listed = list(depth) if isinstance(depth, Iterable) else [depth] * len(tubes)
+    depths = [whole("depth", one, least=1, most=1e15) for one in listed]
+    if len(depths) != len(tubes):
+        raise InputError(f"depth has {len(depths):,} values for {len(tubes):,} samples")
+    # A misread can show anything that is seen in that population at any time.
+    sites = dict.fromkeys((tube.population for tube in tubes), pd.Index([0][: of == "marker"]))
+    for tube in tubes if of != "marker" else ():
+        known = sites[tube.population]
+        sites[tube.population] = known.union(tube.shares.index) if len(known) else tube.shares.index
+    rows = sum(len(sites[tube.population]) for tube in tubes)
+    memory.require(rows * _ROW_BYTES, f"a table of {rows:,} rows", "sequence fewer `days`")
+
+    rng, pieces = np.random.default_rng(seed := checked_seed(seed)), []
+    for tube, total in zip(tubes, depths, strict=True):
+        shares = tube.shares.reindex(sites[tube.population], fill_value=0.0)
+        reads = _draw_reads(
+            np.asarray(shares, float), total, error, rng, are_rivals=of == "barcodes"
+        )
+        site = {} if of == "marker" else {of.removesuffix("s"): shares.index}
+        key = {"population": tube.population, "day": tube.day, **site}
+        pieces.append(pd.DataFrame(key | {"reads": reads, "depth": total}))
+    table = pd.concat([piece for piece in pieces if len(piece)] or pieces, ignore_index=True)
+    table["frequency"] = table["reads"] / table["depth"]
+    table.attrs["seed"] = seed
+    return table
+
+
+def _draw_reads(
+    shares: Floats, depth: int, error: float, rng: np.random.Generator, *, are_rivals: bool
+) -> Any:
+    others = len(shares) - 1 if are_rivals else 1
+    seen = shares * (1 - error) + (1 - shares) * error / others if others else shares
+    return rng.multinomial(depth, seen / seen.sum()) if are_rivals else rng.binomial(depth, seen)
+
+
+def _chosen(source: Material, days: Iterable[int] | None) -> list[tuple[Any, list[int]]]:
+    """Each sample or record of lineages, with the wanted days on which it has cells."""
+    sources: list[Any] = list(source) if isinstance(source, Sequence) else [source]
+    if not any(
+        sources and all(isinstance(s, kind) for s in sources) for kind in (Sample, Lineages)
+    ):
+        raise InputError(
+            "sequencing needs samples, such as Simulation.freeze() gives, or lineages, such as "
+            "Runs.lineages() gives"
+        )
+    had = [
+        [one.day] if isinstance(one, Sample) else one.census.query("cells > 0")["day"].tolist()
+        for one in sources
+    ]
+    if days is not None:
+        wanted = {
+            whole("each of days", d) for d in (days if isinstance(days, Iterable) else [days])
+        }
+        for day in sorted(wanted - {day for own in had for day in own}):
+            raise InputError(f"there is no sample or census with any cells on day {day:,}")
+        had = [[day for day in own if day in wanted] for own in had]
+    if not any(had):
+        raise InputError("there are no cells to sequence on these days")
+    return [(one, own) for one, own in zip(sources, had, strict=True) if own]
+
+
+def _genotypes(one: Sample | Lineages, days: list[int]) -> list[_Tube]:
+    if isinstance(one, Sample):
+        return _of_sample(one, [[place] for place in range(len(one.genotypes))])
+    shares = implementation(one).shares(one.abundances).loc[days]
+    counts = one.genealogy.set_index("id")["mutations"].reindex(shares.columns, fill_value=0)
+    true = one.census.set_index("day")["mutations_mean"][days].sum()
+    if (gap := true - (shares @ counts).sum()) > _TOLERATED_GAP * true + 1e-9:
+        warnings.warn(
+            f"these clones lack {gap / true:.0%} of their mutations, which were too rare to be "
+            "followed; sequence frozen samples, or record lineages with a threshold of 0",
+            LenskiWarning,
+            stacklevel=3,
+        )
+    return _of_censuses(one, shares)
+
+
+def _mutations(one: Sample | Lineages, days: list[int]) -> list[_Tube]:
+    if isinstance(one, Lineages):
+        return _of_censuses(one, one.frequencies().loc[days])
+    if any(genotype.mutations > len(genotype.genes) for genotype in one.genotypes):
+        message = "a sample tells only genes apart; for reads of all mutations, sequence lineages"
+        warnings.warn(message, LenskiWarning, stacklevel=2)
+    return _of_sample(one, [genotype.genes for genotype in one.genotypes])
+
+
+def _markers(one: Sample | Lineages, days: list[int]) -> list[_Tube]:
+    if isinstance(one, Lineages):
+        return _of_censuses(one, one.markers.loc[days])
+    return _of_sample(one, [[genotype.marker] for genotype in one.genotypes])
+
+
+def _of_sample(sample: Sample, things: Sequence[Sequence[Any]]) -> list[_Tube]:
+    """``things`` has those of each genotype."""
+    import pandas as pd
+
+    cells: Counter[Any] = Counter()
+    for genotype, own in zip(sample.genotypes, things, strict=True):
+        cells.update(dict.fromkeys(own, genotype.cells))
+    shares = pd.Series(cells, dtype=float).sort_index() / sample.cells
+    return [_Tube(sample.replicate, sample.day, shares.clip(upper=1))]
+
+
+def _of_censuses(lineages: Lineages, shares: "pd.DataFrame") -> list[_Tube]:
+    replicate = implementation(lineages).replicate
+    return [_Tube(replicate, day, shares.loc[day]) for day in shares.index]
+
+
+def _describer(one: Sample | Lineages) -> Callable[[int], dict[str, Any]]:
+    """From a genotype's place in the sample, or from its id, to its part of a clone's row."""
+    if isinstance(one, Sample):
+        return lambda place: {
+            "mutations": one.genotypes[place].mutations,
+            "genes": " ".join(one.genotypes[place].genes),
+        }
+    known: dict[Any, Any] = one.genealogy.set_index("id").to_dict("index")
+    known[ROOT] = {"parent": ROOT, "mutations": 0}
+
+    def describe(id: int) -> dict[str, Any]:
+        line, count = list[int](), known[id]["mutations"]
+        while known[id]["parent"] != ROOT:
+            line, id = [id, *line], known[id]["parent"]
+        names = (name for own in line if isinstance(name := known[own].get("source"), str))
+        return {"mutations": count, "ids": " ".join(map(str, line)), "sources": " ".join(names)}
+
+    return describe

@@ -1,0 +1,114 @@
+"""The sources of mutation during growth, each with a rate per daughter cell."""
+
+import numbers
+from typing import Any, TypeAlias
+
+import attrs
+
+from lenski_sim.errors import InputError
+from lenski_sim.model.effects import (
+    EffectLaw,
+    Exponential,
+    Fixed,
+    ListedLaw,
+    SciPyLaw,
+    Uniform,
+    Unstated,
+    as_effect_law,
+    law_field,
+)
+from lenski_sim.validation import label, number, number_field
+
+_FIXED = Fixed()
+
+
+def _as_name(name: object) -> str:
+    return label("the name of a gene or source", name)
+
+
+def _optional_name() -> Any:
+    return attrs.field(default=None, converter=attrs.converters.optional(_as_name))
+
+
+class _Source:
+    __slots__ = ()
+
+    def __repr__(self) -> str:
+        values = attrs.asdict(self, recurse=False)  # type: ignore[arg-type]
+        shown = (f"{key}={value!r}" for key, value in values.items() if value is not None)
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+
+@attrs.frozen(kw_only=True, repr=False)
+class Beneficial(_Source):
+    """Mutations that raise the growth rate, at ``rate`` per daughter cell.
+
+    Like any source it can have a ``name``, by which events, samples and an environment know it.
+    """
+
+    rate: float = number_field(least=0)
+    mean_effect: float = number_field(least=0, most=100)
+    effects: EffectLaw = law_field(Exponential(), scaled_by="mean_effect")
+    name: str | None = _optional_name()
+
+
+@attrs.frozen(kw_only=True, repr=False)
+class Neutral(_Source):
+    """Mutations without effect, at ``rate`` per daughter cell."""
+
+    rate: float = number_field(least=0)
+    name: str | None = _optional_name()
+
+
+def _as_harm(size: float) -> float:
+    return size if isinstance(size, Unstated) else number("mean_effect", size, least=0, most=1)
+
+
+@attrs.frozen(kw_only=True, repr=False)
+class Deleterious(_Source):
+    """Mutations that lower the growth rate, to 0 at worst; by default uniform on 0 to 1.
+
+    ``effects`` gives their shape and ``mean_effect`` their mean: unless it is given, 0.5, or the
+    mean of a list of effects.
+    """
+
+    rate: float = number_field(least=0)
+    mean_effect: float = attrs.field(default=Unstated(0.5), converter=_as_harm)
+    effects: EffectLaw = law_field(Uniform(), scaled_by="mean_effect")
+    name: str | None = _optional_name()
+
+
+@attrs.frozen(kw_only=True, repr=False)
+class Mutator(_Source):
+    """Mutations whose carriers mutate ``factor`` times as often as the ancestor, heritably."""
+
+    rate: float = number_field(least=0)
+    factor: float = number_field(100.0, above=0)
+    name: str | None = _optional_name()
+
+
+@attrs.frozen(init=False, repr=False)
+class Gene(_Source):
+    """A source of mutation that a line of descent can hit only once.
+
+    :param rate: hits per daughter cell.
+    :param effect: what a hit adds to the ancestor's growth rate, negative for a cost; or a SciPy
+        distribution or a list to draw that from. Epistasis acts on it as on any effect.
+    :param effects: a law for the shape of effects, of which ``effect`` is then the mean.
+    """
+
+    name: str = attrs.field(converter=_as_name)
+    rate: float = number_field(least=0)
+    effect: float = number_field(least=-1, most=100)
+    effects: EffectLaw = law_field(_FIXED, scaled_by="effect")
+
+    def __init__(self, name: str, *, rate: float, effect: Any = 0.0, effects: Any = _FIXED) -> None:
+        if not isinstance(effect, str | bool | None | numbers.Real):
+            law = as_effect_law(effect)
+            if not isinstance(law, ListedLaw | SciPyLaw) or effects != _FIXED:
+                raise InputError(f"give {name} its mean as `effect`, and its law as `effects`")
+            effect, effects = law.mean, law
+        self.__attrs_init__(name, rate, effect, effects)
+
+
+MutationSource: TypeAlias = Beneficial | Neutral | Deleterious | Mutator | Gene

@@ -1,0 +1,276 @@
+"""Seeing jobs through: choose where they run, keep what finishes, and report what fails."""
+
+import contextlib
+import functools
+import sys
+import time
+import warnings
+from collections import deque
+from collections.abc import Callable, Generator, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from lenski_sim.errors import InputError, LenskiWarning, StorageError
+from lenski_sim.runs import executors, pickling, resources, scheduling, settings
+from lenski_sim.runs.job import Job
+from lenski_sim.runs.process_pool import FORKS
+from lenski_sim.runs.replicate import dry_run, run_replicate
+from lenski_sim.serialization.fingerprint import Digests
+from lenski_sim.serialization.values import user_code_in
+from lenski_sim.storage import directory, shards
+from lenski_sim.storage.checkpoint import Checkpoint
+from lenski_sim.storage.manifest import Manifest, without_exceptions
+from lenski_sim.storage.records import InMemory, Records
+from lenski_sim.storage.writer import RunWriter
+from lenski_sim.strategies import NAMED_STRATEGIES
+from lenski_sim.strategies.registry import strategy_name
+from lenski_sim.validation import whole_field
+
+#: Less work than this is quicker done here. Workers that are not forks take 2 s to start.
+_WORTH_WORKERS_SECONDS = 1.0 if FORKS else 3.0
+#: What the first replicate may spend on loading libraries.
+_LOADING_SECONDS = 0.5
+#: If so many replicates fail before any succeeds, the fault is not theirs.
+_PATIENCE = 20
+
+Failures = list[dict[str, Any]]
+
+
+@attrs.frozen
+class ExecutionOptions:
+    """Where and how jobs run. None of it changes a result."""
+
+    workers: int | None = whole_field(None, least=1, most=1024)
+    executor: Any = None
+    out: Path | None = attrs.field(default=None, converter=attrs.converters.optional(Path))
+    resume: bool = False
+    overwrite: bool = False
+    checkpoint_every: int | None = whole_field(None, least=1)
+    progress: bool = True
+
+    def __attrs_post_init__(self) -> None:
+        if self.workers and self.executor is not None:
+            raise InputError("give `workers` or `executor`, not both")
+        if self.resume and self.overwrite:
+            raise InputError("ask for `resume` or `overwrite`, not both")
+        for name in ("resume", "checkpoint_every"):
+            if getattr(self, name) and self.out is None:
+                raise InputError(f"`{name}` needs a run directory; give `out`")
+
+    def stored_seed(self) -> Any:
+        """The seed of the run that is being resumed."""
+        if self.resume and self.out and (begun := directory.begun(self.out)):
+            return Manifest.read(begun[0]).settings.get("seed")
+        return None
+
+
+def run_jobs(
+    jobs: Sequence[Job],
+    kind: str,
+    plain_settings: Callable[[], dict[str, Any]],
+    how: ExecutionOptions,
+) -> tuple[Records, Failures]:
+    """Task k of job j has the number j × replicates + k."""
+    _refuse_the_hopeless(jobs, how)
+    count = len(jobs) * jobs[0].replicates
+    with contextlib.ExitStack() as stack:
+        pool = (
+            None
+            if how.executor is None
+            else stack.enter_context(executors.given_pool(how.executor))
+        )
+        if how.out is None:
+            memory = InMemory(count if jobs[0].keeps_series else 0, jobs[0].days)
+            failures = _Round(jobs, how, pool).run(range(count), memory.add)
+            memory.close()
+            return memory, failures
+
+        stack.enter_context(directory.locked(how.out))
+        manifest = Manifest(kind=kind, settings=plain_settings())
+        writer = RunWriter(how.out, manifest, resume=how.resume, overwrite=how.overwrite)
+        place = _Place(writer.folder.absolute(), writer.manifest.identity, how.checkpoint_every)
+        try:
+            failures = _Round(jobs, how, pool, place).run(writer.missing(count), writer.add)
+            return writer.finish(without_exceptions(failures)), failures
+        except (KeyboardInterrupt, MemoryError, StorageError, scheduling.Lost) as error:
+            error.add_note(
+                f"Any finished replicates are safe in {how.out}; `resume` does the rest."
+            )
+            raise
+        except Exception:
+            writer.abandon_if_empty()
+            raise
+
+
+def _refuse_the_hopeless(jobs: Sequence[Job], how: ExecutionOptions) -> None:
+    at_once = min(how.workers or 1, len(jobs) * jobs[0].replicates)
+    resources.require_room(jobs, stored=how.out is not None, workers=at_once)
+    for job in jobs:
+        is_ours = strategy_name(job.strategy) in NAMED_STRATEGIES
+        if how.checkpoint_every and (job.processes or job.observers or not is_ours):
+            raise InputError(
+                "a checkpoint cannot hold your own processes, observers or strategy; leave out "
+                "`checkpoint_every`, and finished replicates are still kept"
+            )
+        dry_run(job)
+
+
+@attrs.frozen
+class _Place:
+    """The run directory, as far as a worker knows it."""
+
+    folder: Path
+    identity: str | None
+    checkpoint_every: int | None
+
+
+def _work(
+    job: Job, place: _Place | None, task: int, on_days: Callable[[int], object] = lambda days: None
+) -> Any:
+    if place is None:
+        return run_replicate(job, task % job.replicates, None, on_days)
+    path = directory.checkpoint_path(place.folder, task)
+    stamp = shards.stamp_of(place.identity, task)
+    checkpoint = None
+    if place.checkpoint_every or (path.exists() and not (job.processes or job.observers)):
+        checkpoint = Checkpoint(path, place.checkpoint_every or job.days, stamp)
+    return shards.pack(run_replicate(job, task % job.replicates, checkpoint, on_days), stamp)
+
+
+class _Round:
+    """One pass over the tasks that are missing."""
+
+    def __init__(
+        self,
+        jobs: Sequence[Job],
+        how: ExecutionOptions,
+        pool: executors.Pool | None,
+        place: _Place | None = None,
+    ) -> None:
+        self._jobs, self._how, self._pool, self._place = jobs, how, pool, place
+        self._replicates, self._days = jobs[0].replicates, jobs[0].days
+
+    def run(self, tasks: Sequence[int], keep: Callable[[int, Any], None]) -> Failures:
+        errors: dict[int, Exception] = {}
+        total = len(self._jobs) * self._replicates
+        done = total - len(tasks)
+        with (
+            _progress(self._how.progress, done * self._days, total * self._days) as on_days,
+            contextlib.closing(self._results(deque(tasks), on_days)) as results,
+        ):
+            for task, result in results:
+                if not isinstance(result, Exception):
+                    keep(task, result)
+                    done += 1
+                    continue
+                if isinstance(result.__cause__, OSError) and isinstance(result, StorageError):
+                    raise result  # The disk's fault, not the replicate's.
+                # A traceback holds on to its whole simulation.
+                errors[task] = result.with_traceback(None) if errors else result
+                if not done and len(errors) >= _PATIENCE and self._spans_points(errors):
+                    break
+        if errors and not done:
+            raise next(iter(errors.values()))
+        failures = [self._failure(task, errors[task]) for task in sorted(errors)]
+        if failures:
+            warnings.warn(
+                f"{len(failures):,} of {total:,} replicates failed and are left out; see "
+                f"`failures`. The first was replicate {failures[0]['replicate']}, with "
+                + failures[0]["error"],
+                LenskiWarning,
+                stacklevel=5,
+            )
+        return failures
+
+    def _results(
+        self, tasks: deque[int], on_days: Callable[[int], object]
+    ) -> Generator[scheduling.Finished, None, None]:
+        with contextlib.ExitStack() as stack:
+            pool = self._pool
+            if pool is None:
+                count = yield from self._run_here(tasks, on_days)
+                if not tasks:
+                    return
+                pool = stack.enter_context(executors.local_pool(min(count, len(tasks))))
+            parcel_of = functools.lru_cache(1)(functools.partial(self._pack, pool))
+            for finished in scheduling.distribute(pool, tasks, self._job_of, parcel_of):
+                on_days(self._days)
+                yield finished
+
+    def _run_here(
+        self, tasks: deque[int], on_days: Callable[[int], object]
+    ) -> Generator[scheduling.Finished, None, int]:
+        """Run tasks in this process until workers would be quicker, and say how many to start."""
+        count = self._how.workers
+        if count and count > 1 and len(tasks) > 1:
+            return count
+        scripts = (*self._jobs[0].processes, *self._jobs[0].observers)
+        before = Digests().of(scripts) if scripts and not count else None
+        estimates = [resources.seconds_per_replicate(job) for job in self._jobs]
+        expected = sum(estimates[self._job_of(task)] for task in tasks)
+        began, ran = time.perf_counter(), 0
+        while tasks:
+            spent = time.perf_counter() - began - _LOADING_SECONDS
+            ahead = spent / ran * len(tasks) if ran and spent > 0 else expected
+            if (
+                not count
+                and ahead > _WORTH_WORKERS_SECONDS
+                and len(tasks) > 1
+                and (ran or not scripts)
+            ):
+                count = self._useful_workers(scripts, before)
+                if count > 1:
+                    return count
+            task = tasks.popleft()
+            work = functools.partial(self._work_of(self._job_of(task)), on_days=on_days)
+            yield task, scheduling.attempt(work, task)
+            ran += 1
+        return 1
+
+    def _useful_workers(self, scripts: tuple[Any, ...], before: str | None) -> int:
+        """One, if a script collects things in this process, where workers could not put them."""
+        try:
+            pickling.pack(self._jobs, by_value=not FORKS)
+        except InputError:
+            return 1
+        if scripts and Digests().of(scripts) != before:
+            return 1
+        fitting = resources.workers_that_fit(self._jobs, stored=self._how.out is not None)
+        return min(executors.cores(), fitting)
+
+    def _spans_points(self, errors: dict[int, Exception]) -> bool:
+        """One bad point of a sweep says nothing of the others."""
+        return len({self._job_of(task) for task in errors}) >= min(len(self._jobs), 3)
+
+    def _job_of(self, task: int) -> int:
+        return task // self._replicates
+
+    def _work_of(self, job: int) -> Callable[..., Any]:
+        return functools.partial(_work, self._jobs[job], self._place)
+
+    def _pack(self, pool: executors.Pool, job: int) -> pickling.PickledTask:
+        by_value = not pool.shares_memory and bool(user_code_in(settings.of_run(self._jobs[job])))
+        return pickling.pack(self._work_of(job), by_value=by_value)
+
+    def _failure(self, task: int, error: Exception) -> dict[str, Any]:
+        return {
+            **self._jobs[self._job_of(task)].labels,
+            "replicate": task % self._replicates,
+            "error": f"{type(error).__name__}: {error}",
+            "exception": error,
+        }
+
+
+@contextlib.contextmanager
+def _progress(wanted: bool, done: int, total: int) -> Iterator[Callable[[int], object]]:
+    if not (wanted and sys.stderr and sys.stderr.isatty()):
+        yield lambda days: None
+        return
+    from tqdm import tqdm
+
+    with tqdm(
+        initial=done, total=total, unit=" days", unit_scale=True, delay=1, leave=False
+    ) as bar:
+        yield bar.update

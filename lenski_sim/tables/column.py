@@ -1,0 +1,149 @@
+"""A column of cells, held so that each distinct text is looked at only once."""
+
+import functools
+import math
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lenski_sim.model import Floats
+from lenski_sim.tables.cells import DECIMAL_MARKS, Cell, as_number, as_text, is_gap, label_key
+
+Mask: TypeAlias = NDArray[np.bool_]
+Indices: TypeAlias = NDArray[np.signedinteger[Any]]
+
+_CODE = np.int32
+
+
+class Groups(NamedTuple):
+    """For each row, the position of its label among the distinct labels."""
+
+    ids: Indices
+    labels: list[str]
+
+    def spelled(self) -> NDArray[np.object_]:
+        return np.array(self.labels, dtype=object)[self.ids]
+
+
+class Texts(list[str]):
+    """The distinct texts of a column, with the blank first. Its subsets share them."""
+
+    @functools.cached_property
+    def readings(self) -> dict[str, Floats]:
+        """What each spells with either decimal mark, or NaN."""
+        return {m: np.array([as_number(text, m) for text in self], float) for m in DECIMAL_MARKS}
+
+    @functools.cached_property
+    def are_numbers(self) -> Mask:
+        return np.asarray(np.isfinite(list(self.readings.values())).any(axis=0))
+
+
+class Column:
+    """Each cell is a number in ``typed``, or else the text that its code points to."""
+
+    def __init__(self, texts: Texts, codes: Indices, typed: Floats) -> None:
+        self.texts = texts
+        self.codes = codes
+        self.typed = typed
+
+    @classmethod
+    def of(cls, cells: Iterable[Cell]) -> "Column":
+        cells, known = list(cells), {"": 0}
+        codes = [known.setdefault(c, len(known)) if isinstance(c, str) else 0 for c in cells]
+        typed = [math.nan if isinstance(cell, str) else cell for cell in cells]
+        return cls(Texts(known), np.array(codes, _CODE), np.array(typed, float))
+
+    @classmethod
+    def of_numbers(cls, values: Floats) -> "Column":
+        return cls(Texts([""]), np.zeros(len(values), _CODE), values)
+
+    @classmethod
+    def stacked(cls, columns: Sequence["Column"]) -> "Column":
+        """One below the other."""
+        known: dict[str, int] = {}
+        codes = [
+            column.by_text(np.array([known.setdefault(t, len(known)) for t in column.texts], _CODE))
+            for column in columns
+        ]
+        typed = np.concatenate([column.typed for column in columns])
+        return cls(Texts(known), np.concatenate(codes), typed)
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    def __getitem__(self, row: int) -> Cell:
+        value = float(self.typed[row])
+        return self.texts[int(self.codes[row])] if math.isnan(value) else value
+
+    def take(self, rows: NDArray[Any] | slice) -> "Column":
+        return Column(self.texts, self.codes[rows], self.typed[rows])
+
+    def mapped(self, change: Callable[[str], Cell]) -> "Column":
+        """With each text changed. Typed numbers stay."""
+        changed = Column.of(map(change, self.texts)).take(self.codes)
+        is_text = np.isnan(self.typed)
+        typed = np.where(is_text, changed.typed, self.typed)
+        return Column(changed.texts, np.where(is_text, changed.codes, 0), typed)
+
+    def by_text(self, values: NDArray[Any]) -> NDArray[Any]:
+        """For each cell, the one of ``values`` that belongs to its text."""
+        if (values == values[0]).all():
+            return np.full(len(self), values[0])
+        return values.take(self.codes, mode="clip")  # Unchecked, and so faster.
+
+    def text_is(self, test: Callable[[str], object]) -> Mask:
+        passes = np.array([bool(test(text)) for text in self.texts])
+        found = self.by_text(passes)
+        return np.asarray(found & np.isnan(self.typed)) if passes.any() else found
+
+    @functools.cached_property
+    def filled(self) -> Mask:
+        return np.asarray((self.codes != 0) | ~np.isnan(self.typed))
+
+    @functools.cached_property
+    def gaps(self) -> Mask:
+        return self.text_is(is_gap)
+
+    @functools.cached_property
+    def are_numbers(self) -> Mask:
+        return np.asarray(self.by_text(self.texts.are_numbers) | np.isfinite(self.typed))
+
+    @property
+    def share_of_numbers(self) -> float:
+        """Among the cells that are not gaps."""
+        filled = len(self) - int(np.count_nonzero(self.gaps))
+        return float(np.count_nonzero(self.are_numbers) / max(filled, 1))
+
+    @property
+    def varies(self) -> bool:
+        """Whether it holds more than one thing."""
+        is_other = (self.typed != self.typed[:1]) & ~(
+            np.isnan(self.typed) & np.isnan(self.typed[:1])
+        )
+        return bool((self.codes != self.codes[:1]).any() or is_other.any())
+
+    def reading(self, mark: str) -> Floats:
+        """The numbers that the cells spell with this decimal mark, and NaN for the rest."""
+        values = self.by_text(self.texts.readings[mark])
+        np.copyto(values, self.typed, where=np.isfinite(self.typed))
+        return values
+
+    @functools.cached_property
+    def groups(self) -> Groups:
+        """The cells as labels, each spelled as where it first occurs."""
+        import pandas as pd
+
+        codes, is_typed = self.codes.copy(), ~np.isnan(self.typed)
+        typed_codes, typed = pd.factorize(self.typed[is_typed])
+        codes[is_typed] = typed_codes + len(self.texts)
+        cells = [*self.texts, *typed.tolist()]
+        ids, used = pd.factorize(codes)
+        first: dict[str, tuple[int, str]] = {}
+        merged = [
+            first.setdefault(label_key(cells[code]), (len(first), as_text(cells[code])))[0]
+            for code in used.tolist()
+        ]
+        ids = ids if len(first) == len(used) else np.array(merged)[ids]
+        return Groups(ids, [label for _, label in first.values()])

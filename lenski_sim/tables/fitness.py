@@ -1,0 +1,252 @@
+"""Fitness over time."""
+
+import re
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from lenski_sim.errors import InputError
+from lenski_sim.model import Floats
+from lenski_sim.tables.cells import words
+from lenski_sim.tables.meaning import scales
+from lenski_sim.tables.meaning.competitors import holds_counts
+from lenski_sim.tables.meaning.parts import parts_of
+from lenski_sim.tables.meaning.scales import FITNESS_SCALES, SCALE_REMEDY, FitnessScale
+from lenski_sim.tables.meaning.series import Quantity, Reading, Series, wide_columns
+from lenski_sim.tables.options import Names, Options, Unit
+from lenski_sim.tables.sources import Source
+from lenski_sim.tables.table import Table, listed_rows
+from lenski_sim.tables.understood import warn_of
+from lenski_sim.tables.vocabulary import ANCESTOR, ERROR, MUTATIONS, POPULATION, has_word
+from lenski_sim.validation import check_choice
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# Usual column names, as patterns for `name_key`. Where a table has several, the first wins.
+_WORDS = (r"(mean)?(relative|rel)?fitness(w|mean|relative)?", r"fitness\d+")
+_SYMBOLS = r"w|wrel|relw"
+_OTHER_SCALES = r"s|sel(ection)?coef(f|ficient)?s?|(ln|log(2|10)?)w"
+_CONTROLS = rf"{ANCESTOR}|blank|od\d*"
+_OTHER_QUANTITIES = r"mutations?|snps?|indels?|freq(uency|uencies)?"
+
+_MAX_FITNESS = 100
+#: Fewer values than this may be odd by chance, unless they are to bear a fit.
+_ENOUGH_TO_JUDGE = 8
+#: A value so many times beyond the quartiles is likelier mistyped than measured.
+_SLIP = 5
+
+
+def read_fitness(
+    source: Source,
+    *,
+    dilution: float | None = None,
+    time: str | None = None,
+    unit: Unit | None = None,
+    fitness: str | Sequence[str] | None = None,
+    scale: FitnessScale | None = None,
+    population: str | Sequence[str] | None = None,
+    where: str | Sequence[str] | None = None,
+    names: str | Sequence[str] | None = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> "pd.DataFrame":
+    """Read fitness values into the columns population, generation, day and fitness.
+
+    Rows without a time or a fitness are skipped with a warning that lists them.
+    ``attrs["understood"]`` says which column was taken for what.
+
+    :param source: a CSV, TSV, space-aligned or xlsx file, or a DataFrame.
+    :param dilution: γ; a day or a transfer is log₂γ generations. By default that of the table's
+        column ``dilution``, or else 100.
+    :param time: the column of times, or of labels that hold them, if its name is not a usual one.
+    :param unit: ``"generations"``, ``"days"`` or ``"transfers"``, if that name does not say.
+    :param fitness: the column of fitness values; or several, one for each population.
+    :param scale: how they are written: ``"relative"`` (w), ``"selection"`` (w − 1), ``"log"``
+        (ln w, unless the column's name says log2 or log10), ``"percent"`` (100·(w − 1)) or
+        ``"percent-of-ancestor"`` (100·w).
+    :param population: the column that names the populations, or several that do so together.
+    :param where: conditions that rows must meet, like ``"Mutator=No"`` or ``"Day<=300"``.
+    :param names: the names of the columns in order, for a table without a header.
+    :param sheet: the name of the sheet, if a workbook has several tables.
+    :param decimal: the decimal mark, ``"."`` or ``","``, if the numbers leave it in doubt.
+    :param encoding: the encoding of a text file, if it is not Unicode.
+    """
+    options = Options(where, names, sheet, decimal, encoding, dilution, time, unit, population)
+    data, skipped = tidy_fitness(source, fitness, scale, options, _ENOUGH_TO_JUDGE)
+    warn_of(data.attrs["understood"], skipped)
+    return data
+
+
+def tidy_fitness(
+    source: Source, fitness: Names, scale: str | None, options: Options, judged_from: int = 1
+) -> Reading:
+    """:func:`read_fitness`, with what it would warn of returned."""
+    check_choice("scale", scale, FITNESS_SCALES)
+    quantity = Quantity(
+        "fitness",
+        (*_WORDS, _SYMBOLS),
+        lambda table, clock: _fitness_columns(table, clock, scale),
+        _refuse_counts,
+    )
+    series = Series(source, quantity, fitness, options)
+    table, columns = series.table, series.columns
+    is_signed = scales.without_percent_signs(table, columns)
+    values = np.column_stack([table.numbers(column, small=True) for column in columns])
+    _refuse_other_quantities(table, columns)
+    named = "percent" if is_signed else scales.named_scale(table, columns)
+    base = scales.LOG_BASES.get(named or "")
+    if scale is None:
+        scale = scales.fitness_scale(named, values)
+        if scale != "relative":
+            what = f"the logarithm of fitness to base {base}" if base else FITNESS_SCALES[scale][1]
+            table.doubts.append(
+                f"{table.listed(columns)} is read as {what}; set `scale` to "
+                f"{scale} if that is right, or else to another"
+            )
+        elif np.count_nonzero(values > 0) >= judged_from:
+            _judge(table, columns, values)
+    if base and scale == "log":
+        values = values * np.log(base)
+    with np.errstate(over="ignore"):
+        values = FITNESS_SCALES[scale][0](values)
+    for column, own in zip(columns, values.T, strict=True):
+        table.refuse_any(
+            column,
+            (own <= 0) | (own > _MAX_FITNESS),
+            f"{'is not' if scale == 'relative' else f'as {scale} does not give'} a relative "
+            f"fitness, which is 1 for the ancestor, above 0 and at most {_MAX_FITNESS}; correct "
+            f"or empty it, or if the column is fitness on another scale, {SCALE_REMEDY}",
+        )
+    _look_for_slips(table, values)
+    written = named if base and scale == "log" else scale
+    return series.tidy({"fitness": values}, {"scale": written, "reference": "the ancestor"})
+
+
+def _refuse_counts(table: Table) -> None:
+    if holds_counts(table.names) and not any(map(table.matching, _WORDS)):
+        timed = (
+            ""
+            if table.matching(".*(gen|day|transfer|time|passage|cycle)s?")
+            else ("column of generations, days or transfers, and no ")
+        )
+        remedy = "it holds colony counts: first use `lenski-sim counts` or `fitness_from_counts`"
+        raise table.lacks(f"{timed}fitness column", remedy)
+
+
+def _refuse_other_quantities(table: Table, columns: list[int]) -> None:
+    for name in (table.names[column] for column in columns):
+        if has_word(name, _OTHER_QUANTITIES) and not has_word(name, "fitness|w|s"):
+            raise InputError(
+                f"column {name!r} of {table.name} is not fitness, by its name; `read_mutations` "
+                "and `read_marker_ratios` read such tables. If it is fitness, rename it"
+            )
+
+
+def _judge(table: Table, columns: list[int], values: Floats) -> None:
+    """Values that nothing gives a scale should look like relative fitness."""
+    where = f"the values of {table.listed(columns)} in {table.name}"
+    if np.nanmax(values) > 1 and _are_whole(values):
+        raise InputError(
+            f"{where} are whole numbers, like counts of mutations, which are not fitness; if they "
+            "are fitness, set `scale` to percent, percent-of-ancestor or relative"
+        )
+    if looks := scales.other_scale(values):
+        table.doubts.append(
+            f"{where} {looks}, but are taken as relative fitness, which is 1 for the ancestor; "
+            f"{SCALE_REMEDY}, or to relative if that is right"
+        )
+
+
+def _look_for_slips(table: Table, fitness: Floats) -> None:
+    measured = fitness[~np.isnan(fitness)]
+    if len(measured) < _ENOUGH_TO_JUDGE or measured.max() < _SLIP * measured.min():
+        return
+    low, high = np.quantile(measured, [0.25, 0.75])
+    is_odd = (fitness < min(low, 1) / _SLIP) | (fitness > high * _SLIP)
+    if rows := table.row_numbers[is_odd.any(axis=1)].tolist():
+        table.doubts.append(
+            f"{table.name} has a fitness of {fitness[is_odd][0]:g} where most are near "
+            f"{np.median(measured):.2g}; look for a slipped decimal mark in {listed_rows(rows)}"
+        )
+
+
+def _are_whole(values: Floats) -> bool:
+    return not (values > np.floor(values)).any()
+
+
+def _fitness_columns(table: Table, clock: int, scale: str | None) -> list[int]:
+    choose = "choose one, or all as populations, with `fitness`"
+    if (column := table.find(*_WORDS, remedy=choose)) is not None:
+        return [column]
+    if "value" in table.roles:
+        return [table.roles["value"]]
+    candidates = wide_columns(table, clock)
+    wide = _populations_among(table, candidates, clock, scale)
+    columns = wide if not set(wide) & set(table.matching(f"{_SYMBOLS}|{_CONTROLS}")) else []
+    if len(wide) < 2:
+        # W is the usual symbol of fitness, unless it is one of several populations' letters.
+        worded = _worded(table, "(ln|log)?fitness")
+        rivals = [c for c in _worded(table, "w|fit") if not parts_of(table.names[c]).is_count]
+        worded = worded and sorted({*worded, *rivals})
+        if found := table.matching(_SYMBOLS) or worded or table.matching(_OTHER_SCALES):
+            columns = [table.only(found, choose)]
+    own = [c for c in _worded(table, "fitness|w") if c in columns and _is_ancestors(table.names[c])]
+    if own:
+        doubt = f"{table.listed(own)} of {table.name} is named like the ancestor's own fitness"
+        doubt += "; name the evolved populations' column, or each one's, with `fitness`"
+        if len(columns) == 1:
+            raise InputError(doubt)
+        table.doubts.append(doubt)
+    if columns:
+        return columns
+    remedy = "name it, or each population's column, with `fitness`"
+    if table.matching(MUTATIONS[0]) or any(
+        has_word(name, _OTHER_QUANTITIES) for name in table.names
+    ):
+        remedy = "it seems to hold mutations or frequencies, which are not fitness"
+    elif len(candidates) > 1 and scale is None:
+        remedy += f". If the values are not near 1, {SCALE_REMEDY}"
+    raise table.lacks("fitness column", remedy)
+
+
+def _worded(table: Table, word: str) -> list[int]:
+    """The columns with this word in their names, but for error bars."""
+    named = (c for c, name in enumerate(table.names) if has_word(name, word))
+    return [column for column in named if not has_word(table.names[column], ERROR)]
+
+
+def _is_ancestors(name: str) -> bool:
+    """Unlike "fitness relative to the ancestor" and "fitness (% of WT)"."""
+    is_relative = re.search(
+        r"[%/]|\b(to|vs|versus|against|over|percent)\b", " ".join([name, *words(name)])
+    )
+    return has_word(name, ANCESTOR) and not is_relative
+
+
+def _populations_among(
+    table: Table, candidates: list[int], clock: int, scale: str | None
+) -> list[int]:
+    """The columns of a table that has one for each population, or none if it is not such a one."""
+    if table.matching("|".join(POPULATION)):
+        return []
+    # N and T are a sample size and a time, unless they too hold values like fitness.
+    letters = [c for c in table.matching("n|t") if c != clock and _are_alike(table, [c], None)]
+    columns = sorted(candidates + letters)
+    return columns if columns and _are_alike(table, columns, scale) else []
+
+
+def _are_alike(table: Table, columns: list[int], scale: str | None) -> bool:
+    """Whether all could be relative fitness, and none an index, a density or an error bar."""
+    if any(table.columns[column].share_of_numbers < 0.5 for column in columns):
+        return False
+    if scale not in (None, "relative") and any(has_word(table.names[c], ERROR) for c in columns):
+        return False
+    with np.errstate(over="ignore"):
+        convert = FITNESS_SCALES[scale or "relative"][0]
+        values = [convert(table.numbers(column, small=True)) for column in columns]
+    medians = list(map(scales.typical, values))
+    is_index = any(np.nanmax(column) > 1 and _are_whole(column) for column in values)
+    return not is_index and min(medians) > 0.75 and max(medians) < min(5, 2 * min(medians))

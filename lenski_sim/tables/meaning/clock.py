@@ -1,0 +1,159 @@
+"""The column of times, what it counts, and how many generations make a day."""
+
+import math
+import re
+
+import numpy as np
+
+from lenski_sim.errors import InputError
+from lenski_sim.model import Floats
+from lenski_sim.tables.cells import name_key, words
+from lenski_sim.tables.column import Column
+from lenski_sim.tables.layout.stamps import Stamp, find_stamp, is_date
+from lenski_sim.tables.layout.times import DATES, lone_series, refuse_dates
+from lenski_sim.tables.meaning.dilutions import TRANSFER_DILUTION, USUAL_DILUTION, read_dilutions
+from lenski_sim.tables.options import Options
+from lenski_sim.tables.table import Table
+from lenski_sim.tables.vocabulary import TIME, UNITS, has_word
+from lenski_sim.validation import number
+
+_MIN_TIME, _MAX_TIME = 1e-12, 1e12
+#: A column called "dilution" with more than this is likely the dilution for plating.
+_MOST_AT_A_TRANSFER = 10_000
+_ROWS_COMPARED = 50
+#: Spreadsheets count dates from 1900, so this one is in 1982. No experiment is as old in days.
+_EARLIEST_DATE = 30_000
+_PACKED_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])")
+_OTHER_UNITS = "(week|wk|month|year|yr|hour|hr|minute|min)s?|h"
+# In a column's name. A raised 3 has become a plain one by now.
+_THOUSANDS = re.compile(
+    r"thousand|\bk(ilo)?[ _-]?gen|[(\[]k[)\]]|_k$|['(]000|1,?000s"
+    r"|([x×*/(\[]|\bin) ?(1[ ,.]?000|10(\^|\*\*)?3|1e\+?0?3)(?![ ,.]?\d)",
+    re.IGNORECASE,
+)
+_OTHER_FACTOR = re.compile(
+    r"hundred|million|10\^|([×*/(\[]|(?<![a-z])x) ?1[ ,.]?[0e]", re.IGNORECASE
+)
+
+
+def time_column(table: Table, name: str | None) -> int:
+    if "time" in table.roles:
+        if name is not None and not table.called(name):
+            layout = ", ".join(table.layout)
+            raise InputError(f"{table.name} has no column {name!r} but {layout}; leave `time` out")
+        return table.roles["time"]
+    if name is not None:
+        return table.named(name, "time")
+    patterns = (UNITS["generations"], *running(table, TIME), *TIME)
+    column = table.find(*patterns, remedy="choose one with `time`")
+    if column is None:
+        numeric = sum(column.share_of_numbers > 0.5 for column in table.columns)
+        refuse_dates(table, table.names, "its header, and no column of times")
+        across = "if the times run across, name their columns like 'day 10' or 'gen 500'"
+        remedy = f"name it with `time`, or {across}" if numeric > 1 else "add one"
+        if lone_series(table):
+            remedy = f"{across}, or set `unit` if their numbers are generations, days or transfers"
+        if any(is_date(cells[0]) for cells in table.columns):
+            remedy = f"{DATES}, under the name day, or else {remedy}"
+        if any(map(_may_hold_times, table.columns)):
+            remedy += ", or give `time` the column whose labels hold the time"
+        raise table.lacks("column of generations, days or transfers", remedy)
+    return column
+
+
+def _may_hold_times(column: Column) -> bool:
+    is_timed = find_stamp(column[0]) is not None and not is_date(column[0])
+    return column.share_of_numbers < 0.5 and column.varies and is_timed
+
+
+def running(table: Table, patterns: tuple[str, ...]) -> list[str]:
+    """The patterns whose columns change: `transfers` that never do are the length of an assay."""
+    return [p for p in patterns if any(table.columns[c].varies for c in table.matching(p))]
+
+
+def time_unit(table: Table, clock: int, stated: str | None) -> str:
+    name = table.names[clock]
+    keys = [name_key(name), *words(name)]
+    named = [unit for unit, pattern in UNITS.items() if any(re.fullmatch(pattern, k) for k in keys)]
+    if stated == "days" and not named and has_word(name, _OTHER_UNITS):
+        table.doubts.append(
+            f"the numbers of {name!r} in {table.name} are taken as days, against that name; write "
+            "them in days, or set `unit` to transfers if each is one transfer"
+        )
+    if stated is not None:
+        return stated
+    if len(named) == 1:
+        return named[0]
+    if unit := _unit_in_labels(table, clock):
+        return unit
+    if "time" not in table.roles:
+        raise InputError(
+            f"column {name!r} of {table.name} does not say what it counts; set `unit` to "
+            "generations, days or transfers"
+        )
+    table.doubts.append(
+        f"{table.name} ({', '.join(table.layout)}) does not say what its times count, so they are "
+        "taken as generations; set `unit` to generations, days or transfers"
+    )
+    return "generations"
+
+
+def _unit_in_labels(table: Table, clock: int) -> str | None:
+    """The unit that labels such as A_500gen give to the very times of their rows."""
+    rows = np.unique(np.linspace(0, len(table) - 1, _ROWS_COMPARED).astype(int)).tolist()
+    times = [Stamp(table.columns[clock][row]).value for row in rows]
+    for column in table.columns:
+        stamps = (find_stamp(column[row]) for row in rows)
+        units = [
+            stamp.unit
+            for stamp, time in zip(stamps, times, strict=True)
+            if stamp and stamp.is_sure and stamp.value == time
+        ]
+        if len(set(units)) == 1 and 2 * len(units) > len(rows):
+            return units[0]
+    return None
+
+
+def read_times(table: Table, clock: int, unit: str) -> Floats:
+    name = table.names[clock]
+    factor = 1000 if _THOUSANDS.search(name) else 1
+    if factor == 1 and _OTHER_FACTOR.search(name):
+        raise InputError(
+            f"the name of column {name!r} of {table.name} seems to hold a factor; write the times "
+            f"in full, under the name {unit}"
+        )
+    times = table.numbers(clock, small=factor > 1)
+    if factor > 1:
+        times = times * factor
+        table.layout.append("times in thousands")
+    first = np.fmin.reduce(times)
+    if all(_PACKED_DATE.fullmatch(f"{end:.0f}") for end in (first, np.fmax.reduce(times))):
+        table.refuse_any(clock, times == first, f"looks like a date; {DATES}")
+    if unit == "days" and first > _EARLIEST_DATE:
+        table.doubts.append(
+            f"the days of {table.name} start at {first:g}, as a spreadsheet's dates do; {DATES}"
+        )
+    is_wild = (times != 0) & ((times < _MIN_TIME) | (times > _MAX_TIME))
+    table.refuse_any(clock, is_wild, "is not a time, which is 0 or from 1e-12 to 1e12")
+    return times
+
+
+def transfer_dilution(table: Table, options: Options) -> tuple[float, str, int | None]:
+    """The dilution; whether the argument, the table or the default gave it; and its column."""
+    stated = None if options.dilution is None else number("dilution", options.dilution, above=1)
+    for column in table.matching(TRANSFER_DILUTION):
+        try:
+            found = np.unique(read_dilutions(table, column))
+        except InputError:
+            continue  # The checks report a column that goes unused.
+        found = found[~np.isnan(found)]
+        if len(found) == 1 and 1 < found[0] <= _MOST_AT_A_TRANSFER:
+            if stated is None:
+                return float(found[0]), "table", column
+            if not math.isclose(found[0], stated, rel_tol=0.01):
+                table.doubts.append(
+                    f"column {table.names[column]!r} of {table.name} gives a dilution of "
+                    f"{found[0]:g}, but {stated:g} is used; if the table is right, set `dilution` "
+                    "to that"
+                )
+    return (USUAL_DILUTION, "default", None) if stated is None else (stated, "argument", None)

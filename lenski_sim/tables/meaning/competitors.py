@@ -1,0 +1,179 @@
+"""The two competitors of an assay: their columns, and which of them is the reference."""
+
+import collections
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lenski_sim.errors import InputError
+from lenski_sim.tables.cells import Cell, as_text, is_data, label_key
+from lenski_sim.tables.column import Mask
+from lenski_sim.tables.meaning.parts import FINAL, INITIAL, parts_of, role_of
+from lenski_sim.tables.table import Table, listed
+from lenski_sim.tables.vocabulary import POPULATION
+
+Who = tuple[str, ...]
+
+#: In fitnessR's tables the first is the reference.
+_FITNESS_R: list[Who] = [("competitor", "1"), ("competitor", "2")]
+_ROLES: list[Who] = [("reference",), ("evolved",)]
+_USUAL_PAIRS: list[list[Who]] = [_FITNESS_R, _ROLES, [("red",), ("white",)], [("red",), ("wt",)]]
+_BOTH = {"total", "tot", "all", "both", "sum", "mix", "mixed", "mixture", "combined"}
+_REMEDY = "name the four columns of counts with `columns`"
+
+
+class Competitor(NamedTuple):
+    """What it is called, its own name first, and its columns."""
+
+    called: list[Who]
+    initial: int
+    final: int
+    strain: int | None
+
+    @property
+    def name(self) -> str:
+        return "".join(self.called[0]) if self.called[0][-1].isdigit() else " ".join(self.called[0])
+
+
+class Reference(NamedTuple):
+    #: For each row, whether the second competitor is the reference.
+    is_second: Mask
+    #: Whether the user or the table named the strains, and not only a side.
+    is_by_strain: bool = False
+
+
+def count_names(cells: list[Cell]) -> int:
+    """How many names of a row are those of counts."""
+    if is_data(cells):
+        return 0
+    found = sum(parts_of(as_text(cell)).is_count for cell in cells[:1000])
+    return found if found > 1 else 0
+
+
+def holds_counts(names: list[str]) -> bool:
+    """Whether a count of one of the usual competitors starts an assay."""
+    usual = {who for pair in _USUAL_PAIRS for who in pair}
+    starts = [p for p in map(parts_of, names) if p.is_count and p.when in (INITIAL, 0)]
+    return len({p.who for p in starts if p.who in usual or p.when == INITIAL or p.what}) > 1
+
+
+def find_competitors(table: Table) -> list[Competitor]:
+    counts: dict[Who, list[int]] = collections.defaultdict(list)
+    for column, parts in enumerate(map(parts_of, table.names)):
+        if parts.is_count:
+            counts[parts.who].append(column)
+    twice = [who for who, columns in counts.items() if len(columns) > 1]
+    totals = [column for who in twice if _BOTH.issuperset(who) for column in counts[who]]
+    twice = [who for who in twice if not _BOTH.issuperset(who)]
+    stated = [who for who in twice if parts_of(table.names[counts[who][0]]).what]
+    with_role = [who for who in twice if role_of(who)]
+    pairs = [pair for pair in _USUAL_PAIRS if set(pair) <= set(twice)]
+    pairs += [pair for pair in (stated, with_role, twice) if len(pair) == 2]
+    if not pairs:
+        both = f"{table.listed(totals)} count both, so subtract one competitor's counts, and "
+        remedy = both * bool(totals) + _REMEDY
+        raise table.lacks("initial and final colony counts of two competitors", remedy)
+    return [
+        Competitor([who], *_ends(table, counts[who]), _strain_column(table, who))
+        for who in pairs[0]
+    ]
+
+
+def _ends(table: Table, columns: list[int]) -> tuple[int, int]:
+    """The initial count and the final one."""
+    moments = {column: parts_of(table.names[column]).when for column in columns}
+    numbers = [when for when in moments.values() if isinstance(when, float)]
+    start = 0 if INITIAL in moments.values() else min(numbers, default=0)
+    initial = [column for column, when in moments.items() if when in (INITIAL, start)]
+    final = [column for column in columns if column not in initial]
+    if not initial or not final:
+        table.only(columns, _REMEDY)
+    return table.only(initial, _REMEDY), table.only(final, _REMEDY)
+
+
+def _strain_column(table: Table, who: Who) -> int | None:
+    own = (c for c, name in enumerate(table.names) if parts_of(name)[:3] == (who, None, None))
+    return next(own, None)
+
+
+def chosen_competitors(table: Table, names: list[str], references: list[str]) -> list[Competitor]:
+    columns = [table.named(name, "columns") for name in names]
+    if len(columns) != 4 or len(set(columns)) != 4:
+        raise InputError(
+            "`columns` takes four different columns: the reference's initial and final counts, "
+            f"then the tested competitor's, not {listed(names)}"
+        )
+    parts = [parts_of(table.names[column]) for column in columns]
+    is_named = parts[0].who == parts[1].who != parts[2].who == parts[3].who
+    pair = []
+    for side, own in enumerate((parts[0].who, parts[2].who)):
+        called = [own] * bool(is_named and own) + [_ROLES[side], _FITNESS_R[side]]
+        strain = _strain_column(table, called[0]) if references else None
+        pair.append(Competitor(called, columns[2 * side], columns[2 * side + 1], strain))
+    if parts[0].when == parts[1].when is not None or FINAL in (parts[0].when, parts[2].when):
+        table.doubts.append(
+            f"{table.listed(columns[::2])} are taken for the initial counts, against their names; "
+            "`columns` takes the reference's initial and final, then the tested competitor's"
+        )
+    return pair
+
+
+def find_reference(table: Table, pair: list[Competitor], names: list[str]) -> Reference:
+    """By the side or the strains that the user named, or else by the table."""
+    if (side := _side_called(pair, names[0]) if len(names) == 1 else None) is not None:
+        return Reference(np.full(len(table), side == 1))
+    if not names and (side := _usual_side(pair)) is not None:
+        vague = [c for c in pair if not role_of(c.called[0]) and c.called == c.called[:1]]
+        if len(vague) == 1 and not parts_of(table.names[vague[0].initial]).what:
+            table.doubts.append(
+                f"{table.listed([vague[0].initial, vague[0].final])} are taken for the counts of "
+                f"one competitor; if so, set `reference` to {pair[side].name}, or else {_REMEDY}"
+            )
+        return Reference(np.full(len(table), side == 1))
+
+    remedy = f"set `reference` to {pair[0].name} or {pair[1].name}"
+    if strains := strain_labels(table, pair):
+        commonest = collections.Counter([*strains[0], *strains[1]])
+        remedy += f", or to each reference strain among {listed(dict(commonest.most_common()), 6)}"
+        keys = np.array([list(map(label_key, labels)) for labels in strains])
+        if names:
+            is_reference = np.isin(keys, list(map(label_key, names)))
+        elif (population := table.find(POPULATION[0])) is not None:
+            # The competitor that is not the row's evolved population.
+            own = table.columns[population].groups.spelled()
+            is_reference = keys != np.array(list(map(label_key, own)))
+        else:
+            is_reference = np.full(keys.shape, False)
+        unclear = is_reference[0] == is_reference[1]
+        if not unclear.any():
+            return Reference(np.asarray(is_reference[1]), is_by_strain=True)
+        remedy = f"see row {table.row_numbers[unclear][0]}, and {remedy}"
+    raise InputError(f"cannot tell which competitor in {table.name} is the reference; {remedy}")
+
+
+def _side_called(pair: list[Competitor], name: str) -> int | None:
+    """A competitor's own name counts before one that it has by its place in `columns`."""
+    wanted = "".join(parts_of(f"{name} initial").who)  # So that 606 is not taken for a time.
+    ranks = [
+        (rank, side)
+        for side, competitor in enumerate(pair)
+        for rank, who in enumerate(competitor.called)
+        if "".join(who) == wanted
+    ]
+    return min(ranks)[1] if ranks else None
+
+
+def _usual_side(pair: list[Competitor]) -> int | None:
+    """The order of `columns`, fitnessR's custom, or names like "ancestor" and "evolved"."""
+    first, second = (competitor.called for competitor in pair)
+    if len(first) > 1 or first[0] == _FITNESS_R[0]:
+        return 0
+    lead = role_of(first[0]) - role_of(second[0])
+    return None if lead == 0 or first[0] == ("red",) else int(lead < 0)
+
+
+def strain_labels(table: Table, pair: list[Competitor]) -> list[NDArray[np.object_]]:
+    """The strain of either competitor in each row, or nothing if the table lacks one."""
+    columns = [competitor.strain for competitor in pair if competitor.strain is not None]
+    return [table.columns[c].groups.spelled() for c in columns] if len(columns) == 2 else []

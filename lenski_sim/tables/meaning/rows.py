@@ -1,0 +1,104 @@
+"""Which rows count: those that the user asks for, and none that sums up others."""
+
+import operator
+import re
+
+import numpy as np
+
+from lenski_sim.errors import InputError
+from lenski_sim.tables.cells import as_number, label_key
+from lenski_sim.tables.column import Mask
+from lenski_sim.tables.options import Names, as_list
+from lenski_sim.tables.table import NOTE, Table, listed
+from lenski_sim.tables.vocabulary import MEAN, SHORT_SUMMARY, SUMMARY
+
+_CONDITION = re.compile(r"(.+?)(<=|>=|!=|==|=|<|>)(.*)", re.DOTALL)
+_ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+
+
+def select(table: Table, where: Names) -> None:
+    """Keep the rows that meet every condition, such as ``Mutator=No`` or ``Day<=300``."""
+    for condition in as_list("where", where):
+        table.keep(_meeting(table, condition))
+        if not len(table):
+            raise InputError(f"no row of {table.name} is left by {condition!r} in `where`")
+
+
+def _meeting(table: Table, condition: str) -> Mask:
+    if not (parts := _CONDITION.fullmatch(condition)):
+        raise InputError(
+            f"`where` takes a column, one of = != < <= > >= and a value, like "
+            f"'Generation<=20000', not {condition!r}"
+        )
+    name, relation, value = (part.strip() for part in parts.groups())
+    column = table.named(name, "where")
+    if relation in _ORDERS:
+        if (bound := as_number(value, ".")) is None:
+            raise InputError(f"{relation} in `where` needs a number, not {value!r}")
+        return np.asarray(_ORDERS[relation](table.numbers(column), bound))
+    choices = [choice.strip(" '\"") for choice in value.split("|")]
+    equal = np.any([_equal(table, column, choice) for choice in choices], axis=0)
+    return np.asarray(~equal if relation == "!=" else equal)
+
+
+def _equal(table: Table, column: int, value: str) -> Mask:
+    ids, labels = table.columns[column].groups
+    equal = np.array([label_key(label) == label_key(value) for label in labels])[ids]
+    number = as_number(value, ".")
+    if not equal.any() and number is not None and table.columns[column].share_of_numbers == 1:
+        equal = table.numbers(column) == number
+    if not equal.any():
+        raise InputError(
+            f"`where` asks about {value!r}, but column {table.names[column]!r} of "
+            f"{table.name} holds only {listed(labels)}"
+        )
+    return equal
+
+
+def skip_summaries(table: Table, labels: list[int]) -> None:
+    """Skip the rows that start with a word like Mean, or have one in a column of ``labels``."""
+    is_first, is_summary = np.full(len(table), True), np.full(len(table), False)
+    for position, column in enumerate(table.columns):
+        worded = column.text_is(SUMMARY.fullmatch) & (is_first | (position in labels))
+        if worded.any():
+            is_summary |= _summaries(table, position, worded)
+        is_first &= ~column.filled
+    table.skip(is_summary, NOTE)
+    if not len(table):
+        raise InputError(f"{table.name} has no rows of numbers but summaries")
+
+
+def _summaries(table: Table, position: int, worded: Mask) -> Mask:
+    """SD is also a medium. As a summary it comes with a mean, or lacks what other rows have."""
+    column = table.columns[position].mapped(lambda text: text.casefold().rstrip(":"))
+    means = np.count_nonzero(worded & column.text_is(re.compile(MEAN).fullmatch))
+    found = set(column.take(worded).groups.labels)
+    is_whole = np.full(len(table), True)
+    for other, cells in enumerate(table.columns):
+        if not worded.all() and cells.are_numbers[~worded].mean() > 0.5:
+            is_whole &= cells.are_numbers
+        elif other != position and not worded.all() and cells.filled[~worded].all():
+            is_whole &= cells.filled
+    for word in found - ({"min", "max"} if {"min", "max"} <= found else set()):
+        rows = worded & column.text_is(word.__eq__)
+        is_label = int(rows.sum()) > max(int(means), 1) and is_whole[rows].mean() > 0.5
+        if is_label and re.fullmatch(SHORT_SUMMARY, word):
+            worded = worded & ~rows
+    return worded
+
+
+def skip_spreads(table: Table, values: int, labels: list[int]) -> None:
+    """Rows called SD that are left, and whose values are far below the others', are a spread."""
+    for position in dict.fromkeys([0, *labels]):
+        worded = table.columns[position].text_is(re.compile("(?i)sd|std|sem?|ci(95)?").fullmatch)
+        if not worded.any():
+            continue
+        sizes = np.abs(table.numbers(values, small=True))
+        own, others = (sizes[rows & ~np.isnan(sizes)] for rows in (worded, ~worded))
+        if len(own) and len(others) and np.median(own) < np.median(others) / 4:
+            word, name = table.columns[position][int(worded.argmax())], table.names[position]
+            table.doubts.append(
+                f"the rows with {word!r} in column {name!r} were skipped as a summary, since "
+                "their values are so small; if they are data, read them alone with `where`"
+            )
+            table.skip(worded, NOTE)

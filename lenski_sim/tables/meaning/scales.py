@@ -1,0 +1,91 @@
+"""The scale that values are written on: by the user's word, their column's name, or their size."""
+
+import re
+from collections.abc import Callable, Mapping
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from lenski_sim.model import Floats
+from lenski_sim.tables.cells import words
+from lenski_sim.tables.table import Table
+
+FitnessScale: TypeAlias = Literal["relative", "selection", "log", "percent", "percent-of-ancestor"]
+MarkerScale: TypeAlias = Literal["ratio", "frequency", "percent", "log", "log2", "log10"]
+
+#: To relative fitness, and how a message describes that.
+FITNESS_SCALES: Mapping[str, tuple[Callable[[Floats], Floats], str]] = {
+    "relative": (lambda w: w, "relative fitness"),
+    "selection": (lambda s: 1 + s, "a selection coefficient s, so that fitness is 1 + s"),
+    "log": (np.exp, "the natural logarithm of fitness"),
+    "percent": (lambda x: 1 + x / 100, "a gain in percent, so that fitness is 1 + x/100"),
+    "percent-of-ancestor": (lambda x: x / 100, "percent of the ancestor's fitness"),
+}
+#: The scale "log" is natural, unless the column's name gives one of these bases.
+LOG_BASES = {"log2": 2, "log10": 10}
+#: To the ratio of one marker to the other.
+MARKER_SCALES: Mapping[str, Callable[[Floats], Floats]] = {
+    "ratio": lambda ratio: ratio,
+    "frequency": lambda share: share / (1 - share),
+    "percent": lambda percent: percent / (100 - percent),
+    "log": np.exp,
+    "log2": np.exp2,
+    "log10": lambda log: 10**log,
+}
+SCALE_REMEDY = "set `scale` to selection, log, percent or percent-of-ancestor"
+
+# Patterns for a name's words, joined by spaces. The first that is found wins.
+_NAMED = {
+    "percent": r"percent(age)?|pct",
+    "log2": r"log 2",
+    "log10": r"log 10",
+    "log": r"ln|log(?! phase)",
+    "selection": r"^s|s$|sel(ection)? coef\w*",
+    "frequency": r"freq(uency|uencies)?|frac(tion)?|proportion|share",
+    "ratio": r"ratios?",
+}
+
+
+def without_percent_signs(table: Table, columns: list[int]) -> bool:
+    """Take the sign off values like 12%, and say whether all had one."""
+    signed = [table.columns[column].text_is(re.compile(r".*\d ?%").fullmatch) for column in columns]
+    if any(table.columns[column].are_numbers.any() for column in columns) or not np.any(signed):
+        return False
+    for column in columns:
+        table.columns[column] = table.columns[column].mapped(lambda text: text.rstrip("% "))
+    return True
+
+
+def named_scale(table: Table, columns: list[int]) -> str | None:
+    """The scale that the names of all these columns give."""
+
+    def scale(name: str) -> str | None:
+        name = re.sub(r"(?i)^(ln|log)(?=fit|w$|ratio)", r"\1 ", name.replace("%", " percent "))
+        text = " ".join(words(name))
+        return next((s for s, form in _NAMED.items() if re.search(rf"\b({form})\b", text)), None)
+
+    scales = {scale(table.names[column]) for column in columns}
+    return scales.pop() if len(scales) == 1 else None
+
+
+def fitness_scale(named: str | None, values: Floats) -> str:
+    """The scale that the name gives, unless an s holds what is plainly relative fitness."""
+    middle = typical(values)
+    if named == "percent":
+        return "percent-of-ancestor" if np.nanmin(values, initial=100) > 50 else "percent"
+    if named in ("log", *LOG_BASES):
+        return "log"
+    return "selection" if named == "selection" and middle < 0.75 else "relative"
+
+
+def other_scale(values: Floats) -> str | None:
+    """What values look like, if not like fitness relative to an ancestor."""
+    if (middle := typical(values)) < 0.5:
+        return f"are mostly near {middle:.2g}, like selection coefficients or logarithms"
+    return f"are mostly near {middle:.3g}, like percentages" if middle > 4 else None
+
+
+def typical(values: Floats) -> float:
+    """The median, of a sample if there are many."""
+    known = values[np.isfinite(values)]
+    return float(np.median(known[:: len(known) // 10_000 + 1])) if len(known) else 1.0

@@ -1,0 +1,188 @@
+"""Values of populations over time: what fitness, mutations and marker ratios have in common."""
+
+import math
+import re
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lenski_sim.errors import InputError
+from lenski_sim.model import Floats
+from lenski_sim.tables import checks
+from lenski_sim.tables.cells import Cell, name_key
+from lenski_sim.tables.column import Groups
+from lenski_sim.tables.layout import long_table
+from lenski_sim.tables.layout.times import ACROSS, count_timed_names
+from lenski_sim.tables.meaning import clock, rows
+from lenski_sim.tables.meaning.populations import population_columns, populations
+from lenski_sim.tables.options import Names, Options, as_list
+from lenski_sim.tables.sources import Source, read_grid
+from lenski_sim.tables.table import Skipped, Table, describe_rows
+from lenski_sim.tables.understood import understanding
+from lenski_sim.tables.vocabulary import BOUNDS, MEAN, POPULATION, SHORT_SUMMARY, TIME, VESSEL
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Quantity(NamedTuple):
+    """What a reader looks for."""
+
+    #: The argument that names its columns.
+    option: str
+    #: Their usual names, as patterns for `name_key`.
+    usual: tuple[str, ...]
+    #: Finds them, given the column of times.
+    find: Callable[[Table, int], list[int]]
+    #: Refuses a table of another kind, given its names, before its layout is judged.
+    vet: Callable[[Table], None] = lambda table: None
+
+
+class Reading(NamedTuple):
+    """A tidy table, with what was understood in its ``attrs``."""
+
+    data: "pd.DataFrame"
+    skipped: Skipped
+
+
+class Series:
+    """A long table whose columns of times, values and populations are settled."""
+
+    def __init__(
+        self, source: Source, quantity: Quantity, chosen: Names, options: Options, name: str = ""
+    ) -> None:
+        self.option, self.options = quantity.option, options
+        wanted = as_list(quantity.option, chosen)
+        told = [options.time or "", *as_list("population", options.population), *wanted]
+        keys = set(map(name_key, told)) - {""}
+        usual = re.compile("|".join([*TIME, *POPULATION, *quantity.usual]))
+
+        def known(cells: list[Cell]) -> int:
+            named = sum(
+                key in keys or bool(usual.fullmatch(key)) for key in set(map(name_key, cells))
+            )
+            return named + count_timed_names(cells)
+
+        grid = read_grid(source, known, options.sheet, options.encoding)
+        vet = (lambda table: None) if wanted else quantity.vet
+        self.table = table = long_table(grid._replace(name=name or grid.name), known, options, vet)
+        self.clock = clock.time_column(table, options.time)
+        labels = [c for n in as_list("population", options.population) for c in table.called(n)]
+        labels += [c for c in range(len(table.names)) if c == table.roles.get("population")]
+        labels += next(filter(None, map(table.matching, POPULATION)), [])
+        rows.skip_summaries(table, labels)
+        self.columns = [table.named(name, self.option) for name in wanted]
+        self.columns = self.columns or quantity.find(table, self.clock)
+        if self.clock in self.columns or len(set(self.columns)) < len(self.columns):
+            raise InputError(f"`time` and each of `{self.option}` must be different columns")
+        rows.select(table, options.where)
+        rows.skip_spreads(table, self.columns[0], labels)
+        self.unit = clock.time_unit(table, self.clock, options.unit)
+
+    @property
+    def is_wide(self) -> bool:
+        """Whether each column of values is a population. Otherwise they are repeats."""
+        has_rows = ACROSS in self.table.layout and any(
+            map(self.table.matching, (*POPULATION, VESSEL))
+        )
+        return len(self.columns) > 1 and not (has_rows or self.options.population)
+
+    def tidy(
+        self,
+        values: Mapping[str, NDArray[Any]],
+        facts: Mapping[str, Any],
+        roles: Mapping[str, list[int]] | None = None,
+    ) -> Reading:
+        """One row for each value. The first of ``values`` is NaN where there is none.
+
+        Each has a row for each of the table's, and a column for each of ``columns`` or only one.
+        """
+        import pandas as pd
+
+        table, first = self.table, next(iter(values.values()))
+        # Values go first: being small, they show which decimal mark the times are written with.
+        times = clock.read_times(table, self.clock, self.unit)
+        dilution, origin, stated_in = clock.transfer_dilution(table, self.options)
+        in_generations = self.unit == "generations"
+        if self.options.time is None and in_generations:
+            checks.compare_clocks(table, times, dilution)
+        if self.is_wide:
+            checks.look_for_times_across(table, self.clock, self.columns, times)
+        if origin == "default":
+            checks.look_for_a_dilution(table)
+
+        untimed = np.isnan(times)
+        usable = ~untimed[:, None] & ~np.isnan(first)
+        gaps = {"no time": untimed, f"no {self.option}": ~untimed[:, None] & ~usable}
+        skipped = table.skipped | {
+            reason: tuple(table.row_numbers[np.nonzero(gap)[0]].tolist())
+            for reason, gap in gaps.items()
+            if gap.any()
+        }
+        if not usable.any():
+            raise InputError(f"{table.name} has no usable row: {describe_rows(skipped)}")
+
+        def flat(array: NDArray[Any]) -> NDArray[Any]:
+            if array.shape == usable.shape and usable.all():
+                return array.ravel()
+            return np.asarray(np.broadcast_to(array, usable.shape)[usable])
+
+        named_by, repeats, (ids, labels) = self._populations(times)
+        ids, times, per_day = flat(ids), flat(times[:, None]), math.log2(dilution)
+        data = pd.DataFrame(
+            {
+                "population": pd.Series(labels).take(ids).array,
+                "generation": times if in_generations else times * per_day,
+                "day": times / per_day if in_generations else times,
+                **{name: flat(array) for name, array in values.items()},
+            },
+            copy=False,
+        )
+        if self.is_wide:
+            table.layout.append("a column for each population")
+        taken = {"time": [self.clock], self.option: self.columns, "population": named_by}
+        taken |= {"repeats": repeats, "dilution": [] if stated_in is None else [stated_in]}
+        data.attrs["understood"] = understanding(
+            table,
+            taken | dict(roles or {}),
+            unit=self.unit,
+            **facts,
+            dilution=float(dilution),
+            dilution_from=origin,
+            populations=int(np.count_nonzero(np.bincount(ids))),
+        )
+        return Reading(data, skipped)
+
+    def _populations(self, times: Floats) -> tuple[list[int], list[int], Groups]:
+        """The columns that name them, those that number repeats, and each value's population."""
+        table, is_told = self.table, bool(self.options.population)
+        if self.is_wide:
+            named_by = [c for c in [table.roles.get("population")] if c is not None]
+        else:
+            named_by = population_columns(table, self.options.population)
+        repeats: list[int] = []
+        if not is_told:
+            others = [c for c in range(len(table.names)) if c not in (self.clock, *self.columns)]
+            named_by, repeats = checks.populations(table, named_by, others, times, self.is_wide)
+        ids, labels = populations(table, named_by)
+        if not self.is_wide:
+            return named_by, repeats, Groups(ids[:, None], labels)
+        own, heads = table.heads([table.names[column] for column in self.columns])
+        labels = [f"{label} / {head}" for label in labels for head in heads] if named_by else heads
+        return named_by, repeats, Groups(ids[:, None] * len(heads) + own, labels)
+
+
+def wide_columns(table: Table, times: int) -> list[int]:
+    """The columns of numbers that could each be a population, if no column names populations."""
+    if table.matching("|".join(POPULATION)):
+        return []
+    others = table.matching("|".join([*TIME, MEAN, SHORT_SUMMARY, BOUNDS, r"n|(unnamed\d+)?"]))
+    others += table.matching(".*dilution.*")
+    left_out = {times, *others, *(table.roles.get(role) for role in ("population", "block"))}
+    return [
+        position
+        for position, column in enumerate(table.columns)
+        if position not in left_out and column.share_of_numbers > 0
+    ]

@@ -1,0 +1,159 @@
+"""Step 1: from a text file, a workbook or a DataFrame to a grid of cells."""
+
+import csv
+import io
+import itertools
+import os
+import warnings
+import zipfile
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+
+from lenski_sim.errors import InputError
+from lenski_sim.files import PathLike
+from lenski_sim.tables.cells import as_cell, as_text, is_data
+from lenski_sim.tables.sources import text
+from lenski_sim.tables.sources.bulk import read_in_bulk
+from lenski_sim.tables.sources.grid import (
+    HEAD_ROWS,
+    Grid,
+    Recogniser,
+    Row,
+    grid_of_frame,
+    grid_of_rows,
+    stacked,
+)
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Source: TypeAlias = "PathLike | pd.DataFrame"
+
+MAX_BYTES = 50_000_000
+MAX_CELLS = 5_000_000
+MAX_COLUMNS = 20_000
+# A long title makes every row as long as itself.
+_PADDING = 4
+
+
+def read_grid(source: Source, known: Recogniser, sheet: str | None, encoding: str | None) -> Grid:
+    import pandas as pd
+
+    if isinstance(source, pd.DataFrame):
+        return _frame_grid(source)
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"give a file's path or a DataFrame, not {type(source).__name__}")
+    name = os.fspath(source)
+    content = read_bytes(name)
+    if content.startswith(b"PK\x03\x04"):
+        return _workbook_grid(name, content, known, sheet)
+    if sheet is not None:
+        raise InputError(f"{name} is not an xlsx workbook, so it has no sheets; leave `sheet` out")
+    return _text_grid(name, text.as_utf8(name, content, encoding), known)
+
+
+def read_bytes(name: str) -> bytes:
+    try:
+        with open(os.path.expanduser(name), "rb") as file:
+            content = file.read(MAX_BYTES + 1)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot read {name}: {getattr(error, 'strerror', error)}") from None
+    if len(content) > MAX_BYTES:
+        raise _too_large(name)
+    return content
+
+
+def _too_large(name: str) -> InputError:
+    return InputError(
+        f"{name} is past the limit of {MAX_BYTES // 10**6} MB, {MAX_CELLS:,} cells or "
+        f"{MAX_COLUMNS:,} columns for a table; keep fewer rows or columns"
+    )
+
+
+def _fits(cells: int, rows: int, widest: int) -> bool:
+    return cells <= MAX_CELLS and widest <= MAX_COLUMNS and rows * widest <= _PADDING * MAX_CELLS
+
+
+def _within_limits(name: str, all_rows: Iterable[Row]) -> list[Row]:
+    rows, size, width = [], 0, 0
+    for row in all_rows:
+        rows.append(row)
+        size, width = size + len(row.cells), max(width, len(row.cells))
+        if not _fits(size, len(rows), width):
+            raise _too_large(name)
+    if not rows:
+        raise InputError(f"{name} is empty")
+    return rows
+
+
+def _text_grid(name: str, content: bytes, known: Recogniser) -> Grid:
+    separator = text.find_separator(content, known)
+    try:
+        grid = read_in_bulk(content, separator, _fits) or _line_by_line(name, content, separator)
+    except csv.Error as error:
+        raise InputError(f"{name} is not a table ({error}); look for an unclosed quote") from None
+    return grid._replace(name=name, separator=separator)
+
+
+def _line_by_line(name: str, content: bytes, separator: str) -> Grid:
+    lines = content.decode()
+    if text.has_more_cells(lines, separator, MAX_CELLS):
+        raise _too_large(name)
+    rows = _within_limits(name, text.split(lines, separator))
+    if '"' in lines:
+        text.refuse_swallowed_rows(name, rows, separator)
+    return grid_of_rows(rows)
+
+
+def _frame_grid(frame: "pd.DataFrame") -> Grid:
+    if not _fits(frame.size, *frame.shape):
+        raise _too_large("the table")
+    if any(level is not None and level not in frame.columns for level in frame.index.names):
+        frame = frame.reset_index(allow_duplicates=True)
+    header = Row(0, [as_text(as_cell(column)) for column in frame.columns])
+    grid = stacked([grid_of_rows([header]), grid_of_frame(frame, 1)])
+    return grid._replace(widths=np.full_like(grid.widths, frame.shape[1]), starts_with_header=True)
+
+
+def _workbook_grid(name: str, content: bytes, known: Recogniser, sheet: str | None) -> Grid:
+    import openpyxl
+
+    try:
+        unpacked = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist())
+        if unpacked > MAX_BYTES:
+            raise _too_large(f"{name}, unpacked,")
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # They are about styles, which we do not read.
+            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+            chosen = _choose_sheet(name, book.worksheets, known, sheet)
+            rows = _within_limits(name, _sheet_rows(chosen))
+    except InputError:
+        raise
+    except Exception as error:  # A damaged workbook can fail anywhere in zipfile or openpyxl.
+        raise InputError(f"cannot read {name} as xlsx ({error}); save it as CSV or xlsx") from error
+    return grid_of_rows(rows)._replace(name=name)
+
+
+def _sheet_rows(sheet: Any) -> Iterator[Row]:
+    sheet.reset_dimensions()  # Some programs record a size that would cut the table short.
+    for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
+        cells = list(map(as_cell, values))
+        if any(cell != "" for cell in cells):
+            yield Row(number, cells)
+
+
+def _choose_sheet(name: str, sheets: list[Any], known: Recogniser, wanted: str | None) -> Any:
+    def holds_table(sheet: Any) -> bool:
+        head = [row.cells for row in itertools.islice(_sheet_rows(sheet), HEAD_ROWS)]
+        return any(map(is_data, head)) and any(map(known, head))
+
+    if wanted is None:
+        chosen = list(filter(holds_table, sheets)) or sheets
+    else:
+        chosen = [sheet for sheet in sheets if sheet.title.casefold() == str(wanted).casefold()]
+    if len(chosen) != 1:
+        titles = ", ".join(repr(sheet.title) for sheet in chosen or sheets)
+        raise InputError(f"{name} has the sheets {titles}; choose one of them with `sheet`")
+    return chosen[0]

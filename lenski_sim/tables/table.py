@@ -1,0 +1,187 @@
+"""A lab's table: columns found by name, numbers read with care, and a record of what was odd."""
+
+import itertools
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TypeAlias
+
+import numpy as np
+
+from lenski_sim.errors import InputError
+from lenski_sim.model import Floats
+from lenski_sim.tables.cells import DECIMAL_MARKS, as_text, is_number, label_key, name_key
+from lenski_sim.tables.column import Column, Groups, Indices, Mask
+
+#: The numbers of the rows that were left out, by reason.
+Skipped: TypeAlias = Mapping[str, tuple[int, ...]]
+
+NOTE = "a note or summary"
+
+
+def listed(items: Iterable[object], most: int = 15) -> str:
+    """The first items, as a message shows them."""
+    shown = [repr(item)[:60] for item in itertools.islice(items, most + 1)]
+    return ", ".join(shown[:most] + ["…"] * (len(shown) > most))
+
+
+def listed_rows(rows: Sequence[int]) -> str:
+    return f"row{'s' * (len(rows) > 1)} {listed(rows, 6)}"
+
+
+def describe_rows(reasons: Skipped) -> str:
+    return "; ".join(
+        f"{len(rows)} with {reason} ({listed_rows(rows)})" for reason, rows in reasons.items()
+    )
+
+
+class Table:
+    """Columns are known by position, and rows by their number in the file."""
+
+    def __init__(
+        self,
+        name: str,
+        names: list[str],
+        columns: list[Column],
+        row_numbers: Indices,
+        separator: str | None,
+        decimal: str | None,
+    ) -> None:
+        self.name = name
+        self.names = names
+        self.columns = columns
+        self.row_numbers = row_numbers
+        #: How it differed from a plain long table, in words.
+        self.layout: list[str] = []
+        #: The columns that the layout made or found: "time", "value", "population" and "block".
+        self.roles: dict[str, int] = {}
+        self.skipped: dict[str, tuple[int, ...]] = {}
+        #: What to warn of.
+        self.doubts: list[str] = []
+        self._separator = separator
+        self._stated_mark = decimal
+        self._seen_mark: str | None = None
+
+    def __len__(self) -> int:
+        return len(self.row_numbers)
+
+    def add(self, name: str, column: Column) -> int:
+        """Append a column, under a name that no other has."""
+        while name_key(name) in map(name_key, self.names):
+            name += " 2"
+        self.names.append(name)
+        self.columns.append(column)
+        return len(self.columns) - 1
+
+    def keep(self, rows: Mask | Indices) -> None:
+        if rows.dtype != bool or not rows.all():
+            self.columns = [column.take(rows) for column in self.columns]
+            self.row_numbers = self.row_numbers[rows]
+
+    def skip(self, unusable: Mask, reason: str) -> None:
+        if unusable.any():
+            numbers = {*self.skipped.get(reason, ()), *self.row_numbers[unusable].tolist()}
+            self.skipped[reason] = tuple(sorted(numbers))
+            self.keep(~unusable)
+
+    def heads(self, names: list[str]) -> Groups:
+        """The names of columns or blocks as populations. Equal ones are one, with a warning."""
+        ids, labels = groups = Column.of(names).groups
+        if twice := [labels[i] for i in np.flatnonzero(np.bincount(ids) > 1)]:
+            self.doubts.append(
+                f"{self.name} has {listed(twice)} more than once, and each name is taken as one "
+                "population; if they are different ones, give each a name of its own"
+            )
+        return groups
+
+    def matching(self, pattern: str) -> list[int]:
+        """The columns whose `name_key` matches."""
+        matches = re.compile(pattern).fullmatch
+        return [i for i, name in enumerate(self.names) if matches(name_key(name))]
+
+    def find(self, *patterns: str, remedy: str = "rename one") -> int | None:
+        """The column that matches the first pattern that any column does."""
+        for pattern in patterns:
+            if columns := self.matching(pattern):
+                return self.only(columns, remedy)
+        return None
+
+    def only(self, columns: list[int], remedy: str) -> int:
+        if len(columns) > 1:
+            names = self.listed(columns)
+            raise InputError(f"{self.name} has several columns for one thing: {names}; {remedy}")
+        return columns[0]
+
+    def called(self, name: str) -> list[int]:
+        """The columns of this name, spelled as loosely as it takes to find one."""
+        for key in (str, label_key, name_key):
+            wanted = key(str(name))
+            if columns := [i for i, ours in enumerate(self.names) if key(ours) == wanted]:
+                return columns
+        return []
+
+    def named(self, name: str, option: str) -> int:
+        """The column that the user chose."""
+        if columns := self.called(name):
+            return self.only(columns, "rename one")
+        raise self.lacks(f"column {name!r}", f"give one of them in `{option}`")
+
+    def listed(self, columns: Iterable[int]) -> str:
+        return listed(self.names[column] for column in columns)
+
+    def lacks(self, what: str, remedy: str) -> InputError:
+        return InputError(f"{self.name} has no {what} among {listed(self.names)}; {remedy}")
+
+    def refuse_any(self, column: int, wrong: Mask, problem: str) -> None:
+        if wrong.any():
+            row = int(wrong.argmax())
+            cell = listed([as_text(self.columns[column][row])])
+            place = f"column {self.names[column]!r}"
+            if column == self.roles.get("value"):  # The file has no such column.
+                place = f"among the values ({', '.join(self.layout)})"
+            raise InputError(f"{self.name}, row {self.row_numbers[row]}, {place}: {cell} {problem}")
+
+    def numbers(self, column: int, *, small: bool = False) -> Floats:
+        """The column with NaN in its gaps. ``small`` numbers have no thousands to group."""
+        cells = self.columns[column]
+        marks = [self._stated_mark] if self._stated_mark else DECIMAL_MARKS
+        by_point, by_comma = cells.texts.readings.values()
+        if np.array_equal(by_point, by_comma, equal_nan=True):
+            marks, small = [marks[0]], False  # No cell depends on the mark, so none shows it.
+        readings = {mark: cells.reading(mark) for mark in marks}
+        unread = {mark: np.isnan(values) & ~cells.gaps for mark, values in readings.items()}
+        whole = [mark for mark in marks if not unread[mark].any()]
+        if not whole:
+            wrong = min(unread.values(), key=np.count_nonzero)
+            is_mixed = is_number(cells[int(wrong.argmax())])
+            remedy = "write all with one decimal mark" if is_mixed else "correct or empty it"
+            self.refuse_any(column, wrong, f"cannot be read as a number; {remedy}")
+        if len(whole) > 1 and (doubtful := ~cells.gaps & (readings["."] != readings[","])).any():
+            return readings[self._settle_mark(column, doubtful, small)]
+        if len(whole) == 1 and small:
+            self._seen_mark = whole[0]
+        return readings[whole[0]]
+
+    def _settle_mark(self, column: int, doubtful: Mask, small: bool) -> str:
+        """Is 1,500 one and a half, or fifteen hundred? The rest of the table may tell."""
+        cells = self.columns[column].take(doubtful)
+        written = "," if "," in as_text(cells[0]) else "."
+        if small:
+            self._seen_mark = written
+            return written
+        mark = self._seen_mark or self._mark_in_use()
+        if self._separator in (",", None) and mark != ",":
+            return "."
+        # Nobody writes 500 and 2,000 to mean five hundred and two.
+        is_round = cells.text_is(lambda text: text.endswith("00")).all()
+        if mark is None or (mark == written and is_round):
+            problem = "has either a decimal mark or a thousands separator"
+            self.refuse_any(column, doubtful, f"{problem}; set `decimal` to '.' or ','")
+        return mark or written
+
+    def _mark_in_use(self) -> str | None:
+        marks = [
+            mark
+            for mark in DECIMAL_MARKS
+            if not any(np.isnan(c.reading(mark)[c.are_numbers]).any() for c in self.columns)
+        ]
+        return marks[0] if len(marks) == 1 else None

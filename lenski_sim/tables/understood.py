@@ -1,0 +1,37 @@
+"""What a reader understood of a table: as plain values, in words, and as warnings."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+from lenski_sim.errors import LenskiWarning
+from lenski_sim.tables.table import Skipped, Table, describe_rows, listed
+
+_ORIGINS = {"default": "assumed", "argument": "as given", "table": "from the table"}
+
+
+def understanding(table: Table, roles: Mapping[str, list[int]], **facts: Any) -> dict[str, Any]:
+    columns = {role: [table.names[c] for c in taken] for role, taken in roles.items() if taken}
+    layout = ", ".join(table.layout) or "long"
+    return {"layout": layout, "columns": columns, **facts, "warnings": list(table.doubts)}
+
+
+def in_words(understood: Mapping[str, Any]) -> dict[str, str]:
+    """All but the number of populations, as lines to print."""
+    taken = (f"{role} {listed(names, 4)}" for role, names in understood["columns"].items())
+    facts = {"layout": understood["layout"], "columns": "; ".join(taken)}
+    facts |= {key: understood[key] for key in ("unit", "scale", "reference") if understood.get(key)}
+    if understood.get("transfers") is not None:
+        facts["transfers"] = f"{understood['transfers']:g}"
+    dilution, origin = understood["dilution"], _ORIGINS[understood["dilution_from"]]
+    amount = "row by row" if dilution is None else f"{dilution:g} at each transfer"
+    return facts | {"dilution": f"{amount}, {origin}"}
+
+
+def warn_of(understood: Mapping[str, Any], skipped: Skipped, start: str = "skipped") -> None:
+    """To be called by the function that the user called."""
+    for message in [
+        *understood["warnings"],
+        *[f"{start} {describe_rows(skipped)}"] * bool(skipped),
+    ]:
+        warnings.warn(message, LenskiWarning, stacklevel=3)
