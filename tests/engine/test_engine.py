@@ -21,10 +21,10 @@ each_strategy = pytest.mark.parametrize(
 def scripted_race(strategy, arrivals):
     """A heuristic with these (day, X) arrivals, none of which is lost to drift."""
     sim = ls.Simulation(ls.preset(mu=0, phi=0.1, q=0), strategy, seed=1)
-    implementation(sim).supply.times, implementation(sim).supply.effects = np.array(
+    implementation(sim).arrivals.times, implementation(sim).arrivals.effects = np.array(
         arrivals, float
     ).T
-    implementation(sim).supply.luck = np.zeros(len(arrivals))
+    implementation(sim).arrivals.luck = np.zeros(len(arrivals))
     table = ls.EventTable(sim)
     sim.run(100)
     return sim, [
