@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from lenski_sim import theory
-from lenski_sim.cli.shared import EFFECTS, NUMBER, echo_json, json_option
+from lenski_sim.cli.shared import DILUTION, EFFECTS, NUMBER, echo_json, json_option
 
 
 @click.command("calibrate", context_settings={"show_default": True})
@@ -20,7 +20,7 @@ from lenski_sim.cli.shared import EFFECTS, NUMBER, echo_json, json_option
 @click.option("--mu", type=NUMBER, help="New beneficial mutants a day, in place of --first-effect.")
 @click.option("--effects", type=EFFECTS, default="exponential", help="The law of effects.")
 @click.option("--founders", type=NUMBER, default="5e6", help="Cells that start each day.")
-@click.option("--dilution", type=NUMBER, default=100, help="The daily dilution factor.")
+@click.option("--dilution", type=DILUTION, default=100, help="The daily dilution factor.")
 @click.option("--q", type=NUMBER, default=4.2, help="Epistasis; it does not change mu or phi.")
 @click.option(
     "--contenders",

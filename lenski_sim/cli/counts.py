@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from lenski_sim import display, files
-from lenski_sim.cli.shared import NUMBER, PATH, echo_json, json_option, overwrite_option
+from lenski_sim.cli.shared import DILUTION, NUMBER, PATH, echo_json, json_option, overwrite_option
 from lenski_sim.cli.tables import reading_options
 from lenski_sim.tables.counts import fitness_from_counts
 from lenski_sim.tables.understood import in_words
@@ -15,7 +15,7 @@ from lenski_sim.tables.understood import in_words
 @click.command("counts")
 @click.argument("file", type=PATH)
 @click.option("--transfers", type=NUMBER, help="Transfers between the initial and final counts.")
-@click.option("--dilution", type=NUMBER, help="The dilution of one transfer.  [default: 100]")
+@click.option("--dilution", type=DILUTION, help="The dilution of one transfer.  [default: 100]")
 @click.option(
     "--reference",
     multiple=True,

@@ -8,7 +8,15 @@ import click
 from click.core import ParameterSource
 
 from lenski_sim import display, files
-from lenski_sim.cli.shared import EFFECTS, NUMBER, PATH, echo_json, json_option, overwrite_option
+from lenski_sim.cli.shared import (
+    DILUTION,
+    EFFECTS,
+    NUMBER,
+    PATH,
+    echo_json,
+    json_option,
+    overwrite_option,
+)
 from lenski_sim.cli.tables import reading_options
 from lenski_sim.display import with_interval
 from lenski_sim.errors import InputError
@@ -34,7 +42,9 @@ _NEEDS = {
 @click.command("fit", context_settings={"show_default": True})
 @click.argument("file", type=PATH)
 @click.option(
-    "--dilution", type=NUMBER, help="The dilution of one transfer.  [default: the table's, or 100]"
+    "--dilution",
+    type=DILUTION,
+    help="The dilution of one transfer.  [default: the table's, or 100]",
 )
 @click.option("--time", metavar="COLUMN", help="The column of times, or of labels with one.")
 @click.option("--unit", type=click.Choice(get_args(Unit)), help="What the times count.")

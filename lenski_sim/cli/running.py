@@ -9,6 +9,7 @@ from click.core import ParameterSource
 
 from lenski_sim import runs
 from lenski_sim.cli.shared import (
+    DILUTION,
     EFFECTS,
     NUMBER,
     PATH,
@@ -51,6 +52,13 @@ MODEL_PARAMETERS = {
     "g": "Epistasis, where effects multiply (ltee-wiser).",
     "markers": "Split the start among so many neutral markers.",
 }
+
+
+def option_type(name: str) -> Any:
+    """How the command line reads a value of this parameter of the model."""
+    return {"effects": EFFECTS, "dilution": DILUTION}.get(name, NUMBER)
+
+
 _LOGISTICS = ("workers", "executor", "out", "resume", "overwrite", "checkpoint_every")
 #: These change no result, so they may differ when a stored run is repeated.
 _INCIDENTAL = (*_LOGISTICS, "stored", "as_json")
@@ -59,7 +67,7 @@ seed_option = click.option("--seed", type=NUMBER, help="By default a fresh one, 
 resume_option = click.option("--resume", is_flag=True, help="Do only what DIR still lacks.")
 model_options = together(
     *(
-        click.option(flag(name), type=EFFECTS if name == "effects" else NUMBER, help=text)
+        click.option(flag(name), type=option_type(name), help=text)
         for name, text in MODEL_PARAMETERS.items()
     ),
     click.option("--start", type=PATH, metavar="FILE", help="Start from a frozen sample."),

@@ -9,27 +9,27 @@ import click
 
 from lenski_sim.files import strict_json
 from lenski_sim.model.effects import NAMED_LAWS
+from lenski_sim.notation import parse_dilution, parse_number
 
 Command = TypeVar("Command", bound=Callable[..., None])
 
 
 class _Number(click.ParamType):  # type: ignore[type-arg]
-    """Any number, ``5e6`` included. The library judges its range, and names it if it is wrong."""
+    """A number in any usual notation. The library checks its range, and names it if it is wrong."""
 
-    name = "number"
+    def __init__(self, name: str, parse: Callable[[str], float | None], examples: str) -> None:
+        self.name, self._parse, self._examples = name, parse, examples
 
     def convert(self, value: Any, param: Any, ctx: Any) -> Any:
         if not isinstance(value, str):
             return value
-        for kind in (int, float):
-            try:
-                return kind(value)
-            except ValueError:
-                continue
-        self.fail(f"{value!r} is not a number; write it like 0.25 or 5e6", param, ctx)
+        if (parsed := self._parse(value)) is None:
+            self.fail(f"{value!r} is not a {self.name}; write it like {self._examples}", param, ctx)
+        return parsed
 
 
-NUMBER = _Number()
+NUMBER = _Number("number", parse_number, "0.25, 5e6, 10,000 or 10^4")
+DILUTION = _Number("dilution", parse_dilution, "100 or 1:100")
 PATH = click.Path(path_type=Path)
 EFFECTS = click.Choice(list(NAMED_LAWS))
 

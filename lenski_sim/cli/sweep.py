@@ -6,7 +6,7 @@ import click
 
 from lenski_sim import plots
 from lenski_sim.cli import running
-from lenski_sim.cli.shared import EFFECTS, NUMBER, echo_json
+from lenski_sim.cli.shared import echo_json
 from lenski_sim.errors import InputError
 from lenski_sim.model.presets import DEFAULT_PRESET
 from lenski_sim.plots import style
@@ -57,7 +57,7 @@ def _sweep(presets: tuple[str, ...], options: dict[str, Any]) -> Sweep:
             )
         if name in grid or options[name] is not None:
             raise InputError(f"{name} is given twice; put all its values in one --grid")
-        kind = EFFECTS if name == "effects" else NUMBER
+        kind = running.option_type(name)
         grid[name] = [kind.convert(value.strip(), None, None) for value in values.split(",")]
     first_point = options | {name: values[0] for name, values in grid.items()}
     return sweep(

@@ -9,7 +9,7 @@ import numpy as np
 from lenski_sim.engine.randomness import checked_seed
 from lenski_sim.errors import InputError
 from lenski_sim.model import Floats, Sample
-from lenski_sim.validation import number, whole
+from lenski_sim.validation import dilution_factor, number, whole
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -48,10 +48,10 @@ def compete(
     samples = list(evolved) if isinstance(evolved, Sequence) else [evolved]
     if not samples or not all(isinstance(sample, Sample) for sample in (*samples, reference)):
         raise InputError("compete needs samples, such as Simulation.freeze() gives")
-    dilution = number("dilution", dilution, above=1, most=1e15)
+    dilution = dilution_factor(dilution, most=1e15)
     transfers = whole("transfers", transfers, least=1, most=100)
     assays = whole("assays", assays, least=1, most=1e6)
-    if not 0 < number("share", share) < 1:
+    if not 0 < (share := number("share", share)) < 1:
         raise InputError(f"share must be between 0 and 1, not {share}")
     plate = 1.0 if colonies is None else number("colonies", colonies, above=0, most=1e15)
     rng = np.random.default_rng(seed := checked_seed(seed))

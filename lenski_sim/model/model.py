@@ -26,7 +26,7 @@ from lenski_sim.model.landscape import Landscape
 from lenski_sim.model.mutations import Beneficial, Gene, MutationSource, Mutator
 from lenski_sim.model.sample import Sample, marked
 from lenski_sim.model.transfer import ExactTransfer, Transfer
-from lenski_sim.validation import number, number_field, whole_field
+from lenski_sim.validation import dilution_factor, number, number_field, whole_field
 
 #: Counts stay exact in a double up to 9·10¹⁵; the rest is room for the noise of growth.
 MAX_FLASK = 2e15
@@ -67,7 +67,7 @@ class Model:
     """
 
     founders: int = whole_field(5_000_000, least=1, most=MAX_FLASK)
-    dilution: float = number_field(100.0, above=1)
+    dilution: float = attrs.field(default=100.0, converter=dilution_factor)
     mu: float = number_field(0.0, least=0, most=MAX_MU)
     phi: float = number_field(0.0, least=0, most=100)
     effects: EffectLaw = law_field(Exponential(), scaled_by="phi")

@@ -12,7 +12,7 @@ from lenski_sim.model import Floats
 from lenski_sim.observers.story import of_one_replicate
 from lenski_sim.plots import style
 from lenski_sim.runs import Runs
-from lenski_sim.validation import number
+from lenski_sim.validation import dilution_factor
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -47,7 +47,7 @@ def contenders(
     if not isinstance(source, Runs) and dilution is None and time == "generations":
         raise InputError("a table of events does not say how long a generation is; give dilution")
     ax = style.axes_or_new(ax)
-    scale = style.time_axis(ax, time, number("dilution", dilution or 2, above=1))
+    scale = style.time_axis(ax, time, dilution_factor(dilution or 2))
     last_day = events["day"].max()
     if isinstance(source, Runs) and len(events):
         summary = implementation(source).summary

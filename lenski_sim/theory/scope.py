@@ -17,11 +17,10 @@ def amounts(name: str, values: ArrayLike) -> Floats:
         array = np.asarray(values)
     except ValueError as error:
         raise InputError(f"{name} must be a number or a rectangular array of numbers") from error
-    if array.dtype.kind in "iuf":
-        suspects = array[~(np.isfinite(array) & (array >= 0))]
-    else:
-        suspects = array.ravel()
-    for value in suspects.tolist():
+    if array.dtype.kind not in "iuf":
+        checked = [number(name, value, least=0) for value in array.ravel().tolist()]
+        return np.reshape(checked, array.shape)
+    for value in array[~(np.isfinite(array) & (array >= 0))].tolist():
         number(name, value, least=0)
     return array.astype(float)
 

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 
 from lenski_sim.model import Floats
 from lenski_sim.theory.scope import amounts
-from lenski_sim.validation import number
+from lenski_sim.validation import dilution_factor, number
 
 
 def generations_from_days(days: ArrayLike, dilution: float) -> Floats:
@@ -35,4 +35,4 @@ def to_power_law(*, q: float, Gamma: float, dilution: float) -> tuple[float, flo
 
 
 def _doublings(dilution: float) -> float:
-    return math.log2(number("dilution", dilution, above=1))
+    return math.log2(dilution_factor(dilution))

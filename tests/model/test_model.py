@@ -21,7 +21,7 @@ STRATEGIES = [ls.Cannings(), ls.Thinning(), ls.GerrishLenski()]
 
 
 @pytest.mark.parametrize("name", ["founders", "dilution", "mu", "phi", "q", "neutral_rate"])
-@pytest.mark.parametrize("value", [-1, math.nan, math.inf, "3", None, True])
+@pytest.mark.parametrize("value", [-1, math.nan, math.inf, "three", None, True])
 def test_what_is_not_a_usable_number_is_refused_by_name(name, value):
     with pytest.raises(ls.InputError, match=name):
         ls.preset(**{name: value})
@@ -177,7 +177,7 @@ def test_a_list_of_effects_is_a_law(tmp_path):
     assert ls.Deleterious(rate=1e-4, effects=np.array([0.01, 0.05])).mean_effect == pytest.approx(
         0.03
     )
-    for wrong in ([], [0.1, -0.1], [0.1, math.nan], ["0.1"]):
+    for wrong in ([], [0.1, -0.1], [0.1, math.nan], ["0,1"]):
         with pytest.raises(ls.InputError, match="effects"):
             ls.preset(effects=wrong)
 

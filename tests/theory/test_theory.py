@@ -315,7 +315,7 @@ def test_models_outside_the_theory_are_refused(changes, named):
     [
         (lambda: theory.predict(LTEE, [1, math.nan]), "days must be a finite"),
         (lambda: theory.predict(LTEE, -1), "days must be at least 0"),
-        (lambda: theory.predict(LTEE, ["100"]), "days must be a number"),
+        (lambda: theory.predict(LTEE, ["many"]), "days must be a number"),
         (lambda: theory.predict(LTEE, [[1], [2, 3]]), "days"),
         (lambda: theory.predict(LTEE, 1, "some"), "interference"),
         (lambda: theory.predict("ltee-fixed", 1), "model"),

@@ -15,7 +15,7 @@ from lenski_sim.tables.meaning.dilutions import TRANSFER_DILUTION, USUAL_DILUTIO
 from lenski_sim.tables.options import Options
 from lenski_sim.tables.table import Table
 from lenski_sim.tables.vocabulary import TIME, UNITS, has_word
-from lenski_sim.validation import number
+from lenski_sim.validation import dilution_factor
 
 _MIN_TIME, _MAX_TIME = 1e-12, 1e12
 #: A column called "dilution" with more than this is likely the dilution for plating.
@@ -140,7 +140,7 @@ def read_times(table: Table, clock: int, unit: str) -> Floats:
 
 def transfer_dilution(table: Table, options: Options) -> tuple[float, str, int | None]:
     """The dilution; whether the argument, the table or the default gave it; and its column."""
-    stated = None if options.dilution is None else number("dilution", options.dilution, above=1)
+    stated = None if options.dilution is None else dilution_factor(options.dilution)
     for column in table.matching(TRANSFER_DILUTION):
         try:
             found = np.unique(read_dilutions(table, column))

@@ -11,7 +11,7 @@ from lenski_sim.tables.meaning.competitors import Competitor, Who
 from lenski_sim.tables.meaning.parts import FINAL, INITIAL, parts_of
 from lenski_sim.tables.table import Table
 from lenski_sim.tables.vocabulary import has_word
-from lenski_sim.validation import number, whole
+from lenski_sim.validation import dilution_factor, whole
 
 USUAL_DILUTION = 100
 #: Patterns for `name_key`.
@@ -183,7 +183,7 @@ class Dilutions:
 
     def _each(self, stated: float | None) -> Floats:
         if stated is not None:
-            stated = number("dilution", stated, above=1)
+            stated = dilution_factor(stated)
         if (column := self.table.find(TRANSFER_DILUTION)) is not None:
             return self._agreed("dilution", column, read_dilutions(self.table, column), stated)
         self.origin = "default" if stated is None else "argument"
