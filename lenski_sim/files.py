@@ -14,6 +14,7 @@ from typing import IO, TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from lenski_sim.errors import InputError, StorageError
+from lenski_sim.messages import argument
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -70,7 +71,9 @@ def writing(path: PathLike) -> Iterator[None]:
 
 def refuse_existing(path: PathLike) -> None:
     if os.path.lexists(path):
-        raise StorageError(f"{path} exists already; choose another name, or ask for `overwrite`")
+        raise StorageError(
+            f"{path} exists already; choose another name, or ask for {argument('overwrite')}"
+        )
 
 
 def write_document(

@@ -8,6 +8,7 @@ from typing import Any
 import attrs
 
 from lenski_sim.errors import InputError
+from lenski_sim.messages import argument
 from lenski_sim.notation import parse_dilution, parse_number
 
 
@@ -71,7 +72,7 @@ def labels(name: str, values: Any) -> tuple[str, ...]:
 def check_choice(option: str, value: object, choices: Iterable[str]) -> None:
     *others, last = allowed = list(choices)
     if value is not None and value not in allowed:
-        raise InputError(f"`{option}` must be {', '.join(others)} or {last}, not {value!r}")
+        raise InputError(f"{argument(option)} must be {', '.join(others)} or {last}, not {value!r}")
 
 
 def number_field(default: Any = attrs.NOTHING, **bounds: float) -> Any:

@@ -26,6 +26,7 @@ from lenski_sim.inference import io
 from lenski_sim.inference.bayes.observed_data import READERS
 from lenski_sim.inference.infer import infer
 from lenski_sim.inference.posterior import Posterior
+from lenski_sim.messages import spelling
 from lenski_sim.model.presets import DEFAULT_PRESET, PRESETS
 from lenski_sim.plots import style
 from lenski_sim.tables.table import listed
@@ -178,20 +179,16 @@ def _reader_options(kind: str) -> list[str]:
 
 def _read(kind: str, path: Path, **arguments: Any) -> "pd.DataFrame":
     """With its messages naming the options as this command spells them."""
-
-    def respelled(message: object) -> str:
-        text = str(message).replace("`where`", f"{flag(kind)}-where")
-        for name in _reader_options(kind):
-            text = text.replace(f"`{name}`", f"--read {flag(kind)[2:]}.{name}=…")
-        return text
-
+    table_name = flag(kind).removeprefix("--")
+    options = {name: f"--read {table_name}.{name}=…" for name in _reader_options(kind)}
+    options["where"] = f"{flag(kind)}-where"
     try:
-        with warnings.catch_warnings(record=True) as caught:
+        with spelling(options), warnings.catch_warnings(record=True) as caught:
             table = READERS[kind](path, **arguments)
     except InputError as error:
-        raise InputError(f"{flag(kind)}: {respelled(error)}") from error
+        raise InputError(f"{flag(kind)}: {error}") from error
     for warning in caught:
-        warnings.warn(f"{flag(kind)}: {respelled(warning.message)}", warning.category, stacklevel=1)
+        warnings.warn(f"{flag(kind)}: {warning.message}", warning.category, stacklevel=1)
     return table
 
 

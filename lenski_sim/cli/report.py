@@ -10,6 +10,7 @@ import click
 from lenski_sim import explorer, files
 from lenski_sim.cli.shared import PATH, echo_json, json_option, overwrite_option
 from lenski_sim.errors import InputError, LenskiWarning
+from lenski_sim.messages import argument
 from lenski_sim.storage.names import MANIFEST
 
 Item = TypeVar("Item")
@@ -34,7 +35,7 @@ def command(folder: Path, out: Path | None, overwrite: bool, as_json: bool) -> N
     folder = folder.parent if folder.name == MANIFEST else folder
     out = out or (folder.with_suffix(".html") if folder.is_file() else folder / "report.html")
     if out.suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"a browser would not open {out}; end `out` in .html")
+        raise InputError(f"a browser would not open {out}; end {argument('out')} in .html")
     if not overwrite:
         files.refuse_existing(out)
     report = of_stored(folder, _with_bar)

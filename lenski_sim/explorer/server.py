@@ -19,6 +19,7 @@ from lenski_sim.explorer.opening import Opening
 from lenski_sim.explorer.parameters import EXTRA, MAIN
 from lenski_sim.explorer.studio import WISHES, Studio
 from lenski_sim.explorer.view import STORED
+from lenski_sim.messages import argument
 from lenski_sim.model.presets import PRESETS
 from lenski_sim.strategies import NAMED_STRATEGIES
 
@@ -35,7 +36,8 @@ def listen(port: int | None) -> socket.socket:
         if port is None and error.errno == errno.EADDRINUSE:
             return listen(0)
         raise InputError(
-            f"cannot listen on port {port or USUAL_PORT}: {error.strerror}; choose another `port`"
+            f"cannot listen on port {port or USUAL_PORT}: {error.strerror}; choose another "
+            f"{argument('port')}"
         ) from error
 
 

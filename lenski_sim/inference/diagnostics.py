@@ -6,7 +6,7 @@ import numpy as np
 
 from lenski_sim.errors import InputError
 from lenski_sim.inference.curves import Means
-from lenski_sim.tables.meaning.scales import SCALE_REMEDY
+from lenski_sim.tables.meaning.scales import scale_remedy
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,7 +36,7 @@ def require_a_curve(means: Means) -> None:
     elif not problems and np.sum(means.weights * gains) <= 0:
         cause = "check that it is the evolved competitor's over the ancestor's, and not the reverse"
         if means.fitness[0] < _FAR_BELOW_1:
-            cause = f"if the values are selection coefficients or the like, {SCALE_REMEDY}"
+            cause = f"if the values are selection coefficients or the like, {scale_remedy()}"
         problems.append(
             f"fitness does not rise above the ancestor's 1, so there is no curve to fit; {cause}"
         )

@@ -16,6 +16,7 @@ from lenski_sim.inference import diagnostics, simulated
 from lenski_sim.inference.bootstrap import Bootstrap, bootstrap, is_at_edge, pool
 from lenski_sim.inference.calibration import FitCalibration, calibrate_interval
 from lenski_sim.inference.curves import CURVES, POWER_LAW, bic, log_power_law
+from lenski_sim.messages import argument
 from lenski_sim.model import Floats
 from lenski_sim.runs import Runs
 from lenski_sim.tables.fitness import tidy_fitness
@@ -150,12 +151,11 @@ class Fit:
     def _facts(self) -> dict[str, str]:
         names = self.data["population"].unique().tolist()
         times = self.data["generation"]
+        alone = f"1; if a column tells several apart, give it as {argument('population')}"
         facts = {
             "data": f"{self.n:,} values, generations {times.min():,.0f} to {times.max():,.0f}",
             **in_words(self.understood),
-            "populations": "1; if a column tells several apart, give it as `population`"
-            if names == [UNNAMED]
-            else f"{len(names):,}: {listed(names, 6)}",
+            "populations": alone if names == [UNNAMED] else f"{len(names):,}: {listed(names, 6)}",
         }
         if self.skipped:
             facts["skipped"] = describe_rows(self.skipped)

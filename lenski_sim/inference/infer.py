@@ -17,6 +17,7 @@ from lenski_sim.inference.bayes.posterior_data import conclude, is_about
 from lenski_sim.inference.bayes.priors import chosen
 from lenski_sim.inference.bayes.reference_table import LEAST_EXPERIMENTS, ReferenceTable
 from lenski_sim.inference.posterior import Posterior
+from lenski_sim.messages import argument
 from lenski_sim.model import Model
 from lenski_sim.model.model import check_model
 from lenski_sim.runs.execution import ExecutionOptions
@@ -72,9 +73,9 @@ def infer(
     """
     how = ExecutionOptions(workers, executor, out, resume, overwrite, None, progress)
     if reuse is not None and simulations is not None:
-        raise InputError("give `simulations` or `reuse`, not both")
+        raise InputError(f"give {argument('simulations')} or {argument('reuse')}, not both")
     count = _SIMULATIONS if simulations is None else simulations
-    count = whole("`simulations`", count, least=LEAST_EXPERIMENTS, most=_MOST_SIMULATIONS)
+    count = whole(argument("simulations"), count, least=LEAST_EXPERIMENTS, most=_MOST_SIMULATIONS)
     model, free = chosen(check_model(model), priors, with_clones=mutations is not None)
     sources = {"fitness": fitness, "mutations": mutations, "marker_ratios": marker_ratios}
     evidence = gather(model, sources, statistics, days)
@@ -90,7 +91,7 @@ def infer(
         if not is_about(earlier, plan) or seed not in (None, earlier.seed):
             raise StorageError(
                 f"{how.out} holds the posterior of other data or priors, or of another seed; give "
-                "another `out`, and this one as `reuse`"
+                f"another {argument('out')}, and this one as {argument('reuse')}"
             )
         chosen_seed = earlier.seed
     if bank is None:

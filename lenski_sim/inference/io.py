@@ -9,6 +9,7 @@ from lenski_sim.errors import InputError, StorageError
 from lenski_sim.facade import implementation
 from lenski_sim.inference.bayes.posterior_data import PosteriorData
 from lenski_sim.inference.posterior import Posterior
+from lenski_sim.messages import argument
 from lenski_sim.runs.results import JobResults
 from lenski_sim.storage import directory
 from lenski_sim.storage.names import DRAWS, MANIFEST, POSTERIOR
@@ -37,7 +38,9 @@ def load(path: files.PathLike) -> runs.Runs | runs.Sweep | Posterior:
         if (path / POSTERIOR).exists():
             return Posterior(PosteriorData.read(path / POSTERIOR))
         if directory.begun(path / SIMULATIONS):
-            raise StorageError(f"the inference in {path} is unfinished; repeat it with `resume`")
+            raise StorageError(
+                f"the inference in {path} is unfinished; repeat it with {argument('resume')}"
+            )
     return runs.load(path)
 
 
@@ -45,13 +48,17 @@ def reusable(source: Posterior | files.PathLike) -> JobResults:
     if isinstance(source, Posterior):
         if results := implementation(source).results:
             return results
-        raise InputError("a loaded posterior has no simulations; give its directory as `reuse`")
+        raise InputError(
+            f"a loaded posterior has no simulations; give its directory as {argument('reuse')}"
+        )
     if not isinstance(source, str | os.PathLike):
-        raise InputError(f"`reuse` must be a posterior or its directory, not {source!r}")
+        raise InputError(
+            f"{argument('reuse')} must be a posterior or its directory, not {source!r}"
+        )
     if not directory.begun(Path(source, SIMULATIONS)):
         raise InputError(
-            f"`reuse` must be where infer stored its simulations; {source} has none. If it reused "
-            "those of another directory, give that one"
+            f"{argument('reuse')} must be where infer stored its simulations; {source} has none. "
+            "If it reused those of another directory, give that one"
         )
     return implementation(runs.load(Path(source, SIMULATIONS)))
 
@@ -67,7 +74,8 @@ def claim(folder: Path, *, may_replace: bool) -> PosteriorData | None:
         return None
     if not may_replace:
         raise StorageError(
-            f"{folder} holds a posterior already; choose another directory, or ask for `overwrite`"
+            f"{folder} holds a posterior already; choose another directory, or ask for "
+            f"{argument('overwrite')}"
         )
     return PosteriorData.read(folder / POSTERIOR)
 

@@ -11,6 +11,7 @@ from lenski_sim import memory
 from lenski_sim.engine.randomness import checked_seed
 from lenski_sim.errors import InputError, LenskiWarning
 from lenski_sim.facade import implementation
+from lenski_sim.messages import argument
 from lenski_sim.model import Floats, Sample
 from lenski_sim.observers.clades import ROOT
 from lenski_sim.observers.lineages import Lineages
@@ -56,7 +57,9 @@ def sequence_clones(
     clones = whole("clones", clones, least=1, most=1e6)
     material = _chosen(source, days)
     count = clones * sum(len(chosen) for _, chosen in material)
-    memory.require(count * _CLONE_BYTES, f"a table of {count:,} rows", "pick fewer `clones`")
+    memory.require(
+        count * _CLONE_BYTES, f"a table of {count:,} rows", f"pick fewer {argument('clones')}"
+    )
     rng, rows = np.random.default_rng(seed := checked_seed(seed)), []
     for one, chosen in material:
         describe = _describer(one)
@@ -105,7 +108,9 @@ def sequence_reads(
         known = sites[tube.population]
         sites[tube.population] = known.union(tube.shares.index) if len(known) else tube.shares.index
     rows = sum(len(sites[tube.population]) for tube in tubes)
-    memory.require(rows * _ROW_BYTES, f"a table of {rows:,} rows", "sequence fewer `days`")
+    memory.require(
+        rows * _ROW_BYTES, f"a table of {rows:,} rows", f"sequence fewer {argument('days')}"
+    )
 
     rng, pieces = np.random.default_rng(seed := checked_seed(seed)), []
     for tube, total in zip(tubes, depths, strict=True):

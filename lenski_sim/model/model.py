@@ -11,6 +11,7 @@ import attrs
 
 from lenski_sim import display
 from lenski_sim.errors import InputError, LenskiWarning
+from lenski_sim.messages import argument
 from lenski_sim.model import parameters
 from lenski_sim.model.effects import EffectLaw, Exponential, law_field
 from lenski_sim.model.environment import Environment, as_environment
@@ -92,8 +93,9 @@ class Model:
         if 0 < self.mu < min(_LEAST_LIKELY_MU, _LEAST_LIKELY_RATE * self.founders):
             warnings.warn(
                 f"mu is {self.mu:g}, which looks like a rate per cell; mu counts the new mutants "
-                f"among all {self.founders:,} founders of a day, so nothing may happen. For a rate "
-                "per daughter cell, give `beneficial_rate` and `mean_effect` in its place",
+                f"among all {self.founders:,} founders of a day, so nothing may happen. For a "
+                f"rate per daughter cell, give {argument('beneficial_rate')} and "
+                f"{argument('mean_effect')} in its place",
                 LenskiWarning,
                 stacklevel=3,
             )
@@ -141,8 +143,9 @@ class Model:
         if not self.mu and "mu" not in fields and self._has_beneficial_source():
             for idle in fields.keys() & {"phi", "effects"}:
                 raise InputError(
-                    f"`{idle}` has no effect without `mu`; this model's beneficial mutations arise "
-                    "during growth, and take `mean_effect`, or a law in Beneficial(effects=…)"
+                    f"{argument(idle)} has no effect without {argument('mu')}; this model's "
+                    "beneficial mutations arise during growth, and take "
+                    f"{argument('mean_effect')}, or a law in Beneficial(effects=…)"
                 )
         if changes:
             fields |= self._with_inner_changes(fields, changes)
@@ -251,7 +254,9 @@ def _check_names(model: Model) -> None:
                     f"the landscape has {name}; add Gene({name!r}, rate=…) to mutations"
                 )
             if genes[name].effect:
-                raise InputError(f"the landscape sets the effect of {name}; leave out its `effect`")
+                raise InputError(
+                    f"the landscape sets the effect of {name}; leave out its {argument('effect')}"
+                )
 
 
 def _require(name: str, value: object, kinds: Any) -> None:

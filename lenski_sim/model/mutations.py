@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 import attrs
 
 from lenski_sim.errors import InputError
+from lenski_sim.messages import argument
 from lenski_sim.model.effects import (
     EffectLaw,
     Exponential,
@@ -106,7 +107,10 @@ class Gene(_Source):
         if not isinstance(effect, str | bool | None | numbers.Real):
             law = as_effect_law(effect)
             if not isinstance(law, ListedLaw | SciPyLaw) or effects != _FIXED:
-                raise InputError(f"give {name} its mean as `effect`, and its law as `effects`")
+                raise InputError(
+                    f"give {name} its mean as {argument('effect')}, and its law as "
+                    f"{argument('effects')}"
+                )
             effect, effects = law.mean, law
         self.__attrs_init__(name, rate, effect, effects)
 

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from lenski_sim.engine.events import Contender, DriftLoss, Establishment, Kill, Mutation
 from lenski_sim.errors import InputError
+from lenski_sim.messages import argument
 from lenski_sim.validation import whole
 
 if TYPE_CHECKING:
@@ -89,5 +90,7 @@ def of_one_replicate(events: "pd.DataFrame", replicate: int | None) -> "pd.DataF
     if replicate is not None:
         return events[events["replicate"] == whole("replicate", replicate)]
     if events["replicate"].nunique() > 1:
-        raise InputError("these events are of several replicates; choose one with `replicate`")
+        raise InputError(
+            f"these events are of several replicates; choose one with {argument('replicate')}"
+        )
     return events

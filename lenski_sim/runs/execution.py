@@ -13,6 +13,7 @@ from typing import Any
 import attrs
 
 from lenski_sim.errors import InputError, LenskiWarning, StorageError
+from lenski_sim.messages import argument
 from lenski_sim.runs import executors, pickling, resources, scheduling, settings
 from lenski_sim.runs.job import Job
 from lenski_sim.runs.process_pool import FORKS
@@ -52,12 +53,12 @@ class ExecutionOptions:
 
     def __attrs_post_init__(self) -> None:
         if self.workers and self.executor is not None:
-            raise InputError("give `workers` or `executor`, not both")
+            raise InputError(f"give {argument('workers')} or {argument('executor')}, not both")
         if self.resume and self.overwrite:
-            raise InputError("ask for `resume` or `overwrite`, not both")
+            raise InputError(f"ask for {argument('resume')} or {argument('overwrite')}, not both")
         for name in ("resume", "checkpoint_every"):
             if getattr(self, name) and self.out is None:
-                raise InputError(f"`{name}` needs a run directory; give `out`")
+                raise InputError(f"{argument(name)} needs a run directory; give {argument('out')}")
 
     def stored_seed(self) -> Any:
         """The seed of the run that is being resumed."""
@@ -96,7 +97,8 @@ def run_jobs(
             return writer.finish(without_exceptions(failures)), failures
         except (KeyboardInterrupt, MemoryError, StorageError, scheduling.Lost) as error:
             error.add_note(
-                f"Any finished replicates are safe in {how.out}; `resume` does the rest."
+                f"Any finished replicates are safe in {how.out}; {argument('resume')} does the "
+                "rest."
             )
             raise
         except Exception:
@@ -112,7 +114,7 @@ def _refuse_the_hopeless(jobs: Sequence[Job], how: ExecutionOptions) -> None:
         if how.checkpoint_every and (job.processes or job.observers or not is_ours):
             raise InputError(
                 "a checkpoint cannot hold your own processes, observers or strategy; leave out "
-                "`checkpoint_every`, and finished replicates are still kept"
+                f"{argument('checkpoint_every')}, and finished replicates are still kept"
             )
         dry_run(job)
 

@@ -9,6 +9,7 @@ from typing import Any
 import attrs
 
 from lenski_sim.errors import InputError
+from lenski_sim.messages import argument
 from lenski_sim.serialization.fingerprint import Digests, is_library
 
 
@@ -32,7 +33,8 @@ class PickledTask:
                     continue
             raise InputError(
                 f"a worker lacks your module {module} as it is now, and it cannot be sent along; "
-                "save your changes in its file and restart the workers, or leave out `executor`"
+                "save your changes in its file and restart the workers, or leave out "
+                f"{argument('executor')}"
             )
         return cloudpickle.loads(self.pickled)
 

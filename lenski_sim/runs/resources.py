@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from lenski_sim import memory
 from lenski_sim.engine.events import DriftLoss, Mutation
+from lenski_sim.messages import argument
 from lenski_sim.model import Model
 from lenski_sim.runs.job import Job
 from lenski_sim.strategies import Branching, Cannings
@@ -47,7 +48,7 @@ def require_room(jobs: Sequence[Job], *, stored: bool, workers: int) -> None:
         f"the results of {replicates:,} replicates",
         "run fewer at a time"
         if stored or not jobs[0].keeps_series
-        else "stream them to disk with `out`, or keep a row for each with sweep",
+        else f"stream them to disk with {argument('out')}, or keep a row for each with sweep",
     )
 
 

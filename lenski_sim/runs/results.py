@@ -12,6 +12,7 @@ from lenski_sim import display
 from lenski_sim.engine.events import EVENT_TYPES, MUTATION_EVENTS, Establishment
 from lenski_sim.errors import InputError
 from lenski_sim.facade import Facade, facade_for
+from lenski_sim.messages import argument
 from lenski_sim.model import Floats, Model
 from lenski_sim.model.model import genes_of
 from lenski_sim.observers import census
@@ -188,7 +189,7 @@ class Runs(_Results):
     def lineages(self, replicate: int = 0) -> Lineages:
         """One replicate's lineages, if ``lineages_every`` was given."""
         if not set(census.TABLES) <= set(self.tables):
-            raise InputError("no lineages were recorded; give `lineages_every`")
+            raise InputError(f"no lineages were recorded; give {argument('lineages_every')}")
         if not (self.summary["replicate"] == replicate).any():
             raise InputError(f"there is no replicate {replicate!r}; they are counted from 0")
         tables = {}

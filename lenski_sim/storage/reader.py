@@ -15,6 +15,7 @@ from lenski_sim import files, memory
 from lenski_sim.engine.events import EVENT_TYPES
 from lenski_sim.engine.history import MAX_DAYS
 from lenski_sim.errors import LenskiWarning, StorageError
+from lenski_sim.messages import argument
 from lenski_sim.model import Floats
 from lenski_sim.observers.log import parse_lines
 from lenski_sim.observers.table import as_table
@@ -47,7 +48,7 @@ class RunReader:
             finished = len(own := shards.of_run(self.folder, self.manifest))
             message = (
                 f"{folder} is unfinished, with {finished:,} replicate{'s' * (finished != 1)} "
-                "done; `resume` does the rest"
+                f"done; {argument('resume')} does the rest"
             )
             if not finished:
                 raise StorageError(message)
@@ -123,7 +124,7 @@ class RunReader:
             if not path.is_file() or path.stat().st_size < written["bytes"]:
                 raise StorageError(
                     f"{path} is {'cut short' if path.is_file() else 'missing'}, so the finished "
-                    "run is damaged; ask for `overwrite` to make it again"
+                    f"run is damaged; ask for {argument('overwrite')} to make it again"
                 )
             with self._open(name):  # Warns of any other change.
                 pass

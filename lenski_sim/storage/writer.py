@@ -10,6 +10,7 @@ import attrs
 
 from lenski_sim import files
 from lenski_sim.errors import LenskiWarning, StorageError
+from lenski_sim.messages import argument
 from lenski_sim.serialization.values import user_code_in
 from lenski_sim.storage import directory, extending, names, shards
 from lenski_sim.storage.manifest import Manifest, differences
@@ -62,7 +63,7 @@ class RunWriter:
             return RunReader(self._home)
         warnings.warn(
             f"{self._home} still holds the earlier run, which is whole; this one waits in "
-            f"{self.folder} until `resume` has made up for its failures",
+            f"{self.folder} until {argument('resume')} has made up for its failures",
             LenskiWarning,
             stacklevel=4,
         )
@@ -174,7 +175,7 @@ def _room(home: Path, wanted: Manifest, overwrite: bool) -> Path:
     if not overwrite:
         raise StorageError(
             f"{home} already holds a {earlier.kind}; choose another directory, or ask for "
-            "`resume` or `overwrite`"
+            f"{argument('resume')} or {argument('overwrite')}"
         )
     directory.refuse_foreign(home, names.ALWAYS[wanted.kind], earlier.owned)
     if directory.begun(folder := home / REPLACEMENT):

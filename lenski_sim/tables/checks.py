@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from lenski_sim.messages import argument
 from lenski_sim.model import Floats
 from lenski_sim.tables.cells import is_number, name_key, words
 from lenski_sim.tables.column import Indices
@@ -40,12 +41,18 @@ def populations(
     if doubtful := [column for column in splitters if column not in repeats]:
         name, both = table.listed(doubtful[:1]), table.listed([doubtful[0], *named_by])
         if is_wide:
-            taken, remedy = "each column is taken as one population", "choose one with `where`"
+            taken, remedy = (
+                "each column is taken as one population",
+                f"choose one with {argument('where')}",
+            )
         elif named_by:
             taken = f"{table.listed(named_by)} is taken to name the populations"
-            remedy = f"give `population` the column that names them, or each of {both}"
+            remedy = f"give {argument('population')} the column that names them, or each of {both}"
         else:
-            taken, remedy = "all rows are taken as one population", f"set `population` to {name}"
+            taken, remedy = (
+                "all rows are taken as one population",
+                f"set {argument('population')} to {name}",
+            )
         table.doubts.append(
             f"{taken}, but {table.listed(doubtful)} tells apart several series within one; if "
             f"those are populations, {remedy}"
@@ -110,7 +117,7 @@ def compare_clocks(table: Table, generations: Floats, dilution: float) -> None:
     if steady and not math.isclose(ratios.mean(), math.log2(dilution), rel_tol=0.02):
         table.doubts.append(
             f"{table.name} counts {ratios.mean():.3g} generations a transfer, which means a "
-            f"dilution of {2 ** ratios.mean():.3g}, not {dilution:g}; set `dilution`"
+            f"dilution of {2 ** ratios.mean():.3g}, not {dilution:g}; set {argument('dilution')}"
         )
 
 
@@ -128,7 +135,7 @@ def look_for_a_dilution(table: Table) -> None:
         if not agrees and not table.columns[column].gaps.all():
             table.doubts.append(
                 f"a dilution of {USUAL_DILUTION} at each transfer is assumed, and column {name!r} "
-                f"of {table.name} is not used; set `dilution`"
+                f"of {table.name} is not used; set {argument('dilution')}"
             )
 
 
@@ -140,7 +147,8 @@ def reference(table: Table, pair: list[Competitor], chosen: Reference) -> None:
     if role_of(own.called[0]) < role_of(other.called[0]) and len(own.called) > 2:
         table.doubts.append(
             f"{table.names[own.initial]!r} is taken as the reference's count, though its name "
-            "suggests the tested competitor; `columns` takes the reference's counts first"
+            f"suggests the tested competitor; {argument('columns')} takes the reference's counts "
+            "first"
         )
     if not (strains := strain_labels(table, [own, other])):
         return
@@ -153,8 +161,8 @@ def reference(table: Table, pair: list[Competitor], chosen: Reference) -> None:
     else:
         return
     table.doubts.append(
-        f"{strain!r} is taken as the tested competitor {reason}; if it is itself a reference, "
-        "set `reference` to the names of the reference strains"
+        f"{strain!r} is taken as the tested competitor {reason}; if it is itself a reference, set "
+        f"{argument('reference')} to the names of the reference strains"
     )
 
 
@@ -173,7 +181,11 @@ def dilutions(table: Table, found: Dilutions, plating: Sequence[Floats]) -> None
     if found.transfers is None:
         return
     days, steps = found.days_in_names, found.transfers[~np.isnan(found.transfers)]
-    source = table.listed(found.used["transfers"]) if "transfers" in found.used else "`transfers`"
+    source = (
+        table.listed(found.used["transfers"])
+        if "transfers" in found.used
+        else argument("transfers")
+    )
     # A bare 24 may be hours, and one day may pass with no dilution but that for plating.
     if days and len(steps) and not np.isin(np.maximum(steps, 1), [days, days / 24]).any():
         table.doubts.append(

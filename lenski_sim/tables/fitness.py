@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lenski_sim.errors import InputError
+from lenski_sim.messages import argument
 from lenski_sim.model import Floats
 from lenski_sim.tables.cells import words
 from lenski_sim.tables.meaning import scales
 from lenski_sim.tables.meaning.competitors import holds_counts
 from lenski_sim.tables.meaning.parts import parts_of
-from lenski_sim.tables.meaning.scales import FITNESS_SCALES, SCALE_REMEDY, FitnessScale
+from lenski_sim.tables.meaning.scales import FITNESS_SCALES, FitnessScale, scale_remedy
 from lenski_sim.tables.meaning.series import Quantity, Reading, Series, wide_columns
 from lenski_sim.tables.options import Names, Options, Unit
 from lenski_sim.tables.sources import Source
@@ -103,8 +104,8 @@ def tidy_fitness(
         if scale != "relative":
             what = f"the logarithm of fitness to base {base}" if base else FITNESS_SCALES[scale][1]
             table.doubts.append(
-                f"{table.listed(columns)} is read as {what}; set `scale` to "
-                f"{scale} if that is right, or else to another"
+                f"{table.listed(columns)} is read as {what}; set {argument('scale')} to {scale} "
+                "if that is right, or else to another"
             )
         elif np.count_nonzero(values > 0) >= judged_from:
             _judge(table, columns, values)
@@ -118,7 +119,7 @@ def tidy_fitness(
             (own <= 0) | (own > _MAX_FITNESS),
             f"{'is not' if scale == 'relative' else f'as {scale} does not give'} a relative "
             f"fitness, which is 1 for the ancestor, above 0 and at most {_MAX_FITNESS}; correct "
-            f"or empty it, or if the column is fitness on another scale, {SCALE_REMEDY}",
+            f"or empty it, or if the column is fitness on another scale, {scale_remedy()}",
         )
     _look_for_slips(table, values)
     written = named if base and scale == "log" else scale
@@ -132,7 +133,10 @@ def _refuse_counts(table: Table) -> None:
             if table.matching(".*(gen|day|transfer|time|passage|cycle)s?")
             else ("column of generations, days or transfers, and no ")
         )
-        remedy = "it holds colony counts: first use `lenski-sim counts` or `fitness_from_counts`"
+        remedy = (
+            "it holds colony counts: first use `lenski-sim counts` or "
+            f"{argument('fitness_from_counts')}"
+        )
         raise table.lacks(f"{timed}fitness column", remedy)
 
 
@@ -140,8 +144,9 @@ def _refuse_other_quantities(table: Table, columns: list[int]) -> None:
     for name in (table.names[column] for column in columns):
         if has_word(name, _OTHER_QUANTITIES) and not has_word(name, "fitness|w|s"):
             raise InputError(
-                f"column {name!r} of {table.name} is not fitness, by its name; `read_mutations` "
-                "and `read_marker_ratios` read such tables. If it is fitness, rename it"
+                f"column {name!r} of {table.name} is not fitness, by its name; "
+                f"{argument('read_mutations')} and {argument('read_marker_ratios')} read such "
+                "tables. If it is fitness, rename it"
             )
 
 
@@ -151,12 +156,12 @@ def _judge(table: Table, columns: list[int], values: Floats) -> None:
     if np.nanmax(values) > 1 and _are_whole(values):
         raise InputError(
             f"{where} are whole numbers, like counts of mutations, which are not fitness; if they "
-            "are fitness, set `scale` to percent, percent-of-ancestor or relative"
+            f"are fitness, set {argument('scale')} to percent, percent-of-ancestor or relative"
         )
     if looks := scales.other_scale(values):
         table.doubts.append(
             f"{where} {looks}, but are taken as relative fitness, which is 1 for the ancestor; "
-            f"{SCALE_REMEDY}, or to relative if that is right"
+            f"{scale_remedy()}, or to relative if that is right"
         )
 
 
@@ -178,7 +183,7 @@ def _are_whole(values: Floats) -> bool:
 
 
 def _fitness_columns(table: Table, clock: int, scale: str | None) -> list[int]:
-    choose = "choose one, or all as populations, with `fitness`"
+    choose = f"choose one, or all as populations, with {argument('fitness')}"
     if (column := table.find(*_WORDS, remedy=choose)) is not None:
         return [column]
     if "value" in table.roles:
@@ -196,19 +201,21 @@ def _fitness_columns(table: Table, clock: int, scale: str | None) -> list[int]:
     own = [c for c in _worded(table, "fitness|w") if c in columns and _is_ancestors(table.names[c])]
     if own:
         doubt = f"{table.listed(own)} of {table.name} is named like the ancestor's own fitness"
-        doubt += "; name the evolved populations' column, or each one's, with `fitness`"
+        doubt += (
+            f"; name the evolved populations' column, or each one's, with {argument('fitness')}"
+        )
         if len(columns) == 1:
             raise InputError(doubt)
         table.doubts.append(doubt)
     if columns:
         return columns
-    remedy = "name it, or each population's column, with `fitness`"
+    remedy = f"name it, or each population's column, with {argument('fitness')}"
     if table.matching(MUTATIONS[0]) or any(
         has_word(name, _OTHER_QUANTITIES) for name in table.names
     ):
         remedy = "it seems to hold mutations or frequencies, which are not fitness"
     elif len(candidates) > 1 and scale is None:
-        remedy += f". If the values are not near 1, {SCALE_REMEDY}"
+        remedy += f". If the values are not near 1, {scale_remedy()}"
     raise table.lacks("fitness column", remedy)
 
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lenski_sim.errors import InputError
+from lenski_sim.messages import argument
 from lenski_sim.model import Floats
 from lenski_sim.tables.cells import Cell
 from lenski_sim.tables.column import Column
@@ -28,7 +29,6 @@ _OTHER_QUANTITIES = "fitness|mutations|red|white|cells|counts?"
 _COUNT = "(n|counts?|cfus?|colonies|cells)?"
 #: What each scale can hold. Logarithms can hold anything.
 _RANGES = {"ratio": (0, np.inf), "frequency": (0, 1), "percent": (0, 100)}
-_REMEDY = "set `scale` to ratio, frequency, percent, log, log2 or log10"
 
 
 def read_marker_ratios(
@@ -66,7 +66,10 @@ def read_marker_ratios(
     taken = scale or ("percent" if is_signed else _find_scale(table, columns, values))
     least, most = _RANGES.get(taken, (-np.inf, np.inf))
     for column, own in zip(columns, values.T, strict=True):
-        problem = f"is not a {taken}, which is from {least:g} to {most:g}; correct it, or {_REMEDY}"
+        problem = (
+            f"is not a {taken}, which is from {least:g} to {most:g}; correct it, or "
+            f"{_scale_remedy()}"
+        )
         table.refuse_any(column, (own < least) | (own > most), problem)
     with np.errstate(divide="ignore", over="ignore"):
         ratios = MARKER_SCALES[taken](values + 0.0)
@@ -91,7 +94,7 @@ def _read_values(table: Table, column: int) -> Floats:
 
 
 def _marker_columns(table: Table, clock: int, scale: str | None) -> list[int]:
-    choose = "choose one, or all as populations, with `ratio`"
+    choose = f"choose one, or all as populations, with {argument('ratio')}"
     column = table.find(*_USUAL, remedy=choose)
     column = table.roles.get("value") if column is None else column
     if column is not None and not has_word(table.names[column], _OTHER_QUANTITIES):
@@ -112,10 +115,15 @@ def _marker_columns(table: Table, clock: int, scale: str | None) -> list[int]:
     counts = [read_counts(table, column) for column in found]
     if len(counts) == 2 and not (np.array(counts) % 1 > 0).any():
         if scale not in (None, "ratio"):
-            raise InputError(f"{table.name} holds counts of red and white; leave `scale` out")
+            raise InputError(
+                f"{table.name} holds counts of red and white; leave {argument('scale')} out"
+            )
         with np.errstate(divide="ignore", invalid="ignore"):
             return [table.add("red/white ratio", Column.of_numbers(counts[0] / counts[1]))]
-    remedy = "name it, or each population's column, with `ratio`; from counts, first work it out"
+    remedy = (
+        f"name it, or each population's column, with {argument('ratio')}; from counts, first work "
+        "it out"
+    )
     raise table.lacks("column of marker ratios or frequencies", remedy)
 
 
@@ -133,7 +141,11 @@ def _find_scale(table: Table, columns: list[int], values: Floats) -> str:
     elif is_fractional and known.min() >= 0 and start < 5:
         guess = "ratio"
     else:
-        raise InputError(f"neither names nor values say what {where} holds; {_REMEDY}")
+        raise InputError(f"neither names nor values say what {where} holds; {_scale_remedy()}")
     what = "the natural logarithm of the ratio" if guess == "log" else f"a {guess}"
-    table.doubts.append(f"{where} is taken as {what}; to be sure, {_REMEDY}")
+    table.doubts.append(f"{where} is taken as {what}; to be sure, {_scale_remedy()}")
     return guess
+
+
+def _scale_remedy() -> str:
+    return f"set {argument('scale')} to ratio, frequency, percent, log, log2 or log10"

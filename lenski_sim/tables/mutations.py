@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lenski_sim.errors import InputError
+from lenski_sim.messages import argument
 from lenski_sim.tables.layout.stamps import find_stamp
 from lenski_sim.tables.meaning.series import Quantity, Series, wide_columns
 from lenski_sim.tables.options import Names, Options, Unit
@@ -51,7 +52,8 @@ def read_mutations(
         assert isinstance(source, str | os.PathLike)
         if sheet is not None or names is not None:
             raise InputError(
-                "GenomeDiff files have no sheets or header; leave `sheet` and `names` out"
+                f"GenomeDiff files have no sheets or header; leave {argument('sheet')} and "
+                f"{argument('names')} out"
             )
         name = os.fspath(source)
         source, doubts = _genome_table(name, encoding, time, population)
@@ -68,7 +70,7 @@ def read_mutations(
             column,
             (own < 0) | (own > 1e15) | (own % 1 > 0),
             "is not a count of one clone's mutations; give a row for each clone and not their "
-            "mean, or choose another column with `mutations`",
+            f"mean, or choose another column with {argument('mutations')}",
         )
     named_by = next(filter(None, map(table.matching, _CLONE)), [])[:1]
     values = {"mutations": counts, "clone": _labels(table, named_by)}
@@ -93,7 +95,7 @@ def _labels(table: Table, columns: list[int]) -> NDArray[np.object_]:
 
 
 def _count_columns(table: Table, clock: int) -> list[int]:
-    column = table.find(*MUTATIONS[:1], remedy="choose one with `mutations`")
+    column = table.find(*MUTATIONS[:1], remedy=f"choose one with {argument('mutations')}")
     column = table.roles.get("value") if column is None else column
     if column is not None:
         return [column]
@@ -106,7 +108,7 @@ def _count_columns(table: Table, clock: int) -> list[int]:
         return columns
     if totals and (not is_wide or clones):
         return totals[:1]
-    remedy = "name it, or each population's column, with `mutations`"
+    remedy = f"name it, or each population's column, with {argument('mutations')}"
     raise table.lacks("column of mutations per clone", remedy)
 
 

@@ -6,6 +6,7 @@ from typing import Literal, TypeAlias
 import attrs
 
 from lenski_sim.errors import InputError
+from lenski_sim.messages import argument
 from lenski_sim.tables.cells import DECIMAL_MARKS
 from lenski_sim.validation import check_choice
 
@@ -17,7 +18,7 @@ Names: TypeAlias = str | Sequence[str] | None
 def as_list(option: str, value: Names) -> list[str]:
     values = [value] if isinstance(value, str) else [] if value is None else value
     if isinstance(values, Mapping) or not isinstance(values, Iterable):
-        raise InputError(f"`{option}` must be a string or a list of strings, not {value!r}")
+        raise InputError(f"{argument(option)} must be a string or a list of strings, not {value!r}")
     return [str(item) for item in values]
 
 
@@ -37,7 +38,7 @@ class Options:
 
     def __attrs_post_init__(self) -> None:
         if self.decimal not in (None, *DECIMAL_MARKS):
-            raise InputError(f"`decimal` must be '.' or ',', not {self.decimal!r}")
+            raise InputError(f"{argument('decimal')} must be '.' or ',', not {self.decimal!r}")
         check_choice("unit", self.unit, ("generations", "days", "transfers"))
 
     @property

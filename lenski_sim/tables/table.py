@@ -8,6 +8,7 @@ from typing import TypeAlias
 import numpy as np
 
 from lenski_sim.errors import InputError
+from lenski_sim.messages import argument
 from lenski_sim.model import Floats
 from lenski_sim.tables.cells import DECIMAL_MARKS, as_text, is_number, label_key, name_key
 from lenski_sim.tables.column import Column, Groups, Indices, Mask
@@ -123,7 +124,7 @@ class Table:
         """The column that the user chose."""
         if columns := self.called(name):
             return self.only(columns, "rename one")
-        raise self.lacks(f"column {name!r}", f"give one of them in `{option}`")
+        raise self.lacks(f"column {name!r}", f"give one of them in {argument(option)}")
 
     def listed(self, columns: Iterable[int]) -> str:
         return listed(self.names[column] for column in columns)
@@ -175,7 +176,7 @@ class Table:
         is_round = cells.text_is(lambda text: text.endswith("00")).all()
         if mark is None or (mark == written and is_round):
             problem = "has either a decimal mark or a thousands separator"
-            self.refuse_any(column, doubtful, f"{problem}; set `decimal` to '.' or ','")
+            self.refuse_any(column, doubtful, f"{problem}; set {argument('decimal')} to '.' or ','")
         return mark or written
 
     def _mark_in_use(self) -> str | None:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from lenski_sim.errors import InputError
 from lenski_sim.inference.bayes.sampling_schedule import column
+from lenski_sim.messages import argument
 from lenski_sim.model import Floats
 
 if TYPE_CHECKING:
@@ -54,8 +55,8 @@ class ObservationModel:
         self._noise_by_row: Floats = np.ones(len(table))
         if self.is_noisy and not (len(self._middles) or self._scatter().any()):
             raise InputError(
-                f"the noise of `{self.kind}` cannot be told: no population has three rows, "
-                "and no two differ on one day. Add repeats, times or populations"
+                f"the noise of {argument(self.kind)} cannot be told: no population has three "
+                "rows, and no two differ on one day. Add repeats, times or populations"
             )
 
     def scaled(self, values: Floats) -> Floats:

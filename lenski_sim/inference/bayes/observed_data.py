@@ -12,6 +12,7 @@ import numpy as np
 from lenski_sim.engine.history import MAX_DAYS
 from lenski_sim.errors import InputError, LenskiWarning
 from lenski_sim.inference.bayes.observation_models import KINDS, ObservationModel
+from lenski_sim.messages import argument
 from lenski_sim.model import Floats, Model, Sample
 from lenski_sim.model.sample import marked
 from lenski_sim.runs.job import Reduce
@@ -100,8 +101,9 @@ class ObservedData:
             return model.replace(start=start)
         if is_marked or not 0 < (seen := round(seen, 2)) < 1:
             raise InputError(
-                f"`marker_ratios` begins at a frequency of {seen:.2g}, and the model's marker 0 at "
-                f"{share:.2g}; check the table's scale, or give the model a start that agrees"
+                f"{argument('marker_ratios')} begins at a frequency of {seen:.2g}, and the "
+                f"model's marker 0 at {share:.2g}; check the table's scale, or give the model a "
+                "start that agrees"
             )
         shares = seen, 1 - seen
         genotypes = [attrs.evolve(g, cells=g.cells * shares[g.marker]) for g in start.genotypes]
@@ -118,7 +120,10 @@ def gather(
     }
     own = _statistics(statistics)
     if not (tables or own):
-        raise InputError("there are no data; give `fitness`, `mutations` or `marker_ratios`")
+        raise InputError(
+            f"there are no data; give {argument('fitness')}, {argument('mutations')} or "
+            f"{argument('marker_ratios')}"
+        )
     understood = {kind: table.attrs["understood"] for kind, table in tables.items()}
     tables = dict(zip(tables, spelled_alike(list(tables.values())), strict=True))
     _compare_populations(tables)
@@ -127,10 +132,13 @@ def gather(
     series = {kind: _series(kind, table, slots) for kind, table in tables.items()}
     last = max((int(one.days.max()) for one in series.values()), default=0)
     if days is None and not last:
-        raise InputError("with no table, say for how many `days` the statistics' populations ran")
+        raise InputError(
+            f"with no table, say for how many {argument('days')} the statistics' populations ran"
+        )
     if days is not None and not own:
         raise InputError(
-            "`days` has no effect without `statistics`; the tables say how long to run"
+            f"{argument('days')} has no effect without {argument('statistics')}; the tables say "
+            "how long to run"
         )
     days = whole("days", last if days is None else days, least=max(last, 1), most=MAX_DAYS)
     populations = max([len(slots), *(len(statistic.observed) for statistic in own)])
@@ -149,12 +157,14 @@ def _read(kind: str, source: Any, dilution: float) -> "pd.DataFrame":
         taken = source.attrs["understood"]["dilution"]
         if not math.isclose(taken, dilution):
             raise InputError(
-                f"`{kind}` was read with a dilution of {taken:g}, but the model's is "
-                f"{dilution:g}; give both the same `dilution`"
+                f"{argument(kind)} was read with a dilution of {taken:g}, but the model's is "
+                f"{dilution:g}; give both the same {argument('dilution')}"
             )
         table: pd.DataFrame = source
         if not np.isfinite(table[["generation", "day", KINDS[kind].value]].to_numpy(float)).all():
-            raise InputError(f"`{kind}` has had values emptied since it was read; drop those rows")
+            raise InputError(
+                f"{argument(kind)} has had values emptied since it was read; drop those rows"
+            )
         return table
     try:
         return READERS[kind](source, dilution=dilution)
@@ -170,14 +180,15 @@ def _compare_populations(tables: Mapping[str, "pd.DataFrame"]) -> None:
     assayed, sequenced = ({*tables[kind]["population"]} for kind in ("fitness", "mutations"))
     if not assayed & sequenced:
         raise InputError(
-            f"`fitness` has the populations {listed(sorted(assayed), 4)}, and `mutations` has "
-            f"{listed(sorted(sequenced), 4)}; none is in both. Name them alike"
+            f"{argument('fitness')} has the populations {listed(sorted(assayed), 4)}, and "
+            f"{argument('mutations')} has {listed(sorted(sequenced), 4)}; none is in both. Name "
+            "them alike"
         )
     if assayed - sequenced and sequenced - assayed:
         warnings.warn(
-            f"{listed(sorted(assayed - sequenced), 4)} in `fitness` and "
-            f"{listed(sorted(sequenced - assayed), 4)} in `mutations` are taken as different "
-            "populations; if they are the same, name them alike",
+            f"{listed(sorted(assayed - sequenced), 4)} in {argument('fitness')} and "
+            f"{listed(sorted(sequenced - assayed), 4)} in {argument('mutations')} are taken as "
+            "different populations; if they are the same, name them alike",
             LenskiWarning,
             stacklevel=4,
         )
@@ -187,14 +198,15 @@ def _series(kind: str, table: "pd.DataFrame", slots: Mapping[str, int]) -> Obser
     days = table["day"].to_numpy().round()
     if (rows := int(np.count_nonzero(days))) < _LEAST_ROWS:
         raise InputError(
-            f"`{kind}` has {rows} row{'s' * (rows != 1)} after day 0, too few to infer from; it "
-            f"needs {_LEAST_ROWS}. Check its unit of time and its filter"
+            f"{argument(kind)} has {rows} row{'s' * (rows != 1)} after day 0, too few to infer "
+            f"from; it needs {_LEAST_ROWS}. Check its unit of time and its filter"
         )
     if len(table) > _MOST_ROWS:
         raise InputError(
-            f"`{kind}` has {len(table):,} rows, past the limit of {_MOST_ROWS:,}; keep fewer times"
+            f"{argument(kind)} has {len(table):,} rows, past the limit of {_MOST_ROWS:,}; keep "
+            "fewer times"
         )
-    whole(f"the last day of `{kind}`", days.max(), most=MAX_DAYS)
+    whole(f"the last day of {argument(kind)}", days.max(), most=MAX_DAYS)
     if len(np.unique(days)) > _MOST_DAYS:
         steps = np.round(np.sqrt(days / days.max()) * _MOST_DAYS) / _MOST_DAYS
         days = np.round(steps**2 * days.max())

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lenski_sim.errors import InputError
+from lenski_sim.messages import argument
 from lenski_sim.model import Beneficial, Floats, Model, Multiplicative, Neutral, PowerLaw
 from lenski_sim.model.effects import distribution_name
 from lenski_sim.model.parameters import own_name
@@ -54,7 +55,7 @@ class Prior:
 def chosen(model: Model, given: Any, *, with_clones: bool) -> tuple[Model, list[Prior]]:
     """The model with what the user has fixed, and the priors of what is to be inferred."""
     if not isinstance(given, Mapping | None):
-        raise InputError(f"`priors` must be like {{'mu': (0.1, 100)}}, not {given!r}")
+        raise InputError(f"{argument('priors')} must be like {{'mu': (0.1, 100)}}, not {given!r}")
     given = dict(given or {})
     fixed = {name: value for name, value in given.items() if isinstance(value, numbers.Real)}
     model = model.replace(**fixed)
@@ -64,7 +65,8 @@ def chosen(model: Model, given: Any, *, with_clones: bool) -> tuple[Model, list[
     priors = [_prior(name, law) for name, law in wanted.items() if name not in fixed]
     if not priors:
         raise InputError(
-            "there is nothing to infer: leave a parameter free, or give one a prior in `priors`"
+            "there is nothing to infer: leave a parameter free, or give one a prior in "
+            f"{argument('priors')}"
         )
     return model, priors
 

@@ -7,6 +7,7 @@ from lenski_sim.errors import InputError
 from lenski_sim.inference.bayes.observation_models import Indices
 from lenski_sim.inference.bayes.plan import NEUTRAL, Plan
 from lenski_sim.inference.bayes.sampling_schedule import NOISE_DRAWS, POPULATIONS, RATES
+from lenski_sim.messages import argument
 from lenski_sim.model import Floats, Model
 from lenski_sim.model.parameters import OF_ENVIRONMENT
 from lenski_sim.model.sample import marked
@@ -32,7 +33,7 @@ class ReferenceTable:
     def __init__(self, plan: Plan, done: JobResults) -> None:
         self._plan, self._job, self.results = plan, done.jobs[0], done
         if POPULATIONS not in done.summary:
-            raise InputError("`reuse` names a run that is not from infer")
+            raise InputError(f"{argument('reuse')} names a run that is not from infer")
         self._populations = int(done.summary[POPULATIONS].iloc[0])
         self.experiments = self._job.replicates // self._populations
         # Those that failed come back as rows of NaN.
@@ -40,8 +41,9 @@ class ReferenceTable:
         self._rates = np.fmax.reduce(self._readings(RATES), axis=1)
         if difference := self._difference():
             raise InputError(
-                f"the simulations in `reuse` do not fit this experiment: {difference}. Make the "
-                "two agree, or leave `reuse` out to simulate anew"
+                f"the simulations in {argument('reuse')} do not fit this experiment: "
+                f"{difference}. Make the two agree, or leave {argument('reuse')} out to simulate "
+                "anew"
             )
 
     def trials(self, rng: np.random.Generator) -> TrainingSet:
@@ -50,9 +52,9 @@ class ReferenceTable:
         is_whole = np.isfinite(summaries).all(axis=1)
         if (count := len(np.unique(experiments[is_whole]))) < LEAST_EXPERIMENTS / 2:
             raise InputError(
-                f"only {count} of {self.experiments:,} simulated experiments gave all the data; in "
-                "the others a population died out, failed, or left a statistic undefined. Narrow "
-                "the priors, or ask for more `simulations`"
+                f"only {count} of {self.experiments:,} simulated experiments gave all the data; "
+                "in the others a population died out, failed, or left a statistic undefined. "
+                f"Narrow the priors, or ask for more {argument('simulations')}"
             )
         return TrainingSet(*(part[is_whole] for part in (experiments, shares, noise, summaries)))
 
@@ -101,10 +103,10 @@ class ReferenceTable:
         for name in attrs.fields_dict(Model):
             theirs, ours = (getattr(model, name) for model in models)
             if serialize(theirs) != serialize(ours):
-                return f"they have `{name}` = {theirs}, and it has {ours}"
+                return f"they have {argument(name)} = {theirs}, and it has {ours}"
         for name in ("strategy", "processes"):
             if serialize(getattr(job, name)) != serialize(getattr(plan, name)):
-                return f"they differ in `{name}`"
+                return f"they differ in {argument(name)}"
         if self._populations < plan.evidence.populations:
             return f"they have {self._populations} populations, not {plan.evidence.populations}"
         if plan.evidence.statistics and job.days != plan.evidence.days:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from lenski_sim.errors import InputError
+from lenski_sim.messages import argument
 from lenski_sim.tables.cells import Cell, is_data
 from lenski_sim.tables.column import Mask
 from lenski_sim.tables.layout import blocks, header, times
@@ -75,8 +76,8 @@ def _below_header(
 
 def _no_header(grid: Grid) -> InputError:
     return InputError(
-        f"{grid.name} has no header; name its columns in order with `names`, or put a row of "
-        "names above the numbers"
+        f"{grid.name} has no header; name its columns in order with {argument('names')}, or put a "
+        "row of names above the numbers"
     )
 
 

@@ -7,6 +7,7 @@ import re
 import numpy as np
 
 from lenski_sim.errors import InputError
+from lenski_sim.messages import argument
 from lenski_sim.tables.cells import Cell, as_text, is_data, is_number, name_key
 from lenski_sim.tables.column import Column, Mask
 from lenski_sim.tables.layout.times import is_row_of_times
@@ -180,7 +181,7 @@ def skip_notes(table: Table) -> None:
 def fit_to_names(table: Table, grid: Grid, are_given: bool) -> None:
     """Refuse a row whose values would fall under the wrong names."""
     width = len(table.names)
-    remedy = "give one name for each column in `names`"
+    remedy = f"give one name for each column in {argument('names')}"
     wrong = np.full(len(table), False)
     if grid.separator or are_given:
         for column in table.columns[width:]:

@@ -6,6 +6,7 @@ import re
 import numpy as np
 
 from lenski_sim.errors import InputError
+from lenski_sim.messages import argument
 from lenski_sim.model import Floats
 from lenski_sim.tables.cells import name_key, words
 from lenski_sim.tables.column import Column
@@ -40,23 +41,28 @@ def time_column(table: Table, name: str | None) -> int:
     if "time" in table.roles:
         if name is not None and not table.called(name):
             layout = ", ".join(table.layout)
-            raise InputError(f"{table.name} has no column {name!r} but {layout}; leave `time` out")
+            raise InputError(
+                f"{table.name} has no column {name!r} but {layout}; leave {argument('time')} out"
+            )
         return table.roles["time"]
     if name is not None:
         return table.named(name, "time")
     patterns = (UNITS["generations"], *running(table, TIME), *TIME)
-    column = table.find(*patterns, remedy="choose one with `time`")
+    column = table.find(*patterns, remedy=f"choose one with {argument('time')}")
     if column is None:
         numeric = sum(column.share_of_numbers > 0.5 for column in table.columns)
         refuse_dates(table, table.names, "its header, and no column of times")
         across = "if the times run across, name their columns like 'day 10' or 'gen 500'"
-        remedy = f"name it with `time`, or {across}" if numeric > 1 else "add one"
+        remedy = f"name it with {argument('time')}, or {across}" if numeric > 1 else "add one"
         if lone_series(table):
-            remedy = f"{across}, or set `unit` if their numbers are generations, days or transfers"
+            remedy = (
+                f"{across}, or set {argument('unit')} if their numbers are generations, days or "
+                "transfers"
+            )
         if any(is_date(cells[0]) for cells in table.columns):
             remedy = f"{DATES}, under the name day, or else {remedy}"
         if any(map(_may_hold_times, table.columns)):
-            remedy += ", or give `time` the column whose labels hold the time"
+            remedy += f", or give {argument('time')} the column whose labels hold the time"
         raise table.lacks("column of generations, days or transfers", remedy)
     return column
 
@@ -78,7 +84,7 @@ def time_unit(table: Table, clock: int, stated: str | None) -> str:
     if stated == "days" and not named and has_word(name, _OTHER_UNITS):
         table.doubts.append(
             f"the numbers of {name!r} in {table.name} are taken as days, against that name; write "
-            "them in days, or set `unit` to transfers if each is one transfer"
+            f"them in days, or set {argument('unit')} to transfers if each is one transfer"
         )
     if stated is not None:
         return stated
@@ -88,12 +94,12 @@ def time_unit(table: Table, clock: int, stated: str | None) -> str:
         return unit
     if "time" not in table.roles:
         raise InputError(
-            f"column {name!r} of {table.name} does not say what it counts; set `unit` to "
-            "generations, days or transfers"
+            f"column {name!r} of {table.name} does not say what it counts; set {argument('unit')} "
+            "to generations, days or transfers"
         )
     table.doubts.append(
         f"{table.name} ({', '.join(table.layout)}) does not say what its times count, so they are "
-        "taken as generations; set `unit` to generations, days or transfers"
+        f"taken as generations; set {argument('unit')} to generations, days or transfers"
     )
     return "generations"
 
@@ -153,7 +159,7 @@ def transfer_dilution(table: Table, options: Options) -> tuple[float, str, int |
             if not math.isclose(found[0], stated, rel_tol=0.01):
                 table.doubts.append(
                     f"column {table.names[column]!r} of {table.name} gives a dilution of "
-                    f"{found[0]:g}, but {stated:g} is used; if the table is right, set `dilution` "
-                    "to that"
+                    f"{found[0]:g}, but {stated:g} is used; if the table is right, set "
+                    f"{argument('dilution')} to that"
                 )
     return (USUAL_DILUTION, "default", None) if stated is None else (stated, "argument", None)

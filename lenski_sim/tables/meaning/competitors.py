@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lenski_sim.errors import InputError
+from lenski_sim.messages import argument
 from lenski_sim.tables.cells import Cell, as_text, is_data, label_key
 from lenski_sim.tables.column import Mask
 from lenski_sim.tables.meaning.parts import FINAL, INITIAL, parts_of, role_of
@@ -20,7 +21,6 @@ _FITNESS_R: list[Who] = [("competitor", "1"), ("competitor", "2")]
 _ROLES: list[Who] = [("reference",), ("evolved",)]
 _USUAL_PAIRS: list[list[Who]] = [_FITNESS_R, _ROLES, [("red",), ("white",)], [("red",), ("wt",)]]
 _BOTH = {"total", "tot", "all", "both", "sum", "mix", "mixed", "mixture", "combined"}
-_REMEDY = "name the four columns of counts with `columns`"
 
 
 class Competitor(NamedTuple):
@@ -72,7 +72,7 @@ def find_competitors(table: Table) -> list[Competitor]:
     pairs += [pair for pair in (stated, with_role, twice) if len(pair) == 2]
     if not pairs:
         both = f"{table.listed(totals)} count both, so subtract one competitor's counts, and "
-        remedy = both * bool(totals) + _REMEDY
+        remedy = both * bool(totals) + _columns_remedy()
         raise table.lacks("initial and final colony counts of two competitors", remedy)
     return [
         Competitor([who], *_ends(table, counts[who]), _strain_column(table, who))
@@ -88,8 +88,8 @@ def _ends(table: Table, columns: list[int]) -> tuple[int, int]:
     initial = [column for column, when in moments.items() if when in (INITIAL, start)]
     final = [column for column in columns if column not in initial]
     if not initial or not final:
-        table.only(columns, _REMEDY)
-    return table.only(initial, _REMEDY), table.only(final, _REMEDY)
+        table.only(columns, _columns_remedy())
+    return table.only(initial, _columns_remedy()), table.only(final, _columns_remedy())
 
 
 def _strain_column(table: Table, who: Who) -> int | None:
@@ -101,8 +101,8 @@ def chosen_competitors(table: Table, names: list[str], references: list[str]) ->
     columns = [table.named(name, "columns") for name in names]
     if len(columns) != 4 or len(set(columns)) != 4:
         raise InputError(
-            "`columns` takes four different columns: the reference's initial and final counts, "
-            f"then the tested competitor's, not {listed(names)}"
+            f"{argument('columns')} takes four different columns: the reference's initial and "
+            f"final counts, then the tested competitor's, not {listed(names)}"
         )
     parts = [parts_of(table.names[column]) for column in columns]
     is_named = parts[0].who == parts[1].who != parts[2].who == parts[3].who
@@ -114,7 +114,8 @@ def chosen_competitors(table: Table, names: list[str], references: list[str]) ->
     if parts[0].when == parts[1].when is not None or FINAL in (parts[0].when, parts[2].when):
         table.doubts.append(
             f"{table.listed(columns[::2])} are taken for the initial counts, against their names; "
-            "`columns` takes the reference's initial and final, then the tested competitor's"
+            f"{argument('columns')} takes the reference's initial and final, then the tested "
+            "competitor's"
         )
     return pair
 
@@ -128,11 +129,12 @@ def find_reference(table: Table, pair: list[Competitor], names: list[str]) -> Re
         if len(vague) == 1 and not parts_of(table.names[vague[0].initial]).what:
             table.doubts.append(
                 f"{table.listed([vague[0].initial, vague[0].final])} are taken for the counts of "
-                f"one competitor; if so, set `reference` to {pair[side].name}, or else {_REMEDY}"
+                f"one competitor; if so, set {argument('reference')} to {pair[side].name}, or "
+                f"else {_columns_remedy()}"
             )
         return Reference(np.full(len(table), side == 1))
 
-    remedy = f"set `reference` to {pair[0].name} or {pair[1].name}"
+    remedy = f"set {argument('reference')} to {pair[0].name} or {pair[1].name}"
     if strains := strain_labels(table, pair):
         commonest = collections.Counter([*strains[0], *strains[1]])
         remedy += f", or to each reference strain among {listed(dict(commonest.most_common()), 6)}"
@@ -177,3 +179,7 @@ def strain_labels(table: Table, pair: list[Competitor]) -> list[NDArray[np.objec
     """The strain of either competitor in each row, or nothing if the table lacks one."""
     columns = [competitor.strain for competitor in pair if competitor.strain is not None]
     return [table.columns[c].groups.spelled() for c in columns] if len(columns) == 2 else []
+
+
+def _columns_remedy() -> str:
+    return f"name the four columns of counts with {argument('columns')}"

@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from lenski_sim.errors import InputError
+from lenski_sim.messages import argument
 from lenski_sim.model import Floats
 from lenski_sim.tables.cells import name_key
 from lenski_sim.tables.meaning.competitors import Competitor, Who
@@ -157,8 +158,9 @@ class Dilutions:
         else:
             lengths = np.full(len(table), np.nan)
             table.doubts.append(
-                f"{table.name} does not say how many days lie between its counts, so the selection "
-                "rate is left empty; fitness needs none. Give them with `transfers`"
+                f"{table.name} does not say how many days lie between its counts, so the "
+                "selection rate is left empty; fitness needs none. Give them with "
+                f"{argument('transfers')}"
             )
         return self._step(ends), lengths
 
@@ -176,8 +178,8 @@ class Dilutions:
         if stated is None:
             raise InputError(
                 f"{table.name} does not say how many transfers lie between its initial and final "
-                "counts, and fitness depends on it; give the number with `transfers`, or in a "
-                "column num_transfers"
+                "counts, and fitness depends on it; give the number with "
+                f"{argument('transfers')}, or in a column num_transfers"
             )
         return np.full(len(table), float(stated))
 
@@ -198,6 +200,6 @@ class Dilutions:
 
 def _given_twice(table: Table, column: int, option: str) -> InputError:
     return InputError(
-        f"column {table.names[column]!r} of {table.name} already accounts for the {option}; "
-        f"leave `{option}` out"
+        f"column {table.names[column]!r} of {table.name} already accounts for the {option}; leave "
+        f"{argument(option)} out"
     )

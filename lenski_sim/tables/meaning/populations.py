@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from lenski_sim.messages import argument
 from lenski_sim.tables.cells import label_key
 from lenski_sim.tables.column import Groups, Indices
 from lenski_sim.tables.options import Names, as_list
@@ -21,7 +22,7 @@ def population_columns(table: Table, chosen: Names) -> list[int]:
     """Those that the user chose; or one with a usual name; or the one that the layout gives."""
     if names := as_list("population", chosen):
         return list(dict.fromkeys(table.named(name, "population") for name in names))
-    column = table.find(*POPULATION, remedy="choose one with `population`")
+    column = table.find(*POPULATION, remedy=f"choose one with {argument('population')}")
     column = table.roles.get("population") if column is None else column
     return [] if column is None else [column]
 

@@ -6,6 +6,7 @@ import re
 import numpy as np
 
 from lenski_sim.errors import InputError
+from lenski_sim.messages import argument
 from lenski_sim.tables.cells import as_number, label_key
 from lenski_sim.tables.column import Mask
 from lenski_sim.tables.options import Names, as_list
@@ -21,20 +22,22 @@ def select(table: Table, where: Names) -> None:
     for condition in as_list("where", where):
         table.keep(_meeting(table, condition))
         if not len(table):
-            raise InputError(f"no row of {table.name} is left by {condition!r} in `where`")
+            raise InputError(
+                f"no row of {table.name} is left by {condition!r} in {argument('where')}"
+            )
 
 
 def _meeting(table: Table, condition: str) -> Mask:
     if not (parts := _CONDITION.fullmatch(condition)):
         raise InputError(
-            f"`where` takes a column, one of = != < <= > >= and a value, like "
+            f"{argument('where')} takes a column, one of = != < <= > >= and a value, like "
             f"'Generation<=20000', not {condition!r}"
         )
     name, relation, value = (part.strip() for part in parts.groups())
     column = table.named(name, "where")
     if relation in _ORDERS:
         if (bound := as_number(value, ".")) is None:
-            raise InputError(f"{relation} in `where` needs a number, not {value!r}")
+            raise InputError(f"{relation} in {argument('where')} needs a number, not {value!r}")
         return np.asarray(_ORDERS[relation](table.numbers(column), bound))
     choices = [choice.strip(" '\"") for choice in value.split("|")]
     equal = np.any([_equal(table, column, choice) for choice in choices], axis=0)
@@ -49,7 +52,7 @@ def _equal(table: Table, column: int, value: str) -> Mask:
         equal = table.numbers(column) == number
     if not equal.any():
         raise InputError(
-            f"`where` asks about {value!r}, but column {table.names[column]!r} of "
+            f"{argument('where')} asks about {value!r}, but column {table.names[column]!r} of "
             f"{table.name} holds only {listed(labels)}"
         )
     return equal
@@ -99,6 +102,7 @@ def skip_spreads(table: Table, values: int, labels: list[int]) -> None:
             word, name = table.columns[position][int(worded.argmax())], table.names[position]
             table.doubts.append(
                 f"the rows with {word!r} in column {name!r} were skipped as a summary, since "
-                "their values are so small; if they are data, read them alone with `where`"
+                "their values are so small; if they are data, read them alone with "
+                f"{argument('where')}"
             )
             table.skip(worded, NOTE)

@@ -6,6 +6,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
+from lenski_sim.messages import argument
 from lenski_sim.model import Floats
 from lenski_sim.tables.cells import words
 from lenski_sim.tables.table import Table
@@ -32,7 +33,6 @@ MARKER_SCALES: Mapping[str, Callable[[Floats], Floats]] = {
     "log2": np.exp2,
     "log10": lambda log: 10**log,
 }
-SCALE_REMEDY = "set `scale` to selection, log, percent or percent-of-ancestor"
 
 # Patterns for a name's words, joined by spaces. The first that is found wins.
 _NAMED = {
@@ -89,3 +89,7 @@ def typical(values: Floats) -> float:
     """The median, of a sample if there are many."""
     known = values[np.isfinite(values)]
     return float(np.median(known[:: len(known) // 10_000 + 1])) if len(known) else 1.0
+
+
+def scale_remedy() -> str:
+    return f"set {argument('scale')} to selection, log, percent or percent-of-ancestor"

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lenski_sim.errors import InputError
+from lenski_sim.messages import argument
 from lenski_sim.model import Floats
 from lenski_sim.tables import checks
 from lenski_sim.tables.cells import Cell, name_key
@@ -76,7 +77,9 @@ class Series:
         self.columns = [table.named(name, self.option) for name in wanted]
         self.columns = self.columns or quantity.find(table, self.clock)
         if self.clock in self.columns or len(set(self.columns)) < len(self.columns):
-            raise InputError(f"`time` and each of `{self.option}` must be different columns")
+            raise InputError(
+                f"{argument('time')} and each of {argument(self.option)} must be different columns"
+            )
         rows.select(table, options.where)
         rows.skip_spreads(table, self.columns[0], labels)
         self.unit = clock.time_unit(table, self.clock, options.unit)

@@ -13,6 +13,7 @@ import numpy as np
 
 from lenski_sim.errors import InputError
 from lenski_sim.files import PathLike
+from lenski_sim.messages import argument
 from lenski_sim.tables.cells import as_cell, as_text, is_data
 from lenski_sim.tables.sources import text
 from lenski_sim.tables.sources.bulk import read_in_bulk
@@ -50,7 +51,9 @@ def read_grid(source: Source, known: Recogniser, sheet: str | None, encoding: st
     if content.startswith(b"PK\x03\x04"):
         return _workbook_grid(name, content, known, sheet)
     if sheet is not None:
-        raise InputError(f"{name} is not an xlsx workbook, so it has no sheets; leave `sheet` out")
+        raise InputError(
+            f"{name} is not an xlsx workbook, so it has no sheets; leave {argument('sheet')} out"
+        )
     return _text_grid(name, text.as_utf8(name, content, encoding), known)
 
 
@@ -155,5 +158,7 @@ def _choose_sheet(name: str, sheets: list[Any], known: Recogniser, wanted: str |
         chosen = [sheet for sheet in sheets if sheet.title.casefold() == str(wanted).casefold()]
     if len(chosen) != 1:
         titles = ", ".join(repr(sheet.title) for sheet in chosen or sheets)
-        raise InputError(f"{name} has the sheets {titles}; choose one of them with `sheet`")
+        raise InputError(
+            f"{name} has the sheets {titles}; choose one of them with {argument('sheet')}"
+        )
     return chosen[0]

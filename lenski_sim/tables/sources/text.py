@@ -9,6 +9,7 @@ import warnings
 from collections.abc import Iterable, Iterator
 
 from lenski_sim.errors import InputError, LenskiWarning
+from lenski_sim.messages import argument
 from lenski_sim.tables.cells import Cell, clean, is_data, is_number
 from lenski_sim.tables.sources.grid import HEAD_ROWS, SPACE, SPACES, Recogniser, Row
 
@@ -34,14 +35,16 @@ def decode(name: str, content: bytes, encoding: str | None) -> str:
     try:
         text = content.decode(encoding or "utf-8", "strict" if encoding else "surrogateescape")
     except (LookupError, ValueError) as error:
-        raise InputError(f"cannot read {name} as {encoding} ({error}); set `encoding`") from None
+        raise InputError(
+            f"cannot read {name} as {encoding} ({error}); set {argument('encoding')}"
+        ) from None
     if re.search("[\x01-\x08]", text[:4096]):
         raise InputError(f"{name} is neither text nor an xlsx workbook; save it as CSV or xlsx")
     if not text.isascii() and re.search("[\udc80-\udcff]", text):
         text = text.translate(_STRAY_BYTES)
         warnings.warn(
-            f"{name} is not UTF-8 and was read as Windows-1252, which changes no number; if "
-            "names look wrong, set `encoding`",
+            f"{name} is not UTF-8 and was read as Windows-1252, which changes no number; if names "
+            f"look wrong, set {argument('encoding')}",
             LenskiWarning,
             stacklevel=2,
         )
