@@ -1,6 +1,7 @@
 """What the model predicts without being simulated, as pure functions.
 
-``x`` is always an effect in units of the mean effect φ, and ``fitness`` that of the residents.
+``x`` is always a mutation's effect in units of the mean effect φ, and ``fitness`` is the fitness
+of the resident population.
 """
 
 from lenski_sim.theory.calibration import Calibration, calibrate, feasible_first_effects
@@ -13,6 +14,7 @@ from lenski_sim.theory.drift import (
     pair_coalescence,
     selective_advantage,
 )
+from lenski_sim.theory.fitness_curve import limit_law, predict
 from lenski_sim.theory.interference import (
     adaptation_rate,
     first_winner_density,
@@ -22,7 +24,6 @@ from lenski_sim.theory.interference import (
     past_killer_factor,
     retainment,
 )
-from lenski_sim.theory.limit import limit_law, predict
 from lenski_sim.theory.units import (
     days_from_generations,
     from_power_law,

@@ -1,4 +1,4 @@
-"""From what an experiment measures, Γ and the first effect, to a model's μ and φ."""
+"""Find a model's μ and φ from what an experiment measures: Γ and the first effect."""
 
 import warnings
 from typing import Any
@@ -15,8 +15,9 @@ from lenski_sim.validation import number
 
 #: The first step in fitness that Lenski et al. (1991) measured.
 _LTEE_FIRST_EFFECT = 0.1
-#: Percent of μ per percent of the first effect. Without interference it is 2.
-_BADLY_CONDITIONED = 5
+#: μ counts as badly conditioned if 1% more first effect changes it by more percent than this.
+#: Without interference it changes by 2%.
+_ILL_CONDITIONED_ABOVE = 5
 _EXPONENTIAL = Exponential()
 
 
@@ -56,7 +57,7 @@ class Calibration:
     def feasible_first_effects(self) -> tuple[float, float]:
         """The least and the largest first effect that have a solution at this Γ."""
         curve = LevelCurve(template=self.model, Gamma=self.Gamma, contenders=self.contenders)
-        return curve.least_effect, MAX_EFFECT
+        return curve.min_first_effect, MAX_EFFECT
 
     def __repr__(self) -> str:
         return display.as_text("Calibration", facts_of(self))
@@ -77,7 +78,7 @@ def facts_of(found: Calibration) -> dict[str, str]:
             f"{found.sensitivity_to_Gamma:+.3g}% per 1% of Gamma"
         ),
     }
-    if abs(found.sensitivity_to_first_effect) > _BADLY_CONDITIONED:
+    if abs(found.sensitivity_to_first_effect) > _ILL_CONDITIONED_ABOVE:
         facts["caution"] = "mu is badly conditioned; take it as an order of magnitude"
     facts["no solution"] = f"for a first effect below {least:.4g}" + (
         f", such as the {_LTEE_FIRST_EFFECT} measured in the LTEE"
@@ -109,7 +110,8 @@ def calibrate(
     :param first_effect: the mean gain in fitness from the first mutation to take over. Below
         :func:`feasible_first_effects` there is no solution, and an ``InputError``.
     :param mu: μ, if it is known or assumed; then only φ is sought.
-    :param effects: the law of effects, as for ``Model``. ``Fixed()`` is calibrated by thinning.
+    :param effects: the distribution of fitness effects (DFE), as for ``Model``. ``Fixed()`` is
+        calibrated by thinning.
     :param q: the model's epistasis, which has no bearing on μ and φ.
     :param contenders: ℓ, as in :func:`first_winner_density`; ``math.inf`` is allowed.
     """
@@ -130,13 +132,14 @@ def calibrate(
         )
 
     with warnings.catch_warnings():
-        if first_effect is not None:  # A μ that we found is no slip, however small.
+        # The warning of a tiny μ is for a user who typed a rate per cell, not for a fitted μ.
+        if first_effect is not None:
             warnings.simplefilter("ignore", LenskiWarning)
         model = template.replace(mu=mu, phi=phi)
     to_first_effect, to_Gamma = curve.sensitivities(mu, phi)
-    if broken := caveats(model):
+    if violated := caveats(model):
         warnings.warn(
-            f"the calibration is past the validity of the heuristics: {'. Also, '.join(broken)}. "
+            f"the calibration is past the validity of the heuristics: {'. Also, '.join(violated)}. "
             "Check the model by simulating it exactly",
             LenskiWarning,
             stacklevel=2,
@@ -148,7 +151,7 @@ def calibrate(
         contenders=curve.contenders,
         sensitivity_to_first_effect=to_first_effect,
         sensitivity_to_Gamma=to_Gamma,
-        caveats=broken,
+        caveats=violated,
     )
 
 
@@ -162,13 +165,12 @@ def feasible_first_effects(
 ) -> tuple[float, float]:
     """The least and the largest first effect for which :func:`calibrate` has a solution.
 
-    Towards the least, μ runs away; it is followed up to N/100. The largest is only the
+    Towards the least, μ diverges; the search ends at μ = N/100. The largest is only the
     limit that a model sets on φ.
     """
     template = _template(effects, founders, dilution)
-    return LevelCurve(
-        template=template, Gamma=Gamma, contenders=contenders
-    ).least_effect, MAX_EFFECT
+    curve = LevelCurve(template=template, Gamma=Gamma, contenders=contenders)
+    return curve.min_first_effect, MAX_EFFECT
 
 
 def _template(effects: Any, founders: Any, dilution: float) -> Model:
@@ -182,16 +184,17 @@ def _mu_for(curve: LevelCurve, first_effect: float) -> float:
         f"a first effect of {first_effect:g} has no solution at Gamma = {curve.Gamma:g} with "
         f"{curve.template.effects} effects"
     )
-    if first_effect > curve.least_effect:
+    if first_effect > curve.min_first_effect:
         raise InputError(
             f"{problem}: founders × phi would be about 1, where the heuristics break down. "
             "Give a larger first effect, or give mu in its place"
         )
-    measured = " That is the value measured in the LTEE." * (first_effect == _LTEE_FIRST_EFFECT)
+    is_ltee = first_effect == _LTEE_FIRST_EFFECT
+    measured = " That is the value measured in the LTEE." if is_ltee else ""
     raise InputError(
         f"{problem}.{measured} Sweeps take turns, so steps this small cannot raise fitness that "
-        f"fast at any mu up to {curve.largest_mu:g}. Feasible first effects run from "
-        f"{curve.least_effect:.4g} to {MAX_EFFECT:g}, and near the lower end mu is badly "
+        f"fast at any mu up to {curve.max_mu:g}. Feasible first effects run from "
+        f"{curve.min_first_effect:.4g} to {MAX_EFFECT:g}, and near the lower end mu is badly "
         "conditioned: it runs away. Give a larger first effect, or give mu in its place. "
         "With a table of fitness, infer needs neither"
     )

@@ -1,4 +1,4 @@
-"""Drift, and the fate of one mutant among residents that all have the same fitness."""
+"""Genetic drift, and the fate of one mutant among residents that all have the same fitness."""
 
 import math
 
@@ -8,12 +8,12 @@ from numpy.typing import ArrayLike
 from lenski_sim.model import Floats, Model, YuleGrowth
 from lenski_sim.model.epistasis import checked_eta
 from lenski_sim.model.model import check_model
-from lenski_sim.theory.scope import amounts, eta_of, require_covered
+from lenski_sim.theory.inputs import additive_eta, nonnegative_array, require_supported
 from lenski_sim.validation import number
 
 
 def growth_time(model: Model, fitness: float) -> float:
-    """σ, how long a day's growth lasts. Its fall with fitness is the runtime effect."""
+    """σ, how long a day's growth lasts. That fitter cells get less time is the runtime effect."""
     check_model(model)
     fitness = number("fitness", fitness, above=0)
     return model.transfer.after or math.log(model.dilution) / fitness
@@ -37,15 +37,20 @@ def pair_coalescence(model: Model, *, fitness: float = 1.0) -> float:
 
 
 def effective_size(model: Model, *, fitness: float = 1.0) -> float:
-    """The size of a Wright–Fisher population that drifts as much in a generation as ours a day."""
+    """The effective population size Nₑ = N/v, where a day counts as one generation."""
     return 1 / pair_coalescence(model, fitness=fitness)
 
 
 def selective_advantage(model: Model, x: ArrayLike = 1.0, *, fitness: float = 1.0) -> Floats:
     """s = φ·x·η(F)·σ, the daily advantage of a mutant with ``x`` times the mean effect."""
-    require_covered(model)
+    require_supported(model)
     sigma = growth_time(model, fitness)
-    return amounts("x", x) * model.phi * checked_eta(eta_of(model.epistasis), fitness) * sigma
+    return (
+        nonnegative_array("x", x)
+        * model.phi
+        * checked_eta(additive_eta(model.epistasis), fitness)
+        * sigma
+    )
 
 
 def haldane_survival(model: Model, x: ArrayLike = 1.0, *, fitness: float = 1.0) -> Floats:
@@ -65,7 +70,8 @@ def exact_survival(model: Model, x: ArrayLike = 1.0, *, fitness: float = 1.0) ->
     advantage = selective_advantage(model, x, fitness=fitness)
     log_growth = growth_time(model, fitness) * fitness
     if isinstance(model.growth, YuleGrowth):
-        # A thinned geometric law has a linear-fractional generating function, solved by hand.
+        # A thinned geometric law has a linear-fractional generating function, so its fixed point
+        # has a closed form.
         return np.expm1(-advantage) / np.expm1(-advantage - log_growth)
     return _binomial_survival(advantage, log_growth)
 
@@ -80,17 +86,17 @@ def _binomial_survival(advantage: Floats, log_growth: float) -> Floats:
         trial = survival + 0.5**bit
         too_low = -np.expm1(clone * np.log1p(-trial / growth)) > trial
         survival = np.where(too_low, trial, survival)
-    return survival * (advantage > 0)
+    return np.where(advantage > 0, survival, 0.0)[()]
 
 
 def dead_time(model: Model, x: ArrayLike = 1.0, *, fitness: float = 1.0) -> Floats:
     """u = log(N·φ·x)/s, the days that a contender needs to take over; never below 0."""
     advantage = selective_advantage(model, x, fitness=fitness)
-    length = sweep_length(model.founders * model.phi, amounts("x", x))
+    length = sweep_length(model.founders * model.phi, nonnegative_array("x", x))
     with np.errstate(divide="ignore"):  # Where η is 0, a sweep never ends.
         return length / np.where(length > 0, advantage, 1.0)
 
 
-def sweep_length(selection: float, x: Floats) -> Floats:
-    """The dead time in units of 1/s, where ``selection`` is N·φ."""
-    return np.log(np.maximum(selection * x, 1.0))
+def sweep_length(scaled_effect: float, x: Floats) -> Floats:
+    """The dead time in units of 1/s, where ``scaled_effect`` is N·φ."""
+    return np.log(np.maximum(scaled_effect * x, 1.0))

@@ -9,15 +9,15 @@ import numpy as np
 
 from lenski_sim.model import Model
 from lenski_sim.model.model import MAX_MU
-from lenski_sim.theory.contest import Contest
 from lenski_sim.theory.drift import growth_time, offspring_variance
 from lenski_sim.theory.interference import checked_contenders
+from lenski_sim.theory.interference_terms import InterferenceTerms
 from lenski_sim.validation import number_field
 
 #: The largest φ that a model takes.
 MAX_EFFECT = 100.0
 #: The factor between the values of μ that are tried before a root or a minimum is refined.
-_STRIDE = 5.0
+_SEARCH_FACTOR = 5.0
 
 
 @attrs.frozen(kw_only=True)
@@ -29,7 +29,7 @@ class LevelCurve:
     contenders: float = attrs.field(converter=checked_contenders)
 
     @property
-    def largest_mu(self) -> float:
+    def max_mu(self) -> float:
         """Where the search ends: at one new mutant in a hundred founders.
 
         Far beyond, the formulas find false solutions, in which the first winner is a mutant so
@@ -40,14 +40,14 @@ class LevelCurve:
     def phi(self, mu: float) -> float:
         """The φ that gives Γ at this μ."""
 
-        def surplus(phi: float) -> float:
+        def residual(phi: float) -> float:
             return math.log(self._rate(mu, phi) / self.Gamma)
 
         # Interference only slows adaptation, so φ is no less than it would be without.
         low = 0.9 * math.sqrt(self._mu_phi_squared / mu)
-        while surplus(2 * low) < 0:
+        while residual(2 * low) < 0:
             low *= 2
-        return _root(surplus, low, 2 * low)
+        return _root(residual, low, 2 * low)
 
     def first_effect(self, mu: float) -> float:
         """φ·ζ at this μ."""
@@ -56,32 +56,32 @@ class LevelCurve:
     def mu(self, first_effect: float) -> float | None:
         """The least μ with this first effect, if there is one."""
 
-        def surplus(mu: float) -> float:
+        def residual(mu: float) -> float:
             return math.log(self.first_effect(mu) / first_effect)
 
-        low = high = min(self._mu_without_interference(first_effect), self.largest_mu)
-        while surplus(low) < 0:
-            low, high = low / _STRIDE, low
-        while surplus(high) > 0:
-            if high == self.largest_mu:
-                # The strides may have stepped over a shallow dip.
-                low = self._mu_without_interference(MAX_EFFECT) / _STRIDE
-                high = self.mu_of_least_effect
-                return _true_root(surplus, low, high) if surplus(high) <= 0 else None
-            low, high = high, min(high * _STRIDE, self.largest_mu)
-        return _true_root(surplus, low, high)
+        low = high = min(self._mu_without_interference(first_effect), self.max_mu)
+        while residual(low) < 0:
+            low, high = low / _SEARCH_FACTOR, low
+        while residual(high) > 0:
+            if high == self.max_mu:
+                # The coarse search may have stepped over a shallow minimum.
+                low = self._mu_without_interference(MAX_EFFECT) / _SEARCH_FACTOR
+                high = self.mu_of_min_first_effect
+                return _verified_root(residual, low, high) if residual(high) <= 0 else None
+            low, high = high, min(high * _SEARCH_FACTOR, self.max_mu)
+        return _verified_root(residual, low, high)
 
     @functools.cached_property
-    def mu_of_least_effect(self) -> float:
+    def mu_of_min_first_effect(self) -> float:
         """Where the first effect is least: at the largest μ, unless the curve turns up again."""
         from scipy.optimize import minimize_scalar
 
-        # With a thousandth of a contender per 1/s days, interference has not yet begun.
+        # Start at a μ so low that interference is negligible: a supply of 0.002.
         start = 1e-3 * offspring_variance(self.template)
-        strides = round(math.log(self.largest_mu / start, _STRIDE))
-        mus = np.geomspace(start, self.largest_mu, strides + 1).tolist()
+        steps = round(math.log(self.max_mu / start, _SEARCH_FACTOR))
+        mus = np.geomspace(start, self.max_mu, steps + 1).tolist()
         best = int(np.argmin([self.first_effect(mu) for mu in mus]))
-        around = math.log(mus[max(best - 1, 0)]), math.log(mus[min(best + 1, strides)])
+        around = math.log(mus[max(best - 1, 0)]), math.log(mus[min(best + 1, steps)])
         found = minimize_scalar(
             lambda log_mu: self.first_effect(math.exp(log_mu)),
             bounds=around,
@@ -91,11 +91,11 @@ class LevelCurve:
         return min(math.exp(found.x), mus[best], key=self.first_effect)
 
     @functools.cached_property
-    def least_effect(self) -> float:
-        return self.first_effect(self.mu_of_least_effect)
+    def min_first_effect(self) -> float:
+        return self.first_effect(self.mu_of_min_first_effect)
 
     def sensitivities(self, mu: float, phi: float) -> tuple[float, float]:
-        """∂log μ/∂log(first effect) and ∂log μ/∂log Γ, each with the other held."""
+        """∂log μ/∂log(first effect) and ∂log μ/∂log Γ, each with the other held fixed."""
 
         def observed(mu: float, phi: float) -> list[float]:
             return [self._first_effect(mu, phi), self._rate(mu, phi)]
@@ -107,32 +107,32 @@ class LevelCurve:
         to_first_effect, to_Gamma = np.linalg.inv(jacobian)[0]
         return float(to_first_effect), float(to_Gamma)
 
-    def _contest(self, mu: float, phi: float) -> Contest:
-        # No Model is built on the way: the search passes through values that one would refuse.
+    def _terms(self, mu: float, phi: float) -> InterferenceTerms:
+        # This builds no Model, because the search passes through values that a Model refuses.
         supply = 2 * mu / offspring_variance(self.template)
-        return Contest(
-            effects=self.template.effects, supply=supply, selection=self.template.founders * phi
+        return InterferenceTerms(
+            effects=self.template.effects, supply=supply, scaled_effect=self.template.founders * phi
         )
 
     def _rate(self, mu: float, phi: float) -> float:
-        return self._contest(mu, phi).rate("refined", phi=phi, sigma=growth_time(self.template, 1))
+        return self._terms(mu, phi).rate("refined", phi=phi, sigma=growth_time(self.template, 1))
 
     def _first_effect(self, mu: float, phi: float) -> float:
-        _, mean = self._contest(mu, phi).first_winner(self.contenders)
+        _, mean = self._terms(mu, phi).first_winner(self.contenders)
         return phi * mean
 
     @functools.cached_property
     def _mu_phi_squared(self) -> float:
         """Without interference, Γ fixes the product μ·φ² and nothing else."""
-        unit = self._contest(1, 1).rate("none", phi=1, sigma=growth_time(self.template, 1))
+        unit = self._terms(1, 1).rate("none", phi=1, sigma=growth_time(self.template, 1))
         return self.Gamma / unit
 
     def _mu_without_interference(self, first_effect: float) -> float:
         return self._mu_phi_squared * (self.template.effects.second_moment / first_effect) ** 2
 
 
-def _true_root(function: Callable[[float], float], low: float, high: float) -> float | None:
-    """Around N·φ = 1 the curve can jump, and a change of sign is then no root."""
+def _verified_root(function: Callable[[float], float], low: float, high: float) -> float | None:
+    """The root, or None if the sign changes at a discontinuity, as it can near N·φ = 1."""
     root = _root(function, low, high)
     return root if abs(function(root)) < 1e-6 else None
 

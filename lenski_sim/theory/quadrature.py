@@ -1,4 +1,4 @@
-"""Integrals over a law of effects, on one grid of quantiles that suits every law.
+"""Integrals over a distribution of fitness effects, on a grid of its quantiles.
 
 The grid is even in the log-odds of the share of larger effects. On that scale a light tail, a
 heavy tail and a bounded one are all smooth, and the killer factors rise from 0 to 1 over a few
@@ -17,9 +17,9 @@ from lenski_sim.model import EffectLaw, Floats
 
 _STEP = 1 / 40
 _LOG_ODDS = np.arange(-25, 70, _STEP)
-_LARGER = 1 / (1 + np.exp(_LOG_ODDS))
-_WEIGHT = _STEP * _LARGER / (1 + np.exp(-_LOG_ODDS))
-_BULK = np.abs(_LOG_ODDS) < 3
+_TAIL_PROBABILITY = 1 / (1 + np.exp(_LOG_ODDS))
+_WEIGHT = _STEP * _TAIL_PROBABILITY / (1 + np.exp(-_LOG_ODDS))
+_IS_CENTRAL = np.abs(_LOG_ODDS) < 3
 
 
 @attrs.frozen(eq=False)
@@ -46,22 +46,28 @@ class EffectGrid:
 
     @functools.cached_property
     def larger_contenders(self) -> Floats:
-        """E[X; X > x], the share of contenders above each x, as drift spares in proportion to X."""
+        """E[X; X > x], the share of contenders whose effect is above each x.
+
+        The weight is X because a mutant's chance to survive drift is proportional to its effect.
+        """
         return self.mean_above(self.x)
 
     def mean_of_square_times(self, factor: Floats) -> float:
         """E[X²·f(X)], for an f that has levelled off by the end of the grid."""
-        return self.mean(self.x**2 * factor) + float(factor[-1]) * self._square_past_the_end
+        return self.mean(self.x**2 * factor) + float(factor[-1]) * self._tail_second_moment
 
     @functools.cached_property
-    def _square_past_the_end(self) -> float:
-        """A Pareto law of shape near 2 has most of E[X²] beyond any grid, so ask the law."""
+    def _tail_second_moment(self) -> float:
+        """The part of E[X²] beyond the grid, from the distribution's own second moment.
+
+        For a Pareto distribution of shape near 2, that is most of it.
+        """
         if self.x[-1] ** 2 * self.weight[-1] < 1e-14:
             return 0.0  # The difference would be rounding error.
         return max(0.0, self.second_moment - self.mean(self.x**2))
 
     def interpolate(self, values: Floats, x: ArrayLike) -> Floats:
-        """The values of a tabulated function between the grid's points; level outside them."""
+        """The values of a tabulated function between the grid's points, constant outside."""
         from scipy.interpolate import PchipInterpolator
 
         # Quantiles crowd together at the ends of a bounded law.
@@ -83,7 +89,7 @@ def effect_grid(effects: EffectLaw) -> EffectGrid:
     """Tabulate a continuous law, as far into its tail as it can give its quantiles."""
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")  # SciPy complains in the far tail; the checks are below.
-        x = effects.upper_quantile(_LARGER)
+        x = effects.upper_quantile(_TAIL_PROBABILITY)
         if _is_discrete(effects, x):
             raise InputError(
                 f"effects: {effects} is discrete, and the theory of interference needs a "
@@ -106,5 +112,5 @@ def _is_discrete(effects: EffectLaw, quantiles: Floats) -> bool:
         effects.density(1.0)
     except InputError:
         return True
-    # SciPy's newer discrete laws answer for a density too, but their quantiles stand still.
-    return bool(np.mean(np.diff(quantiles[_BULK]) == 0) > 0.5)
+    # SciPy's newer discrete laws answer for a density too, but their quantiles repeat.
+    return bool(np.mean(np.diff(quantiles[_IS_CENTRAL]) == 0) > 0.5)

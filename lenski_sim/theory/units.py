@@ -1,22 +1,22 @@
-"""Between the experimenter's units and the model's."""
+"""Conversions between the experimenter's units and the model's."""
 
 import math
 
 from numpy.typing import ArrayLike
 
 from lenski_sim.model import Floats
-from lenski_sim.theory.scope import amounts
+from lenski_sim.theory.inputs import nonnegative_array
 from lenski_sim.validation import dilution_factor, number
 
 
 def generations_from_days(days: ArrayLike, dilution: float) -> Floats:
     """The doublings in that many days, log₂γ for each."""
-    return amounts("days", days) * _doublings(dilution)
+    return nonnegative_array("days", days) * _doublings(dilution)
 
 
 def days_from_generations(generations: ArrayLike, dilution: float) -> Floats:
     """The days that hold that many doublings."""
-    return amounts("generations", generations) / _doublings(dilution)
+    return nonnegative_array("generations", generations) / _doublings(dilution)
 
 
 def from_power_law(*, g: float, beta: float, dilution: float) -> tuple[float, float]:

@@ -61,7 +61,7 @@ def test_any_model_is_recovered_from_its_own_predictions(effects, contenders):
     assert found.model.epistasis == PowerLaw(1)
 
 
-def test_sensitivities_foretell_the_next_calibration():
+def test_sensitivities_match_finite_differences():
     found, step = theory.calibrate(Gamma=GAMMA, first_effect=0.15), 1.0001
     for Gamma, first_effect, sensitivity in [
         (GAMMA, 0.15 * step, found.sensitivity_to_first_effect),
@@ -87,7 +87,7 @@ def test_the_measured_first_effect_has_no_solution():
 
 @past_validity
 @pytest.mark.parametrize("effects", [Fixed(), Exponential(), Uniform(), Pareto(3)])
-def test_the_feasible_range_is_where_solutions_are(effects):
+def test_solutions_exist_inside_the_feasible_range_only(effects):
     least, most = theory.feasible_first_effects(Gamma=GAMMA, effects=effects)
     for inside in (least * 1.00001, most * 0.99):
         found = theory.calibrate(Gamma=GAMMA, first_effect=inside, effects=effects)

@@ -138,12 +138,12 @@ def test_closed_forms_of_the_killer_factors():
 
 @pytest.mark.parametrize("x", [2.0, 4.0, 9.0])
 def test_closed_forms_of_the_first_winner(x):
-    def overthrown(y):
+    def displaced(y):
         return y / (1 + y) * (1 - exponential_future(y))
 
     first = x * math.exp(-x) * exponential_future(x)
-    second = first * quad(overthrown, 1e-4, x)
-    third = first * quad(lambda y: overthrown(y) * quad(overthrown, y, x), 1e-4, x)
+    second = first * quad(displaced, 1e-4, x)
+    third = first * quad(lambda y: displaced(y) * quad(displaced, y, x), 1e-4, x)
     for most, expected in enumerate(np.cumsum([first, second, third]), start=1):
         density = theory.first_winner_density(LTEE, x, contenders=most)
         chance = theory.first_winner_probability(LTEE, contenders=most)
@@ -166,7 +166,7 @@ def test_pareto_effects_against_adaptive_quadrature(shape):
         future = length / x * larger(x) * (x + (scale + x) / scale)
         return -math.expm1(-SUPPLY * (past + future)) * x**3 * shape * larger(x) / (scale + x)
 
-    # What interference takes converges fast, however heavy the tail.
+    # The integral of what interference removes converges fast, however heavy the tail.
     lost = quad(killed, -9, 30)
     gain = integral_of_gain(LTEE.replace(effects=Pareto(shape)), "refined")
     assert 2 * scale / (shape - 2) - gain == pytest.approx(lost, rel=1e-6)
@@ -195,7 +195,7 @@ def test_scipy_laws_agree_with_ours(ours, scipys):
 @pytest.mark.parametrize(
     "effects", [Exponential(), Uniform(), Pareto(5), stats.powerlaw(0.5, 0, 3)]
 )
-def test_first_winner_and_retainment_against_a_stream_of_contenders(effects):
+def test_first_winner_and_retainment_against_simulated_contenders(effects):
     model, rng = LTEE.replace(effects=effects), np.random.default_rng(3)
     x = model.effects.sample(rng, 1_000_000)
     # Any daily advantage cancels; this one is small enough for Haldane's chance to stay below 1.
@@ -220,7 +220,7 @@ def test_first_winner_and_retainment_against_a_stream_of_contenders(effects):
 
 @pytest.mark.parametrize("effects", [Exponential(), Uniform(), Pareto(2.01)])
 @pytest.mark.parametrize("mu", [0, 0.73, 1e4])
-def test_some_leader_wins_in_the_end(effects, mu):
+def test_the_first_winner_probability_tends_to_one(effects, mu):
     model = LTEE.replace(effects=effects, mu=mu)
     assert theory.first_winner_probability(model, contenders=math.inf) == pytest.approx(1, abs=1e-5)
     assert theory.first_winner_mean(model, contenders=10**9) == pytest.approx(
@@ -277,7 +277,7 @@ def test_the_power_law_in_generations_is_the_limit_law_in_days():
 def test_a_model_predicts_its_own_curve():
     assert theory.predict(LTEE, DAYS) == pytest.approx([1, 1.151, 1.405, 1.703], abs=5e-4)
     assert list(theory.predict(LTEE.replace(mu=0, phi=0, markers=2), DAYS)) == [1] * 4
-    # Half the drift lets twice the mutants through.
+    # With half the offspring variance, twice as many mutants survive drift.
     assert theory.predict(SYNCHRONOUS, DAYS) == pytest.approx(
         theory.predict(LTEE.replace(mu=1.46), DAYS)
     )

@@ -1,4 +1,8 @@
-"""The contest between mutants that have escaped drift, worked out on the grid of effects."""
+"""The integrals behind clonal interference, evaluated on a grid of effects.
+
+A contender is a beneficial mutant that has escaped genetic drift. The leader is the contender that
+is sweeping now, and its dead time is the time that it needs to reach fixation.
+"""
 
 import functools
 import itertools
@@ -16,24 +20,24 @@ Interference: TypeAlias = Literal["none", "thinning", "classic", "refined"]
 
 
 @attrs.frozen(kw_only=True)
-class Contest:
-    """Interference depends on a model only through its law of effects and two numbers.
+class InterferenceTerms:
+    """Interference depends on a model only through its distribution of effects and two numbers.
 
-    :param supply: 2μ/v, which is C·μ under Yule growth: the contenders that arrive in the time
-        1/s of a mutant of mean effect.
-    :param selection: N·φ, whose logarithm is how many such times a sweep lasts.
+    :param supply: 2μ/v, which is C·μ under Yule growth. It is the mean number of contenders that
+        arrive within 1/s days, where s is the daily advantage of a mutant of mean effect.
+    :param scaled_effect: N·φ. Such a mutant's sweep lasts log(N·φ)/s days.
     """
 
     effects: EffectLaw
     supply: float
-    selection: float
+    scaled_effect: float
 
     @classmethod
-    def of(cls, model: Model, fitness: float = 1.0) -> "Contest":
+    def of(cls, model: Model, fitness: float = 1.0) -> "InterferenceTerms":
         return cls(
             effects=model.effects,
             supply=2 * model.mu / offspring_variance(model, fitness=fitness),
-            selection=model.founders * model.phi,
+            scaled_effect=model.founders * model.phi,
         )
 
     @property
@@ -46,65 +50,72 @@ class Contest:
 
     @functools.cached_property
     def _sweep_lengths(self) -> Floats:
-        return sweep_length(self.selection, self.grid.x)
+        return sweep_length(self.scaled_effect, self.grid.x)
 
-    def rivals(self) -> float:
+    def contenders_per_sweep(self) -> float:
         """The mean number of contenders that arrive in a contender's dead time."""
         if self.equal_effects:
-            return self.supply * math.log(max(self.selection, 1.0))
+            return self.supply * math.log(max(self.scaled_effect, 1.0))
         return self.supply * self.grid.mean(self._sweep_lengths)
 
     def past_killers(self, x: Floats | None = None) -> Floats:
-        """The mean number of earlier contenders that kill one of effect x, or each on the grid."""
+        """The mean number of earlier contenders that would kill one of effect x.
+
+        Without ``x``, it is given for every effect on the grid.
+        """
         if x is not None and self.equal_effects:
-            return np.where(x <= 1, self.rivals(), 0.0)  # A tie goes to the earlier one.
+            # A tie goes to the earlier one.
+            return np.where(x <= 1, self.contenders_per_sweep(), 0.0)
         killers = self.supply * self.grid.mean_above(self._sweep_lengths)
         return killers if x is None else self.grid.interpolate(killers, x)
 
     def future_killers(self, x: Floats | None = None) -> Floats:
-        """The mean number of larger contenders in the dead time of x, or of each on the grid."""
+        """The mean number of larger contenders that arrive in the dead time of one of effect x.
+
+        Without ``x``, it is given for every effect on the grid.
+        """
         if x is None:
             x, larger = self.grid.x, self.grid.larger_contenders
         elif self.equal_effects:
             larger = np.where(x < 1, 1.0, 0.0)
         else:
             larger = self.grid.interpolate(self.grid.larger_contenders, x)
-        length = sweep_length(self.selection, x)
+        length = sweep_length(self.scaled_effect, x)
         return self.supply * larger * length / np.where(length > 0, x, 1.0)
 
     def rate(self, interference: Interference, *, phi: float, sigma: float) -> float:
         """Γ, for days of growth that last ``sigma``."""
-        return self.supply * phi**2 * sigma * self.gain(interference)
+        return self.supply * phi**2 * sigma * self.retained_second_moment(interference)
 
-    def gain(self, interference: Interference) -> float:
-        """I, the part of E[X²] that interference spares."""
+    def retained_second_moment(self, interference: Interference) -> float:
+        """I, the part of E[X²] that comes from contenders that survive interference."""
         # Among equal effects no contender is larger, and every tie goes to the leader.
         if self.equal_effects:
             interference = "thinning" if interference in ("thinning", "refined") else "none"
         if interference == "none":
             return self.effects.second_moment
         if interference == "thinning":
-            return self.effects.second_moment / (1 + self.rivals())
+            return self.effects.second_moment / (1 + self.contenders_per_sweep())
         killers = self.future_killers()
         if interference == "refined":
             killers = killers + self.past_killers()
         return self.grid.mean_of_square_times(np.exp(-killers))
 
-    def paths_to_lead(self, contenders: float) -> Floats:
+    def leader_weights(self, contenders: float) -> Floats:
         """S(x) on the grid: x·h(x)·S(x) is the density of x among the first leaders.
 
-        A leader of effect y is overthrown with probability 1 − ψ→(y), by a contender drawn from
-        those above y. So each further leader costs one running integral of the one before.
+        A leader of effect y is displaced with probability 1 − ψ→(y), by a contender drawn from
+        those above y. So each further leader's term is a cumulative integral of the one before.
         """
         grid = self.grid
-        overthrown = -np.expm1(-self.future_killers()) * grid.x / grid.larger_contenders
+        displaced = -np.expm1(-self.future_killers()) * grid.x / grid.larger_contenders
         if contenders == math.inf:
-            return np.exp(grid.mean_below(overthrown))  # The sum of all the iterated integrals.
+            return np.exp(grid.mean_below(displaced))  # The sum of all the iterated integrals.
         latest = total = np.ones_like(grid.x)
         for leaders in itertools.count(1):
             if leaders == contenders or latest[-1] < 1e-16 * total[-1]:
                 break
-            latest = grid.mean_below(overthrown * latest)
+            latest = grid.mean_below(displaced * latest)
             total = total + latest
         return total
 
@@ -112,6 +123,6 @@ class Contest:
         """The chance that one of the first ``contenders`` leaders wins, and its mean X if so."""
         if self.equal_effects:
             return 1.0, 1.0
-        wins = np.exp(-self.future_killers()) * self.paths_to_lead(contenders)
+        wins = np.exp(-self.future_killers()) * self.leader_weights(contenders)
         chance = self.grid.mean(self.grid.x * wins)
         return chance, self.grid.mean_of_square_times(wins) / chance

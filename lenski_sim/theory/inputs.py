@@ -1,4 +1,4 @@
-"""What the theory accepts: arrays of numbers, and the models that it covers."""
+"""Checks of the theory's inputs: arrays of numbers, and whether the formulas support a model."""
 
 from collections.abc import Callable
 
@@ -11,7 +11,7 @@ from lenski_sim.model.model import check_model
 from lenski_sim.validation import number
 
 
-def amounts(name: str, values: ArrayLike) -> Floats:
+def nonnegative_array(name: str, values: ArrayLike) -> Floats:
     """Return ``values`` as an array of finite floats, none of them negative."""
     try:
         array = np.asarray(values)
@@ -25,10 +25,10 @@ def amounts(name: str, values: ArrayLike) -> Floats:
     return array.astype(float)
 
 
-def require_covered(model: Model) -> None:
+def require_supported(model: Model) -> None:
     """Refuse a model with a part that the formulas would have to ignore."""
     check_model(model)
-    outside = {
+    unsupported = {
         "mutations during growth": any(source.rate > 0 for source in model.mutations),
         "Multiplicative epistasis": isinstance(model.epistasis, Multiplicative),
         "an environment": model.environment is not None,
@@ -37,14 +37,14 @@ def require_covered(model: Model) -> None:
             genotype.rate != 1 or genotype.mutator != 1 for genotype in model.start.genotypes
         ),
     }
-    if parts := [part for part, present in outside.items() if present]:
+    if parts := [part for part, present in unsupported.items() if present]:
         raise InputError(
             f"the theory does not cover {' or '.join(parts)}; simulate this model instead"
         )
 
 
-def eta_of(epistasis: Epistasis) -> Callable[[float], float]:
-    """The function η of additive effects."""
+def additive_eta(epistasis: Epistasis) -> Callable[[float], float]:
+    """Return the epistasis as the function η that scales additive effects, or refuse it."""
     if isinstance(epistasis, Multiplicative):
         raise InputError(
             "the theory does not cover Multiplicative epistasis; "
