@@ -30,8 +30,9 @@ _SHAPES: dict[str | None, Shape] = {
 #: The fields that a story puts into words. Any other is listed after them.
 _TOLD = {"event", *attrs.fields_dict(Contender), *attrs.fields_dict(Kill)}
 
-#: The day, the event if it is in the log, the mutation if it concerns one, and the words.
-Line = tuple[float, str | None, int | None, str]
+#: The day, the event if it is in the log, the mutation if it concerns one, and the text.
+#: The text is in pieces, among which a number is the id of another mutation.
+Line = tuple[float, str | None, int | None, tuple[str | int, ...]]
 
 
 class Closeup:
@@ -44,11 +45,11 @@ class Closeup:
         for event, steps in zip(life.events, story.steps(life.events), strict=True):
             if not steps:
                 fields = _listed(event, ("event", "replicate", "day"))
-                self._others.append((event["day"], event["event"], None, fields))
+                self._others.append((event["day"], event["event"], None, (fields,)))
             for step in steps:
                 more = _listed(event, _TOLD) if step.event else ""
-                words = f"{step.words}; {more}" if more else step.words
-                line = step.day, step.event, step.mutation, words
+                parts = (*step.parts, f"; {more}") if more else step.parts
+                line = step.day, step.event, step.mutation, parts
                 self._told.append((line, event.get("victim")))
                 self._stories[step.mutation].append(line)
         self._ranking = sorted(self._stories, key=self._prominence, reverse=True)
@@ -83,7 +84,7 @@ class Closeup:
             else:
                 unnamed[mutation].append(day)
         for killer, days in unnamed.items():
-            yield max(days), None, killer, f"had killed lesser contenders, {len(days):,} in all"
+            yield max(days), None, killer, (f"had killed lesser contenders, {len(days):,} in all",)
 
     def _prominence(self, mutation: int) -> tuple[bool, bool, float]:
         """Winners first, then contenders, and among equals those that lived longest."""
@@ -142,10 +143,11 @@ class Closeup:
             if clade.id == ROOT or rows[clade.id]["category"] == "founder":
                 drawing.area(*outline, colours[clade.id], "Founders, with no new mutation")
                 continue
-            _, day, _, words = story.arrival(rows[clade.id])
-            drawing.area(*outline, colours[clade.id], f"Mutation {clade.id} {words}", key=clade.id)
+            arrival = story.arrival(rows[clade.id])
+            tip = f"Mutation {clade.id} {arrival.words}"
+            drawing.area(*outline, colours[clade.id], tip, key=clade.id)
             censused[clade.id] = (
-                [(day, None, clade.id, words)],
+                [(arrival.day, None, clade.id, arrival.parts)],
                 list(_peak(clade, tables["census"])),
             )
         for marker, hue in hues.items():
@@ -164,7 +166,8 @@ def _peak(clade: Clade, census: "pd.DataFrame") -> Iterator[Line]:
         highest = int(clade.whole.shares.argmax())
         day = float(census["day"].iat[clade.whole.first + highest])
         share = math.floor(1000 * clade.whole.shares[highest]) / 10
-        yield day, None, clade.id, f"was in {share:g}% of the cells, the most that a census found"
+        text = f"was in {share:g}% of the cells, the most that a census found"
+        yield day, None, clade.id, (text,)
 
 
 def _every(stride: int, span: slice) -> Any:

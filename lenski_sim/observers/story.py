@@ -28,7 +28,12 @@ class Step(NamedTuple):
     day: float
     #: The event that befell it; None if the line is known from another, as a killer's is.
     event: str | None
-    words: str
+    #: Its text in pieces. A number is the id of another mutation, which a page can link to.
+    parts: tuple[str | int, ...]
+
+    @property
+    def words(self) -> str:
+        return "".join(map(str, self.parts))
 
 
 def story(events: "pd.DataFrame", mutation: int, *, replicate: int | None = None) -> str:
@@ -60,26 +65,27 @@ def steps(events: Iterable[Mapping[Any, Any]]) -> Iterator[list[Step]]:
     for event in events:
         name, day, told = event["event"], event["day"], []
         if name == Kill.name:
-            victim = f"{event['victim']} (effect {event['victim_effect']:.4g})"
-            killer = f"{event['killer']} (effect {event['killer_effect']:.4g})"
-            death = f"was killed by {killer}, which arrived {event['by']}"
-            told.append(Step(event["killer"], day, None, f"killed {victim}"))
+            victim = event["victim"], f" (effect {event['victim_effect']:.4g})"
+            killer = event["killer"], f" (effect {event['killer_effect']:.4g})"
+            death = "was killed by ", *killer, f", which arrived {event['by']}"
+            told.append(Step(event["killer"], day, None, ("killed ", *victim)))
             told.append(Step(event["victim"], day, name, death))
         elif name == Mutation.name or name in _FATES:
             if event["id"] not in arrived:
                 arrived.add(event["id"])
                 told.append(arrival(event, name if name == Mutation.name else None))
             if name in _FATES:
-                told.append(Step(event["id"], day, name, _FATES[name]))
+                told.append(Step(event["id"], day, name, (_FATES[name],)))
         yield told
 
 
 def arrival(mutation: Mapping[Any, Any], event: str | None = None) -> Step:
     """A story's first line, from any event of the mutation or from its row in a genealogy."""
-    where = "from outside" if mutation["parent"] < 0 else f"in the lineage of {mutation['parent']}"
+    parent = mutation["parent"]
+    where = ("arrived from outside",) if parent < 0 else ("arrived in the lineage of ", parent)
     source = f", {mutation['source']}" if isinstance(mutation.get("source"), str) else ""
-    words = f"arrived {where}: {mutation['category']}{source}, effect {mutation['effect']:.4g}"
-    return Step(mutation["id"], mutation["arrival_day"], event, words)
+    what = f": {mutation['category']}{source}, effect {mutation['effect']:.4g}"
+    return Step(mutation["id"], mutation["arrival_day"], event, (*where, what))
 
 
 def events_of(events: "pd.DataFrame", mutation: int) -> "pd.DataFrame":

@@ -33,6 +33,10 @@ def stored(folder, model=MODEL, strategy="cannings", **settings):
     return ls.simulate(model, strategy, out=folder, **settings), reported(folder)
 
 
+def story_lines(closeup, mutation):
+    return ["".join(map(str, parts)) for _, _, id, parts in closeup["lines"] if id == mutation]
+
+
 @pytest.fixture(scope="module")
 def run(tmp_path_factory):
     return stored(tmp_path_factory.mktemp("run"), days=900, lineages_every=10)
@@ -67,8 +71,19 @@ def test_a_close_up_tells_each_story_as_the_library_does(run):
     for mutation in contenders.index:
         story = ls.story(events, mutation).splitlines()
         expected = [line.split(maxsplit=2)[2] for line in story if line.startswith("  day")]
-        told = [text for _, _, id, text in closeup["lines"] if id == mutation]
+        told = story_lines(closeup, mutation)
         assert [text for text in told if "a census found" not in text] == expected
+
+
+def test_a_story_gives_the_id_of_a_killer_as_a_number(run):
+    runs, page = run
+    kills = runs.events.query("replicate == 1 and event == 'kill'")
+    named = {
+        victim: [part for part in parts if not isinstance(part, str)]
+        for _, event, victim, parts in unpacked(page, "cannings.1")["lines"]
+        if event == "kill"
+    }
+    assert named == {kill.victim: [kill.killer] for kill in kills.itertuples()} != {}
 
 
 def test_a_band_is_as_high_as_its_mutation_is_frequent(run):
@@ -125,7 +140,7 @@ def test_a_run_with_own_code_names_it(tmp_path):
     page = reported(tmp_path)
     assert "processes=..." in repeating_command(page)
     assert "squeeze" in words(page)
-    assert [20, "intervention", None, "action bottleneck, cells 1,000"] in unpacked(
+    assert [20, "intervention", None, ["action bottleneck, cells 1,000"]] in unpacked(
         page, "cannings.0"
     )["lines"]
 
@@ -171,7 +186,7 @@ def test_a_report_keeps_to_its_room_by_leaving_out_the_least(tmp_path, monkeypat
     winners = set(events.query("event == 'establishment'")["id"])
     assert set() < winners < set(closeup["contenders"]["points"]["key"])
     killer, victims = next(iter(events["killer"].value_counts().items()))
-    told = " ".join(text for _, _, id, text in closeup["lines"] if id == killer)
+    told = " ".join(story_lines(closeup, killer))
     (counted,) = re.findall(r"(\d+) in all", told)
     assert int(counted) + len(re.findall(r"killed \d", told)) == victims
     assert closeup["left_out"] == len(events) - sum(bool(line[1]) for line in closeup["lines"]) > 0

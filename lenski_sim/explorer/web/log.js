@@ -10,7 +10,7 @@ class Log {
   }
 
   load(closeup) {
-    this.lines = closeup.lines.map(([day, event, id, words]) => ({ day, event, id, words }));
+    this.lines = closeup.lines.map(([day, event, id, parts]) => ({ day, event, id, parts }));
     this.leftOut = closeup.left_out;
     this.known = new Set(this.lines.map((line) => line.id));
   }
@@ -20,8 +20,9 @@ class Log {
     this.days = days;
     const logged = this.lines.filter((line) => line.event !== null);
     const within = logged.filter((line) => days[0] <= line.day && line.day <= days[1]);
-    this.rows = within.slice(0, most).map(({ day, event, id, words }) => {
-      const cells = [numerals.format(day), event, id === null ? "" : this.link(id), words];
+    this.rows = within.slice(0, most).map(({ day, event, id, parts }) => {
+      const link = id === null ? "" : this.link(id);
+      const cells = [numerals.format(day), event, link, parts.join("")];
       return Object.assign(row("td", cells), { mutation: id });
     });
     fillTable(byId("events"), ["Day", "Event", "Mutation", "What happened"], this.rows);
@@ -41,8 +42,8 @@ class Log {
       return;
     }
     const own = this.lines.filter((line) => line.id === mutation);
-    const steps = own.map(({ day, words }) =>
-      element("li", {}, element("b", {}, `Day ${numerals.format(day)}`), this.withLinks(words)),
+    const steps = own.map(({ day, parts }) =>
+      element("li", {}, element("b", {}, `Day ${numerals.format(day)}`), this.withLinks(parts)),
     );
     const hasEnded = own.some((line) => ENDINGS.includes(line.event));
     const onclick = () => this.onZoom(own[0].day, hasEnded ? own.at(-1).day : Infinity);
@@ -65,10 +66,9 @@ class Log {
     return element("button", { type: "button", className: "link", onclick }, String(id));
   }
 
-  /** A parent, a victim or a killer leads on to its own story. */
-  withLinks(words) {
-    const [, before, id, after] = words.match(/^(\D*(?:lineage of|killed|by) )(\d+)(.*)$/s) ?? [];
-    const parts = this.known.has(Number(id)) ? [before, this.link(Number(id)), after] : [words];
-    return element("span", {}, ...parts);
+  /** A number among the parts is a parent, victim or killer, and links to its own story. */
+  withLinks(parts) {
+    const nodes = parts.map((part) => (this.known.has(part) ? this.link(part) : String(part)));
+    return element("span", {}, ...nodes);
   }
 }
