@@ -24,7 +24,7 @@ from lenski_sim.inference.calibration import FitCalibration
 from lenski_sim.inference.fitting import Fit, fit
 from lenski_sim.plots import curves, style
 from lenski_sim.runs import Runs, simulate
-from lenski_sim.tables.meaning.scales import FitnessScale
+from lenski_sim.tables.columns.scales import FitnessScale
 from lenski_sim.tables.options import Unit
 
 if TYPE_CHECKING:
@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 
 # Options that would be ignored without these others.
 _CALIBRATION = "--first-effect or --mu"
-_NEEDS = {
+_REQUIRED_OPTIONS = {
     "effects": [_CALIBRATION],
     "founders": [_CALIBRATION],
     "replicates": [_CALIBRATION, "--figure"],
@@ -111,58 +111,62 @@ def command(
     To fit, calibrate, and draw a simulation over the data:
       lenski-sim fit fitness.csv --first-effect 0.15 --figure fit.png
     """
-    _refuse_idle_options(click.get_current_context())
+    _refuse_options_without_effect(click.get_current_context())
     if figure is not None:
         style.figure_format(figure)
         if not overwrite:
             files.refuse_existing(figure)
 
-    found = fit(file, **options)
-    content = _fit_content(found)
+    fitted = fit(file, **options)
+    content = _fit_content(fitted)
 
     def report(text: str, **keys: Any) -> None:
-        # Printed as it comes, so that a calibration with no solution does not cost the fit.
+        # Print each part at once, so that the fit is shown even if the calibration then fails.
         content.update(keys)
         if not as_json:
             click.echo(text)
 
-    report(repr(found))
+    report(repr(fitted))
     if per_population:
-        table = found.per_population()
+        table = fitted.per_population()
         report(f"\n{_populations_text(table)}", populations=table.to_dict("records"))
     if forecast:
-        table = found.forecast(forecast)
+        table = fitted.forecast(forecast)
         report(f"\n{_forecast_text(table)}", forecast=table.to_dict("records"))
     runs = None
     if (first_effect, mu) != (None, None):
-        tuned = found.calibrate(
+        calibrated = fitted.calibrate(
             first_effect=first_effect, mu=mu, effects=effects, founders=founders
         )
-        intervals = {**found.intervals, **tuned.intervals}
-        keys = {"mu": tuned.mu, "phi": tuned.phi, "largest_Gamma": tuned.largest_Gamma}
-        caveats = [*found.caveats, *tuned.calibration.caveats]
-        report(f"\n{tuned!r}", intervals=intervals, caveats=caveats, **keys)
-        runs = None if figure is None else _simulate(found, tuned, replicates)
+        intervals = {**fitted.intervals, **calibrated.intervals}
+        keys = {
+            "mu": calibrated.mu,
+            "phi": calibrated.phi,
+            "largest_Gamma": calibrated.largest_Gamma,
+        }
+        caveats = [*fitted.caveats, *calibrated.calibration.caveats]
+        report(f"\n{calibrated!r}", intervals=intervals, caveats=caveats, **keys)
+        runs = None if figure is None else _simulate(fitted, calibrated, replicates)
     if figure is not None:
-        _draw(found, runs, max(forecast, default=None), figure, overwrite)
+        _draw(fitted, runs, max(forecast, default=None), figure, overwrite)
         report(f"\nWrote {figure}", figure=str(figure))
     if as_json:
         echo_json(content)
 
 
-def _refuse_idle_options(context: click.Context) -> None:
+def _refuse_options_without_effect(context: click.Context) -> None:
     given = {name for name, value in context.params.items() if value is not None}
     has = {_CALIBRATION: bool(given & {"first_effect", "mu"}), "--figure": "figure" in given}
-    for option, needed in _NEEDS.items():
+    for option, needed in _REQUIRED_OPTIONS.items():
         missing = [wanted for wanted in needed if not has[wanted]]
         if missing and context.get_parameter_source(option) is not ParameterSource.DEFAULT:
             raise InputError(f"--{option} has no effect without {' and '.join(missing)}")
 
 
-def _fit_content(found: Fit) -> dict[str, Any]:
+def _fit_content(fitted: Fit) -> dict[str, Any]:
     names = ("n", "g", "beta", "q", "Gamma", "intervals", "determines_g", "dilution", "seed")
-    content = {name: getattr(found, name) for name in (*names, "skipped", "caveats", "understood")}
-    return content | {"curves": found.curves.to_dict("index")}
+    content = {name: getattr(fitted, name) for name in (*names, "skipped", "caveats", "understood")}
+    return content | {"curves": fitted.curves.to_dict("index")}
 
 
 def _populations_text(table: "pd.DataFrame") -> str:
@@ -187,15 +191,15 @@ def _forecast_text(table: "pd.DataFrame") -> str:
     return display.as_text("Forecast of mean fitness, with its 95% band", facts)
 
 
-def _simulate(found: Fit, tuned: FitCalibration, replicates: int) -> Runs:
-    days = math.ceil(found.data["day"].max())
-    return simulate(tuned.model, days=days, replicates=replicates, seed=found.seed)
+def _simulate(fitted: Fit, calibrated: FitCalibration, replicates: int) -> Runs:
+    days = math.ceil(fitted.data["day"].max())
+    return simulate(calibrated.model, days=days, replicates=replicates, seed=fitted.seed)
 
 
-def _draw(found: Fit, runs: Runs | None, until: float | None, path: Path, overwrite: bool) -> None:
+def _draw(fitted: Fit, runs: Runs | None, until: float | None, path: Path, overwrite: bool) -> None:
     ax = style.offscreen_axes()
     if runs is None:
-        curves.fit(found, ax=ax, until=until)
+        curves.fit(fitted, ax=ax, until=until)
     else:
-        curves.fit(found, ax=ax, until=until, curves="power law", runs=runs)
+        curves.fit(fitted, ax=ax, until=until, curves="power law", runs=runs)
     style.save(ax, path, overwrite=overwrite)

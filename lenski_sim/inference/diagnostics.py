@@ -1,4 +1,4 @@
-"""Whether data can bear a fit at all, and what to warn of when they barely do."""
+"""Check that data can be fitted at all, and warn where the fit is unreliable."""
 
 from typing import TYPE_CHECKING
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from lenski_sim.errors import InputError
 from lenski_sim.inference.curves import Means
-from lenski_sim.tables.meaning.scales import scale_remedy
+from lenski_sim.tables.columns.scales import scale_remedy
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -18,8 +18,8 @@ _ANCESTOR_TOLERANCE = 0.1
 _FAR_BELOW_1 = 0.5
 
 
-def require_a_curve(means: Means) -> None:
-    """Refuse data that hold no rise from the ancestor to fit."""
+def require_rising_fitness(means: Means) -> None:
+    """Refuse data with too few times, or whose fitness does not rise above the ancestor's."""
     times, gains = means.generations, means.fitness - 1
     problems = []
     if len(times) < _LEAST_TIMES:
@@ -45,7 +45,11 @@ def require_a_curve(means: Means) -> None:
 
 
 def _starts_late(means: Means) -> bool:
-    """Whether the first assay is halfway to the last, yet far short of even a steady gain."""
+    """Whether the data start late and still near 1, as if relative to a later clone.
+
+    That is so if the first time is at least half the last, yet has under half the gain that a
+    straight line from the ancestor would give.
+    """
     elapsed = means.generations[0] / means.generations[-1]
     first, last = means.fitness[[0, -1]] - 1
     return bool(elapsed >= 0.5 and first < 0.5 * elapsed * last)

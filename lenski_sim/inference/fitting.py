@@ -19,13 +19,13 @@ from lenski_sim.inference.curves import CURVES, POWER_LAW, bic, log_power_law
 from lenski_sim.messages import argument
 from lenski_sim.model import Floats
 from lenski_sim.runs import Runs
+from lenski_sim.tables.columns.populations import UNNAMED_POPULATION
+from lenski_sim.tables.columns.scales import FitnessScale
 from lenski_sim.tables.fitness import tidy_fitness
-from lenski_sim.tables.meaning.populations import UNNAMED
-from lenski_sim.tables.meaning.scales import FitnessScale
 from lenski_sim.tables.options import Options, Unit
 from lenski_sim.tables.sources import Source
 from lenski_sim.tables.table import Skipped, describe_rows, listed
-from lenski_sim.tables.understood import in_words, warn_of
+from lenski_sim.tables.understood import emit_warnings, in_words
 from lenski_sim.validation import whole
 
 if TYPE_CHECKING:
@@ -77,7 +77,7 @@ class Fit:
 
     @property
     def caveats(self) -> tuple[str, ...]:
-        """What the fit warned of."""
+        """The warnings of the reader and of the fit."""
         own = diagnostics.caveats(self.data, self.g, self.intervals["g"])
         return (*self.understood["warnings"], *own)
 
@@ -85,7 +85,7 @@ class Fit:
         """Fitness along one of the four fitted curves."""
         if curve not in CURVES:
             raise InputError(f"curve must be one of {', '.join(CURVES)}, not {curve!r}")
-        theory.days_from_generations(generations, self.dilution)  # Refuses what is not a time.
+        theory.days_from_generations(generations, self.dilution)  # This validates the times.
         return CURVES[curve].shape(np.asarray(generations, dtype=float), *self._parameters[curve])
 
     def forecast(self, generations: ArrayLike) -> "pd.DataFrame":
@@ -155,7 +155,9 @@ class Fit:
         facts = {
             "data": f"{self.n:,} values, generations {times.min():,.0f} to {times.max():,.0f}",
             **in_words(self.understood),
-            "populations": alone if names == [UNNAMED] else f"{len(names):,}: {listed(names, 6)}",
+            "populations": alone
+            if names == [UNNAMED_POPULATION]
+            else f"{len(names):,}: {listed(names, 6)}",
         }
         if self.skipped:
             facts["skipped"] = describe_rows(self.skipped)
@@ -212,9 +214,9 @@ def fit(
     options = Options(where, names, sheet, decimal, encoding, dilution, time, unit, population)
     data, skipped = tidy_fitness(source, fitness, scale, options)
     understood = data.attrs["understood"]
-    warn_of(understood, {})  # Before a refusal that they may explain.
+    emit_warnings(understood, {})  # These come first, since they may explain a refusal below.
     result = _fit(data, skipped, understood, resamples, seed)
-    for caveat in result.caveats[len(understood["warnings"]) :]:
+    for caveat in diagnostics.caveats(data, result.g, result.intervals["g"]):
         warnings.warn(caveat, LenskiWarning, stacklevel=2)
     return result
 
@@ -224,19 +226,20 @@ def _fit(
 ) -> Fit:
     dilution = understood["dilution"]
     means = pool(data)
-    diagnostics.require_a_curve(means)
+    diagnostics.require_rising_fitness(means)
     parameters = {name: curve.solve(means) for name, curve in CURVES.items()}
     g, beta = parameters[POWER_LAW].tolist()
     q, Gamma = theory.from_power_law(g=g, beta=beta, dilution=dilution)
-    spread = bootstrap(data, parameters[POWER_LAW], resamples, seed)
+    resampled = bootstrap(data, parameters[POWER_LAW], resamples, seed)
 
     def interval(estimate: float, draws: Floats, is_unbounded: bool) -> tuple[float, float]:
-        low, high = spread.interval(estimate, np.log(draws))
+        low, high = resampled.interval(estimate, np.log(draws))
         return (0.0, math.inf) if is_unbounded else (float(low), float(high))
 
-    # Data that never bend leave g free; data that jump before the first assay leave Γ free too.
+    # A straight line does not determine g. A jump before the first assay does not determine Γ
+    # either.
     never_bends, jumps = is_at_edge(means, beta)
-    g_low, g_high = interval(g, spread.g, never_bends or jumps)
+    g_low, g_high = interval(g, resampled.g, never_bends or jumps)
     return Fit(
         g=g,
         beta=beta,
@@ -244,22 +247,22 @@ def _fit(
         Gamma=Gamma,
         intervals={
             "g": (g_low, g_high),
-            "beta": interval(beta, spread.beta, never_bends or jumps),
+            "beta": interval(beta, resampled.beta, never_bends or jumps),
             "q": (g_low - 1, g_high - 1),
-            "Gamma": interval(Gamma, spread.beta / spread.g, jumps),
+            "Gamma": interval(Gamma, resampled.beta / resampled.g, jumps),
         },
-        curves=_compare(data, parameters),
+        curves=_compare_curves(data, parameters),
         data=data,
         skipped=skipped,
         understood=understood,
         dilution=dilution,
         seed=seed,
         parameters=parameters,
-        bootstrap=spread,
+        bootstrap=resampled,
     )
 
 
-def _compare(data: "pd.DataFrame", parameters: Mapping[str, Floats]) -> "pd.DataFrame":
+def _compare_curves(data: "pd.DataFrame", parameters: Mapping[str, Floats]) -> "pd.DataFrame":
     import pandas as pd
 
     generations, fitness = data[["generation", "fitness"]].to_numpy().T

@@ -1,11 +1,11 @@
-"""Lab tables in, and simulated measurements out.
+"""Readers for the tables that labs keep.
 
 Each reader (`fitness`, `counts`, `mutations`, `markers`) takes a table through four steps:
 
 1. `sources` turns a file or a DataFrame into a grid of cells;
 2. `layout` finds the header, and makes one long table;
-3. `meaning` decides what each column is, and reads its values;
-4. `checks` holds those decisions against the values.
+3. `columns` decides what each column holds, and reads its values;
+4. `checks` tests those decisions against the values, and collects warnings.
 
-`understood` hands the decisions and the doubts to the user.
+`understood` reports the decisions and the warnings to the user.
 """

@@ -1,4 +1,4 @@
-"""What one cell of a table means: a name, a gap, or a number in either convention."""
+"""Parse one cell of a table: as a name, a missing value, or a number with either decimal mark."""
 
 import contextlib
 import functools
@@ -13,7 +13,7 @@ Cell: TypeAlias = str | float
 
 DECIMAL_MARKS = (".", ",")
 
-_GAP = re.compile(
+_MISSING = re.compile(
     r"|[-–—.?]+|n\.?/?[ad]\.?|-?nan|<na>|nat|null|none|missing|tntc|#n/a|#[a-z/0]+[!?]",
     re.IGNORECASE,
 )
@@ -30,11 +30,11 @@ _TO_PYTHON = {mark: str.maketrans(mark, ".", f"{group} '’") for mark, group in
 _FORMULA_GUARD = re.compile(r"^'(?='*[=+\-@])")
 _INVISIBLE = str.maketrans("−", "-", "\0\ufeff\u200b")
 _DASHES = str.maketrans("‐–—", "---")
-_CAMEL_HUMP = re.compile(r"(?<=[a-z])(?=[A-Z])")
+_CAMEL_CASE_BOUNDARY = re.compile(r"(?<=[a-z])(?=[A-Z])")
 
 
 def clean(text: str) -> str:
-    """The text without the differences that nobody can see."""
+    """Normalise Unicode, and remove padding and invisible characters."""
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text).translate(_INVISIBLE)
     text = text.strip(" \t\r\n\0")
@@ -42,7 +42,7 @@ def clean(text: str) -> str:
 
 
 def as_cell(value: object) -> Cell:
-    """What a workbook or a DataFrame holds, as a cell."""
+    """Convert a value from a workbook or a DataFrame to a cell."""
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
         with contextlib.suppress(OverflowError):
             return "" if math.isnan(value) else float(value)
@@ -60,17 +60,19 @@ def name_key(cell: Cell) -> str:
 
 
 def words(name: str) -> list[str]:
-    """The words and numbers of a name, in lower case, however they are parted."""
-    return [name_key(word) for word in re.findall(r"[^\W\d_]+|\d+", _CAMEL_HUMP.sub(" ", name))]
+    """Split a name into lower-case words and numbers, at punctuation and in camelCase."""
+    return [
+        name_key(word) for word in re.findall(r"[^\W\d_]+|\d+", _CAMEL_CASE_BOUNDARY.sub(" ", name))
+    ]
 
 
 def label_key(cell: Cell) -> str:
-    """A label without case or spaces. Signs stay, since Ara+1 is not Ara-1."""
+    """A label without case or spaces, for comparison. Signs stay, since Ara+1 is not Ara-1."""
     return "".join(as_text(cell).casefold().translate(_DASHES).split())
 
 
-def is_gap(cell: Cell) -> bool:
-    return isinstance(cell, str) and _GAP.fullmatch(cell) is not None
+def is_missing(cell: Cell) -> bool:
+    return isinstance(cell, str) and _MISSING.fullmatch(cell) is not None
 
 
 def as_number(cell: Cell, mark: str) -> float | None:

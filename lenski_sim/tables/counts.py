@@ -7,17 +7,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lenski_sim.model import Floats
-from lenski_sim.tables import checks
+from lenski_sim.tables import checks, row_filters
 from lenski_sim.tables.cells import Cell, name_key
+from lenski_sim.tables.columns import competitors
+from lenski_sim.tables.columns.competitors import Competitor, Reference, strain_labels
+from lenski_sim.tables.columns.dilutions import Dilutions, read_counts
 from lenski_sim.tables.layout import plain_table
-from lenski_sim.tables.meaning import competitors, rows
-from lenski_sim.tables.meaning.competitors import Competitor, Reference, strain_labels
-from lenski_sim.tables.meaning.dilutions import Dilutions, read_counts
 from lenski_sim.tables.options import Options, as_list
 from lenski_sim.tables.sources import Source, read_grid
 from lenski_sim.tables.table import Table, listed
-from lenski_sim.tables.understood import understanding, warn_of
-from lenski_sim.tables.vocabulary import POPULATION
+from lenski_sim.tables.understood import describe_reading, emit_warnings
+from lenski_sim.tables.usual_names import POPULATION
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -62,14 +62,14 @@ def fitness_from_counts(
         pair = competitors.chosen_competitors(table, chosen, references)
     else:
         pair = competitors.find_competitors(table)
-    rows.skip_summaries(table, [])
-    rows.select(table, where)
+    row_filters.skip_summaries(table, [])
+    row_filters.select(table, where)
     with np.errstate(all="ignore"):
         diluted = Dilutions(table, pair, transfers, dilution)
         sides = competitors.find_reference(table, pair, references)
         plating = [diluted.plating(competitor) for competitor in pair]
-        checks.dilutions(table, diluted, plating)
-        checks.reference(table, pair, sides)
+        checks.check_dilutions(table, diluted, plating)
+        checks.check_reference(table, pair, sides)
 
         # Axes: competitor, moment, row. From here on the reference comes first in every row.
         counts = np.array([[read_counts(table, end) for end in (c.initial, c.final)] for c in pair])
@@ -85,7 +85,7 @@ def fitness_from_counts(
         "a tested competitor that did not grow": growth[1] <= 0,
     }
     flags = np.select(list(problems.values()), list(problems), "")
-    result = _own_columns(table, pair, sides).assign(
+    result = _input_columns(table, pair, sides).assign(
         fitness=np.where(flags == "", fitness, np.nan),
         selection_rate=np.where(np.isfinite(rate), rate, np.nan),
         total_dilution=scale[0],
@@ -96,21 +96,23 @@ def fitness_from_counts(
         str(flag): tuple(table.row_numbers[flags == flag].tolist())
         for flag in np.unique(flags[flags != ""])
     }
-    warn_of(result.attrs["understood"], table.skipped | flagged, "rows without a fitness:")
+    emit_warnings(result.attrs["understood"], table.skipped | flagged, "rows without a fitness:")
     return result
 
 
 def _read_table(source: Source, chosen: list[str], options: Options) -> Table:
     keys = set(map(name_key, chosen))
 
-    def known(cells: list[Cell]) -> int:
-        return len(keys & set(map(name_key, cells))) + competitors.count_names(cells)
+    def score_header(cells: list[Cell]) -> int:
+        return len(keys & set(map(name_key, cells))) + competitors.score_count_header(cells)
 
-    return plain_table(read_grid(source, known, options.sheet, options.encoding), known, options)
+    return plain_table(
+        read_grid(source, score_header, options.sheet, options.encoding), score_header, options
+    )
 
 
-def _own_columns(table: Table, pair: list[Competitor], sides: Reference) -> "pd.DataFrame":
-    """The table as it came, and the tested strain as its population if it names none."""
+def _input_columns(table: Table, pair: list[Competitor], sides: Reference) -> "pd.DataFrame":
+    """The input table as a DataFrame. If it names no population, the tested strain serves."""
     import pandas as pd
 
     labels = [competitor.strain for competitor in pair] + table.matching("|".join(POPULATION))
@@ -126,7 +128,7 @@ def _own_columns(table: Table, pair: list[Competitor], sides: Reference) -> "pd.
                 are_whole = np.all((numbers % 1 == 0) & (abs(numbers) < 2**53))
                 own[name] = numbers.astype(np.int64) if are_whole else numbers
             else:
-                own[name] = cells.groups.spelled()
+                own[name] = cells.groups.per_row()
     if (strains := strain_labels(table, pair)) and not table.matching(POPULATION[0]):
         own["population"] = np.where(sides.is_second, *strains)
     return pd.DataFrame(own)
@@ -147,7 +149,7 @@ def _understood(
         reference += f": {listed(dict.fromkeys(np.where(sides.is_second, *strains[::-1])), 6)}"
         if not table.matching(POPULATION[0]):
             named_by, populations = [], len(set(np.where(sides.is_second, *strains)))
-    return understanding(
+    return describe_reading(
         table,
         taken | {"population": named_by} | diluted.used,
         scale="colony counts",

@@ -1,4 +1,4 @@
-"""Fitness over time."""
+"""Read relative fitness over time."""
 
 import re
 from collections.abc import Sequence
@@ -10,16 +10,16 @@ from lenski_sim.errors import InputError
 from lenski_sim.messages import argument
 from lenski_sim.model import Floats
 from lenski_sim.tables.cells import words
-from lenski_sim.tables.meaning import scales
-from lenski_sim.tables.meaning.competitors import holds_counts
-from lenski_sim.tables.meaning.parts import parts_of
-from lenski_sim.tables.meaning.scales import FITNESS_SCALES, FitnessScale, scale_remedy
-from lenski_sim.tables.meaning.series import Quantity, Reading, Series, wide_columns
+from lenski_sim.tables.columns import scales
+from lenski_sim.tables.columns.competitors import holds_counts
+from lenski_sim.tables.columns.count_names import parse_count_name
+from lenski_sim.tables.columns.scales import FITNESS_SCALES, FitnessScale, scale_remedy
+from lenski_sim.tables.columns.time_series import Quantity, Reading, TimeSeries, wide_columns
 from lenski_sim.tables.options import Names, Options, Unit
 from lenski_sim.tables.sources import Source
 from lenski_sim.tables.table import Table, listed_rows
-from lenski_sim.tables.understood import warn_of
-from lenski_sim.tables.vocabulary import ANCESTOR, ERROR, MUTATIONS, POPULATION, has_word
+from lenski_sim.tables.understood import emit_warnings
+from lenski_sim.tables.usual_names import ANCESTOR, ERROR, MUTATIONS, POPULATION, has_word
 from lenski_sim.validation import check_choice
 
 if TYPE_CHECKING:
@@ -33,10 +33,10 @@ _CONTROLS = rf"{ANCESTOR}|blank|od\d*"
 _OTHER_QUANTITIES = r"mutations?|snps?|indels?|freq(uency|uencies)?"
 
 _MAX_FITNESS = 100
-#: Fewer values than this may be odd by chance, unless they are to bear a fit.
-_ENOUGH_TO_JUDGE = 8
+#: Fewer values than this can look implausible by chance, so only `fit` checks them.
+_LEAST_VALUES_TO_CHECK = 8
 #: A value so many times beyond the quartiles is likelier mistyped than measured.
-_SLIP = 5
+_OUTLIER_FACTOR = 5
 
 
 def read_fitness(
@@ -76,52 +76,52 @@ def read_fitness(
     :param encoding: the encoding of a text file, if it is not Unicode.
     """
     options = Options(where, names, sheet, decimal, encoding, dilution, time, unit, population)
-    data, skipped = tidy_fitness(source, fitness, scale, options, _ENOUGH_TO_JUDGE)
-    warn_of(data.attrs["understood"], skipped)
+    data, skipped = tidy_fitness(source, fitness, scale, options, _LEAST_VALUES_TO_CHECK)
+    emit_warnings(data.attrs["understood"], skipped)
     return data
 
 
 def tidy_fitness(
-    source: Source, fitness: Names, scale: str | None, options: Options, judged_from: int = 1
+    source: Source, fitness: Names, scale: str | None, options: Options, least_to_check: int = 1
 ) -> Reading:
-    """:func:`read_fitness`, with what it would warn of returned."""
+    """:func:`read_fitness`, but it returns the skipped rows and emits no warnings."""
     check_choice("scale", scale, FITNESS_SCALES)
     quantity = Quantity(
         "fitness",
         (*_WORDS, _SYMBOLS),
-        lambda table, clock: _fitness_columns(table, clock, scale),
+        lambda table, time_column: _fitness_columns(table, time_column, scale),
         _refuse_counts,
     )
-    series = Series(source, quantity, fitness, options)
+    series = TimeSeries(source, quantity, fitness, options)
     table, columns = series.table, series.columns
-    is_signed = scales.without_percent_signs(table, columns)
+    has_percent_signs = scales.without_percent_signs(table, columns)
     values = np.column_stack([table.numbers(column, small=True) for column in columns])
     _refuse_other_quantities(table, columns)
-    named = "percent" if is_signed else scales.named_scale(table, columns)
+    named = "percent" if has_percent_signs else scales.named_scale(table, columns)
     base = scales.LOG_BASES.get(named or "")
     if scale is None:
         scale = scales.fitness_scale(named, values)
         if scale != "relative":
             what = f"the logarithm of fitness to base {base}" if base else FITNESS_SCALES[scale][1]
-            table.doubts.append(
+            table.warnings.append(
                 f"{table.listed(columns)} is read as {what}; set {argument('scale')} to {scale} "
                 "if that is right, or else to another"
             )
-        elif np.count_nonzero(values > 0) >= judged_from:
-            _judge(table, columns, values)
+        elif np.count_nonzero(values > 0) >= least_to_check:
+            _check_plausible(table, columns, values)
     if base and scale == "log":
         values = values * np.log(base)
     with np.errstate(over="ignore"):
         values = FITNESS_SCALES[scale][0](values)
     for column, own in zip(columns, values.T, strict=True):
-        table.refuse_any(
+        table.refuse_cells(
             column,
             (own <= 0) | (own > _MAX_FITNESS),
             f"{'is not' if scale == 'relative' else f'as {scale} does not give'} a relative "
             f"fitness, which is 1 for the ancestor, above 0 and at most {_MAX_FITNESS}; correct "
             f"or empty it, or if the column is fitness on another scale, {scale_remedy()}",
         )
-    _look_for_slips(table, values)
+    _warn_of_outliers(table, values)
     written = named if base and scale == "log" else scale
     return series.tidy({"fitness": values}, {"scale": written, "reference": "the ancestor"})
 
@@ -137,7 +137,7 @@ def _refuse_counts(table: Table) -> None:
             "it holds colony counts: first use `lenski-sim counts` or "
             f"{argument('fitness_from_counts')}"
         )
-        raise table.lacks(f"{timed}fitness column", remedy)
+        raise table.not_found(f"{timed}fitness column", remedy)
 
 
 def _refuse_other_quantities(table: Table, columns: list[int]) -> None:
@@ -150,8 +150,8 @@ def _refuse_other_quantities(table: Table, columns: list[int]) -> None:
             )
 
 
-def _judge(table: Table, columns: list[int], values: Floats) -> None:
-    """Values that nothing gives a scale should look like relative fitness."""
+def _check_plausible(table: Table, columns: list[int], values: Floats) -> None:
+    """Check that values whose scale is not stated look like relative fitness."""
     where = f"the values of {table.listed(columns)} in {table.name}"
     if np.nanmax(values) > 1 and _are_whole(values):
         raise InputError(
@@ -159,20 +159,20 @@ def _judge(table: Table, columns: list[int], values: Floats) -> None:
             f"are fitness, set {argument('scale')} to percent, percent-of-ancestor or relative"
         )
     if looks := scales.other_scale(values):
-        table.doubts.append(
+        table.warnings.append(
             f"{where} {looks}, but are taken as relative fitness, which is 1 for the ancestor; "
             f"{scale_remedy()}, or to relative if that is right"
         )
 
 
-def _look_for_slips(table: Table, fitness: Floats) -> None:
+def _warn_of_outliers(table: Table, fitness: Floats) -> None:
     measured = fitness[~np.isnan(fitness)]
-    if len(measured) < _ENOUGH_TO_JUDGE or measured.max() < _SLIP * measured.min():
+    if len(measured) < _LEAST_VALUES_TO_CHECK or measured.max() < _OUTLIER_FACTOR * measured.min():
         return
     low, high = np.quantile(measured, [0.25, 0.75])
-    is_odd = (fitness < min(low, 1) / _SLIP) | (fitness > high * _SLIP)
+    is_odd = (fitness < min(low, 1) / _OUTLIER_FACTOR) | (fitness > high * _OUTLIER_FACTOR)
     if rows := table.row_numbers[is_odd.any(axis=1)].tolist():
-        table.doubts.append(
+        table.warnings.append(
             f"{table.name} has a fitness of {fitness[is_odd][0]:g} where most are near "
             f"{np.median(measured):.2g}; look for a slipped decimal mark in {listed_rows(rows)}"
         )
@@ -182,31 +182,35 @@ def _are_whole(values: Floats) -> bool:
     return not (values > np.floor(values)).any()
 
 
-def _fitness_columns(table: Table, clock: int, scale: str | None) -> list[int]:
+def _fitness_columns(table: Table, time_column: int, scale: str | None) -> list[int]:
     choose = f"choose one, or all as populations, with {argument('fitness')}"
     if (column := table.find(*_WORDS, remedy=choose)) is not None:
         return [column]
     if "value" in table.roles:
         return [table.roles["value"]]
-    candidates = wide_columns(table, clock)
-    wide = _populations_among(table, candidates, clock, scale)
+    candidates = wide_columns(table, time_column)
+    wide = _populations_among(table, candidates, time_column, scale)
     columns = wide if not set(wide) & set(table.matching(f"{_SYMBOLS}|{_CONTROLS}")) else []
     if len(wide) < 2:
         # W is the usual symbol of fitness, unless it is one of several populations' letters.
-        worded = _worded(table, "(ln|log)?fitness")
-        rivals = [c for c in _worded(table, "w|fit") if not parts_of(table.names[c]).is_count]
-        worded = worded and sorted({*worded, *rivals})
-        if found := table.matching(_SYMBOLS) or worded or table.matching(_OTHER_SCALES):
+        named_fitness = _named_with(table, "(ln|log)?fitness")
+        rivals = [
+            c for c in _named_with(table, "w|fit") if not parse_count_name(table.names[c]).is_count
+        ]
+        named_fitness = named_fitness and sorted({*named_fitness, *rivals})
+        if found := table.matching(_SYMBOLS) or named_fitness or table.matching(_OTHER_SCALES):
             columns = [table.only(found, choose)]
-    own = [c for c in _worded(table, "fitness|w") if c in columns and _is_ancestors(table.names[c])]
+    own = [
+        c for c in _named_with(table, "fitness|w") if c in columns and _is_ancestors(table.names[c])
+    ]
     if own:
-        doubt = f"{table.listed(own)} of {table.name} is named like the ancestor's own fitness"
-        doubt += (
+        warning = f"{table.listed(own)} of {table.name} is named like the ancestor's own fitness"
+        warning += (
             f"; name the evolved populations' column, or each one's, with {argument('fitness')}"
         )
         if len(columns) == 1:
-            raise InputError(doubt)
-        table.doubts.append(doubt)
+            raise InputError(warning)
+        table.warnings.append(warning)
     if columns:
         return columns
     remedy = f"name it, or each population's column, with {argument('fitness')}"
@@ -216,17 +220,17 @@ def _fitness_columns(table: Table, clock: int, scale: str | None) -> list[int]:
         remedy = "it seems to hold mutations or frequencies, which are not fitness"
     elif len(candidates) > 1 and scale is None:
         remedy += f". If the values are not near 1, {scale_remedy()}"
-    raise table.lacks("fitness column", remedy)
+    raise table.not_found("fitness column", remedy)
 
 
-def _worded(table: Table, word: str) -> list[int]:
-    """The columns with this word in their names, but for error bars."""
+def _named_with(table: Table, word: str) -> list[int]:
+    """The columns with this word in their names, except those of error bars."""
     named = (c for c, name in enumerate(table.names) if has_word(name, word))
     return [column for column in named if not has_word(table.names[column], ERROR)]
 
 
 def _is_ancestors(name: str) -> bool:
-    """Unlike "fitness relative to the ancestor" and "fitness (% of WT)"."""
+    """Whether this names the ancestor's own fitness, unlike "fitness relative to the ancestor"."""
     is_relative = re.search(
         r"[%/]|\b(to|vs|versus|against|over|percent)\b", " ".join([name, *words(name)])
     )
@@ -234,18 +238,22 @@ def _is_ancestors(name: str) -> bool:
 
 
 def _populations_among(
-    table: Table, candidates: list[int], clock: int, scale: str | None
+    table: Table, candidates: list[int], time_column: int, scale: str | None
 ) -> list[int]:
-    """The columns of a table that has one for each population, or none if it is not such a one."""
+    """The columns of populations in a wide table, or none if the table is not wide."""
     if table.matching("|".join(POPULATION)):
         return []
     # N and T are a sample size and a time, unless they too hold values like fitness.
-    letters = [c for c in table.matching("n|t") if c != clock and _are_alike(table, [c], None)]
+    letters = [
+        c
+        for c in table.matching("n|t")
+        if c != time_column and _look_like_fitness(table, [c], None)
+    ]
     columns = sorted(candidates + letters)
-    return columns if columns and _are_alike(table, columns, scale) else []
+    return columns if columns and _look_like_fitness(table, columns, scale) else []
 
 
-def _are_alike(table: Table, columns: list[int], scale: str | None) -> bool:
+def _look_like_fitness(table: Table, columns: list[int], scale: str | None) -> bool:
     """Whether all could be relative fitness, and none an index, a density or an error bar."""
     if any(table.columns[column].share_of_numbers < 0.5 for column in columns):
         return False
@@ -254,6 +262,6 @@ def _are_alike(table: Table, columns: list[int], scale: str | None) -> bool:
     with np.errstate(over="ignore"):
         convert = FITNESS_SCALES[scale or "relative"][0]
         values = [convert(table.numbers(column, small=True)) for column in columns]
-    medians = list(map(scales.typical, values))
+    medians = list(map(scales.median, values))
     is_index = any(np.nanmax(column) > 1 and _are_whole(column) for column in values)
     return not is_index and min(medians) > 0.75 and max(medians) < min(5, 2 * min(medians))

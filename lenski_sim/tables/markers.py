@@ -1,4 +1,4 @@
-"""The ratio of two neutral markers over time."""
+"""Read the ratio of two neutral markers over time."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
@@ -9,16 +9,16 @@ from lenski_sim.errors import InputError
 from lenski_sim.messages import argument
 from lenski_sim.model import Floats
 from lenski_sim.tables.cells import Cell
-from lenski_sim.tables.column import Column
-from lenski_sim.tables.meaning import scales
-from lenski_sim.tables.meaning.dilutions import read_counts
-from lenski_sim.tables.meaning.scales import MARKER_SCALES, MarkerScale
-from lenski_sim.tables.meaning.series import Quantity, Series, wide_columns
+from lenski_sim.tables.columns import scales
+from lenski_sim.tables.columns.dilutions import read_counts
+from lenski_sim.tables.columns.scales import MARKER_SCALES, MarkerScale
+from lenski_sim.tables.columns.time_series import Quantity, TimeSeries, wide_columns
+from lenski_sim.tables.encoded_column import Column
 from lenski_sim.tables.options import Options, Unit
 from lenski_sim.tables.sources import Source
 from lenski_sim.tables.table import Table
-from lenski_sim.tables.understood import warn_of
-from lenski_sim.tables.vocabulary import ERROR, has_word
+from lenski_sim.tables.understood import emit_warnings
+from lenski_sim.tables.usual_names import ERROR, has_word
 from lenski_sim.validation import check_choice
 
 if TYPE_CHECKING:
@@ -58,48 +58,50 @@ def read_marker_ratios(
     """
     check_choice("scale", scale, MARKER_SCALES)
     options = Options(where, names, sheet, decimal, encoding, dilution, time, unit, population)
-    quantity = Quantity("ratio", _USUAL, lambda table, clock: _marker_columns(table, clock, scale))
-    series = Series(source, quantity, ratio, options)
+    quantity = Quantity(
+        "ratio", _USUAL, lambda table, time_column: _marker_columns(table, time_column, scale)
+    )
+    series = TimeSeries(source, quantity, ratio, options)
     table, columns = series.table, series.columns
-    is_signed = scales.without_percent_signs(table, columns)
+    has_percent_signs = scales.without_percent_signs(table, columns)
     values = np.column_stack([_read_values(table, column) for column in columns])
-    taken = scale or ("percent" if is_signed else _find_scale(table, columns, values))
+    taken = scale or ("percent" if has_percent_signs else _find_scale(table, columns, values))
     least, most = _RANGES.get(taken, (-np.inf, np.inf))
     for column, own in zip(columns, values.T, strict=True):
         problem = (
             f"is not a {taken}, which is from {least:g} to {most:g}; correct it, or "
             f"{_scale_remedy()}"
         )
-        table.refuse_any(column, (own < least) | (own > most), problem)
+        table.refuse_cells(column, (own < least) | (own > most), problem)
     with np.errstate(divide="ignore", over="ignore"):
         ratios = MARKER_SCALES[taken](values + 0.0)
         shares = values / most if np.isfinite(most) else 1 / (1 + 1 / ratios)
     facts = {"scale": taken, "reference": "the other marker"}
     data, skipped = series.tidy({"ratio": ratios, "frequency": shares}, facts)
-    warn_of(data.attrs["understood"], skipped)
+    emit_warnings(data.attrs["understood"], skipped)
     return data
 
 
 def _read_values(table: Table, column: int) -> Floats:
     """Once a marker is lost, R and pandas write the ratio or its logarithm as infinite."""
 
-    def spelled(text: str) -> Cell:
+    def per_row(text: str) -> Cell:
         return float(text) if text.lower() in ("inf", "+inf", "-inf", "infinity") else text
 
-    cells = table.columns[column].mapped(spelled)
-    endless, typed = np.isinf(cells.typed), cells.typed.copy()
-    cells.typed[endless] = 0
+    cells = table.columns[column].mapped(per_row)
+    is_infinite, typed = np.isinf(cells.typed), cells.typed.copy()
+    cells.typed[is_infinite] = 0
     table.columns[column] = cells
-    return np.where(endless, typed, table.numbers(column, small=True))
+    return np.where(is_infinite, typed, table.numbers(column, small=True))
 
 
-def _marker_columns(table: Table, clock: int, scale: str | None) -> list[int]:
+def _marker_columns(table: Table, time_column: int, scale: str | None) -> list[int]:
     choose = f"choose one, or all as populations, with {argument('ratio')}"
     column = table.find(*_USUAL, remedy=choose)
     column = table.roles.get("value") if column is None else column
     if column is not None and not has_word(table.names[column], _OTHER_QUANTITIES):
         return [column]
-    wide = [c for c in wide_columns(table, clock) if not has_word(table.names[c], ERROR)]
+    wide = [c for c in wide_columns(table, time_column) if not has_word(table.names[c], ERROR)]
     worded = [
         column
         for column, name in enumerate(table.names)
@@ -124,7 +126,7 @@ def _marker_columns(table: Table, clock: int, scale: str | None) -> list[int]:
         f"name it, or each population's column, with {argument('ratio')}; from counts, first work "
         "it out"
     )
-    raise table.lacks("column of marker ratios or frequencies", remedy)
+    raise table.not_found("column of marker ratios or frequencies", remedy)
 
 
 def _find_scale(table: Table, columns: list[int], values: Floats) -> str:
@@ -133,7 +135,7 @@ def _find_scale(table: Table, columns: list[int], values: Floats) -> str:
     if named is not None and named in MARKER_SCALES and not lacks_base:
         return named
     known = values[~np.isnan(values)]
-    is_fractional, start = (known != np.floor(known)).any(), scales.typical(values[:1])
+    is_fractional, start = (known != np.floor(known)).any(), scales.median(values[:1])
     if named == "log":
         guess = "log"
     elif is_fractional and known.min() >= 0 and known.max() <= 1 and start < 0.8:
@@ -143,7 +145,7 @@ def _find_scale(table: Table, columns: list[int], values: Floats) -> str:
     else:
         raise InputError(f"neither names nor values say what {where} holds; {_scale_remedy()}")
     what = "the natural logarithm of the ratio" if guess == "log" else f"a {guess}"
-    table.doubts.append(f"{where} is taken as {what}; to be sure, {_scale_remedy()}")
+    table.warnings.append(f"{where} is taken as {what}; to be sure, {_scale_remedy()}")
     return guess
 
 

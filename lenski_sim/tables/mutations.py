@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 
 from lenski_sim.errors import InputError
 from lenski_sim.messages import argument
-from lenski_sim.tables.layout.stamps import find_stamp
-from lenski_sim.tables.meaning.series import Quantity, Series, wide_columns
+from lenski_sim.tables.columns.time_series import Quantity, TimeSeries, wide_columns
+from lenski_sim.tables.layout.time_labels import find_time_label
 from lenski_sim.tables.options import Names, Options, Unit
 from lenski_sim.tables.sources import Source, genomediff
 from lenski_sim.tables.table import Table, listed
-from lenski_sim.tables.understood import warn_of
-from lenski_sim.tables.vocabulary import MUTATIONS, has_word
+from lenski_sim.tables.understood import emit_warnings
+from lenski_sim.tables.usual_names import MUTATIONS, has_word
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -47,7 +47,7 @@ def read_mutations(
 
     The other arguments are those of :func:`read_fitness`.
     """
-    name, doubts = "", list[str]()
+    name, warnings = "", list[str]()
     if genomediff.is_genome_diff(source):
         assert isinstance(source, str | os.PathLike)
         if sheet is not None or names is not None:
@@ -56,17 +56,18 @@ def read_mutations(
                 f"{argument('names')} out"
             )
         name = os.fspath(source)
-        source, doubts = _genome_table(name, encoding, time, population)
+        source, warnings = _genome_table(name, encoding, time, population)
     options = Options(where, names, sheet, decimal, encoding, dilution, time, unit, population)
-    series = Series(
+    series = TimeSeries(
         source, Quantity("mutations", MUTATIONS, _count_columns), mutations, options, name
     )
     table = series.table
-    table.doubts += doubts
-    table.layout += ["GenomeDiff files"] * bool(name)
+    table.warnings += warnings
+    if name:
+        table.layout.append("GenomeDiff files")
     counts = np.column_stack([table.numbers(column) for column in series.columns])
     for column, own in zip(series.columns, counts.T, strict=True):
-        table.refuse_any(
+        table.refuse_cells(
             column,
             (own < 0) | (own > 1e15) | (own % 1 > 0),
             "is not a count of one clone's mutations; give a row for each clone and not their "
@@ -85,22 +86,22 @@ def read_mutations(
             f"a clone of time 0 has {at_start} mutations, so the counts seem to include the "
             "ancestor's own differences from the reference genome; subtract those"
         )
-    warn_of(data.attrs["understood"], skipped)
+    emit_warnings(data.attrs["understood"], skipped)
     return data
 
 
 def _labels(table: Table, columns: list[int]) -> NDArray[np.object_]:
-    labels = table.columns[columns[0]].groups.spelled() if columns else np.full(1, "", object)
+    labels = table.columns[columns[0]].groups.per_row() if columns else np.full(1, "", object)
     return labels[:, None]
 
 
-def _count_columns(table: Table, clock: int) -> list[int]:
+def _count_columns(table: Table, time_column: int) -> list[int]:
     column = table.find(*MUTATIONS[:1], remedy=f"choose one with {argument('mutations')}")
     column = table.roles.get("value") if column is None else column
     if column is not None:
         return [column]
     clones = table.matching("|".join(_CLONE))
-    columns = [column for column in wide_columns(table, clock) if column not in clones]
+    columns = [column for column in wide_columns(table, time_column) if column not in clones]
     is_wide = len(columns) > 1 and not any(has_word(n, _NOT_POPULATIONS) for n in table.names)
     totals = table.matching(MUTATIONS[1])
     # Beside a column for each population, a total is their sum and no clone's count.
@@ -109,35 +110,39 @@ def _count_columns(table: Table, clock: int) -> list[int]:
     if totals and (not is_wide or clones):
         return totals[:1]
     remedy = f"name it, or each population's column, with {argument('mutations')}"
-    raise table.lacks("column of mutations per clone", remedy)
+    raise table.not_found("column of mutations per clone", remedy)
 
 
 def _genome_table(
     folder: str, encoding: str | None, time: str | None, population: Names
 ) -> tuple["pd.DataFrame", list[str]]:
-    """The files as a table, and what to warn of."""
-    genomes, doubts = genomediff.read_genomes(folder, encoding), []
+    """The files as a table, and the warnings about them."""
+    genomes, warnings = genomediff.read_genomes(folder, encoding), []
     if time is None:
         for genome in genomes:
-            stamp = find_stamp(genome.metadata["TITLE"])
-            if stamp and (stamp.is_sure or stamp.is_hinted) and "TIME" not in genome.metadata:
-                genome.metadata["TIME"] = f"{stamp.value:.15g}"
-                genome.metadata.setdefault("POPULATION", stamp.before)
+            time_label = find_time_label(genome.metadata["TITLE"])
+            if (
+                time_label
+                and (time_label.has_unit_word or time_label.has_abbreviation)
+                and "TIME" not in genome.metadata
+            ):
+                genome.metadata["TIME"] = f"{time_label.value:.15g}"
+                genome.metadata.setdefault("POPULATION", time_label.before)
         if untimed := [genome.file for genome in genomes if "TIME" not in genome.metadata]:
             message = f"{listed(untimed, 6)} in {folder} lack a time; add a line like #=TIME 500"
             if len(untimed) == len(genomes):
                 raise InputError(message)
             genomes = [genome for genome in genomes if "TIME" in genome.metadata]
-            doubts.append(f"{message}, or they stay left out")
+            warnings.append(f"{message}, or they stay left out")
     are_named = population or any(genome.metadata.get("POPULATION") for genome in genomes)
     if len(genomes) > 1 and not are_named:
-        doubts.append(
+        warnings.append(
             f"no file in {folder} has a line like #=POPULATION A, so all are taken as clones of "
             "one population"
         )
     if mixed := [genome.file for genome in genomes if min(genome.frequencies, default=1) < 1]:
-        doubts.append(
+        warnings.append(
             f"{listed(mixed, 6)} have mutations at a frequency below 1, as a mixed sample would; "
             "each is taken as one clone, with the mutations that are above 0.5"
         )
-    return genomediff.as_frame(genomes), doubts
+    return genomediff.as_frame(genomes), warnings

@@ -1,4 +1,4 @@
-"""What a user may say about a table, where the table does not say it itself."""
+"""The options that all readers share."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Literal, TypeAlias
@@ -43,6 +43,6 @@ class Options:
 
     @property
     def column_names(self) -> list[str]:
-        """One string holds them all, parted by commas."""
+        """The option ``names`` as a list. A single string is split at its commas."""
         names = as_list("names", self.names)
         return [name.strip() for name in (names[0].split(",") if len(names) == 1 else names)]

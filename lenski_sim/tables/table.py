@@ -1,4 +1,4 @@
-"""A lab's table: columns found by name, numbers read with care, and a record of what was odd."""
+"""The table that the readers work on, with its skipped rows and its warnings."""
 
 import itertools
 import re
@@ -11,7 +11,7 @@ from lenski_sim.errors import InputError
 from lenski_sim.messages import argument
 from lenski_sim.model import Floats
 from lenski_sim.tables.cells import DECIMAL_MARKS, as_text, is_number, label_key, name_key
-from lenski_sim.tables.column import Column, Groups, Indices, Mask
+from lenski_sim.tables.encoded_column import Column, Groups, Indices, Mask
 
 #: The numbers of the rows that were left out, by reason.
 Skipped: TypeAlias = Mapping[str, tuple[int, ...]]
@@ -20,13 +20,13 @@ NOTE = "a note or summary"
 
 
 def listed(items: Iterable[object], most: int = 15) -> str:
-    """The first items, as a message shows them."""
+    """The first items, quoted and separated by commas, for a message."""
     shown = [repr(item)[:60] for item in itertools.islice(items, most + 1)]
-    return ", ".join(shown[:most] + ["…"] * (len(shown) > most))
+    return ", ".join([*shown[:most], "…"] if len(shown) > most else shown)
 
 
 def listed_rows(rows: Sequence[int]) -> str:
-    return f"row{'s' * (len(rows) > 1)} {listed(rows, 6)}"
+    return f"{'rows' if len(rows) > 1 else 'row'} {listed(rows, 6)}"
 
 
 def describe_rows(reasons: Skipped) -> str:
@@ -36,7 +36,7 @@ def describe_rows(reasons: Skipped) -> str:
 
 
 class Table:
-    """Columns are known by position, and rows by their number in the file."""
+    """Columns are addressed by position. Messages name a row by its number in the file."""
 
     def __init__(
         self,
@@ -51,13 +51,16 @@ class Table:
         self.names = names
         self.columns = columns
         self.row_numbers = row_numbers
-        #: How it differed from a plain long table, in words.
+        #: How it differed from a plain long table, in words for the user.
         self.layout: list[str] = []
         #: The columns that the layout made or found: "time", "value", "population" and "block".
         self.roles: dict[str, int] = {}
+        #: Whether the times were in the header, and have been moved to a column.
+        self.had_times_across = False
+        #: The unit of time that such a header, or labels such as A_500gen, gave.
+        self.unit_in_labels: str | None = None
         self.skipped: dict[str, tuple[int, ...]] = {}
-        #: What to warn of.
-        self.doubts: list[str] = []
+        self.warnings: list[str] = []
         self._separator = separator
         self._stated_mark = decimal
         self._seen_mark: str | None = None
@@ -84,11 +87,11 @@ class Table:
             self.skipped[reason] = tuple(sorted(numbers))
             self.keep(~unusable)
 
-    def heads(self, names: list[str]) -> Groups:
-        """The names of columns or blocks as populations. Equal ones are one, with a warning."""
+    def names_as_populations(self, names: list[str]) -> Groups:
+        """Treat names of columns or blocks as populations. Equal names merge, with a warning."""
         ids, labels = groups = Column.of(names).groups
         if twice := [labels[i] for i in np.flatnonzero(np.bincount(ids) > 1)]:
-            self.doubts.append(
+            self.warnings.append(
                 f"{self.name} has {listed(twice)} more than once, and each name is taken as one "
                 "population; if they are different ones, give each a name of its own"
             )
@@ -100,7 +103,7 @@ class Table:
         return [i for i, name in enumerate(self.names) if matches(name_key(name))]
 
     def find(self, *patterns: str, remedy: str = "rename one") -> int | None:
-        """The column that matches the first pattern that any column does."""
+        """The one column that matches the first pattern with any match, or None."""
         for pattern in patterns:
             if columns := self.matching(pattern):
                 return self.only(columns, remedy)
@@ -113,7 +116,7 @@ class Table:
         return columns[0]
 
     def called(self, name: str) -> list[int]:
-        """The columns of this name, spelled as loosely as it takes to find one."""
+        """The columns of this name: exact matches if any, or else ignoring case and punctuation."""
         for key in (str, label_key, name_key):
             wanted = key(str(name))
             if columns := [i for i, ours in enumerate(self.names) if key(ours) == wanted]:
@@ -121,18 +124,18 @@ class Table:
         return []
 
     def named(self, name: str, option: str) -> int:
-        """The column that the user chose."""
+        """The one column that the user named in this option."""
         if columns := self.called(name):
             return self.only(columns, "rename one")
-        raise self.lacks(f"column {name!r}", f"give one of them in {argument(option)}")
+        raise self.not_found(f"column {name!r}", f"give one of them in {argument(option)}")
 
     def listed(self, columns: Iterable[int]) -> str:
         return listed(self.names[column] for column in columns)
 
-    def lacks(self, what: str, remedy: str) -> InputError:
+    def not_found(self, what: str, remedy: str) -> InputError:
         return InputError(f"{self.name} has no {what} among {listed(self.names)}; {remedy}")
 
-    def refuse_any(self, column: int, wrong: Mask, problem: str) -> None:
+    def refuse_cells(self, column: int, wrong: Mask, problem: str) -> None:
         if wrong.any():
             row = int(wrong.argmax())
             cell = listed([as_text(self.columns[column][row])])
@@ -142,29 +145,35 @@ class Table:
             raise InputError(f"{self.name}, row {self.row_numbers[row]}, {place}: {cell} {problem}")
 
     def numbers(self, column: int, *, small: bool = False) -> Floats:
-        """The column with NaN in its gaps. ``small`` numbers have no thousands to group."""
+        """The column as numbers, with NaN for missing values.
+
+        ``small`` says that the values are under 1,000, so that any mark in them is a decimal mark.
+        """
         cells = self.columns[column]
         marks = [self._stated_mark] if self._stated_mark else DECIMAL_MARKS
         by_point, by_comma = cells.texts.readings.values()
         if np.array_equal(by_point, by_comma, equal_nan=True):
-            marks, small = [marks[0]], False  # No cell depends on the mark, so none shows it.
+            marks, small = [marks[0]], False  # No cell reveals which mark is used.
         readings = {mark: cells.reading(mark) for mark in marks}
-        unread = {mark: np.isnan(values) & ~cells.gaps for mark, values in readings.items()}
+        unread = {mark: np.isnan(values) & ~cells.missing for mark, values in readings.items()}
         whole = [mark for mark in marks if not unread[mark].any()]
         if not whole:
             wrong = min(unread.values(), key=np.count_nonzero)
             is_mixed = is_number(cells[int(wrong.argmax())])
             remedy = "write all with one decimal mark" if is_mixed else "correct or empty it"
-            self.refuse_any(column, wrong, f"cannot be read as a number; {remedy}")
-        if len(whole) > 1 and (doubtful := ~cells.gaps & (readings["."] != readings[","])).any():
-            return readings[self._settle_mark(column, doubtful, small)]
+            self.refuse_cells(column, wrong, f"cannot be read as a number; {remedy}")
+        if (
+            len(whole) > 1
+            and (ambiguous := ~cells.missing & (readings["."] != readings[","])).any()
+        ):
+            return readings[self._resolve_decimal_mark(column, ambiguous, small)]
         if len(whole) == 1 and small:
             self._seen_mark = whole[0]
         return readings[whole[0]]
 
-    def _settle_mark(self, column: int, doubtful: Mask, small: bool) -> str:
-        """Is 1,500 one and a half, or fifteen hundred? The rest of the table may tell."""
-        cells = self.columns[column].take(doubtful)
+    def _resolve_decimal_mark(self, column: int, ambiguous: Mask, small: bool) -> str:
+        """Decide from the rest of the table whether 1,500 means 1.5 or 1500."""
+        cells = self.columns[column].take(ambiguous)
         written = "," if "," in as_text(cells[0]) else "."
         if small:
             self._seen_mark = written
@@ -172,11 +181,13 @@ class Table:
         mark = self._seen_mark or self._mark_in_use()
         if self._separator in (",", None) and mark != ",":
             return "."
-        # Nobody writes 500 and 2,000 to mean five hundred and two.
+        # A value such as 2,000 is probably thousands, even in a table with decimal commas.
         is_round = cells.text_is(lambda text: text.endswith("00")).all()
         if mark is None or (mark == written and is_round):
             problem = "has either a decimal mark or a thousands separator"
-            self.refuse_any(column, doubtful, f"{problem}; set {argument('decimal')} to '.' or ','")
+            self.refuse_cells(
+                column, ambiguous, f"{problem}; set {argument('decimal')} to '.' or ','"
+            )
         return mark or written
 
     def _mark_in_use(self) -> str | None:

@@ -1,4 +1,4 @@
-"""What a reader understood of a table: as plain values, in words, and as warnings."""
+"""Report how a table was read: as ``attrs["understood"]``, as text, and as warnings."""
 
 import warnings
 from collections.abc import Mapping
@@ -10,14 +10,15 @@ from lenski_sim.tables.table import Skipped, Table, describe_rows, listed
 _ORIGINS = {"default": "assumed", "argument": "as given", "table": "from the table"}
 
 
-def understanding(table: Table, roles: Mapping[str, list[int]], **facts: Any) -> dict[str, Any]:
+def describe_reading(table: Table, roles: Mapping[str, list[int]], **facts: Any) -> dict[str, Any]:
+    """Build ``attrs["understood"]``. ``roles`` has the columns taken for each purpose."""
     columns = {role: [table.names[c] for c in taken] for role, taken in roles.items() if taken}
     layout = ", ".join(table.layout) or "long"
-    return {"layout": layout, "columns": columns, **facts, "warnings": list(table.doubts)}
+    return {"layout": layout, "columns": columns, **facts, "warnings": list(table.warnings)}
 
 
 def in_words(understood: Mapping[str, Any]) -> dict[str, str]:
-    """All but the number of populations, as lines to print."""
+    """The facts of ``understood`` as labelled lines to print, except for the populations."""
     taken = (f"{role} {listed(names, 4)}" for role, names in understood["columns"].items())
     facts = {"layout": understood["layout"], "columns": "; ".join(taken)}
     facts |= {key: understood[key] for key in ("unit", "scale", "reference") if understood.get(key)}
@@ -28,10 +29,10 @@ def in_words(understood: Mapping[str, Any]) -> dict[str, str]:
     return facts | {"dilution": f"{amount}, {origin}"}
 
 
-def warn_of(understood: Mapping[str, Any], skipped: Skipped, start: str = "skipped") -> None:
-    """To be called by the function that the user called."""
-    for message in [
-        *understood["warnings"],
-        *[f"{start} {describe_rows(skipped)}"] * bool(skipped),
-    ]:
+def emit_warnings(understood: Mapping[str, Any], skipped: Skipped, start: str = "skipped") -> None:
+    """Emit the warnings. Call this from the public function, so that they point at its caller."""
+    messages = list(understood["warnings"])
+    if skipped:
+        messages.append(f"{start} {describe_rows(skipped)}")
+    for message in messages:
         warnings.warn(message, LenskiWarning, stacklevel=3)

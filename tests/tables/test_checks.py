@@ -1,4 +1,4 @@
-"""Each guess about a table of fitness is held against its values."""
+"""Each guess about a table of fitness is tested against its values."""
 
 import numpy as np
 import pandas as pd
@@ -51,7 +51,7 @@ def test_numbers_reused_by_treatments_with_their_own_times():
     assert populations(table, population=["treatment", "population"])[:2] == ["x / 1", "x / 2"]
 
 
-def test_repeated_assays_raise_no_doubt():
+def test_repeated_assays_give_no_warning():
     table = series(population=PAIRS, assay_rep=TURNS).assign(colonies=range(100, 112))
     assert read_fitness(table).attrs["understood"]["columns"]["repeats"] == ["assay_rep"]
 
@@ -126,7 +126,7 @@ def test_a_medium_is_not_a_summary(medium):
         assert populations(table) == FOUR
 
 
-def test_a_spread_is_not_a_population():
+def test_rows_of_standard_deviations_are_not_a_population():
     values = np.append(FITNESS[:9], [0.01, 0.02, 0.02])
     with pytest.warns(LenskiWarning, match="6 with a note or summary"):
         assert populations(series(values, line=["a", "b", "Mean", "SD"])) == ["a", "b"]

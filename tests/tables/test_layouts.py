@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lenski_sim import InputError, LenskiWarning, read_fitness
-from lenski_sim.tables.sources import bulk
+from lenski_sim.tables.sources import large_text
 
 ROWS = [
     [population, time, fitness]
@@ -213,7 +213,7 @@ def test_times_across_after_any_word_need_a_unit(saved, word):
     assert table[["population", "day", "fitness"]].to_numpy().tolist()[2] == ["oak", 6, 1.31]
 
 
-def test_a_unit_makes_no_times_of_other_names(saved):
+def test_giving_a_unit_does_not_turn_other_numbered_names_into_times(saved):
     with pytest.warns(LenskiWarning, match="'Week' .* taken as days, against that name"):
         read_fitness(saved("line,Week 0,Week 1,Week 6" + ACROSS), unit="days")
     for header in ("line,age,M10,M20", "line,rep1,rep2,rep3"):
@@ -257,7 +257,7 @@ def test_equal_names_are_one_population_with_a_warning(saved, content):
     assert table.attrs["understood"]["populations"] == 2
 
 
-def lines_in(layout, cells, stamp):
+def lines_in(layout, cells, time_label):
     """`cells` has the fitness of each population at each time."""
     times = list(next(iter(cells.values())))
     long = [[name, time, w] for name, own in cells.items() for time, w in own.items()]
@@ -268,9 +268,9 @@ def lines_in(layout, cells, stamp):
     if layout == "wide":
         return [["generation", *cells], *([t, *(own[t] for own in cells.values())] for t in times)]
     if layout == "labels":
-        return [["sample", "fitness"], *([f"{p}_{stamp.format(t)}", w] for p, t, w in long)]
+        return [["sample", "fitness"], *([f"{p}_{time_label.format(t)}", w] for p, t, w in long)]
     if layout == "across":
-        header = ["line", *map(stamp.format, times)]
+        header = ["line", *map(time_label.format, times)]
         return [header, *([name, *own.values()] for name, own in cells.items())]
     header = [["generation", "fitness"]] * (layout == "blocks")
     return [row for name, own in cells.items() for row in ([name], *header, *own.items())]
@@ -280,23 +280,23 @@ def lines_in(layout, cells, stamp):
     layout=st.sampled_from(["long", "no header", "wide", "labels", "across", "blocks", "bare"]),
     names=st.lists(st.sampled_from(["A", "Ara-1", "Ara+1", "M12", "é"]), min_size=2, unique=True),
     times=st.sets(st.integers(0, 999), min_size=3, max_size=5).map(sorted),
-    stamp=st.sampled_from(["{}", "gen{}", "{}gen", "Generation_{}", "T{}"]),
+    time_label=st.sampled_from(["{}", "gen{}", "{}gen", "Generation_{}", "T{}"]),
     separator=st.sampled_from(",;\t| "),
     title=st.sampled_from(["", "Assays of May\n\n", "# exported by the plate reader\n"]),
     data=st.data(),
 )
 @settings(max_examples=250)
 def test_any_layout_gives_the_same_table(
-    saved, layout, names, times, stamp, separator, title, data
+    saved, layout, names, times, time_label, separator, title, data
 ):
     fitness = st.integers(9000, 16_999).map(lambda parts: (parts + 0.5) / 10_000)
     cells = {name: {10 * time: data.draw(fitness) for time in times} for name in names}
-    text = "\n".join(separator.join(map(str, line)) for line in lines_in(layout, cells, stamp))
+    text = "\n".join(separator.join(map(str, line)) for line in lines_in(layout, cells, time_label))
     if separator != "," and data.draw(st.booleans()):
         text = text.replace(".", ",")
     given_names = "line,generation,fitness" if layout == "no header" else None
     table = read_fitness(saved(title + text), unit="generations", names=given_names)
-    assert rows(table) == sorted(lines_in("no header", cells, stamp))
+    assert rows(table) == sorted(lines_in("no header", cells, time_label))
 
 
 def outcome(path):
@@ -320,19 +320,19 @@ ODD_LINES = [
     marks=st.sampled_from([",.", ";,", "\t.", " ."]),
 )
 @settings(max_examples=100)
-def test_pandas_reads_the_bulk_as_it_is_read_line_by_line(saved, odd, marks):
+def test_pandas_and_the_line_by_line_reader_agree(saved, odd, marks):
     lines = [odd.get(row, f"{row % 3},{row},{1 + row / 700:.6f}") for row in range(60)]
     path = saved("\n".join(["pop,gen,w", *lines]).translate(str.maketrans(",.", marks)))
     with pytest.MonkeyPatch.context() as patch:
         expected = outcome(path)
-        patch.setattr(bulk, "END", 80)
+        patch.setattr(large_text, "END_BYTES", 80)
         assert outcome(path) == expected
 
 
 def test_a_long_file_is_left_to_pandas(saved, monkeypatch):
     lines = [f"A,{row},{1 + row / 7e4:.6f}" for row in range(5000)]
-    split, seen = bulk.split, []
-    monkeypatch.setattr(bulk, "split", lambda *given: seen.append(given[0]) or split(*given))
+    split, seen = large_text.split, []
+    monkeypatch.setattr(large_text, "split", lambda *given: seen.append(given[0]) or split(*given))
     monkeypatch.setattr("lenski_sim.tables.sources.text.has_more_cells", None)
     assert len(read_fitness(saved("\n".join(["pop,gen,w", *lines])))) == 5000
     assert 0 < "".join(seen).count("\n") < 2000
@@ -341,14 +341,16 @@ def test_a_long_file_is_left_to_pandas(saved, monkeypatch):
 @given(
     content=st.sampled_from([*WITH_UNITS.values(), *WITHOUT_UNITS.values()]),
     place=st.floats(0, 1),
-    scrap=st.sampled_from([*',; \n#"-', "", "NA", "SD", "gen", "9K", "1e999", "\n\nx\n"]),
+    fragment=st.sampled_from([*',; \n#"-', "", "NA", "SD", "gen", "9K", "1e999", "\n\nx\n"]),
     lost=st.integers(0, 12),
 )
 @settings(max_examples=150)
-def test_a_damaged_layout_gives_sound_numbers_or_our_own_error(saved, content, place, scrap, lost):
+def test_a_damaged_layout_gives_valid_numbers_or_an_input_error(
+    saved, content, place, fragment, lost
+):
     start = int(place * len(content))
     with warnings.catch_warnings(), contextlib.suppress(InputError):
         warnings.simplefilter("ignore", LenskiWarning)
-        table = read_fitness(saved(content[:start] + scrap + content[start + lost :]))
+        table = read_fitness(saved(content[:start] + fragment + content[start + lost :]))
         assert table["fitness"].between(0, 100).all()
         assert table["generation"].between(0, 1e13).all()

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from lenski_sim import InputError, LenskiWarning, read_fitness
+from lenski_sim.tables.columns.populations import spelled_alike
 from lenski_sim.tables.markers import read_marker_ratios
-from lenski_sim.tables.meaning.populations import spelled_alike
 from lenski_sim.tables.mutations import read_mutations
 from tests.support import public_data
 
@@ -93,7 +93,7 @@ def test_the_folders_of_breseq_runs_give_population_and_time(tmp_path):
         ([SNP], {"TIME": 0}, "the ancestor's own differences", [1, 1]),
     ],
 )
-def test_doubtful_genome_diffs(tmp_path, lines, metadata, message, counts):
+def test_warnings_about_genome_diffs(tmp_path, lines, metadata, message, counts):
     genome(tmp_path / "good.gd", SNP, TIME=5, POPULATION="A")
     genome(tmp_path / "other.gd", *lines, POPULATION="A", **metadata)
     with pytest.warns(LenskiWarning, match=message):

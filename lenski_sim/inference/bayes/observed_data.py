@@ -17,9 +17,9 @@ from lenski_sim.model import Floats, Model, Sample
 from lenski_sim.model.sample import marked
 from lenski_sim.runs.job import Reduce
 from lenski_sim.serialization.fingerprint import describe
+from lenski_sim.tables.columns.populations import spelled_alike
 from lenski_sim.tables.fitness import read_fitness
 from lenski_sim.tables.markers import read_marker_ratios
-from lenski_sim.tables.meaning.populations import spelled_alike
 from lenski_sim.tables.mutations import read_mutations
 from lenski_sim.tables.table import listed
 from lenski_sim.validation import number, whole

@@ -1,4 +1,4 @@
-"""Which row is the header, and which rows below it are not data."""
+"""Find the header, and the rows below it that are not data."""
 
 import collections
 import itertools
@@ -9,24 +9,24 @@ import numpy as np
 from lenski_sim.errors import InputError
 from lenski_sim.messages import argument
 from lenski_sim.tables.cells import Cell, as_text, is_data, is_number, name_key
-from lenski_sim.tables.column import Column, Mask
-from lenski_sim.tables.layout.times import is_row_of_times
-from lenski_sim.tables.sources.grid import Grid, Recogniser
+from lenski_sim.tables.encoded_column import Column, Mask
+from lenski_sim.tables.layout.reshape import is_row_of_times
+from lenski_sim.tables.sources.grid import Grid, HeaderScorer
 from lenski_sim.tables.table import NOTE, Table
-from lenski_sim.tables.vocabulary import ERROR, POPULATION, SUMMARY, TIME, VESSEL
+from lenski_sim.tables.usual_names import ERROR, POPULATION, SUMMARY, TIME, VESSEL
 
 #: The word that may introduce a population's name in the title of its block.
 TITLE_WORD = "|".join([*POPULATION, VESSEL])
 
 
-def find_header(grid: Grid, known: Recogniser, may_be_times: bool) -> int | None:
-    """Below any titles and export details, it is the row that names most of what we seek.
+def find_header(grid: Grid, score_header: HeaderScorer, may_be_times: bool) -> int | None:
+    """The index of the row with the most known column names, below any titles.
 
-    Failing that, it is a row of times, or else the row above the numbers.
+    If no row has such names, the header is a row of times, or else the row above the numbers.
     """
     if grid.starts_with_header:
         return 0
-    head = _Head(grid, known)
+    head = _FirstRows(grid, score_header)
     if not any(map(is_number, itertools.chain(*head.rows))):
         return max(head.candidates(), default=(False, 0, 0, 0))[-1]
     lines_up, *_, best = max(head.candidates(), default=(False, 0, 0, None))
@@ -38,11 +38,15 @@ def find_header(grid: Grid, known: Recogniser, may_be_times: bool) -> int | None
     return first - 1 if best is None and above else best
 
 
-class _Head:
+class _FirstRows:
     """The first rows of a grid, and the shape of the data among them."""
 
-    def __init__(self, grid: Grid, known: Recogniser) -> None:
-        self.rows, self.known, self.is_aligned = grid.head(), known, grid.is_space_aligned
+    def __init__(self, grid: Grid, score_header: HeaderScorer) -> None:
+        self.rows, self.score_header, self.is_aligned = (
+            grid.head(),
+            score_header,
+            grid.is_space_aligned,
+        )
         self.data = list(filter(is_data, self.rows))
         widths = collections.Counter(map(len, self.data))
         self.width = max(widths, key=widths.__getitem__, default=0)
@@ -52,7 +56,7 @@ class _Head:
         return len(cells) - (cells[:1] == ["#"]) == self.width
 
     def is_title(self, cells: list[Cell]) -> bool:
-        """One cell; a comment that does not span the data; or the likes of "population north"."""
+        """Whether the row is one cell, a comment narrower than the data, or like "population A"."""
         filled = [as_text(cell) for cell in cells if cell != ""]
         if _last_filled(cells) < 2:
             return True
@@ -65,19 +69,19 @@ class _Head:
             if not spans:
                 return True
             filled = filled[filled[0] == "#" :]
-        is_introduced = len(filled) == 2 and re.fullmatch(TITLE_WORD, name_key(filled[0]))
-        if not is_introduced or not self.data or self.known([filled[1]]):
+        has_prefix = len(filled) == 2 and re.fullmatch(TITLE_WORD, name_key(filled[0]))
+        if not has_prefix or not self.data or self.score_header([filled[1]]):
             return False
         return all(is_number(row[0]) for row in self.data)
 
     def candidates(self) -> list[tuple[bool, int, int, int | None]]:
-        """For each row that names something: if it lines up, its names, its cells, its index."""
+        """Rank each row with known names: (lines up with the data, names, filled cells, index)."""
         found: list[tuple[bool, int, int, int | None]] = []
         for index, cells in enumerate(self.rows):
             if self.is_title(cells):
                 # Words that do not line up with the numbers, above a title, are a title too.
                 found = [row for row in found if row[0] or not (self.is_aligned and self.data)]
-            elif names := self.known(cells):
+            elif names := self.score_header(cells):
                 filled = sum(cell != "" for cell in cells)
                 found.append((self.lines_up(cells) and filled > 1, names, filled, index))
             elif found and is_data(cells):
@@ -100,8 +104,8 @@ def header_names(grid: Grid, header: int) -> list[str]:
     names = [as_text(cell) for cell in grid.cells(header)]
     if grid.is_space_aligned and names[0] == "#":  # As NumPy and gnuplot write a header.
         return names[1:]
-    # R's write.table numbers the rows, and leaves that column out of the header. Between
-    # commas, the value too many could be the rest of a number with a decimal comma.
+    # R's write.table numbers the rows, and leaves that column out of the header. In a CSV the
+    # extra value could instead be the decimals of a number with a decimal comma.
     widths = grid.widths[header + 1 :]
     if grid.separator not in (",", None) and len(widths) and (widths > len(names)).all():
         counts = grid.columns[0].take(slice(header + 1, None)).reading(".")
@@ -110,11 +114,16 @@ def header_names(grid: Grid, header: int) -> list[str]:
     return names
 
 
-def both_rows(grid: Grid, row: int, known: Recogniser) -> tuple[list[str], int]:
-    """The names and the last row of the header, which has two if that tells equal names apart."""
+def joined_header(grid: Grid, row: int, score_header: HeaderScorer) -> tuple[list[str], int]:
+    """The column names, and the index of the header's last row.
+
+    Two rows are joined into one header if that tells equal names apart.
+    """
     names = header_names(grid, row)
-    clocks = [c for c, name in enumerate(names) if re.fullmatch("|".join(TIME), name_key(name))]
-    keys = [name_key(names[c]) for c in clocks]
+    time_columns = [
+        c for c, name in enumerate(names) if re.fullmatch("|".join(TIME), name_key(name))
+    ]
+    keys = [name_key(names[c]) for c in time_columns]
     # Blocks side by side repeat the times too.
     if grid.is_space_aligned or grid.starts_with_header or len(set(keys)) < len(keys):
         return names, row
@@ -123,27 +132,29 @@ def both_rows(grid: Grid, row: int, known: Recogniser) -> tuple[list[str], int]:
         for r in (row - 1, row + 1)
     )
     # A cell that is merged over both rows is saved in the upper one.
-    under = [cell for cell, name in zip(below, names, strict=False) if known([name])]
+    under = [cell for cell, name in zip(below, names, strict=False) if score_header([name])]
     is_measured = any(map(re.compile(r"-?\d*[.,]\d+").fullmatch, below))
-    is_tall = bool(clocks and under) and not (any(under) or is_measured)
-    upper, lower = (names, below) if is_tall else (above[: len(names)], names)
+    continues_below = bool(time_columns and under) and not (any(under) or is_measured)
+    upper, lower = (names, below) if continues_below else (above[: len(names)], names)
     pairs = list(itertools.zip_longest(upper, lower, fillvalue=""))
     group = ""
     groups = [group := top or group for top, _ in pairs]
     parts = [(group, name) for group, (_, name) in zip(groups, pairs, strict=True) if name]
-    own = [part[0 if is_tall else 1] for part in parts]
+    own = [part[0 if continues_below else 1] for part in parts]
     if len(set(parts)) == len(set(own)):
         return names, row
     counts = collections.Counter(lower)
 
     def joined(group: str, top: str, name: str) -> str:
         if not name:
-            return top if is_tall else ""
+            return top if continues_below else ""
         # The columns that a reader looks for, or leaves out, keep the names that it knows.
-        stays = (known([name]) and counts[name] == 1) or re.fullmatch(f"{ERROR}|n", name_key(name))
+        stays = (score_header([name]) and counts[name] == 1) or re.fullmatch(
+            f"{ERROR}|n", name_key(name)
+        )
         return name if stays else f"{group} {name}".strip()
 
-    return [joined(g, *pair) for g, pair in zip(groups, pairs, strict=True)], row + is_tall
+    return [joined(g, *pair) for g, pair in zip(groups, pairs, strict=True)], row + continues_below
 
 
 def table_below(grid: Grid, start: int, names: list[str], decimal: str | None) -> Table:
@@ -155,7 +166,7 @@ def table_below(grid: Grid, start: int, names: list[str], decimal: str | None) -
     return Table(grid.name, list(names), columns, grid.numbers[rows], grid.separator, decimal)
 
 
-def repeats_of(table: Table, header: list[Cell]) -> Mask:
+def repeated_header_rows(table: Table, header: list[Cell]) -> Mask:
     same = np.full(len(table), bool(header))
     for cell, column in zip(header, table.columns, strict=False):
         if not same.any():
@@ -165,7 +176,7 @@ def repeats_of(table: Table, header: list[Cell]) -> Mask:
 
 
 def skip_notes(table: Table) -> None:
-    """A note starts with #, or is a text that stands alone. A row of units may come first."""
+    """Skip comments, rows that hold only one text, and a first row of units."""
     filled = np.zeros(len(table), np.int32)
     is_comment, has_number = np.full((2, len(table)), False)
     for column in table.columns:
@@ -178,7 +189,7 @@ def skip_notes(table: Table) -> None:
         table.skip(np.arange(len(table)) == 0, "units or other text")
 
 
-def fit_to_names(table: Table, grid: Grid, are_given: bool) -> None:
+def check_row_lengths(table: Table, grid: Grid, are_given: bool) -> None:
     """Refuse a row whose values would fall under the wrong names."""
     width = len(table.names)
     remedy = f"give one name for each column in {argument('names')}"
@@ -190,7 +201,7 @@ def fit_to_names(table: Table, grid: Grid, are_given: bool) -> None:
         wrong = grid.widths[np.isin(grid.numbers, table.row_numbers, kind="table")] != width
     elif are_given and len(grid.columns) < width:
         wrong[:] = True
-    if wrong.any():  # A summary may leave out what it does not sum up.
+    if wrong.any():  # A summary row may be shorter than the others.
         is_summary = wrong & table.columns[0].text_is(SUMMARY.fullmatch)
         table.skip(is_summary, NOTE)
         wrong = wrong[~is_summary]

@@ -16,16 +16,16 @@ from lenski_sim.files import PathLike
 from lenski_sim.messages import argument
 from lenski_sim.tables.cells import as_cell, as_text, is_data
 from lenski_sim.tables.sources import text
-from lenski_sim.tables.sources.bulk import read_in_bulk
 from lenski_sim.tables.sources.grid import (
     HEAD_ROWS,
     Grid,
-    Recogniser,
+    HeaderScorer,
     Row,
     grid_of_frame,
     grid_of_rows,
     stacked,
 )
+from lenski_sim.tables.sources.large_text import read_with_pandas
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,11 +35,13 @@ Source: TypeAlias = "PathLike | pd.DataFrame"
 MAX_BYTES = 50_000_000
 MAX_CELLS = 5_000_000
 MAX_COLUMNS = 20_000
-# A long title makes every row as long as itself.
+# Rows are padded to the longest, so a long title can multiply the cells by up to this.
 _PADDING = 4
 
 
-def read_grid(source: Source, known: Recogniser, sheet: str | None, encoding: str | None) -> Grid:
+def read_grid(
+    source: Source, score_header: HeaderScorer, sheet: str | None, encoding: str | None
+) -> Grid:
     import pandas as pd
 
     if isinstance(source, pd.DataFrame):
@@ -49,12 +51,12 @@ def read_grid(source: Source, known: Recogniser, sheet: str | None, encoding: st
     name = os.fspath(source)
     content = read_bytes(name)
     if content.startswith(b"PK\x03\x04"):
-        return _workbook_grid(name, content, known, sheet)
+        return _workbook_grid(name, content, score_header, sheet)
     if sheet is not None:
         raise InputError(
             f"{name} is not an xlsx workbook, so it has no sheets; leave {argument('sheet')} out"
         )
-    return _text_grid(name, text.as_utf8(name, content, encoding), known)
+    return _text_grid(name, text.as_utf8(name, content, encoding), score_header)
 
 
 def read_bytes(name: str) -> bytes:
@@ -91,10 +93,12 @@ def _within_limits(name: str, all_rows: Iterable[Row]) -> list[Row]:
     return rows
 
 
-def _text_grid(name: str, content: bytes, known: Recogniser) -> Grid:
-    separator = text.find_separator(content, known)
+def _text_grid(name: str, content: bytes, score_header: HeaderScorer) -> Grid:
+    separator = text.find_separator(content, score_header)
     try:
-        grid = read_in_bulk(content, separator, _fits) or _line_by_line(name, content, separator)
+        grid = read_with_pandas(content, separator, _fits) or _line_by_line(
+            name, content, separator
+        )
     except csv.Error as error:
         raise InputError(f"{name} is not a table ({error}); look for an unclosed quote") from None
     return grid._replace(name=name, separator=separator)
@@ -120,7 +124,9 @@ def _frame_grid(frame: "pd.DataFrame") -> Grid:
     return grid._replace(widths=np.full_like(grid.widths, frame.shape[1]), starts_with_header=True)
 
 
-def _workbook_grid(name: str, content: bytes, known: Recogniser, sheet: str | None) -> Grid:
+def _workbook_grid(
+    name: str, content: bytes, score_header: HeaderScorer, sheet: str | None
+) -> Grid:
     import openpyxl
 
     try:
@@ -130,7 +136,7 @@ def _workbook_grid(name: str, content: bytes, known: Recogniser, sheet: str | No
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # They are about styles, which we do not read.
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            chosen = _choose_sheet(name, book.worksheets, known, sheet)
+            chosen = _choose_sheet(name, book.worksheets, score_header, sheet)
             rows = _within_limits(name, _sheet_rows(chosen))
     except InputError:
         raise
@@ -147,10 +153,12 @@ def _sheet_rows(sheet: Any) -> Iterator[Row]:
             yield Row(number, cells)
 
 
-def _choose_sheet(name: str, sheets: list[Any], known: Recogniser, wanted: str | None) -> Any:
+def _choose_sheet(
+    name: str, sheets: list[Any], score_header: HeaderScorer, wanted: str | None
+) -> Any:
     def holds_table(sheet: Any) -> bool:
         head = [row.cells for row in itertools.islice(_sheet_rows(sheet), HEAD_ROWS)]
-        return any(map(is_data, head)) and any(map(known, head))
+        return any(map(is_data, head)) and any(map(score_header, head))
 
     if wanted is None:
         chosen = list(filter(holds_table, sheets)) or sheets

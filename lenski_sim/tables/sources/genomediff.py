@@ -76,7 +76,7 @@ def _read_genome(path: Path, file: str, title: str, encoding: str | None) -> Gen
             frequencies += _frequencies(line, f"{path}, line {number}")
     metadata = {name: " ".join(dict.fromkeys(parts)) for name, parts in values.items()}
     metadata.pop("MUTATIONS", None)
-    # breseq gives every run this title unless it is told another.
+    # breseq gives every run this title unless it is given another.
     if metadata.get("TITLE", "output") == "output":
         metadata["TITLE"] = title
     return Genome(file, metadata, frequencies)

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 import numpy as np
 
 from lenski_sim.tables.cells import Cell, as_cell
-from lenski_sim.tables.column import Column, Indices
+from lenski_sim.tables.encoded_column import Column, Indices
 
 if TYPE_CHECKING:
     import pandas as pd
 
-#: Counts the names in a row that a reader looks for.
-Recogniser: TypeAlias = Callable[[list[Cell]], int]
+#: Scores a row as a header, by counting the column names in it that the reader knows.
+HeaderScorer: TypeAlias = Callable[[list[Cell]], int]
 
 #: A header is looked for in so many rows.
 HEAD_ROWS = 200
@@ -90,5 +90,5 @@ def _column(values: "pd.Series[Any]") -> Column:
         return Column.of_numbers(values.to_numpy(float, na_value=np.nan))
     if pd.api.types.infer_dtype(values) in ("string", "categorical"):
         codes, distinct = pd.factorize(values)
-        return Column.of([*map(as_cell, distinct.tolist()), ""]).take(codes)  # A gap's code is -1.
+        return Column.of([*map(as_cell, distinct.tolist()), ""]).take(codes)  # Missing has code -1.
     return Column.of(map(as_cell, values.tolist()))

@@ -1,4 +1,4 @@
-"""A text file's encoding, its separator, and its rows."""
+"""Detect a text file's encoding and separator, and split it into rows."""
 
 import codecs
 import csv
@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator
 from lenski_sim.errors import InputError, LenskiWarning
 from lenski_sim.messages import argument
 from lenski_sim.tables.cells import Cell, clean, is_data, is_number
-from lenski_sim.tables.sources.grid import HEAD_ROWS, SPACE, SPACES, Recogniser, Row
+from lenski_sim.tables.sources.grid import HEAD_ROWS, SPACE, SPACES, HeaderScorer, Row
 
 _SEPARATORS = ("\t", ";", ",", "|", SPACE, SPACES)
 _HEAD_LINES = 5000
@@ -54,7 +54,7 @@ def decode(name: str, content: bytes, encoding: str | None) -> str:
 
 
 def as_utf8(name: str, content: bytes, encoding: str | None) -> bytes:
-    """What :func:`decode` gives, as bytes. Most large files are that already."""
+    """What :func:`decode` gives, as UTF-8 bytes. Plain ASCII skips the decoding, for speed."""
     if encoding is None and content.isascii() and not re.search(b"[\0-\x08]", content[:4096]):
         return (
             content.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in content else content
@@ -77,13 +77,16 @@ def split(text: str, separator: str, first: int = 1) -> Iterator[Row]:
 
 
 def has_more_cells(text: str, separator: str, limit: int) -> bool:
-    """Whether more cells than this are filled, in a small part of the time that reading takes."""
+    """Whether more than ``limit`` cells are filled. This is much faster than splitting."""
     ends = r"\s" if separator in (SPACE, SPACES) else rf"{re.escape(separator)}\n"
     return re.subn(f"[^{ends}]+", "", text, count=limit + 1)[1] > limit
 
 
 def refuse_swallowed_rows(name: str, rows: list[Row], separator: str) -> None:
-    """A note may run over several lines, but a stray quote turns the rows below into one."""
+    """Refuse an unclosed quote, which turns the rows below it into one cell.
+
+    A quoted note may span several lines, so only lines that look like data are refused.
+    """
     gap = None if separator in (SPACE, SPACES) else separator
     for cell in (c for row in rows for c in row.cells if isinstance(c, str) and "\n" in c):
         first, *others = cell.split("\n")
@@ -94,13 +97,15 @@ def refuse_swallowed_rows(name: str, rows: list[Row], separator: str) -> None:
             )
 
 
-def find_separator(content: bytes, known: Recogniser) -> str:
+def find_separator(content: bytes, score_header: HeaderScorer) -> str:
     lines = content[: 10**6].decode(errors="ignore").split("\n")
     text = "\n".join(itertools.islice(filter(str.strip, lines), _HEAD_LINES))
-    return max(_SEPARATORS, key=lambda separator: _merit(text, separator, known))
+    return max(_SEPARATORS, key=lambda separator: _separator_score(text, separator, score_header))
 
 
-def _merit(text: str, separator: str, known: Recogniser) -> tuple[bool, bool, bool, int]:
+def _separator_score(
+    text: str, separator: str, score_header: HeaderScorer
+) -> tuple[bool, bool, bool, int]:
     """How much the head of the text looks like our table when it is split at this separator."""
     try:
         rows = [row.cells for row in itertools.islice(split(text, separator), HEAD_ROWS)]
@@ -108,7 +113,7 @@ def _merit(text: str, separator: str, known: Recogniser) -> tuple[bool, bool, bo
         rows = []
     parted = [cells for cells in rows if len(cells) > 1]
     numeric = sum(is_number(cell) for cells in parted for cell in cells)
-    header_widths = {len(cells) for cells in parted if known(cells)}
+    header_widths = {len(cells) for cells in parted if score_header(cells)}
     if separator not in (SPACE, SPACES):
         is_table = bool(numeric and header_widths) or _is_rectangle(rows)
         return is_table, is_table, is_table, numeric
@@ -118,7 +123,7 @@ def _merit(text: str, separator: str, known: Recogniser) -> tuple[bool, bool, bo
 
 
 def _is_rectangle(rows: list[list[Cell]]) -> bool:
-    """Whether rows of numbers stand under a row of their own length, whatever it names."""
+    """Whether the rows of numbers all have the length of the row above them."""
     start = next((index for index, cells in enumerate(rows) if is_data(cells)), 0)
     body = [cells for cells in rows[start:] if any(map(is_number, cells))]
     is_whole = not any(len(cells) == 1 for cells in rows[start:])

@@ -167,13 +167,15 @@ def test_aligned_labels_may_hold_spaces(saved):
     assert table["population"].tolist() == ["Ara - 1", "Ara + 1"]
 
 
-@pytest.mark.parametrize("clock", ["day", "Transfers", "Time (days)"])
-def test_days_and_transfers_become_generations(saved, clock):
-    table = read_fitness(saved(f"replicate,{clock},fitness\n0,10,1.1\n1,20,1.2\n"), dilution=8)
+@pytest.mark.parametrize("time_column", ["day", "Transfers", "Time (days)"])
+def test_days_and_transfers_become_generations(saved, time_column):
+    table = read_fitness(
+        saved(f"replicate,{time_column},fitness\n0,10,1.1\n1,20,1.2\n"), dilution=8
+    )
     assert table.to_numpy().tolist() == [["0", 30, 10, 1.1], ["1", 60, 20, 1.2]]
 
 
-def test_two_clocks_must_agree_with_the_dilution():
+def test_days_and_generations_must_agree_with_the_dilution():
     table = pd.DataFrame({"day": [10, 20], "generation": [30, 60], "fitness": [1.1, 1.2]})
     assert read_fitness(table, dilution=8)["day"].tolist() == [10, 20]
     with pytest.warns(LenskiWarning, match="a dilution of 8, not 100"):
@@ -296,7 +298,7 @@ def test_any_dialect_is_read_exactly(
 
 
 COUNTS = "day,R.0,W.0,D.0,R.1,W.1,D.1\n0,50,60,2000,70,80,2e5\n9,55,65,2000,75,85,2e5\n"
-SCRAPS = [*',;\t "\n\r#-.0\0é', "1e999", "1e-320", "NA", "day", "fitness", "W.0", "Total", "٣"]
+FRAGMENTS = [*',;\t "\n\r#-.0\0é', "1e999", "1e-320", "NA", "day", "fitness", "W.0", "Total", "٣"]
 
 
 @st.composite
@@ -305,7 +307,9 @@ def damaged(draw):
     for _ in range(draw(st.integers(0, 4))):
         start = draw(st.integers(0, len(text)))
         text = (
-            text[:start] + draw(st.sampled_from(SCRAPS)) + text[start + draw(st.integers(0, 9)) :]
+            text[:start]
+            + draw(st.sampled_from(FRAGMENTS))
+            + text[start + draw(st.integers(0, 9)) :]
         )
     return text
 
@@ -317,11 +321,11 @@ STARTS = [b"", b"\xff\xfe", b"\xfe\xff", b"\xef\xbb\xbf", b"PK\x03\x04", CLEAN.e
     st.one_of(
         damaged(),
         st.tuples(st.sampled_from(STARTS), st.binary()).map(b"".join),
-        st.lists(st.sampled_from(SCRAPS)).map("".join),
+        st.lists(st.sampled_from(FRAGMENTS)).map("".join),
     )
 )
 @settings(max_examples=300)
-def test_any_input_gives_sound_numbers_or_our_own_error(saved, content):
+def test_any_input_gives_valid_numbers_or_an_input_error(saved, content):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", LenskiWarning)
         with contextlib.suppress(InputError):
@@ -339,9 +343,9 @@ def workbook():
     return content.getvalue()
 
 
-@given(place=st.floats(0, 1), scrap=st.binary(max_size=4), lost=st.integers(0, 4))
-def test_a_damaged_workbook_is_read_right_or_refused(saved, workbook, place, scrap, lost):
+@given(place=st.floats(0, 1), fragment=st.binary(max_size=4), lost=st.integers(0, 4))
+def test_a_damaged_workbook_is_read_right_or_refused(saved, workbook, place, fragment, lost):
     start = int(place * len(workbook))
     with warnings.catch_warnings(), contextlib.suppress(InputError):
         warnings.simplefilter("ignore", LenskiWarning)
-        assert_clean(read_fitness(saved(workbook[:start] + scrap + workbook[start + lost :])))
+        assert_clean(read_fitness(saved(workbook[:start] + fragment + workbook[start + lost :])))

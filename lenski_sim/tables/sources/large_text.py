@@ -1,8 +1,8 @@
-"""The middle of a long text, read by pandas.
+"""Read the middle of a large text file with pandas, which is far faster than line by line.
 
-Titles, headers and footnotes lie at the ends, which are split line by line. The ends also show
-which columns pandas may turn into numbers with no doubt of what they spell. The other columns
-stay text, so a long file means exactly what a short one does.
+Titles, headers and footnotes lie at the two ends, which are still split line by line. The ends also
+show which columns pandas can safely parse as numbers. The other columns stay text, so a large file
+is interpreted exactly as a small one is.
 """
 
 import io
@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lenski_sim.files import exact_floats
-from lenski_sim.tables.cells import DECIMAL_MARKS, as_text, is_gap
+from lenski_sim.tables.cells import DECIMAL_MARKS, as_text, is_missing
 from lenski_sim.tables.sources.grid import (
     SPACE,
     SPACES,
@@ -29,13 +29,13 @@ from lenski_sim.tables.sources.text import split
 if TYPE_CHECKING:
     import pandas as pd
 
-#: The bytes at each end.
-END = 10_000
-_GAPS = {"", "NA", "N/A", "n/a", "NaN", "nan", "ND", "-", "#N/A", "#DIV/0!"}
+#: So many bytes at each end are split line by line.
+END_BYTES = 10_000
+_MISSING = {"", "NA", "N/A", "n/a", "NaN", "nan", "ND", "-", "#N/A", "#DIV/0!"}
 _COUNTER = re.compile(r"0|[1-9]\d{0,14}")
 
 
-def read_in_bulk(
+def read_with_pandas(
     content: bytes, separator: str, fits: Callable[[int, int, int], bool]
 ) -> Grid | None:
     """None if the text is short, or is one that pandas might split in another way.
@@ -44,7 +44,7 @@ def read_in_bulk(
     """
     import pandas as pd
 
-    start, stop = content.find(b"\n", END) + 1, content.rfind(b"\n", 0, -END) + 1
+    start, stop = content.find(b"\n", END_BYTES) + 1, content.rfind(b"\n", 0, -END_BYTES) + 1
     if not 0 < start < stop or b"\0" in content or separator == SPACES:
         return None
     if separator == SPACE and b'""' in content:
@@ -76,16 +76,20 @@ def _parse(
     head, tail = ends
     samples = [_cells(head, position) + _cells(tail, position) for position in range(width)]
     marks = [mark for mark in DECIMAL_MARKS if mark != separator]
-    mark = max(marks, key=lambda mark: sum(_is_measured(cells, mark) for cells in samples))
-    measured = [position for position, cells in enumerate(samples) if _is_measured(cells, mark)]
-    counters = [position for position in range(width) if _is_counter(_cells(head[-20:], position))]
+    mark = max(marks, key=lambda mark: sum(_has_decimals(cells, mark) for cells in samples))
+    measured = [position for position, cells in enumerate(samples) if _has_decimals(cells, mark)]
+    counters = [
+        position for position in range(width) if _is_row_counter(_cells(head[-20:], position))
+    ]
     # In aligned text a blank would be taken for a value that was left out.
-    gaps: Any = {
-        p: list(_GAPS | set(filter(is_gap, samples[p]))) for p in measured if separator != SPACE
+    missing: Any = {
+        p: list(_MISSING | set(filter(is_missing, samples[p])))
+        for p in measured
+        if separator != SPACE
     }
 
     # A spare column shows a row that is too long, which pandas 2 may cut short in silence.
-    gaps[width] = [""]
+    missing[width] = [""]
 
     def read(numeric: list[int]) -> "pd.DataFrame":
         file = io.BytesIO(content)
@@ -102,7 +106,7 @@ def _parse(
                 dtype={p: object for p in range(width) if p not in numeric},
                 decimal=mark,
                 keep_default_na=False,
-                na_values=gaps,
+                na_values=missing,
                 skip_blank_lines=False,
                 skipinitialspace=True,
                 **exact_floats(),
@@ -110,13 +114,13 @@ def _parse(
         return frame
 
     frame = read(measured + counters)
-    # Further down, a counter may reach 1.000, which pandas would take for 1.
+    # Further down, a counter may be written 1.000 for a thousand, which pandas would take for 1.
     frame = frame if all(frame[p].dtype.kind == "i" for p in counters) else read(measured)
     return frame.drop(columns=width) if frame[width].isna().all() else frame
 
 
 def _has_line_breaks(frame: "pd.DataFrame") -> bool:
-    """A cell of several lines would put the rows out of step with the lines."""
+    """Whether any cell spans several lines, which would put the row numbers out of step."""
     texts = (values.unique() for _, values in frame.items() if values.dtype.kind == "O")
     return any("\n" in str(cell) for cells in texts for cell in cells)
 
@@ -125,11 +129,11 @@ def _cells(rows: list[Row], position: int) -> list[str]:
     return [as_text(row.cells[position]) for row in rows if position < len(row.cells)]
 
 
-def _is_measured(cells: list[str], mark: str) -> bool:
-    """Four decimals are neither a label nor a group of thousands."""
+def _has_decimals(cells: list[str], mark: str) -> bool:
+    """Whether a cell has four or more decimals, and so is neither a label nor thousands."""
     return any(map(re.compile(rf"[-+]?\d*[{mark}]\d{{4,}}([eE][-+]?\d+)?").fullmatch, cells))
 
 
-def _is_counter(cells: list[str]) -> bool:
-    """Whole numbers that do not repeat would be slow to keep as text."""
+def _is_row_counter(cells: list[str]) -> bool:
+    """Whether the cells are whole numbers that never repeat, which are slow to keep as text."""
     return len(set(cells)) == len(cells) and all(map(_COUNTER.fullmatch, cells))

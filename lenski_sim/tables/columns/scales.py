@@ -1,4 +1,4 @@
-"""The scale that values are written on: by the user's word, their column's name, or their size."""
+"""The scales that values are written on, and how to tell which one a column uses."""
 
 import re
 from collections.abc import Callable, Mapping
@@ -14,7 +14,7 @@ from lenski_sim.tables.table import Table
 FitnessScale: TypeAlias = Literal["relative", "selection", "log", "percent", "percent-of-ancestor"]
 MarkerScale: TypeAlias = Literal["ratio", "frequency", "percent", "log", "log2", "log10"]
 
-#: To relative fitness, and how a message describes that.
+#: For each scale, its conversion to relative fitness and its description in messages.
 FITNESS_SCALES: Mapping[str, tuple[Callable[[Floats], Floats], str]] = {
     "relative": (lambda w: w, "relative fitness"),
     "selection": (lambda s: 1 + s, "a selection coefficient s, so that fitness is 1 + s"),
@@ -24,7 +24,7 @@ FITNESS_SCALES: Mapping[str, tuple[Callable[[Floats], Floats], str]] = {
 }
 #: The scale "log" is natural, unless the column's name gives one of these bases.
 LOG_BASES = {"log2": 2, "log10": 10}
-#: To the ratio of one marker to the other.
+#: For each scale, its conversion to the ratio of one marker to the other.
 MARKER_SCALES: Mapping[str, Callable[[Floats], Floats]] = {
     "ratio": lambda ratio: ratio,
     "frequency": lambda share: share / (1 - share),
@@ -69,8 +69,8 @@ def named_scale(table: Table, columns: list[int]) -> str | None:
 
 
 def fitness_scale(named: str | None, values: Floats) -> str:
-    """The scale that the name gives, unless an s holds what is plainly relative fitness."""
-    middle = typical(values)
+    """The scale that the column's name gives, unless a column `s` holds values near 1."""
+    middle = median(values)
     if named == "percent":
         return "percent-of-ancestor" if np.nanmin(values, initial=100) > 50 else "percent"
     if named in ("log", *LOG_BASES):
@@ -79,13 +79,13 @@ def fitness_scale(named: str | None, values: Floats) -> str:
 
 
 def other_scale(values: Floats) -> str | None:
-    """What values look like, if not like fitness relative to an ancestor."""
-    if (middle := typical(values)) < 0.5:
+    """Words for a warning if the values do not look like relative fitness, or else None."""
+    if (middle := median(values)) < 0.5:
         return f"are mostly near {middle:.2g}, like selection coefficients or logarithms"
     return f"are mostly near {middle:.3g}, like percentages" if middle > 4 else None
 
 
-def typical(values: Floats) -> float:
+def median(values: Floats) -> float:
     """The median, of a sample if there are many."""
     known = values[np.isfinite(values)]
     return float(np.median(known[:: len(known) // 10_000 + 1])) if len(known) else 1.0

@@ -1,4 +1,4 @@
-"""A time that is written inside a name or a label: ``Gen550_s``, ``w_500``, ``M1_2K``."""
+"""Find a time inside a column's name or a label: ``Gen550_s``, ``w_500``, ``M1_2K``."""
 
 import re
 from collections.abc import Iterable
@@ -13,7 +13,7 @@ _WORD_START = r"(?:(?<![a-zA-Z])|(?<=[a-z])(?=[A-Z]))"
 _NUMBER_START = r"(?<![\d.])|(?<=\D\.)"
 _APART = r"[\s_.:=-]{1,3}"
 _ALONE, _END = r"(?<![^\W_])", r"(?![^\W_])"
-#: From the surest way of writing a time to the least sure.
+#: The ways of writing a time, from the least ambiguous to the most.
 _FORMS = [
     re.compile(form)
     for form in (
@@ -47,7 +47,7 @@ _DATES = (
 _DATE = re.compile(rf"{_ALONE}({'|'.join(_DATES)})(?![\dk]| ?gen|day)", re.IGNORECASE)
 
 
-class Stamp(NamedTuple):
+class TimeLabel(NamedTuple):
     """A time, with the text on either side of it."""
 
     time: Cell
@@ -55,9 +55,9 @@ class Stamp(NamedTuple):
     after: str = ""
     unit: str | None = None
     #: A word such as "gen" says that the number is a time.
-    is_sure: bool = False
-    #: A K, or a letter such as the T of T10, suggests it.
-    is_hinted: bool = False
+    has_unit_word: bool = False
+    #: A K, or a letter such as the T of T10, suggests that it is one.
+    has_abbreviation: bool = False
 
     @property
     def rest(self) -> str:
@@ -65,14 +65,14 @@ class Stamp(NamedTuple):
 
     @property
     def value(self) -> float:
-        """The time, well enough to tell an order."""
+        """The time as a number, without the table's decimal mark. It serves to compare labels."""
         readings = (as_number(self.time, mark) or 0.0 for mark in DECIMAL_MARKS)
         return max(readings)  # 2.000 beside 500 is two thousand.
 
 
-def find_stamp(cell: Cell) -> Stamp | None:
+def find_time_label(cell: Cell) -> TimeLabel | None:
     if is_number(cell):
-        return Stamp(cell)
+        return TimeLabel(cell)
     text = as_text(cell)
     found = next(filter(None, (form.search(text) for form in _FORMS if len(text) < _LONGEST)), None)
     if found is None:
@@ -86,21 +86,21 @@ def find_stamp(cell: Cell) -> Stamp | None:
     before = re.sub(r"[\s_.:=(\[]+$|-$", "", text[: found.start()])
     after = text[found.end() :].lstrip(" _.:-)]")
     unit = _UNITS[word[0]] if word else _UNITS[letter] if letter in ("g", "d") else None
-    return Stamp(time, before, after, unit, bool(word), bool(letter or parts["thousands"]))
+    return TimeLabel(time, before, after, unit, bool(word), bool(letter or parts["thousands"]))
 
 
 def is_date(cell: Cell) -> bool:
-    """Whether it holds a date, and no plain time beside that, as A_500gen_2021-03-04 does."""
+    """Whether the cell holds a date and no other time. A_500gen_2021-03-04 has another."""
     if is_number(cell) or not _DATE.search(text := as_text(cell)[:_LONGEST]):
         return False
-    stamp = find_stamp(_DATE.sub("x", text))
-    return not (stamp and (stamp.is_sure or stamp.is_hinted))
+    label = find_time_label(_DATE.sub("x", text))
+    return not (label and (label.has_unit_word or label.has_abbreviation))
 
 
-def are_times(stamps: Iterable[Stamp]) -> bool:
-    """Whether they differ, and are more than a numbering such as that of replicates 1, 2, 3."""
-    stamps = list(stamps)
-    values = {stamp.value for stamp in stamps}
+def are_times(labels: Iterable[TimeLabel]) -> bool:
+    """Whether the numbers look like times, and not like a numbering of replicates 1, 2, 3."""
+    labels = list(labels)
+    values = {label.value for label in labels}
     if len(values) < 2 or min(values) < 0:
         return False
-    return any(stamp.is_sure for stamp in stamps) or max(values) - min(values) >= len(values)
+    return any(label.has_unit_word for label in labels) or max(values) - min(values) >= len(values)

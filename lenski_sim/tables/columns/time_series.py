@@ -1,4 +1,4 @@
-"""Values of populations over time: what fitness, mutations and marker ratios have in common."""
+"""Values of populations over time: the steps shared by fitness, mutations and marker ratios."""
 
 import math
 import re
@@ -11,25 +11,30 @@ from numpy.typing import NDArray
 from lenski_sim.errors import InputError
 from lenski_sim.messages import argument
 from lenski_sim.model import Floats
-from lenski_sim.tables import checks
+from lenski_sim.tables import checks, row_filters
 from lenski_sim.tables.cells import Cell, name_key
-from lenski_sim.tables.column import Groups
+from lenski_sim.tables.columns.populations import population_columns, populations
+from lenski_sim.tables.columns.times import (
+    find_time_column,
+    read_times,
+    time_unit,
+    transfer_dilution,
+)
+from lenski_sim.tables.encoded_column import Groups
 from lenski_sim.tables.layout import long_table
-from lenski_sim.tables.layout.times import ACROSS, count_timed_names
-from lenski_sim.tables.meaning import clock, rows
-from lenski_sim.tables.meaning.populations import population_columns, populations
+from lenski_sim.tables.layout.reshape import count_timed_names
 from lenski_sim.tables.options import Names, Options, as_list
 from lenski_sim.tables.sources import Source, read_grid
 from lenski_sim.tables.table import Skipped, Table, describe_rows
-from lenski_sim.tables.understood import understanding
-from lenski_sim.tables.vocabulary import BOUNDS, MEAN, POPULATION, SHORT_SUMMARY, TIME, VESSEL
+from lenski_sim.tables.understood import describe_reading
+from lenski_sim.tables.usual_names import BOUNDS, MEAN, POPULATION, SHORT_SUMMARY, TIME, VESSEL
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 class Quantity(NamedTuple):
-    """What a reader looks for."""
+    """How a reader finds its columns of values."""
 
     #: The argument that names its columns.
     option: str
@@ -37,8 +42,8 @@ class Quantity(NamedTuple):
     usual: tuple[str, ...]
     #: Finds them, given the column of times.
     find: Callable[[Table, int], list[int]]
-    #: Refuses a table of another kind, given its names, before its layout is judged.
-    vet: Callable[[Table], None] = lambda table: None
+    #: Refuses a table of another kind, given its names, before it is reshaped.
+    check_kind: Callable[[Table], None] = lambda table: None
 
 
 class Reading(NamedTuple):
@@ -48,7 +53,7 @@ class Reading(NamedTuple):
     skipped: Skipped
 
 
-class Series:
+class TimeSeries:
     """A long table whose columns of times, values and populations are settled."""
 
     def __init__(
@@ -56,38 +61,40 @@ class Series:
     ) -> None:
         self.option, self.options = quantity.option, options
         wanted = as_list(quantity.option, chosen)
-        told = [options.time or "", *as_list("population", options.population), *wanted]
-        keys = set(map(name_key, told)) - {""}
+        given = [options.time or "", *as_list("population", options.population), *wanted]
+        keys = set(map(name_key, given)) - {""}
         usual = re.compile("|".join([*TIME, *POPULATION, *quantity.usual]))
 
-        def known(cells: list[Cell]) -> int:
+        def score_header(cells: list[Cell]) -> int:
             named = sum(
                 key in keys or bool(usual.fullmatch(key)) for key in set(map(name_key, cells))
             )
             return named + count_timed_names(cells)
 
-        grid = read_grid(source, known, options.sheet, options.encoding)
-        vet = (lambda table: None) if wanted else quantity.vet
-        self.table = table = long_table(grid._replace(name=name or grid.name), known, options, vet)
-        self.clock = clock.time_column(table, options.time)
+        grid = read_grid(source, score_header, options.sheet, options.encoding)
+        check_kind = (lambda table: None) if wanted else quantity.check_kind
+        self.table = table = long_table(
+            grid._replace(name=name or grid.name), score_header, options, check_kind
+        )
+        self.time_column = find_time_column(table, options.time)
         labels = [c for n in as_list("population", options.population) for c in table.called(n)]
         labels += [c for c in range(len(table.names)) if c == table.roles.get("population")]
         labels += next(filter(None, map(table.matching, POPULATION)), [])
-        rows.skip_summaries(table, labels)
+        row_filters.skip_summaries(table, labels)
         self.columns = [table.named(name, self.option) for name in wanted]
-        self.columns = self.columns or quantity.find(table, self.clock)
-        if self.clock in self.columns or len(set(self.columns)) < len(self.columns):
+        self.columns = self.columns or quantity.find(table, self.time_column)
+        if self.time_column in self.columns or len(set(self.columns)) < len(self.columns):
             raise InputError(
                 f"{argument('time')} and each of {argument(self.option)} must be different columns"
             )
-        rows.select(table, options.where)
-        rows.skip_spreads(table, self.columns[0], labels)
-        self.unit = clock.time_unit(table, self.clock, options.unit)
+        row_filters.select(table, options.where)
+        row_filters.skip_error_rows(table, self.columns[0], labels)
+        self.unit = time_unit(table, self.time_column, options.unit)
 
     @property
     def is_wide(self) -> bool:
         """Whether each column of values is a population. Otherwise they are repeats."""
-        has_rows = ACROSS in self.table.layout and any(
+        has_rows = self.table.had_times_across and any(
             map(self.table.matching, (*POPULATION, VESSEL))
         )
         return len(self.columns) > 1 and not (has_rows or self.options.population)
@@ -98,30 +105,31 @@ class Series:
         facts: Mapping[str, Any],
         roles: Mapping[str, list[int]] | None = None,
     ) -> Reading:
-        """One row for each value. The first of ``values`` is NaN where there is none.
+        """Build the result, with one row for each value.
 
-        Each has a row for each of the table's, and a column for each of ``columns`` or only one.
+        Each of ``values`` has a row for each of the table's, and either one column or one for each
+        of ``columns``. A row is skipped where the first of ``values`` is NaN.
         """
         import pandas as pd
 
         table, first = self.table, next(iter(values.values()))
-        # Values go first: being small, they show which decimal mark the times are written with.
-        times = clock.read_times(table, self.clock, self.unit)
-        dilution, origin, stated_in = clock.transfer_dilution(table, self.options)
+        # The values were read first, since they reveal the decimal mark that the times use.
+        times = read_times(table, self.time_column, self.unit)
+        dilution, origin, stated_in = transfer_dilution(table, self.options)
         in_generations = self.unit == "generations"
         if self.options.time is None and in_generations:
-            checks.compare_clocks(table, times, dilution)
+            checks.compare_time_columns(table, times, dilution)
         if self.is_wide:
-            checks.look_for_times_across(table, self.clock, self.columns, times)
+            checks.warn_if_transposed(table, self.time_column, self.columns, times)
         if origin == "default":
-            checks.look_for_a_dilution(table)
+            checks.warn_of_unused_dilution(table)
 
         untimed = np.isnan(times)
         usable = ~untimed[:, None] & ~np.isnan(first)
-        gaps = {"no time": untimed, f"no {self.option}": ~untimed[:, None] & ~usable}
+        missing = {"no time": untimed, f"no {self.option}": ~untimed[:, None] & ~usable}
         skipped = table.skipped | {
             reason: tuple(table.row_numbers[np.nonzero(gap)[0]].tolist())
-            for reason, gap in gaps.items()
+            for reason, gap in missing.items()
             if gap.any()
         }
         if not usable.any():
@@ -145,9 +153,9 @@ class Series:
         )
         if self.is_wide:
             table.layout.append("a column for each population")
-        taken = {"time": [self.clock], self.option: self.columns, "population": named_by}
+        taken = {"time": [self.time_column], self.option: self.columns, "population": named_by}
         taken |= {"repeats": repeats, "dilution": [] if stated_in is None else [stated_in]}
-        data.attrs["understood"] = understanding(
+        data.attrs["understood"] = describe_reading(
             table,
             taken | dict(roles or {}),
             unit=self.unit,
@@ -160,19 +168,23 @@ class Series:
 
     def _populations(self, times: Floats) -> tuple[list[int], list[int], Groups]:
         """The columns that name them, those that number repeats, and each value's population."""
-        table, is_told = self.table, bool(self.options.population)
+        table, is_given = self.table, bool(self.options.population)
         if self.is_wide:
             named_by = [c for c in [table.roles.get("population")] if c is not None]
         else:
             named_by = population_columns(table, self.options.population)
         repeats: list[int] = []
-        if not is_told:
-            others = [c for c in range(len(table.names)) if c not in (self.clock, *self.columns)]
-            named_by, repeats = checks.populations(table, named_by, others, times, self.is_wide)
+        if not is_given:
+            others = [
+                c for c in range(len(table.names)) if c not in (self.time_column, *self.columns)
+            ]
+            named_by, repeats = checks.check_populations(
+                table, named_by, others, times, self.is_wide
+            )
         ids, labels = populations(table, named_by)
         if not self.is_wide:
             return named_by, repeats, Groups(ids[:, None], labels)
-        own, heads = table.heads([table.names[column] for column in self.columns])
+        own, heads = table.names_as_populations([table.names[column] for column in self.columns])
         labels = [f"{label} / {head}" for label in labels for head in heads] if named_by else heads
         return named_by, repeats, Groups(ids[:, None] * len(heads) + own, labels)
 

@@ -1,4 +1,4 @@
-"""Which rows count: those that the user asks for, and none that sums up others."""
+"""Filter rows: by the user's conditions, and to drop summaries such as Mean and SD."""
 
 import operator
 import re
@@ -8,10 +8,10 @@ import numpy as np
 from lenski_sim.errors import InputError
 from lenski_sim.messages import argument
 from lenski_sim.tables.cells import as_number, label_key
-from lenski_sim.tables.column import Mask
+from lenski_sim.tables.encoded_column import Mask
 from lenski_sim.tables.options import Names, as_list
 from lenski_sim.tables.table import NOTE, Table, listed
-from lenski_sim.tables.vocabulary import MEAN, SHORT_SUMMARY, SUMMARY
+from lenski_sim.tables.usual_names import MEAN, SHORT_SUMMARY, SUMMARY
 
 _CONDITION = re.compile(r"(.+?)(<=|>=|!=|==|=|<|>)(.*)", re.DOTALL)
 _ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
@@ -20,14 +20,14 @@ _ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator
 def select(table: Table, where: Names) -> None:
     """Keep the rows that meet every condition, such as ``Mutator=No`` or ``Day<=300``."""
     for condition in as_list("where", where):
-        table.keep(_meeting(table, condition))
+        table.keep(_rows_meeting(table, condition))
         if not len(table):
             raise InputError(
                 f"no row of {table.name} is left by {condition!r} in {argument('where')}"
             )
 
 
-def _meeting(table: Table, condition: str) -> Mask:
+def _rows_meeting(table: Table, condition: str) -> Mask:
     if not (parts := _CONDITION.fullmatch(condition)):
         raise InputError(
             f"{argument('where')} takes a column, one of = != < <= > >= and a value, like "
@@ -72,7 +72,11 @@ def skip_summaries(table: Table, labels: list[int]) -> None:
 
 
 def _summaries(table: Table, position: int, worded: Mask) -> Mask:
-    """SD is also a medium. As a summary it comes with a mean, or lacks what other rows have."""
+    """Which of the rows with a summary's word are summaries.
+
+    SD can also name a medium. As a summary it comes with a mean, or lacks cells that other rows
+    have.
+    """
     column = table.columns[position].mapped(lambda text: text.casefold().rstrip(":"))
     means = np.count_nonzero(worded & column.text_is(re.compile(MEAN).fullmatch))
     found = set(column.take(worded).groups.labels)
@@ -90,8 +94,8 @@ def _summaries(table: Table, position: int, worded: Mask) -> Mask:
     return worded
 
 
-def skip_spreads(table: Table, values: int, labels: list[int]) -> None:
-    """Rows called SD that are left, and whose values are far below the others', are a spread."""
+def skip_error_rows(table: Table, values: int, labels: list[int]) -> None:
+    """Skip rows labelled SD or SE whose values are far below the others', as error bars are."""
     for position in dict.fromkeys([0, *labels]):
         worded = table.columns[position].text_is(re.compile("(?i)sd|std|sem?|ci(95)?").fullmatch)
         if not worded.any():
@@ -100,7 +104,7 @@ def skip_spreads(table: Table, values: int, labels: list[int]) -> None:
         own, others = (sizes[rows & ~np.isnan(sizes)] for rows in (worded, ~worded))
         if len(own) and len(others) and np.median(own) < np.median(others) / 4:
             word, name = table.columns[position][int(worded.argmax())], table.names[position]
-            table.doubts.append(
+            table.warnings.append(
                 f"the rows with {word!r} in column {name!r} were skipped as a summary, since "
                 "their values are so small; if they are data, read them alone with "
                 f"{argument('where')}"

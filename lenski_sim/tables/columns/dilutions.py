@@ -8,29 +8,29 @@ from lenski_sim.errors import InputError
 from lenski_sim.messages import argument
 from lenski_sim.model import Floats
 from lenski_sim.tables.cells import name_key
-from lenski_sim.tables.meaning.competitors import Competitor, Who
-from lenski_sim.tables.meaning.parts import FINAL, INITIAL, parts_of
+from lenski_sim.tables.columns.competitors import Competitor, CompetitorName
+from lenski_sim.tables.columns.count_names import FINAL, INITIAL, parse_count_name
 from lenski_sim.tables.table import Table
-from lenski_sim.tables.vocabulary import has_word
+from lenski_sim.tables.usual_names import has_word
 from lenski_sim.validation import dilution_factor, whole
 
 USUAL_DILUTION = 100
 #: Patterns for `name_key`.
 TRANSFER_DILUTION = r"(transfer|daily|serial)?dilution(factor)?|dilution(factor)?per(transfer|day)"
-OUR_TOTAL = "totaldilution(infile)*"
+TOTAL_DILUTION = "totaldilution(infile)*"
 _TOTAL = ("total",)
 _SPELLED = re.compile(r"1 ?[:/] ?([\d.,]+)|([\d.,]+) ?(?:[x×]|-? ?fold)", re.IGNORECASE)
 
 
 def read_counts(table: Table, column: int) -> Floats:
     counts = table.numbers(column)
-    table.refuse_any(column, counts < 0, "is negative; correct or empty it")
+    table.refuse_cells(column, counts < 0, "is negative; correct or empty it")
     return counts
 
 
 def _positive(table: Table, column: int) -> Floats:
     values = table.numbers(column)
-    table.refuse_any(column, values < 1e-300, "must be above 0; correct or empty it")
+    table.refuse_cells(column, values < 1e-300, "must be above 0; correct or empty it")
     return values
 
 
@@ -54,17 +54,20 @@ class Dilutions:
         self, table: Table, pair: list[Competitor], transfers: int | None, dilution: float | None
     ) -> None:
         self.table = table
-        self.parts = list(map(parts_of, table.names))
+        self.parts = list(map(parse_count_name, table.names))
         self.moments = self.parts[pair[0].initial], self.parts[pair[0].final]
         self.used: dict[str, list[int]] = {}
         #: The dilution of one transfer and their number, where the table does not give a total.
         self.each: Floats | None = None
         self.transfers: Floats | None = None
         self.origin = "table"
-        if totals := self._ends([_TOTAL], "dilution"):
+        if totals := self._initial_and_final([_TOTAL], "dilution"):
             self.between, self.days = self._from_totals(totals, transfers, dilution)
         else:
-            self.transfers, self.each = self._transfers(transfers), self._each(dilution)
+            self.transfers, self.each = (
+                self._transfers(transfers),
+                self._dilution_per_transfer(dilution),
+            )
             with np.errstate(over="ignore"):
                 self.between = self.each**self.transfers
             self.days = np.maximum(self.transfers, 1)
@@ -78,7 +81,7 @@ class Dilutions:
     @property
     def unused(self) -> list[int]:
         used = {column for columns in self.used.values() for column in columns}
-        used |= set(self.table.matching(OUR_TOTAL))
+        used |= set(self.table.matching(TOTAL_DILUTION))
         worded = self.table.matching(".*(dilution|volume).*|df")
         return [
             column
@@ -87,39 +90,39 @@ class Dilutions:
         ]
 
     def plating(self, competitor: Competitor) -> Floats:
-        """How many more cells a colony stands for at the end than at the start."""
+        """The cells that one colony stands for at the end, divided by those at the start."""
         ratio, table = np.ones(len(self.table)), self.table
-        if ends := self._ends([*competitor.called, ()], "dilution"):
-            ratio *= self._step(ends)
-            self._note("plating dilution", ends)
-        if ends := self._ends([*competitor.called, ()], "volume"):
+        if ends := self._initial_and_final([*competitor.called, ()], "dilution"):
+            ratio *= self._dilution_ratio(ends)
+            self._record_use("plating dilution", ends)
+        if ends := self._initial_and_final([*competitor.called, ()], "volume"):
             if len({name_key(table.names[column]).endswith("ml") for column in ends}) > 1:
-                raise table.lacks("initial and final volume in one unit", "convert one of them")
+                raise table.not_found("initial and final volume in one unit", "convert one of them")
             ratio /= _positive(table, ends[1]) / _positive(table, ends[0])
-            self._note("plated volume", ends)
+            self._record_use("plated volume", ends)
         return ratio
 
-    def _step(self, ends: list[int]) -> Floats:
+    def _dilution_ratio(self, ends: list[int]) -> Floats:
         """The final dilution over the initial one. Labs also write 4 or -4 for 1:10,000."""
         table = self.table
         remedy = "write a power of ten as 1e4, not as 4 or -4, and a small factor as 1:4"
         for end in ends:
-            table.refuse_any(
+            table.refuse_cells(
                 end, table.columns[end].reading(".") <= 0, f"must be above 0; {remedy}"
             )
         initial, final = (read_dilutions(table, end) for end in ends)
         bare = np.array([table.columns[end].reading(".") for end in ends])
-        doubt = f"{table.listed(ends)} are taken as factors, but look like exponents; {remedy}"
+        warning = f"{table.listed(ends)} are taken as factors, but look like exponents; {remedy}"
         are_small = ((bare >= 1) & (bare < 10)).all(axis=0)
-        if (are_small & (initial != final)).any() and doubt not in table.doubts:
-            table.doubts.append(doubt)
+        if (are_small & (initial != final)).any() and warning not in table.warnings:
+            table.warnings.append(warning)
         return final / initial
 
-    def _note(self, role: str, columns: list[int]) -> None:
+    def _record_use(self, role: str, columns: list[int]) -> None:
         self.used[role] = list(dict.fromkeys(self.used.get(role, []) + columns))
 
-    def _ends(self, owners: list[Who], what: str) -> list[int]:
-        """The columns for the initial and the final count, of the first owner that has each."""
+    def _initial_and_final(self, owners: list[CompetitorName], what: str) -> list[int]:
+        """The initial and final columns of ``what``, for the first of ``owners`` that has each."""
         start, end = self.moments
         ends = []
         for moments in ((INITIAL, 0, start.when), (FINAL, end.when)):
@@ -137,16 +140,18 @@ class Dilutions:
             return ends
         when = self.parts[ends[0]].when
         if owners == [_TOTAL] and when not in (INITIAL, 0):
-            raise self.table.lacks("D.0, the total dilution of the initial count,", "add it")
+            raise self.table.not_found("D.0, the total dilution of the initial count,", "add it")
         if owners != [_TOTAL] and has_word(self.table.names[ends[0]], "initial|final"):
-            raise self.table.lacks(f"pair of initial_{what} and final_{what}", "give both or none")
+            raise self.table.not_found(
+                f"pair of initial_{what} and final_{what}", "give both or none"
+            )
         return []
 
     def _from_totals(
         self, ends: list[int], transfers: int | None, dilution: float | None
     ) -> tuple[Floats, Floats]:
         table, days = self.table, self.days_in_names or self.parts[ends[1]].day
-        self._note("total dilution", ends)
+        self._record_use("total dilution", ends)
         if dilution is not None:
             raise _given_twice(table, ends[1], "dilution")
         if days is not None and transfers is not None:
@@ -157,24 +162,27 @@ class Dilutions:
             lengths = np.maximum(self._transfers(transfers), 1)
         else:
             lengths = np.full(len(table), np.nan)
-            table.doubts.append(
+            table.warnings.append(
                 f"{table.name} does not say how many days lie between its counts, so the "
                 "selection rate is left empty; fitness needs none. Give them with "
                 f"{argument('transfers')}"
             )
-        return self._step(ends), lengths
+        return self._dilution_ratio(ends), lengths
 
     def _transfers_column(self) -> int | None:
-        # A bare `transfers` can be the time of sampling, but not in the table of a simulated assay.
-        is_ours = all(map(self.table.matching, ("assay", "transfers", "dilution")))
-        return self.table.find("(num|n|numberof)transfers", *["transfers"] * is_ours)
+        # A column `transfers` may be the time of sampling, except in a table from `compete`.
+        is_simulated = all(map(self.table.matching, ("assay", "transfers", "dilution")))
+        patterns = ["(num|n|numberof)transfers", *(["transfers"] if is_simulated else [])]
+        return self.table.find(*patterns)
 
     def _transfers(self, stated: int | None) -> Floats:
         table = self.table
         if stated is not None:
             stated = whole("transfers", stated, most=1000)
         if (column := self._transfers_column()) is not None:
-            return self._agreed("transfers", column, read_counts(table, column), stated)
+            return self._checked_against_option(
+                "transfers", column, read_counts(table, column), stated
+            )
         if stated is None:
             raise InputError(
                 f"{table.name} does not say how many transfers lie between its initial and final "
@@ -183,18 +191,22 @@ class Dilutions:
             )
         return np.full(len(table), float(stated))
 
-    def _each(self, stated: float | None) -> Floats:
+    def _dilution_per_transfer(self, stated: float | None) -> Floats:
         if stated is not None:
             stated = dilution_factor(stated)
         if (column := self.table.find(TRANSFER_DILUTION)) is not None:
-            return self._agreed("dilution", column, read_dilutions(self.table, column), stated)
+            return self._checked_against_option(
+                "dilution", column, read_dilutions(self.table, column), stated
+            )
         self.origin = "default" if stated is None else "argument"
         return np.full(len(self.table), float(stated or USUAL_DILUTION))
 
-    def _agreed(self, option: str, column: int, values: Floats, stated: float | None) -> Floats:
+    def _checked_against_option(
+        self, option: str, column: int, values: Floats, stated: float | None
+    ) -> Floats:
         if stated is not None and not np.allclose(values, stated):
             raise _given_twice(self.table, column, option)
-        self._note(option, [column])
+        self._record_use(option, [column])
         return values
 
 

@@ -1,4 +1,4 @@
-"""The usual names of columns, as patterns for `name_key`. Of several, the first wins."""
+"""The usual names of columns, as patterns for `name_key`. Earlier patterns take priority."""
 
 import re
 

@@ -1,4 +1,4 @@
-"""The parts of a column's name in an assay: who was counted, when, and what was measured."""
+"""Parse the name of a column of colony counts: who was counted, when, and what was measured."""
 
 import functools
 import re
@@ -6,7 +6,7 @@ import unicodedata
 from typing import NamedTuple
 
 from lenski_sim.tables.cells import name_key
-from lenski_sim.tables.vocabulary import ANCESTOR, TESTED
+from lenski_sim.tables.usual_names import ANCESTOR, TESTED
 
 INITIAL, FINAL = "initial", "final"
 
@@ -14,7 +14,7 @@ _KINDS = {
     INITIAL: "initial|init|start|starting|begin|beginning|before|pre|ti|di|i",
     FINAL: "final|fin|end|ending|after|post|last|tf|df|f",
     "day": "days?|d",
-    "clock": "time(point)?|tp|t",
+    "time": "time(point)?|tp|t",
     "hours": "hours?|hrs?|h",
     "count": "counts?|cfus?|colon(y|ies)|cells|events|number|num|no|n",
     "dilution": "dilutions?|diln?",
@@ -23,7 +23,7 @@ _KINDS = {
 }
 #: Words that are followed by the competitor's number.
 _NUMBERED = "competitor|comp|strain|genotype|type|colou?r|c"
-_SAME = {
+_SYNONYMS = {
     "red": "red|rt?",
     "white": "white|w",
     "reference": "ref(erence)?|anc(estor|estral)?",
@@ -37,7 +37,7 @@ _RUN_TOGETHER = re.compile(
 )
 
 
-class Parts(NamedTuple):
+class CountName(NamedTuple):
     who: tuple[str, ...]
     #: "initial", "final", a number, or None.
     when: str | float | None
@@ -52,8 +52,8 @@ class Parts(NamedTuple):
 
 
 @functools.lru_cache(maxsize=1000)
-def parts_of(name: str) -> Parts:
-    """Whatever their order, and whatever parts them: ``D0.red``, ``Evolved.final.CFU``."""
+def parse_count_name(name: str) -> CountName:
+    """Parse names like ``D0.red`` and ``Evolved.final.CFU``, in any order and punctuation."""
     tokens = _tokens(name[:200])
     kinds = [next((k for k, p in _KINDS.items() if re.fullmatch(p, t)), "who") for t in tokens]
     numbers = [i for i, token in enumerate(tokens) if token.isdecimal()]
@@ -66,16 +66,16 @@ def parts_of(name: str) -> Parts:
     when: str | float | None = next((kind for kind in kinds if kind in (INITIAL, FINAL)), None)
     day = None
     if when is None and (free := [i for i in numbers if kinds[i] == "who"]):
-        timed = [i for i in free if i and kinds[i - 1] in ("day", "clock")]
+        timed = [i for i in free if i and kinds[i - 1] in ("day", "time")]
         index = (timed or [i for i in free if not int(tokens[i])] or free)[-1]
         kinds[index], when = "when", float(tokens[index])
         day = when / 24 if "hours" in kinds else when
     who = [t for t, kind in zip(tokens, kinds, strict=True) if kind in ("who", "competitor")]
-    same = [next((s for s, p in _SAME.items() if re.fullmatch(p, word)), word) for word in who]
+    same = [next((s for s, p in _SYNONYMS.items() if re.fullmatch(p, word)), word) for word in who]
     # The LTEE's D.0 is a total dilution, though D0.red is a count on day 0.
     if what is None and not who and when is not None and tokens[0] == "d":
-        return Parts(("total",), when, "dilution", day)
-    return Parts(tuple(dict.fromkeys(same)), when, what, day)
+        return CountName(("total",), when, "dilution", day)
+    return CountName(tuple(dict.fromkeys(same)), when, what, day)
 
 
 def _tokens(name: str) -> list[str]:
@@ -93,7 +93,7 @@ def _tokens(name: str) -> list[str]:
     return tokens
 
 
-def role_of(who: tuple[str, ...]) -> int:
+def reference_score(who: tuple[str, ...]) -> int:
     """1 for a name like the ancestor's, -1 for one like a tested strain's, and otherwise 0."""
     text = [*who, "".join(who)]
     return sum(

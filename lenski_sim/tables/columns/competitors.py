@@ -9,24 +9,29 @@ from numpy.typing import NDArray
 from lenski_sim.errors import InputError
 from lenski_sim.messages import argument
 from lenski_sim.tables.cells import Cell, as_text, is_data, label_key
-from lenski_sim.tables.column import Mask
-from lenski_sim.tables.meaning.parts import FINAL, INITIAL, parts_of, role_of
+from lenski_sim.tables.columns.count_names import FINAL, INITIAL, parse_count_name, reference_score
+from lenski_sim.tables.encoded_column import Mask
 from lenski_sim.tables.table import Table, listed
-from lenski_sim.tables.vocabulary import POPULATION
+from lenski_sim.tables.usual_names import POPULATION
 
-Who = tuple[str, ...]
+CompetitorName = tuple[str, ...]
 
 #: In fitnessR's tables the first is the reference.
-_FITNESS_R: list[Who] = [("competitor", "1"), ("competitor", "2")]
-_ROLES: list[Who] = [("reference",), ("evolved",)]
-_USUAL_PAIRS: list[list[Who]] = [_FITNESS_R, _ROLES, [("red",), ("white",)], [("red",), ("wt",)]]
-_BOTH = {"total", "tot", "all", "both", "sum", "mix", "mixed", "mixture", "combined"}
+_FITNESS_R: list[CompetitorName] = [("competitor", "1"), ("competitor", "2")]
+_ROLES: list[CompetitorName] = [("reference",), ("evolved",)]
+_USUAL_PAIRS: list[list[CompetitorName]] = [
+    _FITNESS_R,
+    _ROLES,
+    [("red",), ("white",)],
+    [("red",), ("wt",)],
+]
+_TOTAL_WORDS = {"total", "tot", "all", "both", "sum", "mix", "mixed", "mixture", "combined"}
 
 
 class Competitor(NamedTuple):
-    """What it is called, its own name first, and its columns."""
+    """One competitor's columns, and the names it can be called by, with the file's own first."""
 
-    called: list[Who]
+    called: list[CompetitorName]
     initial: int
     final: int
     strain: int | None
@@ -39,50 +44,50 @@ class Competitor(NamedTuple):
 class Reference(NamedTuple):
     #: For each row, whether the second competitor is the reference.
     is_second: Mask
-    #: Whether the user or the table named the strains, and not only a side.
+    #: Whether the user or the table named the strains, and not only one of the two columns.
     is_by_strain: bool = False
 
 
-def count_names(cells: list[Cell]) -> int:
-    """How many names of a row are those of counts."""
+def score_count_header(cells: list[Cell]) -> int:
+    """How many cells of the row are names of colony counts."""
     if is_data(cells):
         return 0
-    found = sum(parts_of(as_text(cell)).is_count for cell in cells[:1000])
+    found = sum(parse_count_name(as_text(cell)).is_count for cell in cells[:1000])
     return found if found > 1 else 0
 
 
 def holds_counts(names: list[str]) -> bool:
-    """Whether a count of one of the usual competitors starts an assay."""
+    """Whether the names include the initial counts of two competitors."""
     usual = {who for pair in _USUAL_PAIRS for who in pair}
-    starts = [p for p in map(parts_of, names) if p.is_count and p.when in (INITIAL, 0)]
+    starts = [p for p in map(parse_count_name, names) if p.is_count and p.when in (INITIAL, 0)]
     return len({p.who for p in starts if p.who in usual or p.when == INITIAL or p.what}) > 1
 
 
 def find_competitors(table: Table) -> list[Competitor]:
-    counts: dict[Who, list[int]] = collections.defaultdict(list)
-    for column, parts in enumerate(map(parts_of, table.names)):
+    counts: dict[CompetitorName, list[int]] = collections.defaultdict(list)
+    for column, parts in enumerate(map(parse_count_name, table.names)):
         if parts.is_count:
             counts[parts.who].append(column)
     twice = [who for who, columns in counts.items() if len(columns) > 1]
-    totals = [column for who in twice if _BOTH.issuperset(who) for column in counts[who]]
-    twice = [who for who in twice if not _BOTH.issuperset(who)]
-    stated = [who for who in twice if parts_of(table.names[counts[who][0]]).what]
-    with_role = [who for who in twice if role_of(who)]
+    totals = [column for who in twice if _TOTAL_WORDS.issuperset(who) for column in counts[who]]
+    twice = [who for who in twice if not _TOTAL_WORDS.issuperset(who)]
+    stated = [who for who in twice if parse_count_name(table.names[counts[who][0]]).what]
+    with_role = [who for who in twice if reference_score(who)]
     pairs = [pair for pair in _USUAL_PAIRS if set(pair) <= set(twice)]
     pairs += [pair for pair in (stated, with_role, twice) if len(pair) == 2]
     if not pairs:
         both = f"{table.listed(totals)} count both, so subtract one competitor's counts, and "
-        remedy = both * bool(totals) + _columns_remedy()
-        raise table.lacks("initial and final colony counts of two competitors", remedy)
+        remedy = (both if totals else "") + _columns_remedy()
+        raise table.not_found("initial and final colony counts of two competitors", remedy)
     return [
-        Competitor([who], *_ends(table, counts[who]), _strain_column(table, who))
+        Competitor([who], *_initial_and_final(table, counts[who]), _strain_column(table, who))
         for who in pairs[0]
     ]
 
 
-def _ends(table: Table, columns: list[int]) -> tuple[int, int]:
-    """The initial count and the final one."""
-    moments = {column: parts_of(table.names[column]).when for column in columns}
+def _initial_and_final(table: Table, columns: list[int]) -> tuple[int, int]:
+    """The columns of the initial count and of the final one."""
+    moments = {column: parse_count_name(table.names[column]).when for column in columns}
     numbers = [when for when in moments.values() if isinstance(when, float)]
     start = 0 if INITIAL in moments.values() else min(numbers, default=0)
     initial = [column for column, when in moments.items() if when in (INITIAL, start)]
@@ -92,8 +97,10 @@ def _ends(table: Table, columns: list[int]) -> tuple[int, int]:
     return table.only(initial, _columns_remedy()), table.only(final, _columns_remedy())
 
 
-def _strain_column(table: Table, who: Who) -> int | None:
-    own = (c for c, name in enumerate(table.names) if parts_of(name)[:3] == (who, None, None))
+def _strain_column(table: Table, who: CompetitorName) -> int | None:
+    own = (
+        c for c, name in enumerate(table.names) if parse_count_name(name)[:3] == (who, None, None)
+    )
     return next(own, None)
 
 
@@ -104,15 +111,15 @@ def chosen_competitors(table: Table, names: list[str], references: list[str]) ->
             f"{argument('columns')} takes four different columns: the reference's initial and "
             f"final counts, then the tested competitor's, not {listed(names)}"
         )
-    parts = [parts_of(table.names[column]) for column in columns]
+    parts = [parse_count_name(table.names[column]) for column in columns]
     is_named = parts[0].who == parts[1].who != parts[2].who == parts[3].who
     pair = []
     for side, own in enumerate((parts[0].who, parts[2].who)):
-        called = [own] * bool(is_named and own) + [_ROLES[side], _FITNESS_R[side]]
+        called = ([own] if is_named and own else []) + [_ROLES[side], _FITNESS_R[side]]
         strain = _strain_column(table, called[0]) if references else None
         pair.append(Competitor(called, columns[2 * side], columns[2 * side + 1], strain))
     if parts[0].when == parts[1].when is not None or FINAL in (parts[0].when, parts[2].when):
-        table.doubts.append(
+        table.warnings.append(
             f"{table.listed(columns[::2])} are taken for the initial counts, against their names; "
             f"{argument('columns')} takes the reference's initial and final, then the tested "
             "competitor's"
@@ -121,13 +128,13 @@ def chosen_competitors(table: Table, names: list[str], references: list[str]) ->
 
 
 def find_reference(table: Table, pair: list[Competitor], names: list[str]) -> Reference:
-    """By the side or the strains that the user named, or else by the table."""
+    """Decide which competitor is the reference: from ``names`` if given, or from the table."""
     if (side := _side_called(pair, names[0]) if len(names) == 1 else None) is not None:
         return Reference(np.full(len(table), side == 1))
     if not names and (side := _usual_side(pair)) is not None:
-        vague = [c for c in pair if not role_of(c.called[0]) and c.called == c.called[:1]]
-        if len(vague) == 1 and not parts_of(table.names[vague[0].initial]).what:
-            table.doubts.append(
+        vague = [c for c in pair if not reference_score(c.called[0]) and c.called == c.called[:1]]
+        if len(vague) == 1 and not parse_count_name(table.names[vague[0].initial]).what:
+            table.warnings.append(
                 f"{table.listed([vague[0].initial, vague[0].final])} are taken for the counts of "
                 f"one competitor; if so, set {argument('reference')} to {pair[side].name}, or "
                 f"else {_columns_remedy()}"
@@ -143,7 +150,7 @@ def find_reference(table: Table, pair: list[Competitor], names: list[str]) -> Re
             is_reference = np.isin(keys, list(map(label_key, names)))
         elif (population := table.find(POPULATION[0])) is not None:
             # The competitor that is not the row's evolved population.
-            own = table.columns[population].groups.spelled()
+            own = table.columns[population].groups.per_row()
             is_reference = keys != np.array(list(map(label_key, own)))
         else:
             is_reference = np.full(keys.shape, False)
@@ -155,8 +162,10 @@ def find_reference(table: Table, pair: list[Competitor], names: list[str]) -> Re
 
 
 def _side_called(pair: list[Competitor], name: str) -> int | None:
-    """A competitor's own name counts before one that it has by its place in `columns`."""
-    wanted = "".join(parts_of(f"{name} initial").who)  # So that 606 is not taken for a time.
+    """The index of the competitor with this name. The file's own names take priority."""
+    wanted = "".join(
+        parse_count_name(f"{name} initial").who
+    )  # So that 606 is not taken for a time.
     ranks = [
         (rank, side)
         for side, competitor in enumerate(pair)
@@ -167,18 +176,18 @@ def _side_called(pair: list[Competitor], name: str) -> int | None:
 
 
 def _usual_side(pair: list[Competitor]) -> int | None:
-    """The order of `columns`, fitnessR's custom, or names like "ancestor" and "evolved"."""
+    """The reference's index, by the order of `columns`, fitnessR's custom, or its name."""
     first, second = (competitor.called for competitor in pair)
     if len(first) > 1 or first[0] == _FITNESS_R[0]:
         return 0
-    lead = role_of(first[0]) - role_of(second[0])
+    lead = reference_score(first[0]) - reference_score(second[0])
     return None if lead == 0 or first[0] == ("red",) else int(lead < 0)
 
 
 def strain_labels(table: Table, pair: list[Competitor]) -> list[NDArray[np.object_]]:
     """The strain of either competitor in each row, or nothing if the table lacks one."""
     columns = [competitor.strain for competitor in pair if competitor.strain is not None]
-    return [table.columns[c].groups.spelled() for c in columns] if len(columns) == 2 else []
+    return [table.columns[c].groups.per_row() for c in columns] if len(columns) == 2 else []
 
 
 def _columns_remedy() -> str:

@@ -1,4 +1,4 @@
-"""The column of times, what it counts, and how many generations make a day."""
+"""Find and read the column of times, its unit, and the dilution that converts days."""
 
 import math
 import re
@@ -9,13 +9,13 @@ from lenski_sim.errors import InputError
 from lenski_sim.messages import argument
 from lenski_sim.model import Floats
 from lenski_sim.tables.cells import name_key, words
-from lenski_sim.tables.column import Column
-from lenski_sim.tables.layout.stamps import Stamp, find_stamp, is_date
-from lenski_sim.tables.layout.times import DATES, lone_series, refuse_dates
-from lenski_sim.tables.meaning.dilutions import TRANSFER_DILUTION, USUAL_DILUTION, read_dilutions
+from lenski_sim.tables.columns.dilutions import TRANSFER_DILUTION, USUAL_DILUTION, read_dilutions
+from lenski_sim.tables.encoded_column import Column
+from lenski_sim.tables.layout.reshape import DATES, numbered_columns, refuse_dates
+from lenski_sim.tables.layout.time_labels import TimeLabel, find_time_label, is_date
 from lenski_sim.tables.options import Options
 from lenski_sim.tables.table import Table
-from lenski_sim.tables.vocabulary import TIME, UNITS, has_word
+from lenski_sim.tables.usual_names import TIME, UNITS, has_word
 from lenski_sim.validation import dilution_factor
 
 _MIN_TIME, _MAX_TIME = 1e-12, 1e12
@@ -37,7 +37,7 @@ _OTHER_FACTOR = re.compile(
 )
 
 
-def time_column(table: Table, name: str | None) -> int:
+def find_time_column(table: Table, name: str | None) -> int:
     if "time" in table.roles:
         if name is not None and not table.called(name):
             layout = ", ".join(table.layout)
@@ -47,14 +47,14 @@ def time_column(table: Table, name: str | None) -> int:
         return table.roles["time"]
     if name is not None:
         return table.named(name, "time")
-    patterns = (UNITS["generations"], *running(table, TIME), *TIME)
+    patterns = (UNITS["generations"], *varying_patterns(table, TIME), *TIME)
     column = table.find(*patterns, remedy=f"choose one with {argument('time')}")
     if column is None:
         numeric = sum(column.share_of_numbers > 0.5 for column in table.columns)
         refuse_dates(table, table.names, "its header, and no column of times")
         across = "if the times run across, name their columns like 'day 10' or 'gen 500'"
         remedy = f"name it with {argument('time')}, or {across}" if numeric > 1 else "add one"
-        if lone_series(table):
+        if numbered_columns(table):
             remedy = (
                 f"{across}, or set {argument('unit')} if their numbers are generations, days or "
                 "transfers"
@@ -63,84 +63,88 @@ def time_column(table: Table, name: str | None) -> int:
             remedy = f"{DATES}, under the name day, or else {remedy}"
         if any(map(_may_hold_times, table.columns)):
             remedy += f", or give {argument('time')} the column whose labels hold the time"
-        raise table.lacks("column of generations, days or transfers", remedy)
+        raise table.not_found("column of generations, days or transfers", remedy)
     return column
 
 
 def _may_hold_times(column: Column) -> bool:
-    is_timed = find_stamp(column[0]) is not None and not is_date(column[0])
+    is_timed = find_time_label(column[0]) is not None and not is_date(column[0])
     return column.share_of_numbers < 0.5 and column.varies and is_timed
 
 
-def running(table: Table, patterns: tuple[str, ...]) -> list[str]:
-    """The patterns whose columns change: `transfers` that never do are the length of an assay."""
+def varying_patterns(table: Table, patterns: tuple[str, ...]) -> list[str]:
+    """The patterns that match a varying column. A constant `transfers` is an assay's length."""
     return [p for p in patterns if any(table.columns[c].varies for c in table.matching(p))]
 
 
-def time_unit(table: Table, clock: int, stated: str | None) -> str:
-    name = table.names[clock]
+def time_unit(table: Table, time_column: int, stated: str | None) -> str:
+    name = table.names[time_column]
     keys = [name_key(name), *words(name)]
     named = [unit for unit, pattern in UNITS.items() if any(re.fullmatch(pattern, k) for k in keys)]
     if stated == "days" and not named and has_word(name, _OTHER_UNITS):
-        table.doubts.append(
+        table.warnings.append(
             f"the numbers of {name!r} in {table.name} are taken as days, against that name; write "
             f"them in days, or set {argument('unit')} to transfers if each is one transfer"
         )
     if stated is not None:
         return stated
+    if table.unit_in_labels:
+        return table.unit_in_labels
     if len(named) == 1:
         return named[0]
-    if unit := _unit_in_labels(table, clock):
+    if unit := _unit_in_other_columns(table, time_column):
         return unit
     if "time" not in table.roles:
         raise InputError(
             f"column {name!r} of {table.name} does not say what it counts; set {argument('unit')} "
             "to generations, days or transfers"
         )
-    table.doubts.append(
+    table.warnings.append(
         f"{table.name} ({', '.join(table.layout)}) does not say what its times count, so they are "
         f"taken as generations; set {argument('unit')} to generations, days or transfers"
     )
     return "generations"
 
 
-def _unit_in_labels(table: Table, clock: int) -> str | None:
-    """The unit that labels such as A_500gen give to the very times of their rows."""
+def _unit_in_other_columns(table: Table, time_column: int) -> str | None:
+    """The unit given by labels such as A_500gen, if they repeat the times of their rows."""
     rows = np.unique(np.linspace(0, len(table) - 1, _ROWS_COMPARED).astype(int)).tolist()
-    times = [Stamp(table.columns[clock][row]).value for row in rows]
+    times = [TimeLabel(table.columns[time_column][row]).value for row in rows]
     for column in table.columns:
-        stamps = (find_stamp(column[row]) for row in rows)
+        time_labels = (find_time_label(column[row]) for row in rows)
         units = [
-            stamp.unit
-            for stamp, time in zip(stamps, times, strict=True)
-            if stamp and stamp.is_sure and stamp.value == time
+            time_label.unit
+            for time_label, time in zip(time_labels, times, strict=True)
+            if time_label and time_label.has_unit_word and time_label.value == time
         ]
         if len(set(units)) == 1 and 2 * len(units) > len(rows):
             return units[0]
     return None
 
 
-def read_times(table: Table, clock: int, unit: str) -> Floats:
-    name = table.names[clock]
+def read_times(table: Table, time_column: int, unit: str) -> Floats:
+    name = table.names[time_column]
     factor = 1000 if _THOUSANDS.search(name) else 1
     if factor == 1 and _OTHER_FACTOR.search(name):
         raise InputError(
             f"the name of column {name!r} of {table.name} seems to hold a factor; write the times "
             f"in full, under the name {unit}"
         )
-    times = table.numbers(clock, small=factor > 1)
+    times = table.numbers(time_column, small=factor > 1)
     if factor > 1:
         times = times * factor
         table.layout.append("times in thousands")
     first = np.fmin.reduce(times)
     if all(_PACKED_DATE.fullmatch(f"{end:.0f}") for end in (first, np.fmax.reduce(times))):
-        table.refuse_any(clock, times == first, f"looks like a date; {DATES}")
+        table.refuse_cells(time_column, times == first, f"looks like a date; {DATES}")
     if unit == "days" and first > _EARLIEST_DATE:
-        table.doubts.append(
+        table.warnings.append(
             f"the days of {table.name} start at {first:g}, as a spreadsheet's dates do; {DATES}"
         )
-    is_wild = (times != 0) & ((times < _MIN_TIME) | (times > _MAX_TIME))
-    table.refuse_any(clock, is_wild, "is not a time, which is 0 or from 1e-12 to 1e12")
+    is_out_of_range = (times != 0) & ((times < _MIN_TIME) | (times > _MAX_TIME))
+    table.refuse_cells(
+        time_column, is_out_of_range, "is not a time, which is 0 or from 1e-12 to 1e12"
+    )
     return times
 
 
@@ -157,7 +161,7 @@ def transfer_dilution(table: Table, options: Options) -> tuple[float, str, int |
             if stated is None:
                 return float(found[0]), "table", column
             if not math.isclose(found[0], stated, rel_tol=0.01):
-                table.doubts.append(
+                table.warnings.append(
                     f"column {table.names[column]!r} of {table.name} gives a dilution of "
                     f"{found[0]:g}, but {stated:g} is used; if the table is right, set "
                     f"{argument('dilution')} to that"

@@ -1,4 +1,4 @@
-"""A column of cells, held so that each distinct text is looked at only once."""
+"""A dictionary-encoded column of cells, so that each distinct text is parsed only once."""
 
 import functools
 import math
@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lenski_sim.model import Floats
-from lenski_sim.tables.cells import DECIMAL_MARKS, Cell, as_number, as_text, is_gap, label_key
+from lenski_sim.tables.cells import DECIMAL_MARKS, Cell, as_number, as_text, is_missing, label_key
 
 Mask: TypeAlias = NDArray[np.bool_]
 Indices: TypeAlias = NDArray[np.signedinteger[Any]]
@@ -23,16 +23,16 @@ class Groups(NamedTuple):
     ids: Indices
     labels: list[str]
 
-    def spelled(self) -> NDArray[np.object_]:
+    def per_row(self) -> NDArray[np.object_]:
         return np.array(self.labels, dtype=object)[self.ids]
 
 
 class Texts(list[str]):
-    """The distinct texts of a column, with the blank first. Its subsets share them."""
+    """The distinct texts of a column, with the blank first. Subsets of the column share them."""
 
     @functools.cached_property
     def readings(self) -> dict[str, Floats]:
-        """What each spells with either decimal mark, or NaN."""
+        """The value of each text under either decimal mark, or NaN if it is not a number."""
         return {m: np.array([as_number(text, m) for text in self], float) for m in DECIMAL_MARKS}
 
     @functools.cached_property
@@ -41,7 +41,7 @@ class Texts(list[str]):
 
 
 class Column:
-    """Each cell is a number in ``typed``, or else the text that its code points to."""
+    """Each cell is a number in ``typed``, or else the text in ``texts`` at its code."""
 
     def __init__(self, texts: Texts, codes: Indices, typed: Floats) -> None:
         self.texts = texts
@@ -61,7 +61,7 @@ class Column:
 
     @classmethod
     def stacked(cls, columns: Sequence["Column"]) -> "Column":
-        """One below the other."""
+        """Concatenate the columns."""
         known: dict[str, int] = {}
         codes = [
             column.by_text(np.array([known.setdefault(t, len(known)) for t in column.texts], _CODE))
@@ -81,17 +81,17 @@ class Column:
         return Column(self.texts, self.codes[rows], self.typed[rows])
 
     def mapped(self, change: Callable[[str], Cell]) -> "Column":
-        """With each text changed. Typed numbers stay."""
+        """Apply ``change`` to each text. Cells that are already numbers stay as they are."""
         changed = Column.of(map(change, self.texts)).take(self.codes)
         is_text = np.isnan(self.typed)
         typed = np.where(is_text, changed.typed, self.typed)
         return Column(changed.texts, np.where(is_text, changed.codes, 0), typed)
 
     def by_text(self, values: NDArray[Any]) -> NDArray[Any]:
-        """For each cell, the one of ``values`` that belongs to its text."""
+        """Expand ``values``, which has an entry for each distinct text, to one for each cell."""
         if (values == values[0]).all():
             return np.full(len(self), values[0])
-        return values.take(self.codes, mode="clip")  # Unchecked, and so faster.
+        return values.take(self.codes, mode="clip")  # Clipping skips the bounds check.
 
     def text_is(self, test: Callable[[str], object]) -> Mask:
         passes = np.array([bool(test(text)) for text in self.texts])
@@ -103,8 +103,8 @@ class Column:
         return np.asarray((self.codes != 0) | ~np.isnan(self.typed))
 
     @functools.cached_property
-    def gaps(self) -> Mask:
-        return self.text_is(is_gap)
+    def missing(self) -> Mask:
+        return self.text_is(is_missing)
 
     @functools.cached_property
     def are_numbers(self) -> Mask:
@@ -112,27 +112,27 @@ class Column:
 
     @property
     def share_of_numbers(self) -> float:
-        """Among the cells that are not gaps."""
-        filled = len(self) - int(np.count_nonzero(self.gaps))
+        """The fraction of numbers among the cells that are not missing."""
+        filled = len(self) - int(np.count_nonzero(self.missing))
         return float(np.count_nonzero(self.are_numbers) / max(filled, 1))
 
     @property
     def varies(self) -> bool:
-        """Whether it holds more than one thing."""
+        """Whether the column holds more than one distinct value."""
         is_other = (self.typed != self.typed[:1]) & ~(
             np.isnan(self.typed) & np.isnan(self.typed[:1])
         )
         return bool((self.codes != self.codes[:1]).any() or is_other.any())
 
     def reading(self, mark: str) -> Floats:
-        """The numbers that the cells spell with this decimal mark, and NaN for the rest."""
+        """The cells parsed with this decimal mark, and NaN for those that are not numbers."""
         values = self.by_text(self.texts.readings[mark])
         np.copyto(values, self.typed, where=np.isfinite(self.typed))
         return values
 
     @functools.cached_property
     def groups(self) -> Groups:
-        """The cells as labels, each spelled as where it first occurs."""
+        """Group the cells as labels, ignoring case and spaces. Each keeps its first spelling."""
         import pandas as pd
 
         codes, is_typed = self.codes.copy(), ~np.isnan(self.typed)

@@ -1,0 +1,1 @@
+"""Step 3: decide what each column of a long table holds, and convert its values."""

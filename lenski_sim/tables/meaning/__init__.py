@@ -1,1 +1,0 @@
-"""Step 3: what each column of a long table is, and what its values come to."""
