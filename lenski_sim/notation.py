@@ -7,12 +7,12 @@ import re
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
 _POWER = re.compile(r"(?:([+-]?[\d.]+) *[x×*·] *)?(\d+) *(?:\^|\*\*) *\(?([+-]?\d{1,3})\)?")
 _SUPERSCRIPTS = re.compile("[⁰¹²³⁴⁵⁶⁷⁸⁹⁻]+")
-_AS_DIGITS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻−", "0123456789--")
+_AS_DIGITS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
 
 
 def parse_number(text: str) -> int | float | None:
     """The number that the text spells, or None. Whole numbers keep all their digits."""
-    text = _SUPERSCRIPTS.sub(r"^\g<0>", text.strip()).translate(_AS_DIGITS)
+    text = with_carets(text.strip()).replace("−", "-")
     if _THOUSANDS.fullmatch(text):
         text = text.replace(",", "")
     with contextlib.suppress(ValueError, ArithmeticError):
@@ -29,4 +29,14 @@ def parse_number(text: str) -> int | float | None:
 
 def parse_dilution(text: str) -> int | float | None:
     """As :func:`parse_number`; and ``1:100``, ``1/100``, ``100-fold`` and ``100x`` are 100."""
-    return parse_number(re.sub(r"^\s*1\s*[:/]|(-?fold|[x×])\s*$", "", text, count=1))
+    return parse_number(strip_dilution(text))
+
+
+def strip_dilution(text: str) -> str:
+    """The text without the ``1:`` or the ``-fold`` that marks it as a dilution."""
+    return re.sub(r"(?i)^\s*1\s*[:/]\s*|\s*(-? ?fold|[x×])\s*$", "", text, count=1)
+
+
+def with_carets(text: str) -> str:
+    """The text with its raised exponents written after a caret: ``10⁻⁴`` becomes ``10^-4``."""
+    return _SUPERSCRIPTS.sub(lambda raised: "^" + raised[0].translate(_AS_DIGITS), text)

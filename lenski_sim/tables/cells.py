@@ -8,6 +8,8 @@ import re
 import unicodedata
 from typing import TypeAlias
 
+from lenski_sim.notation import parse_number, with_carets
+
 #: Text as a person typed it, or a number that a workbook or a DataFrame already holds as one.
 Cell: TypeAlias = str | float
 
@@ -28,6 +30,11 @@ _NUMBER = {
 _TO_PYTHON = {mark: str.maketrans(mark, ".", f"{group} '’") for mark, group in (".,", ",.")}
 # The apostrophe that keeps a spreadsheet from running text as a formula.
 _FORMULA_GUARD = re.compile(r"^'(?='*[=+\-@])")
+_RAISED_AFTER_DIGIT = re.compile(r"(?<=[0-9])[⁰¹²³⁴⁵⁶⁷⁸⁹⁻]+")
+_POWER_OF_TEN = {
+    mark: re.compile(rf"(-?\d+([{mark}]\d+)? *[x×*·] *)?10 *(\^|\*\*) *\(?[-+]?\d+\)?", re.ASCII)
+    for mark in DECIMAL_MARKS
+}
 _INVISIBLE = str.maketrans("−", "-", "\0\ufeff\u200b")
 _DASHES = str.maketrans("‐–—", "---")
 _CAMEL_CASE_BOUNDARY = re.compile(r"(?<=[a-z])(?=[A-Z])")
@@ -36,6 +43,8 @@ _CAMEL_CASE_BOUNDARY = re.compile(r"(?<=[a-z])(?=[A-Z])")
 def clean(text: str) -> str:
     """Normalise Unicode, and remove padding and invisible characters."""
     if not text.isascii():
+        # Normalisation alone would turn 10⁴ into 104.
+        text = _RAISED_AFTER_DIGIT.sub(lambda raised: with_carets(raised[0]), text)
         text = unicodedata.normalize("NFKC", text).translate(_INVISIBLE)
     text = text.strip(" \t\r\n\0")
     return _FORMULA_GUARD.sub("", text) if text.startswith("'") else text
@@ -77,11 +86,16 @@ def is_missing(cell: Cell) -> bool:
 
 def as_number(cell: Cell, mark: str) -> float | None:
     """The finite number that the cell spells when ``mark`` is the decimal mark, if any."""
-    if isinstance(cell, str):
-        if not _NUMBER[mark].fullmatch(cell):
-            return None
-        cell = float(cell.translate(_TO_PYTHON[mark]))
-    return cell if math.isfinite(cell) else None
+    value: float | None
+    if not isinstance(cell, str):
+        value = cell
+    elif _NUMBER[mark].fullmatch(cell):
+        value = float(cell.translate(_TO_PYTHON[mark]))
+    elif _POWER_OF_TEN[mark].fullmatch(cell):
+        value = parse_number(cell.replace(mark, "."))
+    else:
+        return None
+    return value if value is not None and math.isfinite(value) else None
 
 
 def is_number(cell: Cell) -> bool:

@@ -7,11 +7,14 @@ import numpy as np
 
 from lenski_sim.errors import InputError
 from lenski_sim.messages import argument
-from lenski_sim.tables.cells import as_number, label_key
+from lenski_sim.model import Floats
+from lenski_sim.notation import parse_dilution, parse_number
+from lenski_sim.tables.cells import as_number, clean, label_key
+from lenski_sim.tables.columns.dilutions import read_dilutions
 from lenski_sim.tables.encoded_column import Mask
 from lenski_sim.tables.options import Names, as_list
 from lenski_sim.tables.table import NOTE, Table, listed
-from lenski_sim.tables.usual_names import MEAN, SHORT_SUMMARY, SUMMARY
+from lenski_sim.tables.usual_names import MEAN, SHORT_SUMMARY, SUMMARY, has_word
 
 _CONDITION = re.compile(r"(.+?)(<=|>=|!=|==|=|<|>)(.*)", re.DOTALL)
 _ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
@@ -28,7 +31,7 @@ def select(table: Table, where: Names) -> None:
 
 
 def _rows_meeting(table: Table, condition: str) -> Mask:
-    if not (parts := _CONDITION.fullmatch(condition)):
+    if not (parts := _CONDITION.fullmatch(clean(condition))):
         raise InputError(
             f"{argument('where')} takes a column, one of = != < <= > >= and a value, like "
             f"'Generation<=20000', not {condition!r}"
@@ -36,9 +39,9 @@ def _rows_meeting(table: Table, condition: str) -> Mask:
     name, relation, value = (part.strip() for part in parts.groups())
     column = table.named(name, "where")
     if relation in _ORDERS:
-        if (bound := as_number(value, ".")) is None:
+        if (bound := _typed_number(table, column, value)) is None:
             raise InputError(f"{relation} in {argument('where')} needs a number, not {value!r}")
-        return np.asarray(_ORDERS[relation](table.numbers(column), bound))
+        return np.asarray(_ORDERS[relation](_numbers(table, column), bound))
     choices = [choice.strip(" '\"") for choice in value.split("|")]
     equal = np.any([_equal(table, column, choice) for choice in choices], axis=0)
     return np.asarray(~equal if relation == "!=" else equal)
@@ -47,15 +50,40 @@ def _rows_meeting(table: Table, condition: str) -> Mask:
 def _equal(table: Table, column: int, value: str) -> Mask:
     ids, labels = table.columns[column].groups
     equal = np.array([label_key(label) == label_key(value) for label in labels])[ids]
-    number = as_number(value, ".")
-    if not equal.any() and number is not None and table.columns[column].share_of_numbers == 1:
-        equal = table.numbers(column) == number
+    number = _typed_number(table, column, value)
+    is_numeric = table.columns[column].share_of_numbers == 1
+    if number is not None and (_holds_dilutions(table, column) or (is_numeric and not equal.any())):
+        equal |= _numbers(table, column) == number
     if not equal.any():
         raise InputError(
             f"{argument('where')} asks about {value!r}, but column {table.names[column]!r} of "
             f"{table.name} holds only {listed(labels)}"
         )
     return equal
+
+
+def _holds_dilutions(table: Table, column: int) -> bool:
+    cells = table.columns[column]
+    is_text = cells.text_is(lambda text: parse_dilution(text) is None) & ~cells.missing
+    return has_word(table.names[column], "dil(n|ution)?") and not is_text.any()
+
+
+def _numbers(table: Table, column: int) -> Floats:
+    """Dilutions are compared as factors, so that 1:100, 0.01 and 100 are equal."""
+    return (
+        read_dilutions(table, column) if _holds_dilutions(table, column) else table.numbers(column)
+    )
+
+
+def _typed_number(table: Table, column: int, text: str) -> float | None:
+    """The number in a condition. Only a dilution may be written 1/2, since that means 2."""
+    is_dilution = _holds_dilutions(table, column)
+    number = as_number(text, ".")
+    if number is None:
+        number = parse_dilution(text) if is_dilution else parse_number(text)
+    if number is None or not abs(number) < 1e300:
+        return None
+    return 1 / number if is_dilution and 0 < number < 1 else number
 
 
 def skip_summaries(table: Table, labels: list[int]) -> None:

@@ -190,9 +190,7 @@ def test_dates_in_workbooks_frames_and_labels(tmp_path):
     "factor", ["(x1000)", "× 1,000", "(thousands)", "(10³)", "x10^3", "[k]", "(1000s)", "/1000"]
 )
 def test_times_in_thousands(saved, factor):
-    table = read_fitness(
-        saved(f"Gen {factor};w\n0.5;1.1\n12;1.3\n"), time=f"Gen {factor}".replace("³", "3")
-    )
+    table = read_fitness(saved(f"Gen {factor};w\n0.5;1.1\n12;1.3\n"), time=f"Gen {factor}")
     assert table["generation"].tolist() == [500, 12_000]
     assert table.attrs["understood"]["layout"] == "times in thousands"
 

@@ -1,13 +1,12 @@
 """The dilutions and plated volumes that lie between an assay's initial and final counts."""
 
-import re
-
 import numpy as np
 
 from lenski_sim.errors import InputError
 from lenski_sim.messages import argument
 from lenski_sim.model import Floats
-from lenski_sim.tables.cells import name_key
+from lenski_sim.notation import parse_number, strip_dilution
+from lenski_sim.tables.cells import Cell, is_number, name_key
 from lenski_sim.tables.columns.competitors import Competitor, CompetitorName
 from lenski_sim.tables.columns.count_names import FINAL, INITIAL, parse_count_name
 from lenski_sim.tables.table import Table
@@ -19,7 +18,6 @@ USUAL_DILUTION = 100
 TRANSFER_DILUTION = r"(transfer|daily|serial)?dilution(factor)?|dilution(factor)?per(transfer|day)"
 TOTAL_DILUTION = "totaldilution(infile)*"
 _TOTAL = ("total",)
-_SPELLED = re.compile(r"1 ?[:/] ?([\d.,]+)|([\d.,]+) ?(?:[x×]|-? ?fold)", re.IGNORECASE)
 
 
 def read_counts(table: Table, column: int) -> Floats:
@@ -35,16 +33,23 @@ def _positive(table: Table, column: int) -> Floats:
 
 
 def read_dilutions(table: Table, column: int) -> Floats:
-    """A dilution is the same written as 100, 0.01, 1:100 or 100x."""
+    """A dilution is the same written as 100, 0.01, 1:100, 100x or 10^2."""
     written = table.columns[column]
-    table.columns[column] = written.mapped(
-        lambda text: (found[1] or found[2]) if (found := _SPELLED.fullmatch(text)) else text
-    )
+    table.columns[column] = written.mapped(_as_factor)
     try:
         values = _positive(table, column)
     finally:
         table.columns[column] = written
     return np.maximum(values, 1 / values)
+
+
+def _as_factor(text: str) -> Cell:
+    """Plain numbers stay text, since the table decides which decimal mark they use."""
+    factor = strip_dilution(text)
+    if is_number(factor):
+        return factor
+    power = parse_number(factor) if "^" in factor else None
+    return text if power is None else float(power)
 
 
 class Dilutions:

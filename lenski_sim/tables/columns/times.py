@@ -26,7 +26,7 @@ _ROWS_COMPARED = 50
 _EARLIEST_DATE = 30_000
 _PACKED_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])")
 _OTHER_UNITS = "(week|wk|month|year|yr|hour|hr|minute|min)s?|h"
-# In a column's name. A raised 3 has become a plain one by now.
+# A factor in a column's name.
 _THOUSANDS = re.compile(
     r"thousand|\bk(ilo)?[ _-]?gen|[(\[]k[)\]]|_k$|['(]000|1,?000s"
     r"|([x×*/(\[]|\bin) ?(1[ ,.]?000|10(\^|\*\*)?3|1e\+?0?3)(?![ ,.]?\d)",
