@@ -57,7 +57,8 @@ _REQUIRED_OPTIONS = {
 @click.option(
     "--scale",
     type=click.Choice(get_args(FitnessScale)),
-    help="How fitness w is written: as w, w - 1, log w, 100 (w - 1) or 100 w.",
+    help="How fitness w is written: as w; w - 1; the slope of ln(evolved/reference) against "
+    "generations or transfers; log w; 100 (w - 1); or 100 w.",
 )
 @click.option(
     "--population",

@@ -13,7 +13,8 @@ from lenski_sim.tables.cells import words
 from lenski_sim.tables.columns import scales
 from lenski_sim.tables.columns.competitors import holds_counts
 from lenski_sim.tables.columns.count_names import parse_count_name
-from lenski_sim.tables.columns.scales import FITNESS_SCALES, FitnessScale, scale_remedy
+from lenski_sim.tables.columns.dilutions import USUAL_DILUTION
+from lenski_sim.tables.columns.scales import TO_FITNESS, FitnessScale, scale_remedy
 from lenski_sim.tables.columns.time_series import Quantity, Reading, TimeSeries, wide_columns
 from lenski_sim.tables.options import Names, Options, Unit
 from lenski_sim.tables.sources import Source
@@ -66,8 +67,9 @@ def read_fitness(
     :param unit: ``"generations"``, ``"days"`` or ``"transfers"``, if that name does not say.
     :param fitness: the column of fitness values; or several, one for each population.
     :param scale: how they are written: ``"relative"`` (w), ``"selection"`` (w − 1), ``"log"``
-        (ln w, unless the column's name says log2 or log10), ``"percent"`` (100·(w − 1)) or
-        ``"percent-of-ancestor"`` (100·w).
+        (ln w, unless the column's name says log2 or log10), ``"percent"`` (100·(w − 1)),
+        ``"percent-of-ancestor"`` (100·w), or the slope of ln(evolved/reference) as
+        ``"slope-per-generation"`` ((w − 1)·ln 2) or ``"slope-per-transfer"`` ((w − 1)·ln γ).
     :param population: the column that names the populations, or several that do so together.
     :param where: conditions that rows must meet, like ``"Mutator=No"`` or ``"Day<=300"``.
     :param names: the names of the columns in order, for a table without a header.
@@ -85,7 +87,7 @@ def tidy_fitness(
     source: Source, fitness: Names, scale: str | None, options: Options, least_to_check: int = 1
 ) -> Reading:
     """:func:`read_fitness`, but it returns the skipped rows and emits no warnings."""
-    check_choice("scale", scale, FITNESS_SCALES)
+    check_choice("scale", scale, TO_FITNESS)
     quantity = Quantity(
         "fitness",
         (*_WORDS, _SYMBOLS),
@@ -102,17 +104,18 @@ def tidy_fitness(
     if scale is None:
         scale = scales.fitness_scale(named, values)
         if scale != "relative":
-            what = f"the logarithm of fitness to base {base}" if base else FITNESS_SCALES[scale][1]
-            table.warnings.append(
-                f"{table.listed(columns)} is read as {what}; set {argument('scale')} to {scale} "
-                "if that is right, or else to another"
-            )
+            table.warnings.append(_scale_warning(table.listed(columns), scale, named))
         elif np.count_nonzero(values > 0) >= least_to_check:
             _check_plausible(table, columns, values)
     if base and scale == "log":
         values = values * np.log(base)
     with np.errstate(over="ignore"):
-        values = FITNESS_SCALES[scale][0](values)
+        values = TO_FITNESS[scale](values, series.dilution.factor)
+    if scale == "slope-per-transfer" and series.dilution.origin == "default":
+        table.warnings.append(
+            f"a slope per transfer gives fitness only with the dilution, and {USUAL_DILUTION} is "
+            f"assumed; set {argument('dilution')}"
+        )
     for column, own in zip(columns, values.T, strict=True):
         table.refuse_cells(
             column,
@@ -124,6 +127,18 @@ def tidy_fitness(
     _warn_of_outliers(table, values)
     written = named if base and scale == "log" else scale
     return series.tidy({"fitness": values}, {"scale": written, "reference": "the ancestor"})
+
+
+def _scale_warning(columns: str, scale: str, named: str | None) -> str:
+    what = scales.DESCRIPTIONS[named if named in scales.LOG_BASES else scale]
+    start = f"{columns} is read as {what}; set {argument('scale')} to {scale} if that is right"
+    if scale != "selection":
+        return f"{start}, or else to another"
+    return (
+        f"{start}. Yeast and barcode papers mean by s the slope of ln(evolved/reference) per "
+        "generation, for which the gain is 44% larger, w − 1 = s/ln 2; for that set it to "
+        "slope-per-generation, or to slope-per-transfer"
+    )
 
 
 def _refuse_counts(table: Table) -> None:
@@ -260,8 +275,8 @@ def _look_like_fitness(table: Table, columns: list[int], scale: str | None) -> b
     if scale not in (None, "relative") and any(has_word(table.names[c], ERROR) for c in columns):
         return False
     with np.errstate(over="ignore"):
-        convert = FITNESS_SCALES[scale or "relative"][0]
-        values = [convert(table.numbers(column, small=True)) for column in columns]
+        convert = TO_FITNESS[scale or "relative"]
+        values = [convert(table.numbers(column, small=True), USUAL_DILUTION) for column in columns]
     medians = list(map(scales.median, values))
     is_index = any(np.nanmax(column) > 1 and _are_whole(column) for column in values)
     return not is_index and min(medians) > 0.75 and max(medians) < min(5, 2 * min(medians))

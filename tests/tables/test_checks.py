@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from lenski_sim import InputError, LenskiWarning, read_fitness
+from tests.support import public_data
 
 TIMES = [200, 800, 3000]
 FITNESS = np.array([1.04, 1.11, 1.23, 1.03, 1.13, 1.2, 1.05, 1.1, 1.25, 1.02, 1.12, 1.21])
@@ -73,6 +74,38 @@ def test_scales(scale, values, name, looks):
     assert (table["fitness"].to_numpy(), table.attrs["understood"]["scale"]) == (right, scale)
     with pytest.warns(LenskiWarning, match=looks) if looks else pytest.raises(InputError):
         read_fitness(series(values))
+
+
+@pytest.mark.parametrize(
+    ("scale", "per"), [("slope-per-generation", 10), ("slope-per-transfer", 1)]
+)
+def test_slopes_of_the_log_ratio(scale, per):
+    # In one 1,024-fold transfer the reference doubles 10 times, and a rare competitor 10·w times.
+    slopes = np.log(2 ** (10 * FITNESS) / 1024) / per
+    table = read_fitness(series(slopes, "s", line=FOUR), scale=scale, dilution=1024)
+    assert table["fitness"].to_numpy() == pytest.approx(FITNESS)
+    assert table.attrs["understood"]["scale"] == scale
+
+
+def test_a_slope_per_transfer_warns_of_an_assumed_dilution():
+    with pytest.warns(LenskiWarning, match="100 is assumed; set `dilution`"):
+        read_fitness(series(FITNESS - 1), scale="slope-per-transfer")
+
+
+def test_the_warning_about_s_names_both_conventions():
+    with pytest.warns(LenskiWarning, match="w − 1, as in LTEE.*Yeast.*slope-per-generation"):
+        read_fitness(series(FITNESS - 1, "s", line=FOUR))
+
+
+def test_johnson_2021_has_slopes_per_generation():
+    path = public_data("johnson2021_ypd.csv")
+    with pytest.warns(LenskiWarning, match="no fitness"):
+        table = read_fitness(
+            path, fitness="s_zeroed", population="Well", scale="slope-per-generation", dilution=1024
+        )
+    slopes = pd.read_csv(path)["Gen10150_s_zeroed"].dropna().to_numpy()
+    last = table.loc[table["generation"] == 10150, "fitness"].to_numpy()
+    assert last == pytest.approx(1 + slopes / np.log(2))
 
 
 def test_percent_signs_and_wide_tables_on_another_scale(saved):

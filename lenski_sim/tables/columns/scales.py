@@ -1,5 +1,6 @@
 """The scales that values are written on, and how to tell which one a column uses."""
 
+import math
 import re
 from collections.abc import Callable, Mapping
 from typing import Literal, TypeAlias
@@ -11,16 +12,36 @@ from lenski_sim.model import Floats
 from lenski_sim.tables.cells import words
 from lenski_sim.tables.table import Table
 
-FitnessScale: TypeAlias = Literal["relative", "selection", "log", "percent", "percent-of-ancestor"]
+FitnessScale: TypeAlias = Literal[
+    "relative",
+    "selection",
+    "slope-per-generation",
+    "slope-per-transfer",
+    "log",
+    "percent",
+    "percent-of-ancestor",
+]
 MarkerScale: TypeAlias = Literal["ratio", "frequency", "percent", "log", "log2", "log10"]
 
-#: For each scale, its conversion to relative fitness and its description in messages.
-FITNESS_SCALES: Mapping[str, tuple[Callable[[Floats], Floats], str]] = {
-    "relative": (lambda w: w, "relative fitness"),
-    "selection": (lambda s: 1 + s, "a selection coefficient s, so that fitness is 1 + s"),
-    "log": (np.exp, "the natural logarithm of fitness"),
-    "percent": (lambda x: 1 + x / 100, "a gain in percent, so that fitness is 1 + x/100"),
-    "percent-of-ancestor": (lambda x: x / 100, "percent of the ancestor's fitness"),
+#: For each scale, its conversion to relative fitness w, given the values and the dilution.
+#: While the reference doubles, ln(tested / reference) gains (w − 1)·ln 2.
+TO_FITNESS: Mapping[str, Callable[[Floats, float], Floats]] = {
+    "relative": lambda w, _: w,
+    "selection": lambda s, _: 1 + s,
+    "slope-per-generation": lambda slope, _: 1 + slope / math.log(2),
+    "slope-per-transfer": lambda slope, dilution: 1 + slope / math.log(dilution),
+    "log": lambda log, _: np.exp(log),
+    "percent": lambda gain, _: 1 + gain / 100,
+    "percent-of-ancestor": lambda percent, _: percent / 100,
+}
+#: How a warning describes each scale that a column's name can suggest.
+DESCRIPTIONS = {
+    "selection": "a selection coefficient s = w − 1, as in LTEE papers, so that fitness is 1 + s",
+    "log": "the natural logarithm of fitness",
+    "log2": "the logarithm of fitness to base 2",
+    "log10": "the logarithm of fitness to base 10",
+    "percent": "a gain in percent, so that fitness is 1 + x/100",
+    "percent-of-ancestor": "percent of the ancestor's fitness",
 }
 #: The scale "log" is natural, unless the column's name gives one of these bases.
 LOG_BASES = {"log2": 2, "log10": 10}
@@ -92,4 +113,7 @@ def median(values: Floats) -> float:
 
 
 def scale_remedy() -> str:
-    return f"set {argument('scale')} to selection, log, percent or percent-of-ancestor"
+    return (
+        f"set {argument('scale')} to selection, slope-per-generation, slope-per-transfer, log, "
+        "percent or percent-of-ancestor"
+    )

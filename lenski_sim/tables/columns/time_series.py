@@ -1,5 +1,6 @@
 """Values of populations over time: the steps shared by fitness, mutations and marker ratios."""
 
+import functools
 import math
 import re
 from collections.abc import Callable, Mapping
@@ -15,6 +16,7 @@ from lenski_sim.tables import checks, row_filters
 from lenski_sim.tables.cells import Cell, name_key
 from lenski_sim.tables.columns.populations import population_columns, populations
 from lenski_sim.tables.columns.times import (
+    TransferDilution,
     find_time_column,
     read_times,
     time_unit,
@@ -99,6 +101,10 @@ class TimeSeries:
         )
         return len(self.columns) > 1 and not (has_rows or self.options.population)
 
+    @functools.cached_property
+    def dilution(self) -> TransferDilution:
+        return transfer_dilution(self.table, self.options)
+
     def tidy(
         self,
         values: Mapping[str, NDArray[Any]],
@@ -115,7 +121,7 @@ class TimeSeries:
         table, first = self.table, next(iter(values.values()))
         # The values were read first, since they reveal the decimal mark that the times use.
         times = read_times(table, self.time_column, self.unit)
-        dilution, origin, stated_in = transfer_dilution(table, self.options)
+        dilution, origin, stated_in = self.dilution
         in_generations = self.unit == "generations"
         if self.options.time is None and in_generations:
             checks.compare_time_columns(table, times, dilution)

@@ -2,6 +2,7 @@
 
 import math
 import re
+from typing import NamedTuple
 
 import numpy as np
 
@@ -148,8 +149,14 @@ def read_times(table: Table, time_column: int, unit: str) -> Floats:
     return times
 
 
-def transfer_dilution(table: Table, options: Options) -> tuple[float, str, int | None]:
-    """The dilution; whether the argument, the table or the default gave it; and its column."""
+class TransferDilution(NamedTuple):
+    factor: float
+    #: "argument", "table" or "default".
+    origin: str
+    column: int | None = None
+
+
+def transfer_dilution(table: Table, options: Options) -> TransferDilution:
     stated = None if options.dilution is None else dilution_factor(options.dilution)
     for column in table.matching(TRANSFER_DILUTION):
         try:
@@ -159,11 +166,13 @@ def transfer_dilution(table: Table, options: Options) -> tuple[float, str, int |
         found = found[~np.isnan(found)]
         if len(found) == 1 and 1 < found[0] <= _MOST_AT_A_TRANSFER:
             if stated is None:
-                return float(found[0]), "table", column
+                return TransferDilution(float(found[0]), "table", column)
             if not math.isclose(found[0], stated, rel_tol=0.01):
                 table.warnings.append(
                     f"column {table.names[column]!r} of {table.name} gives a dilution of "
                     f"{found[0]:g}, but {stated:g} is used; if the table is right, set "
                     f"{argument('dilution')} to that"
                 )
-    return (USUAL_DILUTION, "default", None) if stated is None else (stated, "argument", None)
+    if stated is None:
+        return TransferDilution(USUAL_DILUTION, "default")
+    return TransferDilution(stated, "argument")
