@@ -1,29 +1,22 @@
 """How the kernel is compiled and cached, and how it calls back into Python."""
 
-import hashlib
 import multiprocessing
 import sys
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import cgutils, event, types
+from numba.core import cgutils, event, options, types
 from numba.extending import intrinsic
-
-from lenski_sim.strategies.kernel.caching import ForgivingCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Without Numba's runtime, passing an array costs no atomic reference count.
-_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+# Without Numba's runtime, passing an array costs no atomic reference count. The option is private.
+_CAN_OMIT_RUNTIME = hasattr(getattr(options, "DefaultOptions", None), "_nrt")
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+if _CAN_OMIT_RUNTIME:
+    _OPTIONS["_nrt"] = False
 _INTERNAL = {**_OPTIONS, "no_cpython_wrapper": True}
-
-#: Numba's cache notices changes to an entry point's own file and closure only, so each entry
-#: point closes over this digest of all the kernel's files.
-SOURCE_DIGEST = hashlib.sha256(
-    b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-).hexdigest()
 
 
 def compiled(function: Function) -> Function:
@@ -43,18 +36,36 @@ def summing(function: Function) -> Function:
     return cast(Function, numba.njit(function, fastmath=True, **_INTERNAL))
 
 
-def entry_point(function: Function, *, announced_as: str = "") -> Function:
+def entry_point(function: Function, *, purpose: str = "") -> Function:
     """Compile a function for Python to call, and cache it wherever Numba can write."""
     dispatcher = numba.njit(function, nogil=True, **_OPTIONS)
-    try:
-        dispatcher._cache = ForgivingCache(function)  # noqa: SLF001
-        keeping = "It is kept for later runs."
-    except (RuntimeError, OSError):
-        keeping = "Set NUMBA_CACHE_DIR to a writable folder to keep it for later runs."
-    if announced_as:
-        message = f"lenski_sim: compiling the kernel for {announced_as}, up to a minute. {keeping}"
+    keeping = _attach_cache(dispatcher, function)
+    if purpose:
+        message = f"lenski_sim: compiling the kernel for {purpose}, up to a minute. {keeping}"
         event.register("numba:compile", _Announcer(dispatcher, message))
     return cast(Function, dispatcher)
+
+
+def announced(purpose: str) -> Callable[[Function], Function]:
+    """Like :func:`entry_point`, for a function that takes long enough to compile to say so."""
+    return lambda function: entry_point(function, purpose=purpose)
+
+
+def _attach_cache(dispatcher: Any, function: Callable[..., Any]) -> str:
+    """Give the dispatcher a cache if that is possible, and return a sentence that says so."""
+    unsupported = f"It cannot be kept with Numba {numba.__version__}; try an earlier version."
+    # Our cache does not start Numba's runtime, so it must not load code that needs the runtime.
+    if not (_CAN_OMIT_RUNTIME and hasattr(dispatcher, "_cache")):
+        return unsupported
+    try:
+        from lenski_sim.strategies.kernel.caching import KernelCache
+
+        dispatcher._cache = KernelCache(function)  # noqa: SLF001
+    except (RuntimeError, OSError):
+        return "Set NUMBA_CACHE_DIR to a writable folder to keep it for later runs."
+    except (ImportError, AttributeError, TypeError):
+        return unsupported
+    return "It is kept for later runs."
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]

@@ -1,12 +1,10 @@
 """The day of the paper's Algorithm 1, with each step open to the model's other choices."""
 
 import math
-from collections.abc import Callable
-from typing import Any
 
 from lenski_sim.model import Floats
 from lenski_sim.strategies.kernel import layout as at
-from lenski_sim.strategies.kernel.compiling import SOURCE_DIGEST, call_python, entry_point, inlined
+from lenski_sim.strategies.kernel.compiling import announced, call_python, entry_point, inlined
 from lenski_sim.strategies.kernel.genealogy import Columns, review
 from lenski_sim.strategies.kernel.genes import Genes
 from lenski_sim.strategies.kernel.growth import grow, measure
@@ -18,77 +16,70 @@ from lenski_sim.strategies.kernel.variates import Random, poisson, uniform
 from lenski_sim.strategies.kernel.within_day import add_surviving_mutants
 
 
-def _entry_points(digest: str) -> tuple[Callable[..., Any], ...]:
-    def live(
-        flasks: Records,
-        table: Floats,
-        lineages: Records,
-        columns: Columns,
-        lanes: Floats | None,
-        notes: Records,
-        channels: Records,
-        effects: Floats,
-        random: Random,
-        genes: Genes | None,
-        arrival_times: Floats,
-        arrival_effects: Floats,
-        diary: Floats,
-    ) -> int:
-        """Live a day for each row of ``diary``, or fewer, and return why it stopped.
+@announced("this model's exact days")
+def live(
+    flasks: Records,
+    table: Floats,
+    lineages: Records,
+    columns: Columns,
+    lanes: Floats | None,
+    notes: Records,
+    channels: Records,
+    effects: Floats,
+    random: Random,
+    genes: Genes | None,
+    arrival_times: Floats,
+    arrival_effects: Floats,
+    diary: Floats,
+) -> int:
+    """Live a day for each row of ``diary``, or fewer, and return why it stopped.
 
-        A model that never thins its cells has no ``lanes``, and one without ``genes`` none of
-        those. Numba then compiles none of that.
-        """
-        _ = digest
-        flask = flasks[0]
-        if flask.disturbed:
-            _begin_day(flask, table, lineages, notes, columns)
-            flask.disturbed = False
-        status, work = measure(flask, table), 0
-        for today in range(len(diary)):
-            if status != at.RUNNING or must_pause(flask, lineages, notes, work):
-                break
-            first = last = flask.arrivals_used
-            while last < len(arrival_times) and arrival_times[last] <= flask.day + 1:
-                last += 1
-            arrivals = arrival_effects[first:last]
-            if not _try_day(
-                flask, table, lineages, channels, effects, random, lanes, genes, arrivals
-            ):
-                return at.NEEDS_ROOM
-            flask.day, flask.arrivals_used = flask.day + 1, last
-            flask.last_sigma = flask.sigma
-            began_with = flask.cells if flask.time_limit else flask.intended_cells
-            diary[today, at.OVERGROWTH] = flask.expected_cells / (began_with * flask.dilution)
-            flask.intended_cells = min(flask.founders, flask.expected_cells)
-            _begin_day(flask, table, lineages, notes, columns)
-            status = measure(flask, table)
-            diary[today, at.FITNESS], diary[today, at.SIZE] = flask.fitness, flask.cells
-            flask.polymorphism[min(flask.common_classes, at.POLYMORPHISM_BINS - 1)] += 1
-            work += flask.classes
-        return status
+    A model that never thins its cells has no ``lanes``, and one without ``genes`` none of
+    those. Numba then compiles none of that.
+    """
+    flask = flasks[0]
+    if flask.disturbed:
+        _begin_day(flask, table, lineages, notes, columns)
+        flask.disturbed = False
+    status, work = measure(flask, table), 0
+    for today in range(len(diary)):
+        if status != at.RUNNING or must_pause(flask, lineages, notes, work):
+            break
+        first = last = flask.arrivals_used
+        while last < len(arrival_times) and arrival_times[last] <= flask.day + 1:
+            last += 1
+        arrivals = arrival_effects[first:last]
+        if not _try_day(flask, table, lineages, channels, effects, random, lanes, genes, arrivals):
+            return at.NEEDS_ROOM
+        flask.day, flask.arrivals_used = flask.day + 1, last
+        flask.last_sigma = flask.sigma
+        began_with = flask.cells if flask.time_limit else flask.intended_cells
+        diary[today, at.OVERGROWTH] = flask.expected_cells / (began_with * flask.dilution)
+        flask.intended_cells = min(flask.founders, flask.expected_cells)
+        _begin_day(flask, table, lineages, notes, columns)
+        status = measure(flask, table)
+        diary[today, at.FITNESS], diary[today, at.SIZE] = flask.fitness, flask.cells
+        flask.polymorphism[min(flask.common_classes, at.POLYMORPHISM_BINS - 1)] += 1
+        work += flask.classes
+    return status
 
-    def draw(random: Random, cells: Floats, wanted: float, drawn: Floats) -> None:
-        _ = digest
-        draw_exactly(random, cells, wanted, drawn)
 
-    def introduce(
-        flasks: Records,
-        table: Floats,
-        lineages: Records,
-        parent: int,
-        category: int,
-        rate: float,
-        mutator: float,
-    ) -> None:
-        _ = digest
-        add_class(flasks[0], table, lineages, parent, category, rate, mutator, 0.0)
+@entry_point
+def draw(random: Random, cells: Floats, wanted: float, drawn: Floats) -> None:
+    draw_exactly(random, cells, wanted, drawn)
 
-    return (
-        entry_point(live, announced_as="this model's exact days"),
-        entry_point(draw),
-        entry_point(introduce),
-    )
+
+@entry_point
+def introduce(
+    flasks: Records,
+    table: Floats,
+    lineages: Records,
+    parent: int,
+    category: int,
+    rate: float,
+    mutator: float,
+) -> None:
+    add_class(flasks[0], table, lineages, parent, category, rate, mutator, 0.0)
 
 
 @inlined
@@ -163,6 +154,3 @@ def _transfer(
             grown[j] = sampled[j]
     draw_exactly(random, grown[: flask.end], flask.founders, sampled)
     return True
-
-
-live, draw, introduce = _entry_points(SOURCE_DIGEST)

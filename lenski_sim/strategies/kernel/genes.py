@@ -5,7 +5,6 @@ its line inherited. So a gene costs a class no memory, and any number of them ca
 """
 
 import math
-from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -13,7 +12,7 @@ from numpy.typing import NDArray
 
 from lenski_sim.model import Floats
 from lenski_sim.strategies.kernel import layout as at
-from lenski_sim.strategies.kernel.compiling import SOURCE_DIGEST, compiled, entry_point, inlined
+from lenski_sim.strategies.kernel.compiling import compiled, entry_point, inlined
 from lenski_sim.strategies.kernel.layout import Record, Records
 
 Ids: TypeAlias = NDArray[np.int64]
@@ -88,19 +87,13 @@ def undo_second_hits(flask: Record, table: Floats, lineages: Records, genes: Gen
             lineage.category = at.BENEFICIAL if lineage.effect > 0 else at.DELETERIOUS
 
 
-def _entry_point(digest: str) -> Callable[..., Any]:
-    def trace(lineages: Records, heirs: Ids, legacies: Floats, source: int, gains: Floats) -> None:
-        """Write each class's gain from one source, or NaN if it has no such mutation."""
-        _ = digest
-        for j in range(len(gains)):
-            lineage = lineages[j]
-            is_top = lineage.parent == at.NO_PARENT
-            gain = _inherited(lineage, heirs, legacies, source) if is_top else gains[lineage.parent]
-            if lineage.source == source:
-                gain = lineage.effect + (0.0 if math.isnan(gain) else gain)
-            gains[j] = gain
-
-    return entry_point(trace)
-
-
-trace = _entry_point(SOURCE_DIGEST)
+@entry_point
+def trace(lineages: Records, heirs: Ids, legacies: Floats, source: int, gains: Floats) -> None:
+    """Write each class's gain from one source, or NaN if it has no such mutation."""
+    for j in range(len(gains)):
+        lineage = lineages[j]
+        is_top = lineage.parent == at.NO_PARENT
+        gain = _inherited(lineage, heirs, legacies, source) if is_top else gains[lineage.parent]
+        if lineage.source == source:
+            gain = lineage.effect + (0.0 if math.isnan(gain) else gain)
+        gains[j] = gain

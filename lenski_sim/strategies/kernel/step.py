@@ -5,14 +5,12 @@ was, so a step can be watched without effect, or ended early.
 """
 
 import math
-from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from lenski_sim.model import Floats
 from lenski_sim.strategies.kernel import layout as at
-from lenski_sim.strategies.kernel.compiling import SOURCE_DIGEST, compiled, entry_point, inlined
+from lenski_sim.strategies.kernel.compiling import announced, compiled, inlined
 from lenski_sim.strategies.kernel.fast_math import rough_exp
 from lenski_sim.strategies.kernel.forecast import fitness_on, plan, rise
 from lenski_sim.strategies.kernel.genealogy import Columns, review, sum_clades
@@ -33,69 +31,66 @@ from lenski_sim.strategies.kernel.turns import must_pause, remember, rewind
 from lenski_sim.strategies.kernel.variates import Random, binomial, yule
 
 
-def _entry_point(digest: str) -> Callable[..., Any]:
-    def stride(
-        flasks: Records,
-        table: Floats,
-        lineages: Records,
-        columns: Columns,
-        lanes: Floats,
-        notes: Records,
-        channels: Records,
-        effects: Floats,
-        random: Random,
-        course: Floats,
-        wish: int,
-        diary: Floats,
-    ) -> int:
-        """Live a day for each row of ``diary``, or fewer, and return why it stopped."""
-        _ = digest
-        flask, today, work = flasks[0], 0, 0
-        while not must_pause(flask, lineages, notes, work):
-            if not flask.step_days:
-                plan(flask, table, channels, course)
-            if not flask.step_days:
-                return at.NEEDS_EXACT_DAYS
-            while today < len(diary) and flask.ahead + 1 < flask.step_days:
-                flask.ahead += 1
-                diary[today, at.FITNESS] = fitness_on(flask, course, flask.ahead)
-                diary[today, at.OVERGROWTH] = _overgrowth(flask, course, flask.ahead)
-                today += 1
-            if flask.ahead:
-                flask.fitness = fitness_on(flask, course, flask.ahead)
-            if wish == at.GO_ON and today == len(diary):
-                break
+@announced("Branching's long steps")
+def stride(
+    flasks: Records,
+    table: Floats,
+    lineages: Records,
+    columns: Columns,
+    lanes: Floats,
+    notes: Records,
+    channels: Records,
+    effects: Floats,
+    random: Random,
+    course: Floats,
+    wish: int,
+    diary: Floats,
+) -> int:
+    """Live a day for each row of ``diary``, or fewer, and return why it stopped."""
+    flask, today, work = flasks[0], 0, 0
+    while not must_pause(flask, lineages, notes, work):
+        if not flask.step_days:
+            plan(flask, table, channels, course)
+        if not flask.step_days:
+            return at.NEEDS_EXACT_DAYS
+        while today < len(diary) and flask.ahead + 1 < flask.step_days:
+            flask.ahead += 1
+            diary[today, at.FITNESS] = fitness_on(flask, course, flask.ahead)
+            diary[today, at.OVERGROWTH] = _overgrowth(flask, course, flask.ahead)
+            today += 1
+        if flask.ahead:
+            flask.fitness = fitness_on(flask, course, flask.ahead)
+        if wish == at.GO_ON and today == len(diary):
+            break
 
-            days, dawn = flask.ahead + (wish == at.GO_ON), remember(channels, random)
-            _draw_residents(flask, table, random, lanes, course, days)
-            if not add_newcomers(
-                flask, table, lineages, columns, channels, effects, random, lanes, course, days
-            ):
-                rewind(flask, channels, random, dawn)
-                return at.NEEDS_ROOM
-            rescale(random, table[at.SAMPLED, : flask.end], flask.founders)
-            if wish == at.SHOW:
-                sum_clades(flask, table, lineages, columns)
-                break
+        days, dawn = flask.ahead + (wish == at.GO_ON), remember(channels, random)
+        _draw_residents(flask, table, random, lanes, course, days)
+        if not add_newcomers(
+            flask, table, lineages, columns, channels, effects, random, lanes, course, days
+        ):
+            rewind(flask, channels, random, dawn)
+            return at.NEEDS_ROOM
+        rescale(random, table[at.SAMPLED, : flask.end], flask.founders)
+        if wish == at.SHOW:
+            sum_clades(flask, table, lineages, columns)
+            break
 
-            flask.day, flask.ahead, flask.step_days = flask.day + days, 0, 0
-            flask.last_sigma = rise(course, at.GROWING_TIME, days - 1, days)
-            flask.polymorphism[min(flask.common_classes, at.POLYMORPHISM_BINS - 1)] += days
-            work += 4 * flask.end
-            _mark_past_peaks(flask, table, lineages, course, days)
-            flask.leeway = _leeway(flask, course, days)
-            review(flask, table, lineages, notes, columns)
-            flask.leeway = 0.0
-            status = measure(flask, table)
-            if wish == at.GO_ON:
-                diary[today, at.FITNESS] = flask.fitness
-                diary[today, at.OVERGROWTH] = _overgrowth(flask, course, days)
-                today += 1
-            if status != at.RUNNING or today == len(diary):
-                return status
-        return at.RUNNING
-
-    return entry_point(stride, announced_as="Branching's long steps")
+        flask.day, flask.ahead, flask.step_days = flask.day + days, 0, 0
+        flask.last_sigma = rise(course, at.GROWING_TIME, days - 1, days)
+        flask.polymorphism[min(flask.common_classes, at.POLYMORPHISM_BINS - 1)] += days
+        work += 4 * flask.end
+        _mark_past_peaks(flask, table, lineages, course, days)
+        flask.leeway = _leeway(flask, course, days)
+        review(flask, table, lineages, notes, columns)
+        flask.leeway = 0.0
+        status = measure(flask, table)
+        if wish == at.GO_ON:
+            diary[today, at.FITNESS] = flask.fitness
+            diary[today, at.OVERGROWTH] = _overgrowth(flask, course, days)
+            today += 1
+        if status != at.RUNNING or today == len(diary):
+            return status
+    return at.RUNNING
 
 
 @inlined
@@ -152,6 +147,3 @@ def _draw_residents(
         for lane in range(len(cells)):
             lucky = binomial(random, cells[lane], lanes[SURVIVAL, lane])
             sampled[lane] = yule(random, lucky, lanes[CLONE_SIZE, lane]) if lucky else 0.0
-
-
-stride = _entry_point(SOURCE_DIGEST)
