@@ -77,6 +77,15 @@ def test_a_mutant_has_its_parents_factor_on_its_day_of_birth():
     assert sims[1].fitness < sims[0].fitness
 
 
+def test_a_class_with_the_factor_0_makes_no_mutants():
+    model = ls.Model(founders=100_000, dilution=2, mu=100, phi=0.01, start=MIXED)
+    sim = ls.Simulation(model.replace(environment=lambda flask: flask.marker == 4), seed=1)
+    sim.run(3)
+    genotypes = sim.freeze().genotypes
+    assert {genotype.marker for genotype in genotypes} == {0, 4}
+    assert {genotype.marker for genotype in genotypes if genotype.mutations} == {4}
+
+
 @pytest.mark.parametrize(
     ("answer", "words"),
     [

@@ -94,7 +94,7 @@ def mutate_founders(
     """Step 4: ``count`` distinct founders mutate, by the arriving effects. False if room runs out.
 
     Arrivals come at the ancestor's rate. A class with a lower one turns some away, and a class
-    with a higher one has more of its own.
+    with a higher one has more of its own. A class that the environment kept from growing has none.
     """
     founders, chosen = table[at.SAMPLED, : flask.end], table[at.SPARE]
     draw_exactly(random, founders, count, chosen)
@@ -106,13 +106,16 @@ def mutate_founders(
             extra = int(min(poisson(random, supply), founders[parent] - arrived))
         if flask.end + arrived + extra > len(lineages):
             return False
+        is_arrested = (
+            flask.has_environment and parent < flask.classes and table[at.SPEED, parent] == 0
+        )
         for turn in range(arrived + extra):
             if turn < arrived and not flask.draws_arrivals:
                 effect = channels[0].size * arrivals[used]
                 used += 1
             else:
                 effect = next_effect(flask, channels, effects, 0)
-            if mutator >= 1 or uniform(random) < mutator:
+            if (mutator >= 1 or uniform(random) < mutator) and not is_arrested:
                 rate = mutate(flask, table, parent, at.BENEFICIAL, effect)[0]
                 founders[parent] -= 1
                 add_class(flask, table, lineages, parent, at.BENEFICIAL, rate, mutator, 1.0)
