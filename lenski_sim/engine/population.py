@@ -62,6 +62,9 @@ class CellPopulation(Protocol):
 
     def classes(self) -> dict[str, NDArray[Any]]: ...
 
+    def genes_brought(self, root: int) -> list[str]:
+        """The genes with which the living class of this id, which has no parent, came."""
+
     def gene_carriers(self) -> dict[str, float]: ...
 
     def mutations_per_cell(self) -> float: ...

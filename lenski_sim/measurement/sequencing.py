@@ -3,14 +3,15 @@
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
 from lenski_sim import memory
 from lenski_sim.engine.randomness import checked_seed
-from lenski_sim.errors import InputError, LenskiWarning
+from lenski_sim.errors import LenskiWarning
 from lenski_sim.facade import implementation
+from lenski_sim.measurement.time_points import Depth, Material, TimePoints
 from lenski_sim.messages import argument
 from lenski_sim.model import Floats, Sample
 from lenski_sim.observers.clades import ROOT
@@ -20,7 +21,6 @@ from lenski_sim.validation import check_choice, number, whole
 if TYPE_CHECKING:
     import pandas as pd
 
-Material: TypeAlias = Sample | Lineages | Sequence[Sample] | Sequence[Lineages]
 #: Clones may lack this share of their mutations before that is worth a warning.
 _TOLERATED_GAP = 0.01
 _ROW_BYTES, _CLONE_BYTES = 200, 400
@@ -39,31 +39,37 @@ def sequence_clones(
     *,
     clones: int = 1,
     days: Iterable[int] | None = None,
+    generations: Iterable[float] | None = None,
+    dilution: float | None = None,
     seed: int | None = None,
 ) -> "pd.DataFrame":
     """Pick cells at random, and give a row for each, which :func:`read_mutations` reads as it is.
 
     The columns are ``population``, ``day``, ``clone`` and the number of ``mutations``. From
     samples, ``genes`` lists their names. From lineages, ``ids`` lists the mutations, oldest
-    first, and ``sources`` any names; only followed mutations are seen.
+    first, and ``sources`` any names, after those of the genes that the line came with; only
+    followed mutations are seen.
 
     :param source: a frozen sample or a :class:`Lineages`, or a list of either.
     :param clones: how many from each sample, or from each census.
     :param days: only these. By default all.
+    :param generations: in place of ``days``. Each stands for the sample or census that lies
+        within one transfer of it.
+    :param dilution: turns the days of samples into generations. Lineages need none.
     :param seed: the table's ``attrs`` keep it.
     """
     import pandas as pd
 
     clones = whole("clones", clones, least=1, most=1e6)
-    material = _chosen(source, days)
-    count = clones * sum(len(chosen) for _, chosen in material)
+    points = TimePoints(source, days, generations, dilution)
+    count = clones * len(points)
     memory.require(
         count * _CLONE_BYTES, f"a table of {count:,} rows", f"pick fewer {argument('clones')}"
     )
     rng, rows = np.random.default_rng(seed := checked_seed(seed)), []
-    for one, chosen in material:
+    for one, chosen in points.selections:
         describe = _describer(one)
-        for tube in _genotypes(one, chosen):
+        for tube in _genotypes(one, list(chosen)):
             picked = rng.choice(tube.shares.index, clones, p=tube.shares).tolist()
             key = {"population": tube.population, "day": tube.day}
             rows += [key | {"clone": 0} | describe(genotype) for genotype in picked]
@@ -76,18 +82,23 @@ def sequence_clones(
 def sequence_reads(
     source: Material,
     *,
-    depth: int | Iterable[int],
+    depth: Depth,
     of: Literal["mutations", "barcodes", "marker"] = "mutations",
     error: float = 0.0,
     days: Iterable[int] | None = None,
+    generations: Iterable[float] | None = None,
+    dilution: float | None = None,
     seed: int | None = None,
 ) -> "pd.DataFrame":
     """Sequence whole populations, and give the ``reads``, ``depth`` and their ``frequency``.
 
-    :param depth: the reads of each site: one number, or one for each sample or census in turn.
+    :param depth: the reads of each site: one number; a dict by day, or by generation if
+        ``generations`` is given; or a list, with one for each of those as you listed them, or
+        else for each sample or census in turn.
     :param of: ``"mutations"`` gives a row for each ``mutation``: a sample's genes, or the ids
-        that lineages follow. ``"barcodes"`` gives one for each marker, which share the reads.
-        ``"marker"`` gives only marker 0, and :func:`read_marker_ratios` reads that as it is.
+        that lineages follow and the genes that their first cells and immigrants came with.
+        ``"barcodes"`` gives one for each marker, which share the reads. ``"marker"`` gives only
+        marker 0, and :func:`read_marker_ratios` reads that as it is.
     :param error: the chance that a read shows the other allele, or another of the barcodes.
 
     The other arguments are those of :func:`sequence_clones`.
@@ -97,11 +108,9 @@ def sequence_reads(
     check_choice("of", str(of), ("mutations", "barcodes", "marker"))
     error = number("error", error, least=0, most=0.5)
     read = _mutations if of == "mutations" else _markers
-    tubes = [tube for one, chosen in _chosen(source, days) for tube in read(one, chosen)]
-    listed = list(depth) if isinstance(depth, Iterable) else [depth] * len(tubes)
-    depths = [whole("depth", one, least=1, most=1e15) for one in listed]
-    if len(depths) != len(tubes):
-        raise InputError(f"depth has {len(depths):,} values for {len(tubes):,} samples")
+    points = TimePoints(source, days, generations, dilution)
+    depths = points.depths(depth)
+    tubes = [tube for one, chosen in points.selections for tube in read(one, list(chosen))]
     # A misread can show anything that is seen in that population at any time.
     sites = dict.fromkeys((tube.population for tube in tubes), pd.Index([0][: of == "marker"]))
     for tube in tubes if of != "marker" else ():
@@ -135,32 +144,6 @@ def _draw_reads(
     return rng.multinomial(depth, seen / seen.sum()) if are_rivals else rng.binomial(depth, seen)
 
 
-def _chosen(source: Material, days: Iterable[int] | None) -> list[tuple[Any, list[int]]]:
-    """Each sample or record of lineages, with the wanted days on which it has cells."""
-    sources: list[Any] = list(source) if isinstance(source, Sequence) else [source]
-    if not any(
-        sources and all(isinstance(s, kind) for s in sources) for kind in (Sample, Lineages)
-    ):
-        raise InputError(
-            "sequencing needs samples, such as Simulation.freeze() gives, or lineages, such as "
-            "Runs.lineages() gives"
-        )
-    had = [
-        [one.day] if isinstance(one, Sample) else one.census.query("cells > 0")["day"].tolist()
-        for one in sources
-    ]
-    if days is not None:
-        wanted = {
-            whole("each of days", d) for d in (days if isinstance(days, Iterable) else [days])
-        }
-        for day in sorted(wanted - {day for own in had for day in own}):
-            raise InputError(f"there is no sample or census with any cells on day {day:,}")
-        had = [[day for day in own if day in wanted] for own in had]
-    if not any(had):
-        raise InputError("there are no cells to sequence on these days")
-    return [(one, own) for one, own in zip(sources, had, strict=True) if own]
-
-
 def _genotypes(one: Sample | Lineages, days: list[int]) -> list[_Tube]:
     if isinstance(one, Sample):
         return _of_sample(one, [[place] for place in range(len(one.genotypes))])
@@ -179,11 +162,43 @@ def _genotypes(one: Sample | Lineages, days: list[int]) -> list[_Tube]:
 
 def _mutations(one: Sample | Lineages, days: list[int]) -> list[_Tube]:
     if isinstance(one, Lineages):
-        return _of_censuses(one, one.frequencies().loc[days])
+        shares = one.frequencies().loc[days]
+        genes = _genes_brought_in(one, days)
+        return _of_censuses(one, shares.join(genes) if genes.size else shares)
     if any(genotype.mutations > len(genotype.genes) for genotype in one.genotypes):
         message = "a sample tells only genes apart; for reads of all mutations, sequence lineages"
         warnings.warn(message, LenskiWarning, stacklevel=2)
     return _of_sample(one, [genotype.genes for genotype in one.genotypes])
+
+
+def _genes_brought_in(lineages: Lineages, days: list[int]) -> "pd.DataFrame":
+    """The share of cells that have each gene from the start or from immigrants, by day."""
+    import pandas as pd
+
+    censuses, roots = implementation(lineages), lineages.genealogy.query(f"parent == {ROOT}")
+    roots = roots[(roots["mutations"] > 0) | roots.reindex(columns=["genes"])["genes"].notna()]
+    if roots.empty:
+        return pd.DataFrame()
+    shares, by_gene = censuses.shares(censuses.carriers()).loc[days], dict[str, Any]()
+    has_unnamed = False
+    for root in roots.to_dict("records"):
+        genes = _names(root.get("genes"))
+        has_unnamed |= root["mutations"] > len(genes) and shares[root["id"]].any()
+        for gene in genes:
+            by_gene[gene] = by_gene.get(gene, 0) + shares[root["id"]]
+    if has_unnamed:
+        warnings.warn(
+            "these reads lack mutations that the first cells or immigrants came with: a sample "
+            "keeps the names of its genes, but only the number of its other mutations",
+            LenskiWarning,
+            stacklevel=3,
+        )
+    return pd.DataFrame(dict(sorted(by_gene.items()))).clip(upper=1)
+
+
+def _names(cell: object) -> list[str]:
+    """Those in a cell of a genealogy, which is NaN where there are none."""
+    return cell.split() if isinstance(cell, str) else []
 
 
 def _markers(one: Sample | Lineages, days: list[int]) -> list[_Tube]:
@@ -222,7 +237,8 @@ def _describer(one: Sample | Lineages) -> Callable[[int], dict[str, Any]]:
         line, count = list[int](), known[id]["mutations"]
         while known[id]["parent"] != ROOT:
             line, id = [id, *line], known[id]["parent"]
-        names = (name for own in line if isinstance(name := known[own].get("source"), str))
+        names = _names(known[id].get("genes"))
+        names += [name for own in line for name in _names(known[own].get("source"))]
         return {"mutations": count, "ids": " ".join(map(str, line)), "sources": " ".join(names)}
 
     return describe

@@ -10,6 +10,7 @@ from lenski_sim.engine.clock import Priority, Process, TimeoutAt
 from lenski_sim.engine.experiment import Experiment
 from lenski_sim.engine.population import NO_ID
 from lenski_sim.model import Floats
+from lenski_sim.observers.clades import ROOT
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,6 +42,8 @@ class Census:
         sources = tables["genealogy"].pop("source")
         if any(sources) or any(source.name for source in self._experiment.model.mutations):
             tables["genealogy"]["source"] = sources.where(sources != "")
+        if any(genes := tables["genealogy"].pop("genes")):
+            tables["genealogy"]["genes"] = genes.where(genes != "")
         return tables
 
     def take(self) -> None:
@@ -71,9 +74,12 @@ class Census:
             self._add("carriers", day, id=replaced, cells=np.zeros(len(replaced)))
         new = followed & ~known
         if new.any() or not self._chunks["genealogy"]:
-            self._chunks["genealogy"].append(
-                {name: classes[name][new] for name in (*_GENEALOGY, "source")}
-            )
+            rows = {name: classes[name][new] for name in (*_GENEALOGY, "source")}
+            genes = [
+                " ".join(self._population.genes_brought(id)) if parent == ROOT else ""
+                for id, parent in zip(rows["id"].tolist(), rows["parent"].tolist(), strict=True)
+            ]
+            self._chunks["genealogy"].append(rows | {"genes": np.array(genes, str)})
 
     def _watch(self) -> Process:
         experiment, every = self._experiment, self._every
@@ -101,7 +107,8 @@ class Census:
 
     def restore(self, state: dict[str, Any]) -> None:
         self._chunks = {name: [state[name]] for name in TABLES}
-        state["genealogy"].setdefault("source", np.full(len(state["genealogy"]["id"]), ""))
+        for name in ("source", "genes"):  # Earlier releases did not record these.
+            state["genealogy"].setdefault(name, np.full(len(state["genealogy"]["id"]), ""))
         self._followed, self._fixed = state["followed"], state["fixed"]
         self._last_day = state["last"]
 

@@ -50,9 +50,8 @@ def courses(tables: Mapping[str, "pd.DataFrame"]) -> Iterator[tuple[int, Course]
     ids, starts = np.unique(carriers["id"].to_numpy(), return_index=True)
     pieces = np.split(rows, starts[1:]), np.split(shares, starts[1:])
     for id, own_rows, recorded in zip(ids.tolist(), *pieces, strict=False):
-        # There is a gap while all cells carry it, which immigrants may end.
-        own = np.ones(own_rows[-1] - own_rows[0] + 1)
-        own[own_rows - own_rows[0]] = recorded
+        # The record has a gap while all cells carry it, or none, so the last share holds on.
+        own = recorded.repeat(np.diff(own_rows, append=own_rows[-1] + 1))
         yield id, Course(int(own_rows[0]), own, float(own[-1] == 1))
 
 

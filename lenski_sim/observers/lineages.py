@@ -14,6 +14,7 @@ from lenski_sim.facade import Facade, implementation
 from lenski_sim.model import Floats
 from lenski_sim.observers.census import Census
 from lenski_sim.observers.clades import ROOT
+from lenski_sim.observers.repair import repaired
 from lenski_sim.simulation import Simulation
 from lenski_sim.validation import number, whole
 
@@ -30,6 +31,14 @@ class Censuses:
     tables: Callable[[], Mapping[str, "pd.DataFrame"]]
     seed: int
     replicate: int
+
+    @classmethod
+    def of_tables(
+        cls, tables: Mapping[str, "pd.DataFrame"], seed: int, replicate: int
+    ) -> "Censuses":
+        """From the records of a run, which an earlier release may have written."""
+        sound = repaired(tables)
+        return cls(lambda: sound, seed, replicate)
 
     def cells(self, table: str, key: str) -> "pd.DataFrame":
         return self._wide(table, key).fillna(0).astype(np.int64)
@@ -94,6 +103,7 @@ class Lineages(Facade[Censuses], display.Facts):
         """A row for each followed genotype, parents first. The first day's have parent −1.
 
         So have immigrants. In a model with genes or named sources, ``source`` has the name.
+        ``genes`` lists those that a first day's genotype or an immigrant came with, if any did.
         """
         return self._impl.tables()["genealogy"].sort_values("id", ignore_index=True)
 

@@ -196,7 +196,7 @@ class Runs(_Results):
         for name in census.TABLES:
             rows = self.tables[name][self.tables[name]["replicate"] == replicate]
             tables[name] = rows.drop(columns="replicate").reset_index(drop=True)
-        return facade_for(Lineages, Censuses(lambda: tables, self.seed, int(replicate)))
+        return facade_for(Lineages, Censuses.of_tables(tables, self.seed, int(replicate)))
 
     def _facts(self) -> dict[str, Any]:
         summary, counts, kills = self.summary, self.counts, self.kills

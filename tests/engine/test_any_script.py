@@ -1,4 +1,4 @@
-"""Whatever a script does, all views of a cell's genes agree, and a copy goes on as the original."""
+"""Whatever a script does, its tables are consistent, and a copy goes on as the original."""
 
 import numpy as np
 import pytest
@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lenski_sim as ls
+from tests.observers import invariants
 
 SOURCES = [
     ls.Gene("a", rate=2e-3, effect=0.3),
@@ -83,8 +84,7 @@ def test_samples_lineages_and_the_environment_see_the_same_genes(model, strategy
         assert gain == pytest.approx([g.gains.get(name, 0) for g in genotypes])
     for genotype in genotypes:
         assert genotype.rate == pytest.approx(1 + sum(genotype.gains.values()))
-    assert lineages.abundances.min().min() >= 0
-    assert lineages.abundances.sum(axis=1).tolist() == lineages.census["cells"].tolist()
+    invariants.check_lineages(lineages)
     if not {"ancestors", "kin"} & {action for action, _ in script}:
         origins = lineages.genealogy.query("source == 'c'")["id"]
         share = sum(g.cells for g in genotypes if "c" in g.genes) / sim.cells
@@ -103,3 +103,56 @@ def test_a_fork_with_the_same_seed_goes_on_as_the_original(model, strategy, seed
     assert logs[0].records == logs[1].records
     np.testing.assert_array_equal([sim.trajectory, sim.sizes], [twin.trajectory, twin.sizes])
     assert sim.extinct or sim.freeze().genotypes == twin.freeze().genotypes
+
+
+RESISTANT = ls.Genotype(rate=1.05, mutations=2, marker=2, genes=["rpoB"])
+LARGE_FLASK_ACTIONS = {
+    "wait": lambda sim: sim.run(30),
+    "sweep": lambda sim: sim.add_mutant(effect=0.3, cells=20),
+    "bottleneck": lambda sim: sim.bottleneck(3000),
+    "change": lambda sim: sim.change(dilution=50),
+    "ancestors": lambda sim: sim.add_cells(ls.Sample([ls.Genotype(cells=500)])),
+    "kin": lambda sim: sim.add_cells(sim.freeze(200)),
+    "invaders": lambda sim: sim.add_cells(invaders(sim.fitness + 0.15, markers=[1, 2])),
+    "lone invader": lambda sim: sim.add_cells(invaders(sim.fitness + 0.3, markers=[3])),
+}
+
+
+def invaders(rate, markers):
+    return ls.Sample(
+        ls.Genotype(cells=500, rate=rate, marker=marker, mutations=1, genes=[f"gene{marker}"])
+        for marker in markers
+    )
+
+
+def random_script(sim, rng):
+    """Each action is followed by enough days for an invader to take over, or nearly so."""
+    for action in rng.choice(list(LARGE_FLASK_ACTIONS), 5):
+        LARGE_FLASK_ACTIONS[action](sim)
+        sim.run(int(rng.integers(40)))
+
+
+@pytest.mark.parametrize(
+    ("strategy", "seed"),
+    [*(("cannings", seed) for seed in range(4)), *(("branching", seed) for seed in range(10))],
+)
+def test_the_tables_of_a_random_script_keep_their_invariants(strategy, seed):
+    """The flask is large enough for long steps, so most censuses fall within one."""
+    rng = np.random.default_rng(seed)
+    model = ls.Model(
+        founders=20_000,
+        mu=rng.choice([0, 0.3]),
+        phi=0.05,
+        mutations=[ls.Neutral(rate=1e-6), ls.Deleterious(rate=1e-6)][: rng.integers(3)],
+        start=ls.Sample([ls.Genotype(cells=50), RESISTANT][: 1 + rng.integers(2)]),
+    )
+    sim = ls.Simulation(model, strategy, seed=seed)
+    records = [ls.Lineages(sim, every=1, threshold=0), ls.Lineages(sim, every=3)]
+    random_script(sim, rng)
+    sim.run(1)
+    records.append(ls.Lineages(sim, threshold=0))
+    for lineages in records:
+        invariants.check_lineages(lineages)
+        invariants.check_sequencing(lineages)
+    for lineages in (records[0], records[-1]):
+        invariants.check_genes_are_sequenced(lineages, sim.freeze())

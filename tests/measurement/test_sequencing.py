@@ -70,6 +70,49 @@ def test_each_census_has_its_own_depth(runs):
     assert deep.to_numpy() == pytest.approx(lineages.frequencies().loc[200, deep.index], abs=1e-5)
 
 
+@pytest.mark.parametrize(
+    "given",
+    [
+        {"days": [200, 50], "depth": [2000, 30]},
+        {"days": [200, 50], "depth": [2000, 30, 2000, 30]},
+        {"days": [200, 50], "depth": {50: 30, 200: "2,000"}},
+        {"generations": [1330, 330], "depth": [2000, 30]},
+        {"generations": [1330, 330], "depth": {330: 30, 1330: 2000}},
+    ],
+)
+def test_each_depth_goes_to_the_day_that_it_was_given_for(runs, given):
+    table = ls.sequence_reads([runs.lineages(0), runs.lineages(1)], of="marker", **given)
+    assert table[["day", "depth"]].to_numpy().tolist() == [[50, 30], [200, 2000]] * 2
+
+
+def test_generations_serve_for_days(runs):
+    by_day = ls.sequence_clones(runs.lineages(0), days=[0, 100], seed=1)
+    assert by_day.equals(ls.sequence_clones(runs.lineages(0), generations=[0, 660], seed=1))
+    assert ls.sequence_clones(SAMPLE, generations=400, dilution="1:1024")["day"].tolist() == [40]
+    with pytest.raises(ls.InputError, match="on generation 650"):
+        ls.sequence_clones(runs.lineages(0), generations=[650])
+
+
+@pytest.mark.parametrize("is_immigrant", [False, True])
+def test_genes_that_cells_came_with_are_sequenced(tmp_path, is_immigrant):
+    resistant = ls.Sample([ls.Genotype(cells=500, rate=1.2, mutations=1, genes=["007"])])
+
+    def invade(sim):
+        yield sim.at(1)
+        sim.add_cells(resistant)
+
+    model = ls.Model(founders=10_000, mu=1, phi=0.1)
+    given = {"days": 100, "seed": 1, "lineages_every": 100, "lineages_threshold": 0}
+    if is_immigrant:
+        ls.simulate(model, processes=[invade], out=tmp_path, **given)
+    else:
+        ls.simulate(model.replace(start=resistant), out=tmp_path, **given)
+    lineages = ls.load(tmp_path).lineages()
+    assert ls.sequence_clones(lineages, days=[100])["sources"].tolist() == ["007"]
+    reads = ls.sequence_reads(lineages, days=[100], depth=100).set_index("mutation")
+    assert reads["reads"]["007"] == 100
+
+
 def test_the_seed_repeats_a_table():
     first = ls.sequence_reads(SAMPLE, depth=10**6)
     assert first.equals(ls.sequence_reads(SAMPLE, depth=10**6, seed=first.attrs["seed"]))
@@ -95,6 +138,9 @@ def test_what_cannot_be_seen_is_warned_of():
         ls.sequence_clones(lineages)
     with pytest.warns(ls.LenskiWarning, match="only genes"):
         assert ls.sequence_reads(sim.freeze(), depth=10).empty
+    revived = ls.Lineages(ls.Simulation(model.replace(start=sim.freeze(100))), threshold=0)
+    with pytest.warns(ls.LenskiWarning, match="first cells or immigrants came with"):
+        ls.sequence_reads(revived, depth=10)
 
 
 @pytest.mark.parametrize(
@@ -103,6 +149,11 @@ def test_what_cannot_be_seen_is_warned_of():
         ({"source": [1]}, "needs samples"),
         ({"depth": [1, 2]}, "2 values for 1 samples"),
         ({"depth": 0}, "depth must be at least 1"),
+        ({"depth": {41: 5}}, "no value for day 40"),
+        ({"depth": {5}}, "no order"),
+        ({"generations": [266]}, "give `dilution` too"),
+        ({"generations": [266], "days": [40]}, "not both"),
+        ({"generations": [264, 266], "dilution": 100}, "both fall on day 40"),
         ({"error": 0.7}, "error must be at most"),
         ({"days": [41]}, "on day 41"),
         ({"of": "genes"}, "barcodes"),

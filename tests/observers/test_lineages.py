@@ -9,7 +9,8 @@ from scipy import stats
 
 import lenski_sim as ls
 from lenski_sim.facade import implementation
-from tests.support import assert_mean
+from tests.observers import invariants
+from tests.support import ROOT, assert_mean
 
 MODEL = ls.preset("ltee-wiser", founders=50_000, neutral_rate=1e-3, beneficial_rate=1e-4, markers=3)
 
@@ -122,6 +123,28 @@ def test_a_fixed_mutation_is_recorded_once_and_stays_fixed():
     _, lineages = watched(1000, ls.Model(founders=20, mutations=ls.Neutral(rate=0.01)))
     assert (lineages.frequencies().iloc[-1] == 1).sum() > 50
     assert len(lineages.tables()["carriers"]) < 20 * len(lineages.census)
+
+
+def invade_after_a_sweep(sim):
+    sim.add_mutant(effect=0.3, cells=5000)
+    yield sim.at(40)
+    sim.add_cells(ls.Sample([ls.Genotype(cells=2500, rate=1.35, marker=m) for m in (1, 2)]))
+
+
+@pytest.mark.parametrize("threshold", [0, 0.01])
+def test_ancestors_that_immigrants_replace_within_a_long_step_are_listed_once(threshold):
+    given = {"processes": [invade_after_a_sweep], "lineages_threshold": threshold, "seed": 1}
+    model = ls.Model(founders=100_000)
+    runs = ls.simulate(model, "branching", days=200, replicates=4, lineages_every=1, **given)
+    for replicate in range(4):
+        invariants.check_lineages(runs.lineages(replicate))
+
+
+def test_a_stored_genealogy_that_lists_a_genotype_twice_can_be_read():
+    runs = ls.load(ROOT / "tests" / "stored" / "repeated-ids")
+    assert not runs.tables["genealogy"]["id"].is_unique
+    invariants.check_lineages(runs.lineages())
+    invariants.check_sequencing(runs.lineages())
 
 
 def test_generations_follow_a_changed_dilution():

@@ -4,7 +4,7 @@ A class has the mutations on its way down the table. The top of its line has a l
 what it brought from the freezer, or what its retired ancestors had gathered.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -124,6 +124,11 @@ class Heritage:
             for source in gains:
                 carriers[source] += cells
         return {name: carriers[n] for name, n in self.numbers.items() if self._is_gene[n]}
+
+    def genes_brought(self, id: int, without: Collection[int] = ()) -> list[str]:
+        row = int(self._heirs.searchsorted(id))
+        sources = self._legacy(row if id in self._heirs[row : row + 1] else None)
+        return sorted(self.names[s] for s in sources if self._is_gene[s] and s not in without)
 
     def _legacy(self, row: int | None) -> Gains:
         if row is None:

@@ -71,10 +71,13 @@ class Notebook:
 
     def genealogy(self, today: Columns) -> dict[str, NDArray[Any]]:
         """The trunk, unless immigrants have replaced its last descendant, and today's classes."""
-        is_own_root = (today["parent"] == at.NO_PARENT) & (today["parent_id"] == at.NO_PARENT)
+        is_top = today["parent"] == at.NO_PARENT
+        is_own_root = is_top & (today["parent_id"] == at.NO_PARENT)
         cells = today["cells"].sum()
         heirs = cells - today["carriers"][is_own_root].sum()
-        trunk = self._trunk()[: None if heirs or not cells else 0]
+        # The classes decide this, not their cells: those of a preview may yet come back.
+        has_descendants = np.any(is_top & ~is_own_root)
+        trunk = self._trunk()[: None if has_descendants or not cells else 0]
         classes = {name: np.concatenate([trunk[name], today[name]]) for name in _ANCESTRY}
         classes["parent"] = classes.pop("parent_id")
         classes["category"] = np.array(at.CATEGORIES)[classes["category"]]
@@ -84,6 +87,13 @@ class Notebook:
         classes["cells"] = np.concatenate([np.zeros(len(trunk)), today["cells"]])
         classes["carriers"] = np.concatenate([np.full(len(trunk), heirs), today["carriers"]])
         return classes
+
+    def genes_brought(self, root: int) -> list[str]:
+        """The genes with which a genotype of the start, or an immigrant, came."""
+        trunk = self._trunk()
+        if len(trunk) and trunk["id"][0] == root:
+            return self._heritage.genes_brought(at.TRUNK, without=trunk["source"].tolist())
+        return self._heritage.genes_brought(root)
 
     def _trunk(self) -> at.Records:
         """An immigrant that retires has outlived all that retired before it."""

@@ -249,6 +249,9 @@ class Culture:
         """Every class with living descendants, parents first."""
         return self._notebook.genealogy(self._today())
 
+    def genes_brought(self, root: int) -> list[str]:
+        return self._notebook.genes_brought(root)
+
     def gene_carriers(self) -> dict[str, float]:
         return self._heritage.gene_carriers(self._today())
 
