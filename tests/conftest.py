@@ -5,6 +5,6 @@ from hypothesis import settings
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 pytest.register_assert_rewrite("tests.observers.invariants")
-pytest.register_assert_rewrite("tests.support", "tests.browser.driving", "tests.explorer.reading")
+pytest.register_assert_rewrite("tests.support", "tests.browser.driver", "tests.explorer.helpers")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")

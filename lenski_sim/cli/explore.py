@@ -30,9 +30,9 @@ def command(folder: Path | None, port: int | None, no_browser: bool, as_json: bo
     import webbrowser
 
     from lenski_sim.explorer import server
-    from lenski_sim.explorer.opening import Opening
+    from lenski_sim.explorer.initial_state import InitialState
 
-    opening = Opening.of_folder(folder) if folder else Opening()
+    initial = InitialState.of_folder(folder) if folder else InitialState()
     listener = server.listen(port)
     url = f"http://{server.HOST}:{listener.getsockname()[1]}/"
 
@@ -41,7 +41,7 @@ def command(folder: Path | None, port: int | None, no_browser: bool, as_json: bo
             echo_json({"url": url})
         else:
             click.echo(f"The explorer is at {url}\nPress Ctrl-C to end it.")
-        if not no_browser:  # A browser in the terminal would hold up the server.
+        if not no_browser:  # A text browser would block the server, so it gets a thread.
             threading.Thread(target=webbrowser.open, args=[url], daemon=True).start()
 
-    asyncio.run(server.serve(listener, opening, announce))
+    asyncio.run(server.serve(listener, initial, announce))

@@ -9,7 +9,7 @@ from lenski_sim.errors import LenskiError
 
 
 def require_extra() -> None:
-    """To be called before any module here is imported."""
+    """Raise unless the extra is installed. Call this before importing a module from here."""
     for library in ("bokeh", "jinja2", "tornado"):
         if importlib.util.find_spec(library) is None:
             raise LenskiError(

@@ -1,4 +1,4 @@
-"""The one kind of Bokeh chart, which starts empty and can show any drawing."""
+"""Empty Bokeh charts, which the page's scripts fill with a `ChartData`."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -8,12 +8,12 @@ from bokeh.core.property.vectorization import Field
 from bokeh.embed import json_item
 from bokeh.plotting import figure
 
-from lenski_sim.explorer.drawing import shortened
+from lenski_sim.explorer.formatting import truncate
 from lenski_sim.plots import style
-from lenski_sim.plots.race import EFFECT_LABEL
+from lenski_sim.plots.timeline import EFFECT_LABEL
 
-_INK, _RULE, _FONT = "#3d4651", "#e6e9ed", "system-ui, sans-serif"
-#: The same beside every chart, so that those on one time axis line up.
+_TEXT_COLOUR, _GRID_COLOUR, _FONT = "#3d4651", "#e6e9ed", "system-ui, sans-serif"
+#: Every chart has the same margins, so that those on one time axis line up.
 _MARGINS = {"min_border_left": 70, "min_border_right": 22, "min_border_top": 8}
 _COLUMNS = {
     "areas": ("alpha",),
@@ -21,7 +21,7 @@ _COLUMNS = {
     "points": ("alpha", "size", "shape"),
     "chosen": (),
 }
-_LONGEST_TICK = 24
+_MAX_TICK_LENGTH = 24
 _DAYS, _TIME_FORMAT = "Time (days)", "0,0.[00]"
 
 
@@ -33,20 +33,23 @@ def chart(
     is_log_y: bool = False,
     ticks: Sequence[str] = (),
 ) -> dict[str, Any]:
-    """:param ticks: the names of the places 0, 1, 2 and so on, for an axis of categories."""
-    across, up = ("log" if is_so else "linear" for is_so in (is_log, is_log_y))
-    plot = _empty(x_label, y_label, x_axis_type=across, y_axis_type=up)
+    """An empty chart, as the JSON that BokehJS embeds.
+
+    :param ticks: for an axis of categories, the labels at 0, 1, 2 and so on.
+    """
+    x_type, y_type = ("log" if flag else "linear" for flag in (is_log, is_log_y))
+    plot = _empty(x_label, y_label, x_axis_type=x_type, y_axis_type=y_type)
     if ticks:
         plot.x_range = models.Range1d(start=-0.5, end=len(ticks) - 0.5)
         plot.xaxis.ticker = models.FixedTicker(ticks=list(range(len(ticks))))
-        names = [shortened(name, _LONGEST_TICK) for name in ticks]
+        names = [truncate(name, _MAX_TICK_LENGTH) for name in ticks]
         plot.xaxis.major_label_overrides = dict(enumerate(map(_plain, names)))
         plot.xaxis.major_label_orientation = 0.5 if len("".join(names)) > 40 else 0
     return dict(json_item(plot))
 
 
-def charts_of_time() -> dict[str, dict[str, Any]]:
-    """Those of a run, by name. Dragging across any of them zooms in on those days."""
+def time_charts() -> dict[str, dict[str, Any]]:
+    """A run's three charts, by name. Dragging across any of them zooms in on those days."""
     plots = {
         "fitness": _empty(_DAYS, style.FITNESS_LABEL),
         "muller": _empty(_DAYS, "Share of cells", y_range=(0, 1)),
@@ -71,7 +74,7 @@ def _empty(x_label: str, y_label: str, **options: Any) -> Any:
     options |= _MARGINS
     plot: Any = figure(tools="", toolbar_location=None, sizing_mode="stretch_both", **options)
     plot.xaxis.axis_label, plot.yaxis.axis_label = _plain(x_label), _plain(y_label)
-    plot.grid.grid_line_color = plot.outline_line_color = _RULE
+    plot.grid.grid_line_color = plot.outline_line_color = _GRID_COLOUR
     plot.xgrid.visible = False
     for axis in plot.axis:
         _styled(axis).ticker.desired_num_ticks = 5
@@ -89,13 +92,15 @@ def _empty(x_label: str, y_label: str, **options: Any) -> Any:
     )
     for outlines in (areas, lines, chosen):
         outlines["xs"], outlines["ys"] = outlines.pop("x"), outlines.pop("y")
-    look = {"color": "colour", "alpha": "alpha"}
-    filled = plot.patches(**areas, **look, line_color="white", line_width=0.5)
-    plot.multi_line(**lines, **look, line_width="width", line_dash=Field("dash"), line_join="round")
-    # A thin line is hard to hit, so the pointer meets a wide one that cannot be seen.
-    reach = plot.multi_line(**lines, line_alpha=0, line_width=8)
+    appearance = {"color": "colour", "alpha": "alpha"}
+    filled = plot.patches(**areas, **appearance, line_color="white", line_width=0.5)
+    plot.multi_line(
+        **lines, **appearance, line_width="width", line_dash=Field("dash"), line_join="round"
+    )
+    # A thin line is hard to hit, so an invisible wide copy of it takes the clicks and hovers.
+    hit_area = plot.multi_line(**lines, line_alpha=0, line_width=8)
     plot.multi_line(**chosen, line_color="#111111", line_width=2, line_join="round")
-    dots = plot.scatter(**points, **look, size="size", marker="shape", line_width=1.5)
+    dots = plot.scatter(**points, **appearance, size="size", marker="shape", line_width=1.5)
     dots.glyph.hit_dilation = 1.8
     for renderer in plot.renderers:
         renderer.selection_glyph = renderer.nonselection_glyph = None
@@ -104,20 +109,22 @@ def _empty(x_label: str, y_label: str, **options: Any) -> Any:
     topmost: dict[str, Any] = {"sort_by": [("order", "descending")], "limit": 1}
     pointer: dict[str, Any] = {"point_policy": "follow_mouse", "line_policy": "interp"}
     plot.add_tools(
-        models.HoverTool(renderers=[filled, reach, dots], tooltips=tip, **topmost, **pointer)
+        models.HoverTool(renderers=[filled, hit_area, dots], tooltips=tip, **topmost, **pointer)
     )
     return plot
 
 
 def _styled(axis: Any) -> Any:
-    axis.update(axis_line_color=_RULE, major_tick_line_color=_INK, minor_tick_line_color=None)
+    axis.update(
+        axis_line_color=_GRID_COLOUR, major_tick_line_color=_TEXT_COLOUR, minor_tick_line_color=None
+    )
     axis.update(major_tick_in=0, major_tick_out=4, axis_label_text_font_style="normal")
     for part, size in (("axis_label", "13px"), ("major_label", "12px")):
-        text = {"font": _FONT, "font_size": size, "color": _INK}
+        text = {"font": _FONT, "font_size": size, "color": _TEXT_COLOUR}
         axis.update(**{f"{part}_text_{name}": value for name, value in text.items()})
     return axis
 
 
 def _plain(text: str) -> models.PlainText:
-    """Bokeh would read a string with $$ in it as mathematics."""
+    """Wrap the text, because Bokeh would read a bare string with $$ in it as mathematics."""
     return models.PlainText(text=text)

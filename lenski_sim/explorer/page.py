@@ -15,7 +15,7 @@ import jinja2
 from bokeh.resources import Resources
 
 from lenski_sim.errors import LenskiWarning
-from lenski_sim.explorer.drawing import Drawing
+from lenski_sim.explorer.chart_data import ChartData
 from lenski_sim.version import __version__
 
 
@@ -23,11 +23,11 @@ from lenski_sim.version import __version__
 class Figure:
     chart: dict[str, Any]
     #: By the label of the y axis. If there are several, the reader chooses one.
-    drawings: Mapping[str, Drawing]
+    datasets: Mapping[str, ChartData]
 
-    def as_plain(self) -> dict[str, Any]:
-        drawings = [(label, drawing.as_plain()) for label, drawing in self.drawings.items()]
-        return {"chart": self.chart, "drawings": drawings}
+    def to_dict(self) -> dict[str, Any]:
+        datasets = [(label, data.to_dict()) for label, data in self.datasets.items()]
+        return {"chart": self.chart, "datasets": datasets}
 
 
 @attrs.frozen
@@ -36,12 +36,12 @@ class Section:
     caption: str = ""
     figures: Sequence[Figure] = ()
     table: Mapping[str, Any] | None = None
-    #: To the question in the title.
+    #: The answer, if the title is a question.
     answer: str = ""
 
 
 def render(template: str, **values: Any) -> str:
-    """Whatever goes into an HTML template is escaped."""
+    """Fill a template from ``web``. In an HTML template, every value is escaped."""
     return _templates().get_template(template).render(values)
 
 
@@ -49,14 +49,14 @@ def as_json(content: Any) -> str:
     return json.dumps(content, separators=(",", ":"), allow_nan=False)
 
 
-def packed(content: Any) -> str:
-    """Compressed JSON as letters, which a browser unpacks unaided and cannot take for markup."""
+def pack(content: Any) -> str:
+    """Compressed JSON in base64, which a browser can decode itself and cannot take for markup."""
     return base64.b64encode(zlib.compress(as_json(content).encode())).decode()
 
 
 @contextlib.contextmanager
-def noting_warnings() -> Iterator[list[str]]:
-    """Our warnings are for the reader of a page. They join the list when the block has ended."""
+def collect_warnings() -> Iterator[list[str]]:
+    """Catch our warnings, to show them on a page. The list is filled when the block ends."""
     notices: list[str] = []
     with warnings.catch_warnings(record=True, action="always", category=LenskiWarning) as caught:
         yield notices

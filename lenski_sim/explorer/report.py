@@ -1,4 +1,4 @@
-"""The report of a run, a sweep or a posterior: one HTML file that asks nothing of the network."""
+"""The report of a run, a sweep or a posterior: one HTML file that needs no network."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
@@ -7,13 +7,13 @@ from typing import Any
 import attrs
 
 from lenski_sim import display
-from lenski_sim.explorer import page, posteriors, repeat, response
-from lenski_sim.explorer.charts import charts_of_time
-from lenski_sim.explorer.closeup import Closeup
-from lenski_sim.explorer.drawing import in_words
-from lenski_sim.explorer.lives import Life, stored_lives
-from lenski_sim.explorer.overview import Measured, Overview
-from lenski_sim.explorer.parameters import settings_of
+from lenski_sim.explorer import commands, page, posteriors, sweeps
+from lenski_sim.explorer.charts import time_charts
+from lenski_sim.explorer.controls import settings_of
+from lenski_sim.explorer.formatting import format_value
+from lenski_sim.explorer.overview import MeasuredFitness, Overview
+from lenski_sim.explorer.replay import ReplicateHistory, stored_histories
+from lenski_sim.explorer.replicate_detail import ReplicateDetail
 from lenski_sim.facade import implementation
 from lenski_sim.inference.io import load
 from lenski_sim.inference.posterior import Posterior
@@ -22,12 +22,12 @@ from lenski_sim.runs import Runs, Sweep
 from lenski_sim.serialization.values import user_code_in
 from lenski_sim.storage.reader import RunReader
 
-#: Bytes for the overview and all close-ups. BokehJS takes 1.3 MB more.
-_ROOM = 6_300_000
-_LEAST_DETAIL = 1e-3
+#: The size budget, in bytes, for the overview and all close-ups. BokehJS takes 1.3 MB more.
+_MAX_DATA_BYTES = 6_300_000
+_MIN_DETAIL = 1e-3
 
-#: Passes on so many replicates, and shows how far they have got.
-Progress = Callable[[Iterable[Life], int], Iterable[Life]]
+#: Wraps an iterable of the given length, and shows a progress bar as it is consumed.
+ProgressBar = Callable[[Iterable[ReplicateHistory], int], Iterable[ReplicateHistory]]
 
 
 @attrs.frozen(kw_only=True)
@@ -46,8 +46,8 @@ class Report:
         return page.render(report=self, **self.body)
 
 
-def of_stored(path: Path, progress: Progress = lambda lives, count: lives) -> Report:
-    with page.noting_warnings() as notices:
+def of_stored(path: Path, progress: ProgressBar = lambda histories, count: histories) -> Report:
+    with page.collect_warnings() as notices:
         result = load(path)
         if isinstance(result, Posterior):
             report = _of_posterior(path, result)
@@ -57,7 +57,7 @@ def of_stored(path: Path, progress: Progress = lambda lives, count: lives) -> Re
 
 
 def _of_posterior(path: Path, posterior: Posterior) -> Report:
-    facts = {name: str(words) for name, words in display.facts_of(posterior).items()}
+    facts = {name: str(text) for name, text in display.facts_of(posterior).items()}
     check, inferred = facts["check"], list(posterior.draws.columns)
     tables = [kind.replace("_", " ") for kind in posterior.understood]
     settings = {f"Table of {name}": facts[name] for name in tables} | {
@@ -67,14 +67,14 @@ def _of_posterior(path: Path, posterior: Posterior) -> Report:
         kind="posterior",
         title=path.resolve().name,
         subtitle="What your data say of the model's parameters",
-        settings=settings | settings_of(implementation(posterior).model, but=inferred),
+        settings=settings | settings_of(implementation(posterior).model, inferred=inferred),
         command="",
         notices=[caveat for caveat in posterior.caveats if caveat != check],
         body=_of_sections(posteriors.sections(posterior, check)),
     )
 
 
-def _of_replicates(path: Path, result: Runs | Sweep, progress: Progress) -> Report:
+def _of_replicates(path: Path, result: Runs | Sweep, progress: ProgressBar) -> Report:
     stored, job = implementation(result).records, implementation(result).jobs[0]
     assert isinstance(stored, RunReader)
     settings, body = _sweep(result) if isinstance(result, Sweep) else _run(result, progress)
@@ -92,7 +92,7 @@ def _of_replicates(path: Path, result: Runs | Sweep, progress: Progress) -> Repo
         title=path.resolve().name,
         subtitle=f"A {manifest.kind} of {str(manifest.started)[:10]}, by lenski_sim {version}",
         settings=settings,
-        command=repeat.stored_command(path, manifest, job),
+        command=commands.stored_command(path, manifest, job),
         notices=[
             f"{len(failures):,} failed, the first with {one['error']}" for one in failures[:1]
         ],
@@ -100,29 +100,38 @@ def _of_replicates(path: Path, result: Runs | Sweep, progress: Progress) -> Repo
     )
 
 
-def of_runs(overview: Overview, lives: Iterable[Life], chosen: str = "") -> dict[str, Any]:
-    """:param lives: one for each of the overview's choices."""
+def of_runs(
+    overview: Overview, histories: Iterable[ReplicateHistory], chosen: str = ""
+) -> dict[str, Any]:
+    """The body of a report of runs.
+
+    :param histories: one for each of the overview's choices.
+    """
     keys, closeups, detail = list(overview.choices()), {}, 1.0
-    data = page.packed(
-        {"charts": charts_of_time(), "overview": overview.as_plain(), "chosen": chosen or keys[0]}
+    data = page.pack(
+        {"charts": time_charts(), "overview": overview.to_dict(), "chosen": chosen or keys[0]}
     )
-    room = _ROOM - len(data)
-    for index, (key, life) in enumerate(zip(keys, lives, strict=True)):
-        closeups[key], detail = _fitted(Closeup(life), room // (len(keys) - index), detail)
-        room -= len(closeups[key])
+    budget = _MAX_DATA_BYTES - len(data)
+    for index, (key, history) in enumerate(zip(keys, histories, strict=True)):
+        closeups[key], detail = _pack_within(
+            ReplicateDetail(history), budget // (len(keys) - index), detail
+        )
+        budget -= len(closeups[key])
     return {"template": "run.html", "data": data, "closeups": closeups}
 
 
 def _of_sections(sections: Sequence[page.Section]) -> dict[str, Any]:
-    data = page.packed([[figure.as_plain() for figure in one.figures] for one in sections])
+    data = page.pack([[figure.to_dict() for figure in one.figures] for one in sections])
     return {"template": "sections.html", "data": data, "sections": sections}
 
 
-def _run(runs: Runs, progress: Progress) -> tuple[dict[str, str], dict[str, Any]]:
-    measured = Measured.of_ltee(runs.model.dilution) if has_ltee_protocol(runs.model) else None
+def _run(runs: Runs, progress: ProgressBar) -> tuple[dict[str, str], dict[str, Any]]:
+    measured = (
+        MeasuredFitness.of_ltee(runs.model.dilution) if has_ltee_protocol(runs.model) else None
+    )
     overview = Overview({runs.strategy: runs}, measured)
     count = len(overview.choices())
-    body = of_runs(overview, progress(stored_lives(runs, count), count))
+    body = of_runs(overview, progress(stored_histories(runs, count), count))
     return settings_of(runs.model) | {"Strategy": runs.strategy}, body
 
 
@@ -133,13 +142,16 @@ def _sweep(sweep: Sweep) -> tuple[dict[str, str], dict[str, Any]]:
         own = settings_of(job.model)
         settings = {label: text for label, text in settings.items() if own.get(label) == text}
     for name in (name for name in jobs[0].labels if name != "seed"):
-        settings[name] = ", ".join(dict.fromkeys(in_words(job.labels[name]) for job in jobs))
-    return settings, _of_sections(response.sections(sweep))
+        settings[name] = ", ".join(dict.fromkeys(format_value(job.labels[name]) for job in jobs))
+    return settings, _of_sections(sweeps.sections(sweep))
 
 
-def _fitted(closeup: Closeup, room: int, last_detail: float) -> tuple[str, float]:
-    """In as much detail as there is room for. The last replicate's is a good first guess."""
+def _pack_within(replicate: ReplicateDetail, budget: int, last_detail: float) -> tuple[str, float]:
+    """Pack it at the highest level of detail that fits ``budget`` bytes, and return that level too.
+
+    The search starts from the previous replicate's level, which is a good first guess.
+    """
     detail = min(1.0, 1.1 * last_detail)
-    while len(text := page.packed(closeup.as_plain(detail))) > room and detail > _LEAST_DETAIL:
-        detail *= 0.9 * room / len(text)
+    while len(text := page.pack(replicate.to_dict(detail))) > budget and detail > _MIN_DETAIL:
+        detail *= 0.9 * budget / len(text)
     return text, detail

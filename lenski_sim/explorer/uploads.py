@@ -10,20 +10,20 @@ import attrs
 
 from lenski_sim.errors import InputError
 from lenski_sim.explorer import page
-from lenski_sim.explorer.overview import Measured
-from lenski_sim.explorer.view import parsed
+from lenski_sim.explorer.overview import MeasuredFitness
+from lenski_sim.explorer.view import parse_query
 from lenski_sim.tables.fitness import read_fitness
-from lenski_sim.tables.understood import in_words
+from lenski_sim.tables.understood import in_words as describe_reading
 
 if TYPE_CHECKING:
     import pandas as pd
 
-MOST_BYTES = 10_000_000
+MAX_BYTES = 10_000_000
 #: The arguments of `read_fitness` that its messages ask for, with an example of each.
-HINTS = {
+READ_OPTIONS = {
     "time": "a column's name",
     "unit": "generations or days",
-    "fitness": "columns, parted by commas",
+    "fitness": "columns, separated by commas",
     "population": "a column's name",
     "scale": "relative, log, percent…",
     "where": "Mutator=No",
@@ -32,31 +32,36 @@ HINTS = {
     "decimal": ". or ,",
     "encoding": "cp1252",
 }
-_MOST_KEPT = 8
+_MAX_UPLOADS = 8
 
 
 class Upload:
-    """:param name: a label, which is never taken for a path."""
+    """One uploaded table.
 
-    def __init__(self, name: str, content: bytes, hints: Mapping[str, Any]) -> None:
-        self.name, self._content, self._hints = name, content, hints
-        self._rows, self.notices = self._read(hints)
+    :param name: the file's name. It is only a label, and is never opened as a path.
+    """
+
+    def __init__(self, name: str, content: bytes, options: Mapping[str, Any]) -> None:
+        self.name, self._content, self._options = name, content, options
+        self._rows, self.notices = self._read(options)
         self._understood = self._rows.attrs["understood"]
         self._dilution = self._understood["dilution"]
 
     def arguments(self, dilution: float) -> dict[str, Any]:
-        """For `read_fitness`. A table that states its own dilution keeps it."""
+        """The arguments for `read_fitness`. A table that states its own dilution keeps it."""
         is_stated = self._understood["dilution_from"] == "table"
-        return {**self._hints, **({} if is_stated else {"dilution": dilution})}
+        return {**self._options, **({} if is_stated else {"dilution": dilution})}
 
-    def measured(self, dilution: float) -> Measured:
+    def measured(self, dilution: float) -> MeasuredFitness:
         arguments = self.arguments(dilution)
         if arguments.get("dilution", self._dilution) != self._dilution:
             self._rows, self._dilution = self._read(arguments)[0], dilution
-        return Measured(self.name, self._rows[["population", "generation", "day", "fitness"]])
+        return MeasuredFitness(
+            self.name, self._rows[["population", "generation", "day", "fitness"]]
+        )
 
-    def in_words(self) -> str:
-        facts = in_words(self._understood)
+    def description(self) -> str:
+        facts = describe_reading(self._understood)
         size = f"{len(self._rows):,} values of {self._rows['population'].nunique():,} population(s)"
         how = f"time in {facts['unit']}; fitness on the {facts['scale']} scale"
         return f"Read {size} from {self.name}: {facts['columns']}; {how}"
@@ -65,7 +70,7 @@ class Upload:
         with tempfile.TemporaryDirectory() as folder:
             (path := Path(folder, "table")).write_bytes(self._content)
             try:
-                with page.noting_warnings() as notices:
+                with page.collect_warnings() as notices:
                     rows = read_fitness(path, **arguments)
             except InputError as error:
                 raise InputError(str(error).replace(str(path), self.name)) from None
@@ -74,20 +79,20 @@ class Upload:
 
 @attrs.define
 class Uploads:
-    _kept: dict[str, Upload] = attrs.field(factory=dict)
+    _by_key: dict[str, Upload] = attrs.field(factory=dict)
 
     def add(self, query: str, content: bytes) -> tuple[str, Upload]:
-        """The upload, and the name that an address knows it by."""
-        given = parsed(query, ("name", *HINTS))
-        hints: dict[str, Any] = {key: text for key, text in given.items() if text.strip()}
-        name = hints.pop("name", "the table")[:200]
-        if "," in hints.get("fitness", ""):
-            hints["fitness"] = [column.strip() for column in hints["fitness"].split(",")]
-        upload = Upload(name, content, hints)
-        key = "upload-" + hashlib.sha256(repr(hints).encode() + content).hexdigest()[:12]
-        others = [(old, one) for old, one in self._kept.items() if old != key]
-        self._kept = dict([*others, (key, upload)][-_MOST_KEPT:])
+        """Read a table, and return its key in addresses with the upload. The oldest is dropped."""
+        given = parse_query(query, ("name", *READ_OPTIONS))
+        options: dict[str, Any] = {key: text for key, text in given.items() if text.strip()}
+        name = options.pop("name", "the table")[:200]
+        if "," in options.get("fitness", ""):
+            options["fitness"] = [column.strip() for column in options["fitness"].split(",")]
+        upload = Upload(name, content, options)
+        key = "upload-" + hashlib.sha256(repr(options).encode() + content).hexdigest()[:12]
+        others = [(old, one) for old, one in self._by_key.items() if old != key]
+        self._by_key = dict([*others, (key, upload)][-_MAX_UPLOADS:])
         return key, upload
 
     def get(self, key: str) -> Upload | None:
-        return self._kept.get(key)
+        return self._by_key.get(key)

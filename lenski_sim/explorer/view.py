@@ -1,6 +1,6 @@
 """The settings of the live page, to and from its address.
 
-People keep addresses, so a key and its meaning are for ever.
+People save and share addresses, so a released key must keep its meaning.
 """
 
 import urllib.parse
@@ -12,7 +12,13 @@ import attrs
 from lenski_sim.engine.history import MAX_DAYS
 from lenski_sim.engine.randomness import checked_seed
 from lenski_sim.errors import InputError
-from lenski_sim.explorer.parameters import GOES_WITH, PARAMETERS, as_typed, changes_from, values_of
+from lenski_sim.explorer.controls import (
+    CONTROLS,
+    DEPENDS_ON_RATE,
+    as_input_text,
+    changes_from,
+    values_of,
+)
 from lenski_sim.model import Model, preset
 from lenski_sim.model.presets import DEFAULT_PRESET
 from lenski_sim.runs.job import MAX_REPLICATES
@@ -21,8 +27,8 @@ from lenski_sim.validation import whole_field
 
 #: In the place of a preset: the model of the folder that the explorer was started on.
 STORED = "stored"
-SIZES = ("days", "replicates", "seed")
-_KEYS = ("preset", *PARAMETERS, "strategy", *SIZES, "theory", "data", "closeup")
+RUN_SETTINGS = ("days", "replicates", "seed")
+_KEYS = ("preset", *CONTROLS, "strategy", *RUN_SETTINGS, "theory", "data", "closeup")
 
 
 def _as_strategies(names: Any) -> tuple[str, ...]:
@@ -65,12 +71,12 @@ class View:
         return self.base.replace(**self.changes)
 
     def changed_by(self, query: str) -> "View":
-        """What the query leaves out stays as it is here, but a preset starts afresh."""
-        given: dict[str, Any] = parsed(query, _KEYS)
-        for name in given.keys() & {*PARAMETERS, *SIZES}:
-            if name in SIZES or not PARAMETERS[name].options:
+        """This view with the query's settings. A ``preset`` in it resets the model's parameters."""
+        given: dict[str, Any] = parse_query(query, _KEYS)
+        for name in given.keys() & {*CONTROLS, *RUN_SETTINGS}:
+            if name in RUN_SETTINGS or not CONTROLS[name].options:
                 given[name] = _number(name, given[name])
-        values = {name: given.pop(name) for name in PARAMETERS if name in given}
+        values = {name: given.pop(name) for name in CONTROLS if name in given}
         if "strategy" in given:
             given["strategies"] = [name for name in given.pop("strategy").split(",") if name]
         if "theory" in given:
@@ -79,9 +85,9 @@ class View:
             given["theory"] = given["theory"] == "yes"
         view = attrs.evolve(self, **given)
         values = values if "preset" in given else {**self.changes, **values}
-        for rate, companion in GOES_WITH.items():
+        for rate, dependent in DEPENDS_ON_RATE.items():
             if values.get(rate) == 0:
-                values.pop(companion, None)
+                values.pop(dependent, None)
         return attrs.evolve(view, changes=changes_from(view.base, values))
 
     def address(self) -> str:
@@ -89,18 +95,18 @@ class View:
         return "?" + urllib.parse.urlencode(fields, safe=",")
 
     def form(self) -> dict[str, str]:
-        """What each control shows. A parameter that is not here has no part in the model."""
+        """The text of each control. A parameter that the model does not use is left out."""
         return self._fields(values_of(self.model))
 
     def _fields(self, parameters: Mapping[str, Any]) -> dict[str, str]:
         fields = {"preset": self.preset, **parameters, "strategy": ",".join(self.strategies)}
-        fields |= {name: getattr(self, name) for name in SIZES}
+        fields |= {name: getattr(self, name) for name in RUN_SETTINGS}
         fields |= {"theory": "yes" if self.theory else "no"}
         fields |= {"data": self.data, "closeup": self.closeup}
-        return {key: as_typed(value) for key, value in fields.items()}
+        return {key: as_input_text(value) for key, value in fields.items()}
 
 
-def parsed(query: str, keys: tuple[str, ...]) -> dict[str, str]:
+def parse_query(query: str, keys: tuple[str, ...]) -> dict[str, str]:
     given: dict[str, str] = {}
     for key, text in urllib.parse.parse_qsl(query, keep_blank_values=True):
         if key not in keys:

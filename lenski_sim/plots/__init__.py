@@ -8,8 +8,8 @@ from lenski_sim.plots.fitness import trajectories
 from lenski_sim.plots.lineages import frequencies, muller
 from lenski_sim.plots.outcomes import genes, sizes
 from lenski_sim.plots.posteriors import parameters, predictions
-from lenski_sim.plots.race import contenders
-from lenski_sim.plots.response import sweep
+from lenski_sim.plots.sweeps import sweep
+from lenski_sim.plots.timeline import contenders
 
 __all__ = [
     "contenders",

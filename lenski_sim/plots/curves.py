@@ -20,15 +20,15 @@ if TYPE_CHECKING:
     from lenski_sim.inference.fitting import Fit
 
 # The dashes tell the curves apart in grey print too.
-_LOOKS = {
+_LINE_STYLES = {
     POWER_LAW: (style.VERMILION, "-"),
     "hyperbola": (style.GREEN, "--"),
     "square root": (style.ORANGE, "-."),
     "line": (style.PURPLE, ":"),
 }
 _POINTS = 400
-#: Past this many times, their means would merge into a smear.
-_MOST_MEANS = 100
+#: With more time points than this, their means would overlap, and are not drawn.
+_MAX_MEANS = 100
 
 
 def fit(
@@ -62,12 +62,17 @@ def fit(
     if POWER_LAW in lines:
         label = f"Power law, g = {fit.g:.2f}" if fit.determines_g else "Power law, g undetermined"
         _draw_curve(ax, generations * scale, lines.pop(POWER_LAW), POWER_LAW, label)
-    # A poor curve or a very wide band may leave the picture, rather than flatten the data.
+    # Fix the y limits now, so that a poor curve or a very wide band cannot squash the data.
     bottom, top = ax.set_ylim(ax.get_ylim())
     if POWER_LAW in curves:
         band = fit.forecast(generations)
-        look = {"color": style.VERMILION, "alpha": 0.2, "linewidth": 0, "label": "Its 95% band"}
-        ax.fill_between(generations * scale, band["low"], band["high"], **look)  # type: ignore[arg-type]
+        appearance = {
+            "color": style.VERMILION,
+            "alpha": 0.2,
+            "linewidth": 0,
+            "label": "Its 95% band",
+        }
+        ax.fill_between(generations * scale, band["low"], band["high"], **appearance)  # type: ignore[arg-type]
         ax.set_ylim(top=np.nanmax([top, min(band["high"].max(), 2 * top - bottom)]))
     for name, fitness in lines.items():
         excess = fit.curves["delta_bic"][name]
@@ -81,22 +86,22 @@ def fit(
 def _draw_data(ax: "Axes", fit: "Fit", scale: float) -> None:
     times, fitness = fit.data["generation"] * scale, fit.data["fitness"]
     means = fitness.groupby(times).mean()
-    is_crowded = len(means) < fit.n
+    has_repeats = len(means) < fit.n
     ax.plot(
         times,
         fitness,
         ".",
-        color=style.GREY if is_crowded else "black",
-        alpha=0.45 if is_crowded else 1,
+        color=style.GREY if has_repeats else "black",
+        alpha=0.45 if has_repeats else 1,
         markeredgewidth=0,
         label="Measured",
         rasterized=fit.n > 10_000,
-        zorder=0.9 if is_crowded else 4,  # A crowd would hide the band.
+        zorder=0.9 if has_repeats else 4,  # Many points on top would hide the band.
     )
-    if is_crowded and len(means) <= _MOST_MEANS:
+    if has_repeats and len(means) <= _MAX_MEANS:
         ax.plot(means.index, means, "o", color="black", markersize=3.5, label="Mean", zorder=4)
 
 
 def _draw_curve(ax: "Axes", times: Floats, fitness: Floats, name: str, label: str) -> None:
-    colour, dashes = _LOOKS[name]
+    colour, dashes = _LINE_STYLES[name]
     ax.plot(times, fitness, color=colour, linestyle=dashes, linewidth=1.8, label=label)

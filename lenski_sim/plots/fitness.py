@@ -14,8 +14,8 @@ from lenski_sim.tables.ltee import ltee_fitness
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_TRAJECTORIES = 50
-_MOST_POINTS = 20_000
+_MAX_TRAJECTORIES = 50
+_MAX_POINTS = 20_000
 
 
 def trajectories(
@@ -30,7 +30,7 @@ def trajectories(
     :param time: ``"days"`` or ``"generations"``, the unit of the x axis.
     :param measured: add the LTEE's measured means. By default, only to an unchanged preset.
     """
-    style.require(runs, Runs, "the result of simulate")
+    style.require_type(runs, Runs, "the result of simulate")
     ax = style.axes_or_new(ax)
     per_day = style.time_axis(ax, time, runs.model.dilution)
     draw_runs(ax, runs, time)
@@ -54,22 +54,22 @@ def trajectories(
 
 
 def draw_runs(ax: "Axes", runs: Runs, time: style.TimeUnit) -> None:
-    days = np.arange(0, runs.days + 1, 1 + runs.days // _MOST_POINTS)
+    days = np.arange(0, runs.days + 1, 1 + runs.days // _MAX_POINTS)
     summary = implementation(runs).summary
-    shown, count = implementation(runs).records.fitness(_MOST_TRAJECTORIES), len(summary)
+    shown, count = implementation(runs).records.fitness(_MAX_TRAJECTORIES), len(summary)
     times = np.transpose([style.times_of(runs, time, row, days) for row in range(len(shown))])
     label = "Simulated" + (f", {len(shown)} of {count:,}" if count > len(shown) else "")
     ax.plot(times, shown[:, days].T, color=style.SKY, linewidth=0.6)[0].set_label(label)
 
-    # A day's mean fitness stands at that day's mean generation.
+    # Replicates may differ in generations, so a day's mean is drawn at their mean generation.
     total, running = np.zeros((2, len(days)))
     for row in range(1 if time == "days" else count):
         own = style.times_of(runs, time, row, days)
         total, running = total + np.nan_to_num(own), running + ~np.isnan(own)
     mean = runs.mean_fitness["mean"].to_numpy()[days]
     label = "Mean of those still running" if summary["days"].min() < runs.days else "Simulated mean"
-    middle = total / np.where(running, running, np.nan)
-    ax.plot(middle, mean, color=style.BLUE, linewidth=1.8, label=label, zorder=3)
+    mean_times = total / np.where(running, running, np.nan)
+    ax.plot(mean_times, mean, color=style.BLUE, linewidth=1.8, label=label, zorder=3)
 
     if dead := np.flatnonzero(summary["extinct"][: len(shown)]).tolist():
         last = [np.flatnonzero(~np.isnan(shown[row]))[-1] for row in dead]

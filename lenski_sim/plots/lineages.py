@@ -17,9 +17,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _ANCESTOR_COLOUR = "#DDDDDD"
-_WANTED = "Lineages, such as runs.lineages(0)"
-#: The cut-off is the first of these that leaves no more bands than the eye can tell apart.
-_CUTOFFS, MOST_BANDS = (0.0, 0.02, 0.05, 0.1, 0.2, 0.4, 0.6, 0.8), 120
+_EXPECTED_INPUT = "Lineages, such as runs.lineages(0)"
+#: The default cut-off is the first of these that leaves at most MAX_BANDS bands.
+_CUTOFFS, MAX_BANDS = (0.0, 0.02, 0.05, 0.1, 0.2, 0.4, 0.6, 0.8), 120
 #: Shades of a marker's colour, as shares of white.
 _TINTS = (0.0, 0.55, 0.25, 0.75, 0.4)
 
@@ -40,60 +40,68 @@ def muller(
     """
     from matplotlib.patches import Patch
 
-    style.require(lineages, Lineages, _WANTED)
+    style.require_type(lineages, Lineages, _EXPECTED_INPUT)
     tables = implementation(lineages).tables()
     cutoffs = _CUTOFFS if cutoff is None else [number("cutoff", cutoff, least=0, most=1)]
-    clades, least = legible_clades(tables, cutoffs=cutoffs)
+    clades, used_cutoff = clades_to_draw(tables, cutoffs=cutoffs)
     ax = style.axes_or_new(ax)
     times = _census_times(ax, time, lineages)
     colours, hues = clade_colours(clades, tables["genealogy"])
     if hues:
         style.legend_above(ax, [Patch(color=hue, label=f"Marker {n}") for n, hue in hues.items()])
     for clade, span, bottom, top in bands(clades, len(times)):
-        look = {"facecolor": colours[clade.id], "edgecolor": "white", "linewidth": 0.3}
+        appearance = {"facecolor": colours[clade.id], "edgecolor": "white", "linewidth": 0.3}
         x = times[span] if len(times) > 1 else times + np.arange(2)  # A lone census is a bar.
-        ax.fill_between(x, bottom, top, **look)  # type: ignore[arg-type]
+        ax.fill_between(x, bottom, top, **appearance)  # type: ignore[arg-type]
     label = (
-        f"Share of cells\n(genotypes that reach {100 * least:g}%)" if least else "Share of cells"
+        f"Share of cells\n(genotypes that reach {100 * used_cutoff:g}%)"
+        if used_cutoff
+        else "Share of cells"
     )
     ax.set(ylim=(0, 1), ylabel=label)
     ax.margins(x=0)
     return ax
 
 
-def legible_clades(
+def clades_to_draw(
     tables: Mapping[str, "pd.DataFrame"],
-    most: int = MOST_BANDS,
+    max_bands: int = MAX_BANDS,
     cutoffs: Sequence[float] = _CUTOFFS,
 ) -> tuple[list[Clade], float]:
-    """The clades at the first cut-off that leaves at most so many, and that cut-off."""
-    for least in cutoffs:
-        if len(clades := visible_clades(tables, least)) <= most:
+    """The clades at the first cut-off that leaves at most ``max_bands``, and that cut-off."""
+    for cutoff in cutoffs:
+        if len(clades := visible_clades(tables, cutoff)) <= max_bands:
             break
-    return clades, least
+    return clades, cutoff
 
 
 def bands(clades: list[Clade], censuses: int) -> Iterator[tuple[Clade, slice, Floats, Floats]]:
-    """A genotype's own cells lie half below and half above its children."""
-    floors: dict[int, tuple[int, Floats]] = {}
+    """Each clade, with the censuses that its band spans and the band's bottom and top there.
+
+    A genotype's own cells lie half below and half above those of its children.
+    """
+    next_bottoms: dict[int, tuple[int, Floats]] = {}
     for clade in clades:
         # One census more at each end lets a band start and end in a point.
         first, end = max(clade.whole.first - 1, 0), min(clade.whole.end + 1, censuses)
         size, bottom = clade.whole.over(first, end), np.zeros(end - first)
         if clade.id != ROOT:
-            start, floor = floors[clade.parent]
-            shared = floor[first - start : end - start]
+            start, next_bottom = next_bottoms[clade.parent]
+            shared = next_bottom[first - start : end - start]
             bottom[: len(shared)] = shared
             shared += size[: len(shared)]
         own = clade.whole._replace(shares=clade.own, fate=0.0).over(first, end)
-        floors[clade.id] = first, bottom + own / 2
+        next_bottoms[clade.id] = first, bottom + own / 2
         yield clade, slice(first, end), bottom, bottom + size
 
 
 def clade_colours(
     clades: list[Clade], genealogy: "pd.DataFrame"
 ) -> tuple[dict[int, str], dict[int, str]]:
-    """Each unlike its parent's and its elder sibling's; and the markers' hues, if they decide."""
+    """The colour of each clade, and the hue of each marker if the clades are shaded by marker.
+
+    A clade's colour differs from its parent's and from its previous sibling's.
+    """
     marker_of = dict(genealogy[["id", "marker"]].to_numpy().tolist())
     markers = sorted(set(marker_of.values()))
     hues = dict(zip(markers, style.COLOURS, strict=False))
@@ -101,9 +109,9 @@ def clade_colours(
     founders = genealogy["id"][genealogy["parent"] == ROOT].tolist()
     colours = {ROOT: _ANCESTOR_COLOUR}
     last_child: dict[int, str] = {}
-    for turn, (id, parent, *_) in enumerate(clades[1:]):
+    for index, (id, parent, *_) in enumerate(clades[1:]):
         palette = _shades(hues[marker_of[id]]) if is_marked else list(style.COLOURS)
-        first = 0 if is_marked and parent == ROOT else turn % len(palette)
+        first = 0 if is_marked and parent == ROOT else index % len(palette)
         taken = (colours[parent], last_child.get(parent))
         free = next(one for one in palette[first:] + palette if one not in taken)
         colours[id] = last_child[parent] = _ANCESTOR_COLOUR if founders == [id] else free
@@ -129,35 +137,35 @@ def frequencies(
     :param depth: as sequenced with so many reads.
     :param cutoff: leave out mutations that never reach this share of the cells.
     """
-    style.require(lineages, Lineages, _WANTED)
+    style.require_type(lineages, Lineages, _EXPECTED_INPUT)
     cutoff, censuses = number("cutoff", cutoff, least=0, most=1), implementation(lineages)
     read = censuses.sequencer(depth)
     ax = style.axes_or_new(ax)
     times = _census_times(ax, time, lineages)
     categories = lineages.genealogy.set_index("id")["category"].to_dict()
-    looks = {
+    line_styles = {
         "neutral": (style.GREY, "-", 0.6),
         "deleterious": (style.VERMILION, ":", 0.9),
         "beneficial": (style.BLUE, "-", 1.1),
         "mutator": ("black", "--", 1.6),
     }
     # Each category is one line, with a gap between one mutation and the next.
-    strokes: dict[str, list[Floats]] = {category: [] for category in looks}
-    for id, course in courses(censuses.tables()):
-        if categories[id] in looks and course.shares.max() >= cutoff:
-            first, end = max(course.first - 1, 0), min(course.end + 1, len(times))
-            points = np.column_stack([times[first:end], read(course.over(first, end))])
-            onward = np.full((int(course.fate), 2), [times[-1], 1])
-            strokes[categories[id]] += [points, onward, np.full((1, 2), np.nan)]
-    for category, (colour, dashes, width) in looks.items():
-        if strokes[category]:
-            x, y = np.concatenate(strokes[category]).T
+    segments: dict[str, list[Floats]] = {category: [] for category in line_styles}
+    for id, series in courses(censuses.tables()):
+        if categories[id] in line_styles and series.shares.max() >= cutoff:
+            first, end = max(series.first - 1, 0), min(series.end + 1, len(times))
+            points = np.column_stack([times[first:end], read(series.over(first, end))])
+            after_fixation = np.full((int(series.fate), 2), [times[-1], 1])
+            segments[categories[id]] += [points, after_fixation, np.full((1, 2), np.nan)]
+    for category, (colour, dashes, width) in line_styles.items():
+        if segments[category]:
+            x, y = np.concatenate(segments[category]).T
             ax.plot(x, y, dashes, color=colour, linewidth=width, label=category.capitalize())
     ax.set(ylim=(-0.02, 1.02), ylabel=f"Share of {'cells' if depth is None else 'reads'}")
-    if any(strokes.values()):
+    if any(segments.values()):
         style.legend_above(ax)
     else:
-        style.note(ax, "No mutation reached the threshold")
+        style.explain_empty(ax, "No mutation reached the threshold")
     return ax
 
 

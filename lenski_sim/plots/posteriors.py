@@ -25,7 +25,7 @@ _PRIOR_GREY = "#D9D9D9"
 
 
 def is_logarithmic(parameter: Parameter) -> bool:
-    """Whether its prior is better spread on such an axis."""
+    """Whether its prior is so skewed that it needs a logarithmic axis."""
     low, middle, high = np.interp([0.01, 0.5, 0.99], PRIOR_SHARES, parameter.prior_quantiles)
     return bool(parameter.prior_quantiles[0] > 0 and high - middle > 3 * (middle - low))
 
@@ -39,9 +39,10 @@ def bin_edges(parameter: Parameter) -> Floats:
 def parameters(posterior: Posterior, *, figure: "Figure | None" = None) -> "Figure":
     """Draw each parameter, and each pair of them, over their priors in grey.
 
-    A slanted cloud is a ridge: the data determine a combination of two parameters, and neither.
+    A slanted cloud is a ridge: the data determine a combination of two parameters,
+    but neither one alone.
     """
-    style.require(posterior, Posterior, "a Posterior")
+    style.require_type(posterior, Posterior, "a Posterior")
     listed, priors = implementation(posterior).parameters, posterior.prior_draws
     side = max(2.0 * len(listed), 4)
     figure = style.figure_or_new(figure, (side + 0.4, side))
@@ -52,26 +53,29 @@ def parameters(posterior: Posterior, *, figure: "Figure | None" = None) -> "Figu
             if column > row:
                 ax.set_axis_off()
                 continue
-            _scale(ax, "x", other)
+            _set_scale(ax, "x", other)
             if column == row:
-                _draw_alone(ax, one, priors[one.name])
+                _draw_marginal(ax, one, priors[one.name])
             else:
                 dots = {"marker": ".", "linestyle": "", "markersize": 4, "markeredgewidth": 0}
                 ax.plot(priors[other.name], priors[one.name], color=_PRIOR_GREY, **dots)
                 ax.plot(other.draws, one.draws, color=style.BLUE, alpha=0.35, **dots)
-                _scale(ax, "y", one)
-                ax.set_ylabel(style.literal(one.name) * (column == 0))
+                _set_scale(ax, "y", one)
+                ax.set_ylabel(style.escape_math(one.name) if column == 0 else "")
                 ax.tick_params(which="both", labelleft=column == 0)
             ax.tick_params(labelsize="small")
-        grid[-1, row].set_xlabel(style.literal(one.name))
+        grid[-1, row].set_xlabel(style.escape_math(one.name))
     corner: Any = "upper right" if len(listed) > 1 else "outside lower center"
     figure.legend(*grid[0, 0].get_legend_handles_labels(), loc=corner, frameon=False)
     return figure
 
 
 def predictions(posterior: Posterior, *, figure: "Figure | None" = None) -> "Figure":
-    """Draw the data over what repeats of the experiment would give, a panel for each table."""
-    style.require(posterior, Posterior, "a Posterior")
+    """Draw the posterior predictive check, with a panel for each table.
+
+    The data lie over what repeats of the experiment would give.
+    """
+    style.require_type(posterior, Posterior, "a Posterior")
     tables, checks = implementation(posterior).measurements, posterior.checks
     own = checks[checks["kind"] == "statistics"]
     panels = len(tables) + len(own)
@@ -80,12 +84,14 @@ def predictions(posterior: Posterior, *, figure: "Figure | None" = None) -> "Fig
     figure = style.figure_or_new(figure, (max(4.6 * columns, 6.5), 0.5 + 3.7 * rows))
     axes = [figure.add_subplot(rows, columns, place + 1) for place in range(panels)]
     for ax, table in zip(axes, tables, strict=False):
-        _draw_table(ax, table, checks[checks["kind"] == table.kind].dropna(subset="generation"))
+        _draw_measurements(
+            ax, table, checks[checks["kind"] == table.kind].dropna(subset="generation")
+        )
     summaries = [one for one in implementation(posterior).summaries if one.name in own.index]
     for ax, one in zip(axes[len(tables) :], summaries, strict=True):
         ax.hist(one.predicted, _BINS, color=style.SKY, label="Repeated experiments")
         ax.axvline(one.observed, color="black", label="Observed")
-        ax.set(xlabel=style.literal(one.name), yticks=[])
+        ax.set(xlabel=style.escape_math(one.name), yticks=[])
     entries: dict[str, Any] = {}
     for ax in axes:
         handles, labels = ax.get_legend_handles_labels()
@@ -95,12 +101,12 @@ def predictions(posterior: Posterior, *, figure: "Figure | None" = None) -> "Fig
     return figure
 
 
-def _scale(ax: "Axes", axis: str, parameter: Parameter) -> None:
+def _set_scale(ax: "Axes", axis: str, parameter: Parameter) -> None:
     scale = "log" if is_logarithmic(parameter) else "linear"
     ax.set(**{f"{axis}scale": scale, f"{axis}lim": tuple(bin_edges(parameter)[[0, -1]])})
 
 
-def _draw_alone(ax: "Axes", parameter: Parameter, prior: "pd.Series[float]") -> None:
+def _draw_marginal(ax: "Axes", parameter: Parameter, prior: "pd.Series[float]") -> None:
     edges = bin_edges(parameter)
     ax.stairs(np.histogram(prior, edges)[0], edges, fill=True, color=_PRIOR_GREY, label="Prior")
     counts = np.histogram(parameter.draws, edges)[0]
@@ -109,7 +115,7 @@ def _draw_alone(ax: "Axes", parameter: Parameter, prior: "pd.Series[float]") -> 
     ax.set_title(parameter.verdict.removesuffix(" of its prior"), fontsize="small")
 
 
-def _draw_table(ax: "Axes", table: Measurements, periods: "pd.DataFrame") -> None:
+def _draw_measurements(ax: "Axes", table: Measurements, periods: "pd.DataFrame") -> None:
     ax.plot(table.generations, table.values, ".", c=style.GREY, alpha=0.7, mew=0, label="Measured")
     times = periods["generation"]
     ax.fill_between(times, periods["low"], periods["high"], color=style.BLUE, lw=0, alpha=0.3)

@@ -47,7 +47,7 @@ def axes_or_new(ax: "Axes | None") -> "Axes":
 
 
 def figure_or_new(figure: "Figure | None", size: tuple[float, float]) -> "Figure":
-    """For a plot of several panels, which knows best how large it must be."""
+    """The given figure or a new one, resized to hold a plot of several panels."""
     if figure is None:
         import matplotlib.pyplot as plt
 
@@ -83,18 +83,18 @@ def times_of(runs: "Runs", time: TimeUnit, row: int, days: ArrayLike) -> Floats:
     )
 
 
-def note(ax: "Axes", text: str) -> None:
-    """Say why a plot is empty."""
+def explain_empty(ax: "Axes", text: str) -> None:
+    """Write in the middle of an empty plot why it is empty."""
     ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", va="center", color=GREY)
 
 
-def require(result: object, kind: type, wanted: str) -> None:
+def require_type(result: object, kind: type, wanted: str) -> None:
     if not isinstance(result, kind):
         raise InputError(f"this plot needs {wanted}, not a {type(result).__name__}")
 
 
 def legend_above(ax: "Axes", handles: Sequence["Artist"] | None = None) -> None:
-    """For plots that leave no corner free."""
+    """Put the legend above the axes, for plots that leave no corner free."""
     ax.legend(
         handles=handles,
         loc="lower right",
@@ -105,8 +105,8 @@ def legend_above(ax: "Axes", handles: Sequence["Artist"] | None = None) -> None:
     )
 
 
-def literal(text: object) -> str:
-    """A user's text, safe from being read as mathematics."""
+def escape_math(text: object) -> str:
+    """Escape a user's text, so that Matplotlib does not read it as mathematics."""
     return str(text).replace("$", r"\$")
 
 

@@ -11,7 +11,7 @@ from tests.benchmarks import pages
 from tests.benchmarks.environment import daily_costs
 from tests.benchmarks.measuring import interleaved, ours, process
 from tests.benchmarks.tables import large_table
-from tests.browser.driving import NO_BROWSER, find_chromium
+from tests.browser.driver import NO_BROWSER, find_chromium
 
 ROOT = Path(__file__).resolve().parents[2]
 PAPER = "ltee-exponential"

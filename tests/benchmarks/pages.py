@@ -6,7 +6,7 @@ import sys
 import numpy as np
 
 from tests.benchmarks.measuring import process
-from tests.browser import driving
+from tests.browser import driver
 
 #: No two are alike, so the server can reuse nothing. μ goes up to 10, and the rest span most of
 #: their sliders.
@@ -34,13 +34,13 @@ _STOPWATCH = """() => {
 
 def redraw_seconds(query, rounds):
     """For each move of a slider, its best round: until the fitness is drawn, and until all is."""
-    with driving.explorer() as url, driving.chromium() as browser:
-        reader = driving.Reader(page := browser.new_page(viewport=driving.LAPTOP))
-        reader.open(url + query)
+    with driver.explorer() as url, driver.chromium() as browser:
+        user = driver.PageDriver(page := browser.new_page(viewport=driver.LAPTOP))
+        user.open(url + query)
         page.evaluate(_STOPWATCH)
 
         def move(name, share):
-            reader.hold_slider(name, share)
+            user.hold_slider(name, share)
             page.evaluate("() => { window.lap = new Promise((done) => (window.report = done)); }")
             page.mouse.up()
             return page.evaluate("window.lap")
@@ -48,7 +48,7 @@ def redraw_seconds(query, rounds):
         with contextlib.closing(page):
             move("mu", 0.45)
             laps = [[move(*one) for one in _MOVES] for _ in range(rounds)]
-    assert not reader.faults, reader.faults
+    assert not user.errors, user.errors
     return np.min(laps, axis=0).T
 
 

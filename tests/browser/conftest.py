@@ -1,19 +1,19 @@
 import pytest
 
-from tests.browser import driving
+from tests.browser import driver
 
 
 @pytest.fixture(scope="session", autouse=True)
 def browser():
-    if not driving.find_chromium():
-        pytest.skip(driving.NO_BROWSER)
-    with driving.chromium() as started:
+    if not driver.find_chromium():
+        pytest.skip(driver.NO_BROWSER)
+    with driver.chromium() as started:
         yield started
 
 
 @pytest.fixture
-def reader(browser):
+def user(browser):
     """Every test ends by asserting that there was no page error and no outside request."""
-    with browser.new_context(viewport=driving.LAPTOP) as context:
-        yield (reader := driving.Reader(context.new_page()))
-    assert reader.faults == []
+    with browser.new_context(viewport=driver.LAPTOP) as context:
+        yield (user := driver.PageDriver(context.new_page()))
+    assert user.errors == []

@@ -8,15 +8,15 @@ import pandas as pd
 import pytest
 
 import lenski_sim as ls
-from tests.browser import driving
-from tests.explorer.reading import LABEL, assert_follows
+from tests.browser import driver
+from tests.explorer.helpers import LABEL, assert_follows
 
 SMALL = "?days=600&replicates=3"
 
 
 @pytest.fixture(scope="module")
 def url():
-    with driving.explorer() as address:
+    with driver.explorer() as address:
         yield address
 
 
@@ -24,100 +24,100 @@ def settings(page):
     return dict(urllib.parse.parse_qsl(urllib.parse.urlsplit(page.url).query))
 
 
-def curves(reader):
-    return {line["tip"]: line for line in reader.marks("fitness", "lines")}
+def curves(user):
+    return {line["tip"]: line for line in user.marks("fitness", "lines")}
 
 
 def upload(page, name, content):
     page.set_input_files("#upload", {"name": name, "mimeType": "text/csv", "buffer": content})
 
 
-def test_a_slider_redraws_and_the_address_gives_the_same_view_again(reader, url):
-    page = reader.page
-    reader.open(url + SMALL)
-    with reader.redrawing():
-        reader.hold_slider("mu", 0.5)
+def test_a_slider_redraws_and_the_address_gives_the_same_view_again(user, url):
+    page = user.page
+    user.open(url + SMALL)
+    with user.redrawing():
+        user.hold_slider("mu", 0.5)
         page.mouse.up()
-    with reader.redrawing():
+    with user.redrawing():
         page.click("#new-seed")
-    with reader.redrawing():
+    with user.redrawing():
         page.check("[value=thinning]")
-    with reader.redrawing():
+    with user.redrawing():
         page.select_option("#replicate", "thinning.2")
     mu, seed = float(settings(page)["mu"]), int(settings(page)["seed"])
     assert 1 < mu == float(page.input_value("#set-mu")) < 10
     for name in ("branching", "thinning"):
         runs = ls.simulate(ls.preset(mu=mu), name, days=600, replicates=3, seed=seed)
-        assert_follows(curves(reader)[f"{name.title()}, mean"], runs.fitness.mean(axis=0))
+        assert_follows(curves(user)[f"{name.title()}, mean"], runs.fitness.mean(axis=0))
 
-    before = curves(reader), reader.marks("contenders", "points"), page.input_value("#replicate")
-    reader.open(page.url)
-    after = curves(reader), reader.marks("contenders", "points"), page.input_value("#replicate")
+    before = curves(user), user.marks("contenders", "points"), page.input_value("#replicate")
+    user.open(page.url)
+    after = curves(user), user.marks("contenders", "points"), page.input_value("#replicate")
     assert after == before
 
 
-def test_a_preset_brings_its_own_values(reader, url):
-    reader.open(f"{url}{SMALL}&mu=5")
-    with reader.redrawing():
-        reader.page.select_option("#set-preset", "ltee-fixed")
-    assert float(reader.page.input_value("#set-mu")) == ls.preset("ltee-fixed").mu
-    assert "mu" not in settings(reader.page)
-    reader.page.set_viewport_size(driving.PHONE)
-    reader.assert_fits()
+def test_a_preset_brings_its_own_values(user, url):
+    user.open(f"{url}{SMALL}&mu=5")
+    with user.redrawing():
+        user.page.select_option("#set-preset", "ltee-fixed")
+    assert float(user.page.input_value("#set-mu")) == ls.preset("ltee-fixed").mu
+    assert "mu" not in settings(user.page)
+    user.page.set_viewport_size(driver.PHONE)
+    user.assert_fits()
 
 
-def test_the_page_goes_on_after_bad_values_and_a_job_too_large(reader, url):
-    reader.open(f"{url}?{urllib.parse.urlencode({'preset': LABEL})}")
-    reader.expect("#problem").to_contain_text(f"there is no preset '{LABEL}'")
-    reader.type("#set-phi", "much")
-    reader.expect("#problem").to_contain_text("phi must be a number")
-    reader.type("#set-phi", 0.02)
-    reader.type("#set-replicates", 5000)
-    reader.expect("#problem pre").to_contain_text("--phi 0.02 --strategy branching --days 7600")
-    with reader.redrawing():
-        reader.type("#set-replicates", 2)
-    reader.expect("#problem").to_be_hidden()
-    reader.expect("#replicate option").to_have_count(2)
+def test_the_page_goes_on_after_bad_values_and_a_job_too_large(user, url):
+    user.open(f"{url}?{urllib.parse.urlencode({'preset': LABEL})}")
+    user.expect("#problem").to_contain_text(f"there is no preset '{LABEL}'")
+    user.type("#set-phi", "much")
+    user.expect("#problem").to_contain_text("phi must be a number")
+    user.type("#set-phi", 0.02)
+    user.type("#set-replicates", 5000)
+    user.expect("#problem pre").to_contain_text("--phi 0.02 --strategy branching --days 7600")
+    with user.redrawing():
+        user.type("#set-replicates", 2)
+    user.expect("#problem").to_be_hidden()
+    user.expect("#replicate option").to_have_count(2)
 
 
-def test_long_work_shows_its_progress_and_can_be_stopped(reader, url):
-    reader.open(f"{url}?mu=300&replicates=200&days=15000", until="#working progress[value]")
-    reader.page.click("#stop")
-    reader.expect("#problem").to_contain_text("Stopped")
-    reader.expect("#working").to_be_hidden()
-    assert curves(reader) == {}
-    with reader.redrawing():
-        reader.type("#set-days", 5)
-    reader.expect("#replicate option").to_have_count(200)
+def test_long_work_shows_its_progress_and_can_be_stopped(user, url):
+    user.open(f"{url}?mu=300&replicates=200&days=15000", until="#working progress[value]")
+    user.page.click("#stop")
+    user.expect("#problem").to_contain_text("Stopped")
+    user.expect("#working").to_be_hidden()
+    assert curves(user) == {}
+    with user.redrawing():
+        user.type("#set-days", 5)
+    user.expect("#replicate option").to_have_count(200)
 
 
-def test_an_upload_is_drawn_with_its_labels_as_text_and_a_bad_one_is_explained(reader, url):
-    page = reader.page
-    reader.open(url + SMALL)
+def test_an_upload_is_drawn_with_its_labels_as_text_and_a_bad_one_is_explained(user, url):
+    page = user.page
+    user.open(url + SMALL)
     upload(page, "photo.csv", b"\x89PNG\r\n\x1a\n\0\0\0")
-    reader.expect("#problem").to_contain_text("photo.csv")
+    user.expect("#problem").to_contain_text("photo.csv")
 
     book, file = openpyxl.Workbook(), io.BytesIO()
     for row in [("population", "when", "fitness"), (LABEL, 0, 1), (LABEL, 300, 1.9)]:
         book.active.append(row)
     book.save(file)
     upload(page, "<i>assays.xlsx", file.getvalue())
-    reader.expect("#problem").to_contain_text("`time`")
-    reader.type("#hint-time", "when")
-    reader.expect("#problem").to_contain_text("`unit`")
-    with reader.redrawing():
-        reader.type("#hint-unit", "days")
-    points = reader.marks("fitness", "points")
+    user.expect("#problem").to_contain_text("`time`")
+    user.type("#option-time", "when")
+    user.expect("#problem").to_contain_text("`unit`")
+    with user.redrawing():
+        user.type("#option-unit", "days")
+    points = user.marks("fitness", "points")
     assert [(point["x"], point["y"]) for point in points] == [(0, 1), (300, 1.9)]
-    reader.assert_tip("fitness", points[1], f"{LABEL}: fitness 1.9")
+    user.assert_tip("fitness", points[1], f"{LABEL}: fitness 1.9")
     for place in ("#fitness .legend", "#notices", "#set-data"):
-        reader.expect(place).to_contain_text("<i>assays.xlsx")
+        user.expect(place).to_contain_text("<i>assays.xlsx")
 
 
-def test_the_buttons_give_the_csv_the_script_and_a_report_that_opens(reader, url, tmp_path):
-    page = reader.page
-    reader.open(f"{url}{SMALL}&q=2")
-    shown = curves(reader)
+def test_the_buttons_give_the_csv_the_script_and_a_report_that_opens(user, url, tmp_path):
+    page = user.page
+    user.open(f"{url}{SMALL}&q=2")
+    shown = curves(user)
     for button in ("CSV", "Python script", "Report"):
         with page.expect_download() as waiting:
             page.get_by_role("button", name=button).click()
@@ -125,5 +125,5 @@ def test_the_buttons_give_the_csv_the_script_and_a_report_that_opens(reader, url
     table = pd.read_csv(tmp_path / "fitness.csv")
     assert_follows(shown["Replicate 2"], table.query("replicate == 2")["fitness"].to_numpy())
     assert "ls.preset('ltee-exponential', q=2)" in (tmp_path / "view.py").read_text()
-    reader.open((tmp_path / "report.html").as_uri())
-    assert curves(reader) == shown
+    user.open((tmp_path / "report.html").as_uri())
+    assert curves(user) == shown

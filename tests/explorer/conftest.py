@@ -2,7 +2,7 @@ import importlib.util
 
 import pytest
 
-from tests.explorer.reading import small_posterior
+from tests.explorer.helpers import small_posterior
 
 
 class _Skipped(pytest.File):

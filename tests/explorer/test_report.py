@@ -13,15 +13,15 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import lenski_sim as ls
-from lenski_sim.explorer import drawing, overview, report
-from tests.explorer.reading import (
+from lenski_sim.explorer import chart_data, overview, report
+from tests.explorer.helpers import (
     LABEL,
     assert_follows,
     marks,
+    page_text,
     repeating_command,
     reported,
     unpacked,
-    words,
 )
 from tests.support import ROOT, assert_same_runs, command, own_code_job
 
@@ -100,7 +100,7 @@ def test_a_band_is_as_high_as_its_mutation_is_frequent(run):
 
 
 @pytest.mark.parametrize("strategy", ["cannings", "branching"])
-def test_lineages_that_were_not_stored_are_found_again_from_the_seed(strategy, tmp_path):
+def test_lineages_that_were_not_stored_are_replayed_from_the_seed(strategy, tmp_path):
     # So short a run has a census on most days.
     settings = {"strategy": strategy, "days": 100, "vary": {"mu": [1, 3]}}
     pages = [stored(tmp_path / str(n), lineages_every=n, **settings)[1] for n in (None, 1)]
@@ -139,14 +139,14 @@ def test_a_run_with_own_code_names_it(tmp_path):
     own_code_job(out=tmp_path, workers=1, replicates=1)
     page = reported(tmp_path)
     assert "processes=..." in repeating_command(page)
-    assert "squeeze" in words(page)
+    assert "squeeze" in page_text(page)
     assert [20, "intervention", None, ["action bottleneck, cells 1,000"]] in unpacked(
         page, "cannings.0"
     )["lines"]
 
 
-def test_failures_and_extinctions_are_told(tmp_path):
-    def mishap(sim):
+def test_failures_and_extinctions_are_shown(tmp_path):
+    def fail_or_kill(sim):
         yield sim.at(30)
         if sim.replicate == 0:
             raise ValueError(LABEL)
@@ -154,12 +154,12 @@ def test_failures_and_extinctions_are_told(tmp_path):
             sim.bottleneck(0)
 
     with pytest.warns(ls.LenskiWarning):
-        _, page = stored(tmp_path, replicates=3, processes=[mishap])
+        _, page = stored(tmp_path, replicates=3, processes=[fail_or_kill])
     shown = unpacked(page)["overview"]
     assert shown["outcome"]["rows"][0][1] == "2 (1 died out) (1 failed)"
     assert [key for key, _ in shown["choices"]] == ["cannings.1", "cannings.2"]
     assert "Replicate 1 died out" in shown["fitness"]["points"]["tip"]
-    assert LABEL in words(page)
+    assert LABEL in page_text(page)
     assert LABEL not in page
 
 
@@ -167,20 +167,22 @@ def test_failures_and_extinctions_are_told(tmp_path):
 def test_runs_of_earlier_releases_are_reported(name, tmp_path):
     page = reported(shutil.copytree(ROOT / "tests" / "stored" / name, tmp_path / "run"))
     assert unpacked(page, unpacked(page)["chosen"])["muller"]["areas"]
-    assert ("unfinished" in words(page)) == name.endswith("interrupted")
+    assert ("unfinished" in page_text(page)) == name.endswith("interrupted")
 
 
-def test_a_report_keeps_to_its_room_by_leaving_out_the_least(tmp_path, monkeypatch):
-    monkeypatch.setattr(overview, "MOST_REPLICATES", 3)
+def test_a_report_keeps_to_its_size_budget_by_dropping_the_least_important_marks(
+    tmp_path, monkeypatch
+):
+    monkeypatch.setattr(overview, "MAX_SHOWN_REPLICATES", 3)
     settings = {"days": 600, "replicates": 4, "lineages_every": 20}
     runs, whole = stored(tmp_path, MODEL.replace(mu=30), **settings)
-    monkeypatch.setattr(report, "_ROOM", room := 35_000)
+    monkeypatch.setattr(report, "_MAX_DATA_BYTES", budget := 35_000)
     thin = reported(tmp_path, "--overwrite")
     packed = [
         sum(len(line) for line in page.split("\n") if 'id="packed' in line)
         for page in (whole, thin)
     ]
-    assert packed[1] < room + 500 < packed[0] / 2
+    assert packed[1] < budget + 500 < packed[0] / 2
     assert "The first 3 of 4 replicates" in " ".join(unpacked(thin)["overview"]["fitness"]["notes"])
     closeup, events = unpacked(thin, "cannings.2"), runs.events.query("replicate == 2")
     winners = set(events.query("event == 'establishment'")["id"])
@@ -193,8 +195,8 @@ def test_a_report_keeps_to_its_room_by_leaving_out_the_least(tmp_path, monkeypat
 
 
 @given(st.lists(st.integers(0, 1000), min_size=1, max_size=300), st.integers(4, 50))
-def test_thinning_keeps_the_ends_and_the_extremes(values, most):
-    days, shown = drawing.thinned(np.array([*values, np.nan]), most)
+def test_downsampling_keeps_the_ends_and_the_extremes(values, most):
+    days, shown = chart_data.downsample(np.array([*values, np.nan]), most)
     assert len(days) <= most + 3
     assert (days[0], days[-1]) == (0, len(values) - 1)
     assert shown.tolist() == [values[int(day)] for day in days]
@@ -207,8 +209,8 @@ def test_a_sweep_shows_means_with_their_intervals(tmp_path):
         MODEL, "thinning", grid=grid, days=300, replicates=5, seed=1, out=tmp_path
     ).summary
     (figure,), _ = unpacked(reported(tmp_path))
-    drawings = dict(figure["drawings"])
-    for label, column in {figure["drawings"][0][0]: "final_fitness", "Kills": "kill"}.items():
+    drawings = dict(figure["datasets"])
+    for label, column in {figure["datasets"][0][0]: "final_fitness", "Kills": "kill"}.items():
         bars = {line["tip"].partition(":")[0]: line for line in marks(drawings[label], "lines")}
         for (mu, effects), values in rows.groupby(list(grid))[column]:
             bar = bars[f"mu {mu:g}, effects {effects}"]
@@ -222,17 +224,17 @@ def test_a_posterior_shows_its_parameters_its_predictions_and_its_check(posterio
     posterior.save(tmp_path / "saved.json")
     page = reported(tmp_path / "saved.json")
     assert (tmp_path / "saved.html").exists()
-    assert f"The model can give these data (p = {posterior.check_p:.2g})" in words(page)
+    assert f"The model can give these data (p = {posterior.check_p:.2g})" in page_text(page)
     for name, row in posterior.parameters.iterrows():
         interval = f"{row['low']:.3g} to {row['high']:.3g}"
-        assert f"{name} {row['median']:.3g} {interval} {row['verdict']}" in words(page)
-    assert "q, diminishing returns 4.2" in words(page)
-    assert "μ, beneficial" not in words(page)
+        assert f"{name} {row['median']:.3g} {interval} {row['verdict']}" in page_text(page)
+    assert "q, diminishing returns 4.2" in page_text(page)
+    assert "μ, beneficial" not in page_text(page)
 
     _, _, (cloud,), (fitness, *_), _ = unpacked(page)
-    assert cloud["drawings"][0][1]["points"]["y"] == posterior.draws["phi"].tolist()
+    assert cloud["datasets"][0][1]["points"]["y"] == posterior.draws["phi"].tolist()
     periods = posterior.checks.query("kind == 'fitness'").dropna()
-    drawn = fitness["drawings"][0][1]
+    drawn = fitness["datasets"][0][1]
     assert drawn["areas"]["y"] == [[*periods["low"], *periods["high"][::-1]]]
     assert drawn["points"]["y"][15:] == periods["observed"].tolist()
 
@@ -243,13 +245,13 @@ def test_a_posterior_that_cannot_give_its_data_says_so(posterior_folder, tmp_pat
     document["check_p"], period["observed"] = 0.004, 0
     (tmp_path / "posterior.json").write_text(json.dumps(document))
     page = reported(tmp_path)
-    assert words(page).count("is unlikely to give these data") == 1
-    assert f"It misses {period['name']} (0, where it gives" in words(page)
-    points = marks(unpacked(page)[3][0]["drawings"][0][1], "points")
+    assert page_text(page).count("is unlikely to give these data") == 1
+    assert f"It misses {period['name']} (0, where it gives" in page_text(page)
+    points = marks(unpacked(page)[3][0]["datasets"][0][1], "points")
     assert [point["y"] for point in points if point["shape"] == "diamond"] == [0]
 
 
-def test_no_file_is_replaced_unasked_and_bad_paths_are_refused(tmp_path):
+def test_no_file_is_replaced_without_overwrite_and_bad_paths_are_refused(tmp_path):
     stored(folder := tmp_path / "run", strategy="thinning")
     (folder / "report.html").write_text("mine")
     for arguments, cause in [

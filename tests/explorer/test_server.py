@@ -1,4 +1,4 @@
-"""The server answers its own page alone, and drops work that nobody waits for."""
+"""The server answers only its own page, and cancels work that nobody waits for."""
 
 import asyncio
 import contextlib
@@ -9,8 +9,8 @@ import threading
 
 import pytest
 
-from lenski_sim.explorer import effort, server, studio
-from lenski_sim.explorer.opening import Opening
+from lenski_sim.explorer import app, progress, server
+from lenski_sim.explorer.initial_state import InitialState
 from tests.support import command
 
 VIEW = "/view?strategy=thinning&days=50&replicates=2"
@@ -19,7 +19,7 @@ VIEW = "/view?strategy=thinning&days=50&replicates=2"
 @pytest.fixture(scope="module")
 def address():
     listener, loop, is_ready = server.listen(0), asyncio.new_event_loop(), threading.Event()
-    serving = loop.create_task(server.serve(listener, Opening(), is_ready.set))
+    serving = loop.create_task(server.serve(listener, InitialState(), is_ready.set))
     serving.add_done_callback(lambda _: loop.stop())
     (thread := threading.Thread(target=loop.run_forever)).start()
     assert is_ready.wait(60)
@@ -29,15 +29,15 @@ def address():
 
 
 @contextlib.contextmanager
-def asking(address, path, headers=None, body=None):
+def request(address, path, headers=None, body=None):
     with contextlib.closing(http.client.HTTPConnection(*address, timeout=120)) as connection:
         connection.request("GET" if body is None else "POST", path, body, headers or {})
         with connection.getresponse() as response:
             yield response
 
 
-def last_word(address, path, body=None):
-    with asking(address, path, body=body) as response:
+def last_message(address, path, body=None):
+    with request(address, path, body=body) as response:
         return json.loads(response.readlines()[-1])
 
 
@@ -62,45 +62,45 @@ def test_it_listens_on_the_loopback_address_alone(address):
     ],
 )
 def test_only_its_own_page_may_ask_for_work(address, path, headers, status):
-    with asking(address, path, headers, b"day,fitness" if path == "/upload" else None) as response:
+    with request(address, path, headers, b"day,fitness" if path == "/upload" else None) as response:
         assert response.status == status
 
 
-def test_it_goes_on_after_a_refusal_and_after_a_fault_of_its_own(address, monkeypatch, caplog):
-    assert "mu must be" in last_word(address, f"{VIEW}&mu=-1")["error"]
-    assert "a.png" in last_word(address, "/upload?name=a.png", b"\x89PNG\0\0")["error"]
+def test_it_keeps_serving_after_bad_input_and_after_an_internal_error(address, monkeypatch, caplog):
+    assert "mu must be" in last_message(address, f"{VIEW}&mu=-1")["error"]
+    assert "a.png" in last_message(address, "/upload?name=a.png", b"\x89PNG\0\0")["error"]
     with monkeypatch.context() as patch:
-        patch.setattr(studio, "Closeup", lambda life: 1 / 0)
-        assert "ZeroDivisionError" in last_word(address, VIEW)["error"]
+        patch.setattr(app, "ReplicateDetail", lambda history: 1 / 0)
+        assert "ZeroDivisionError" in last_message(address, VIEW)["error"]
     assert "Traceback" in caplog.text
-    assert last_word(address, VIEW)["result"]["chosen"] == "thinning.0"
+    assert last_message(address, VIEW)["result"]["chosen"] == "thinning.0"
 
 
-def test_hanging_up_stops_the_work(address, monkeypatch):
-    def endless(self, wish, query, tell):
+def test_closing_the_connection_cancels_the_work(address, monkeypatch):
+    def endless(self, endpoint, query, send):
         try:
             while not is_over.wait(0.01):
-                tell({"doing": "something"})
-        except effort.Stopped:
+                send({"doing": "something"})
+        except progress.Cancelled:
             was_stopped.set()
             raise
 
     is_over, was_stopped = threading.Event(), threading.Event()
     with monkeypatch.context() as patch:
-        patch.setattr(studio.Studio, "answer", endless)
-        with asking(address, VIEW) as response:
+        patch.setattr(app.App, "respond", endless)
+        with request(address, VIEW) as response:
             assert json.loads(response.readline()) == {"doing": "something"}
         was_stopped.wait(60)
         is_over.set()
     assert was_stopped.is_set()
-    assert "result" in last_word(address, VIEW)
+    assert "result" in last_message(address, VIEW)
 
 
-def test_a_port_that_is_taken_is_refused_unless_any_will_do(monkeypatch):
+def test_a_port_that_is_taken_is_an_error_only_if_it_was_asked_for(monkeypatch):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
         result = command("explore", "--port", port, "--no-browser")
-        monkeypatch.setattr(server, "USUAL_PORT", port)
+        monkeypatch.setattr(server, "DEFAULT_PORT", port)
         with server.listen(None) as other:
             assert other.getsockname()[1] != port
     assert (result.exit_code, "choose another --port" in result.stderr) == (2, True)

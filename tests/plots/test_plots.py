@@ -89,7 +89,7 @@ def test_a_cross_marks_each_extinction(ax):
 
 
 @pytest.mark.parametrize("cutoff", [0, 0.05, 0.5])
-def test_the_clades_that_are_drawn_share_out_all_the_cells(cutoff):
+def test_the_clades_that_are_drawn_account_for_all_the_cells(cutoff):
     model = ls.preset(
         "ltee-wiser", founders=1e4, beneficial_rate=1e-4, neutral_rate=2e-3, markers=3
     )
@@ -121,7 +121,7 @@ def test_the_wrong_kind_of_result_is_refused(runs, ax):
         ls.plots.contenders(runs, ax=ax)
 
 
-def test_sizes_tell_the_dead_from_the_living(ax):
+def test_sizes_draw_extinct_and_surviving_populations_apart(ax):
     model = ls.Model(founders=1000, transfer=ls.VolumeTransfer(after=5))
     runs = ls.simulate(model, days=9, replicates=6, seed=1, vary={"transfer_time": [2, 5] * 3})
     lines, dead = ls.plots.sizes(runs, ax=ax).get_lines(), runs.summary["extinct"]

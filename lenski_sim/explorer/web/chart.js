@@ -13,31 +13,31 @@ class Chart {
     this.figure = figure;
     this.plot = plot;
     // On a touch screen, dragging has to scroll the page.
-    const zoom = this.part("zoom");
+    const zoom = this.model("zoom");
     if (zoom && matchMedia("(pointer: coarse)").matches) zoom.active = false;
   }
 
-  part(name) {
+  model(name) {
     return this.plot.document.get_model_by_name(name);
   }
 
-  show(drawing) {
+  show(content) {
     let order = 0;
     for (const layer of LAYERS) {
-      const marks = { ...drawing[layer], order: drawing[layer].x?.map(() => order++) };
+      const marks = { ...content[layer], order: content[layer].x?.map(() => order++) };
       this.fill(layer, marks);
     }
     this.fill("chosen", {});
-    const entries = drawing.legend.map(([label, colour, shape]) =>
+    const entries = content.legend.map(([label, colour, shape]) =>
       element("li", {}, element("i", { className: shape, style: `color: ${colour}` }), label),
     );
     this.figure.querySelector(".legend").replaceChildren(...entries);
-    this.figure.querySelector(".notes").textContent = drawing.notes.join(" ");
+    this.figure.querySelector(".notes").textContent = content.notes.join(" ");
     this.figure.classList.toggle("empty", order === 0);
   }
 
   fill(name, marks) {
-    const source = this.part(name);
+    const source = this.model(name);
     source.selected.clear();
     source.data = Object.fromEntries(source.columns().map((name) => [name, marks[name] ?? []]));
   }
@@ -46,41 +46,41 @@ class Chart {
   highlight(key) {
     const outlines = { x: [], y: [] };
     for (const layer of ["areas", "lines"]) {
-      const { x, y, key: keys, dash } = this.part(layer).data;
+      const { x, y, key: keys, dash } = this.model(layer).data;
       keys.forEach((own, index) => {
         if (key === null || own !== key || dash?.[index] === "dotted") return;
-        // A band stays open at its late end, where its descendants may go on.
-        const turn = layer === "areas" ? x[index].indexOf(Math.max(...x[index])) + 1 : 0;
-        const opened = (ring) => [...ring.slice(turn), ...ring.slice(0, turn)];
-        outlines.x.push(opened(x[index]));
-        outlines.y.push(opened(y[index]));
+        // A band's outline is left open at its right end, where its descendants may go on.
+        const rightmost = layer === "areas" ? x[index].indexOf(Math.max(...x[index])) + 1 : 0;
+        const rotated = (ring) => [...ring.slice(rightmost), ...ring.slice(0, rightmost)];
+        outlines.x.push(rotated(x[index]));
+        outlines.y.push(rotated(y[index]));
       });
     }
     const blank = outlines.x.map(() => "");
-    const columns = this.part("chosen").columns();
+    const columns = this.model("chosen").columns();
     this.fill("chosen", Object.fromEntries(columns.map((name) => [name, outlines[name] ?? blank])));
   }
 
   /** Call back with the key of the topmost mark under a click, or null if none has one. */
-  onPick(callback) {
+  onSelect(callback) {
     this.plot.on_event("selectiongeometry", () => {
       const keys = LAYERS.flatMap((layer) => {
-        const { data, selected } = this.part(layer);
+        const { data, selected } = this.model(layer);
         return [...selected.indices].sort((a, b) => a - b).map((index) => data.key[index]);
       });
       callback(keys.findLast((key) => key !== null) ?? null);
     });
   }
 
-  nameHeight(text) {
+  setYLabel(text) {
     const [axis] = this.plot.left;
     axis.axis_label = axis.axis_label.clone({ text });
   }
 }
 
-/** Count in `data-drawn` each time that all is on the screen, for tests and the benchmark. */
+/** Add 1 to `data-drawn` once everything is painted. Tests and the benchmark wait for that. */
 async function markDrawn() {
-  // Bokeh paints by the second frame from now. Its own promise, `ready`, may never be kept.
+  // Bokeh paints by the second frame from now. Its own promise, `ready`, may never resolve.
   for (let frame = 0; frame < 3; frame++) await new Promise(requestAnimationFrame);
   document.body.dataset.drawn = Number(document.body.dataset.drawn ?? 0) + 1;
 }

@@ -3,9 +3,9 @@
 const byId = (id) => document.getElementById(id);
 
 function element(tag, properties = {}, ...children) {
-  const made = Object.assign(document.createElement(tag), properties);
-  made.append(...children);
-  return made;
+  const node = Object.assign(document.createElement(tag), properties);
+  node.append(...children);
+  return node;
 }
 
 const row = (tag, cells) => element("tr", {}, ...cells.map((cell) => element(tag, {}, cell)));
@@ -14,11 +14,11 @@ function fillTable(table, head, rows) {
   table.replaceChildren(element("thead", {}, row("th", head)), element("tbody", {}, ...rows));
 }
 
-const numerals = new Intl.NumberFormat("en", { maximumFractionDigits: 1 });
+const numberFormat = new Intl.NumberFormat("en", { maximumFractionDigits: 1 });
 
-/** The content of an element that `page.packed` filled. */
+/** The content of an element that `page.pack` filled. */
 function unpack(id) {
-  const bytes = Uint8Array.from(atob(byId(id).textContent), (letter) => letter.charCodeAt(0));
+  const bytes = Uint8Array.from(atob(byId(id).textContent), (char) => char.charCodeAt(0));
   const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
   return new Response(stream).json();
 }

@@ -1,66 +1,68 @@
-// The live page: ask the server for each view, show how far it is, and say what went wrong.
+// The live page: fetch each view from the server, and show its progress and any error.
 
-class Refusal extends Error {}
+const NO_ANSWER = "the explorer does not answer; is it still running?";
 
-let latest = new AbortController();
+class ServerError extends Error {}
+
+let currentRequest = new AbortController();
 let redrawing = null;
 
-/** The result of a request, which stops any earlier one; null if it fails or is stopped itself. */
-async function ask(path, options = {}) {
-  latest.abort();
-  const own = (latest = new AbortController());
-  showWork({ doing: "Waiting for the simulator" });
+/** Cancel any earlier request and send this one. Gives null if it fails or is cancelled. */
+async function fetchResult(path, options = {}) {
+  currentRequest.abort();
+  const request = (currentRequest = new AbortController());
+  showProgress({ doing: "Waiting for the simulator" });
   try {
-    const response = await fetch(path, { ...options, signal: own.signal });
+    const response = await fetch(path, { ...options, signal: request.signal });
     for await (const message of messages(response)) {
       if (message.result) return message.result;
-      if (message.error) throw new Refusal(message.error, { cause: message.command });
-      if (message.doing) showWork(message);
+      if (message.error) throw new ServerError(message.error, { cause: message.command });
+      if (message.doing) showProgress(message);
       if (message.overview) showOverview(message);
       if (message.form) {
-        form.adopt(message.form, message.upload);
+        form.showValues(message.form, message.upload);
         history.replaceState(null, "", message.address);
       }
     }
     throw new Error("The answer broke off");
   } catch (error) {
-    if (error instanceof Refusal) complain(error.message, error.cause);
-    else if (!own.signal.aborted) complain("the explorer does not answer; is it still running?");
+    if (error instanceof ServerError) showError(error.message, error.cause);
+    else if (!request.signal.aborted) showError(NO_ANSWER);
     return null;
   } finally {
-    if (own === latest) byId("working").hidden = true;
+    if (request === currentRequest) byId("working").hidden = true;
   }
 }
 
 async function* messages(response) {
   if (!response.ok) return;
   const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
-  let begun = "";
+  let partialLine = "";
   for (let chunk; !(chunk = await reader.read()).done; ) {
     const lines = chunk.value.split("\n");
-    lines[0] = begun + lines[0];
-    begun = lines.pop();
+    lines[0] = partialLine + lines[0];
+    partialLine = lines.pop();
     yield* lines.map((line) => JSON.parse(line));
   }
 }
 
-function showWork({ doing, share }) {
-  const [words, bar] = byId("working").children;
+function showProgress({ doing, share }) {
+  const [label, bar] = byId("working").children;
   byId("working").hidden = false;
-  words.textContent = doing;
+  label.textContent = doing;
   if (share === undefined) bar.removeAttribute("value");
   else bar.value = share;
 }
 
 function showOverview({ overview, notices }) {
-  scene.showOverview(overview);
-  byId("notices").replaceChildren(...notices.map((words) => element("li", {}, words)));
+  runView.showOverview(overview);
+  byId("notices").replaceChildren(...notices.map((text) => element("li", {}, text)));
   byId("top").classList.remove("stale");
 }
 
-function complain(words, command = "") {
+function showError(text, command = "") {
   byId("problem").hidden = false;
-  byId("problem").querySelector("p").textContent = words;
+  byId("problem").querySelector("p").textContent = text;
   byId("problem").querySelector("pre").textContent = command;
 }
 
@@ -70,63 +72,63 @@ async function draw(query) {
   byId("problem").hidden = true;
   // Until the charts match the controls again, they are pale.
   for (const id of ["top", "close-up"]) byId(id).classList.add("stale");
-  const view = await ask(`view${query}`);
+  const view = await fetchResult(`view${query}`);
   if (!view) return;
-  scene.showCloseup(view.chosen, view.closeup);
+  runView.showDetail(view.chosen, view.closeup);
   byId("close-up").classList.remove("stale");
   await markDrawn();
 }
 
 async function upload() {
-  const file = (table = byId("upload").files[0] ?? table);
-  byId("upload").value = ""; // So that the same file, once mended, can be chosen again.
+  const file = (lastFile = byId("upload").files[0] ?? lastFile);
+  byId("upload").value = ""; // So that the same file, once corrected, can be chosen again.
   if (!file) return;
-  if (file.size > mostBytes) {
-    return complain(`${file.name} is past a page's ${mostBytes / 1e6} MB; keep fewer rows`);
+  if (file.size > maxBytes) {
+    return showError(`${file.name} is past a page's ${maxBytes / 1e6} MB; keep fewer rows`);
   }
   const body = await file.arrayBuffer().catch(() => null);
-  if (!body) return complain(`${file.name} has changed or gone; choose it again`);
-  const hints = [...document.querySelectorAll("[data-hint]")];
-  const query = new URLSearchParams(hints.map((box) => [box.dataset.hint, box.value]));
+  if (!body) return showError(`${file.name} has changed or gone; choose it again`);
+  const options = [...document.querySelectorAll("[data-option]")];
+  const query = new URLSearchParams(options.map((box) => [box.dataset.option, box.value]));
   query.set("name", file.name);
-  const read = await ask(`upload?${query}`, { method: "POST", body });
+  const read = await fetchResult(`upload?${query}`, { method: "POST", body });
   if (read) {
     form.chooseData(read.key, read.name);
     await redraw();
   } else if (byId("problem").textContent.includes("`")) {
-    byId("hints").open = true; // The message asks for one of them.
+    byId("read-options").open = true; // The message asks for one of them.
   }
 }
 
-async function download(wish) {
-  await redrawing; // Or this request would stop that one.
-  const made = await ask(wish + form.query());
-  if (!made) return;
-  const href = URL.createObjectURL(new Blob([made.text]));
-  element("a", { href, download: made.file }).click();
+async function download(endpoint) {
+  await redrawing; // Otherwise this request would cancel that one.
+  const result = await fetchResult(endpoint + form.query());
+  if (!result) return;
+  const href = URL.createObjectURL(new Blob([result.text]));
+  element("a", { href, download: result.file }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
 
-let table = null;
-const { charts, most_bytes: mostBytes } = await unpack("packed");
+let lastFile = null;
+const { charts, most_bytes: maxBytes } = await unpack("packed");
 const form = new Form(byId("form"), redraw);
-const scene = await Scene.create(charts, (key) => {
+const runView = await RunView.create(charts, (key) => {
   form.closeup = key;
   redraw();
 });
-byId("upload").onchange = byId("hints").onchange = upload;
+byId("upload").onchange = byId("read-options").onchange = upload;
 byId("problem").querySelector("button").onclick = () => (byId("problem").hidden = true);
 byId("stop").onclick = () => {
-  latest.abort();
-  complain("Stopped. Change any setting to go on.");
+  currentRequest.abort();
+  showError("Stopped. Change any setting to go on.");
 };
-for (const button of document.querySelectorAll("[data-wish]")) {
-  button.onclick = () => download(button.dataset.wish);
+for (const button of document.querySelectorAll("[data-endpoint]")) {
+  button.onclick = () => download(button.dataset.endpoint);
 }
 
 await redraw(location.search);
 if (!form.isFilled && location.search) {
   const fault = byId("problem").querySelector("p").textContent;
   await redraw("");
-  complain(`The address could not be used, so this is the usual view: ${fault}`);
+  showError(`The address could not be used, so this is the usual view: ${fault}`);
 }

@@ -1,31 +1,32 @@
-// The controls of the live page. A value lives in its box; the slider beside it only follows.
+// The controls of the live page. The text box holds a value, and its slider only mirrors it.
 
 class Slider {
   constructor(range, box) {
     Object.assign(this, { range, box, scale: range.dataset.scale });
     const isLog = ["log", "rate"].includes(this.scale);
-    [this.to, this.from] = isLog ? [Math.log, Math.exp] : [Number, Number];
-    [this.least, this.most] = [range.dataset.least, range.dataset.most].map((end) => this.to(end));
-    if (this.scale === "whole") range.max = this.most - this.least;
+    [this.toScale, this.fromScale] = isLog ? [Math.log, Math.exp] : [Number, Number];
+    this.minimum = this.toScale(range.dataset.minimum);
+    this.maximum = this.toScale(range.dataset.maximum);
+    if (this.scale === "whole") range.max = this.maximum - this.minimum;
     range.oninput = () => (box.value = this.text());
-    box.oninput = () => this.follow();
+    box.oninput = () => this.followBox();
   }
 
   text() {
     const share = this.range.value / this.range.max;
     if (this.scale === "rate" && share === 0) return "0";
-    const value = Number(this.from(this.least + share * (this.most - this.least)).toPrecision(2));
-    return shortly(String(value));
+    const value = this.fromScale(this.minimum + share * (this.maximum - this.minimum));
+    return compactNumber(String(Number(value.toPrecision(2))));
   }
 
-  follow() {
-    const share = (this.to(Number(this.box.value)) - this.least) / (this.most - this.least);
+  followBox() {
+    const share = (this.toScale(Number(this.box.value)) - this.minimum) / (this.maximum - this.minimum);
     if (!Number.isNaN(share)) this.range.value = Math.min(Math.max(share, 0), 1) * this.range.max;
   }
 }
 
 /** 5000000 as 5e6. Anything but a very large or small number stays as it is. */
-function shortly(text) {
+function compactNumber(text) {
   const size = Number(text);
   return size >= 1e5 || (size > 0 && size < 1e-3) ? size.toExponential().replace("+", "") : text;
 }
@@ -40,8 +41,8 @@ class Form {
     );
     form.onsubmit = (event) => event.preventDefault();
     form.onchange = ({ target }) => {
-      // A preset brings its own parameters, which `adopt` will offer.
-      if (target.name === "preset") this.parameters.forEach((box) => this.offer(box, false));
+      // A preset brings its own parameters, which `showValues` will fill in.
+      if (target.name === "preset") this.parameters.forEach((box) => this.setVisible(box, false));
       if (target.name || target.type === "range") onChange();
     };
     byId("new-seed").onclick = () => {
@@ -62,12 +63,12 @@ class Form {
     })}`;
   }
 
-  /** Take on a view. A parameter that is offered already is in the reader's hands, and stays. */
-  adopt(values, upload) {
+  /** Show a view's settings. A box that is already visible keeps what the user typed in it. */
+  showValues(values, upload) {
     for (const box of this.parameters) {
       const isUsed = box.name in values;
-      if (isUsed && (box.disabled || !this.isFilled)) box.value = shortly(values[box.name]);
-      this.offer(box, isUsed);
+      if (isUsed && (box.disabled || !this.isFilled)) box.value = compactNumber(values[box.name]);
+      this.setVisible(box, isUsed);
     }
     if (!this.isFilled) {
       this.chooseData(values.data, upload ?? "A missing table");
@@ -80,12 +81,12 @@ class Form {
       this.closeup = values.closeup;
     }
     this.isFilled = true;
-    for (const slider of this.sliders) if (!slider.range.matches(":active")) slider.follow();
+    for (const slider of this.sliders) if (!slider.range.matches(":active")) slider.followBox();
   }
 
-  offer(box, isOffered) {
-    box.disabled = !isOffered;
-    box.parentElement.hidden = !isOffered;
+  setVisible(box, isVisible) {
+    box.disabled = !isVisible;
+    box.parentElement.hidden = !isVisible;
   }
 
   chooseData(key, name) {

@@ -13,7 +13,7 @@ from tests.support import heed_ctrl_c
 LAPTOP, PHONE = {"width": 1366, "height": 768}, {"width": 390, "height": 844}
 NO_BROWSER = "there is no browser: install Chromium, or name one in the variable CHROMIUM"
 #: The first view waits for the compiler, perhaps on a busy machine.
-_PATIENCE_MS = 240_000
+_TIMEOUT_MS = 240_000
 
 
 def find_chromium():
@@ -43,26 +43,26 @@ def explorer(*arguments):
         finally:
             server.send_signal(signal.SIGINT)
             try:
-                complaints = server.communicate(timeout=30)[1]
+                stderr = server.communicate(timeout=30)[1]
             finally:
                 server.kill()
-    assert (server.returncode, "Traceback" in complaints) == (130, False), complaints
+    assert (server.returncode, "Traceback" in stderr) == (130, False), stderr
 
 
-class Reader:
-    """Uses a page as a person would, and notes whatever a page must not do."""
+class PageDriver:
+    """Uses a page as a person would, and records errors, dialogs and outside requests."""
 
     def __init__(self, page):
-        self.page, self.faults, self._home = page, [], None
-        page.set_default_timeout(_PATIENCE_MS)
-        page.on("pageerror", lambda error: self.faults.append(error.stack or error.message))
-        page.on("console", lambda line: line.type == "error" and self.faults.append(line.text))
-        page.on("dialog", lambda dialog: (self.faults.append(dialog.message), dialog.dismiss()))
+        self.page, self.errors, self._home = page, [], None
+        page.set_default_timeout(_TIMEOUT_MS)
+        page.on("pageerror", lambda error: self.errors.append(error.stack or error.message))
+        page.on("console", lambda line: line.type == "error" and self.errors.append(line.text))
+        page.on("dialog", lambda dialog: (self.errors.append(dialog.message), dialog.dismiss()))
         page.on("request", self._note_request)
 
     def _note_request(self, request):
         if not request.url.startswith((self._home, "data:", "blob:")):
-            self.faults.append(f"a request for {request.url}")
+            self.errors.append(f"a request for {request.url}")
 
     def open(self, url, until="body[data-drawn]"):
         self._home = url.partition("?")[0]
@@ -79,7 +79,7 @@ class Reader:
         """Playwright's assertions, which wait until they hold."""
         from playwright.sync_api import expect
 
-        expect.set_options(timeout=_PATIENCE_MS)
+        expect.set_options(timeout=_TIMEOUT_MS)
         return expect(self.page.locator(selector))
 
     def assert_tip(self, chart, point, text):
@@ -95,7 +95,7 @@ class Reader:
         self.page.press(selector, "Enter")
 
     def in_chart(self, chart, code):
-        """The value of JavaScript that has the chart's Bokeh `view`."""
+        """Evaluate a JavaScript expression, in which `view` is the chart's Bokeh view."""
         return self.page.evaluate(
             f"""() => {{
                 const host = document.querySelector("#{chart} .chart");
@@ -130,7 +130,7 @@ class Reader:
         )
 
     def drag(self, start, end):
-        """All but the release."""
+        """Press and drag. The caller releases the button."""
         self.page.mouse.move(*start)
         self.page.mouse.down()
         self.page.mouse.move(*end, steps=4)

@@ -10,35 +10,35 @@ import pandas as pd
 import pytest
 
 import lenski_sim as ls
-from lenski_sim.explorer import effort, page
-from lenski_sim.explorer.opening import Opening
-from lenski_sim.explorer.parameters import PARAMETERS
-from lenski_sim.explorer.studio import Studio
+from lenski_sim.explorer import limits, page, progress
+from lenski_sim.explorer.app import App
+from lenski_sim.explorer.controls import CONTROLS
+from lenski_sim.explorer.initial_state import InitialState
 from lenski_sim.explorer.view import View
 from lenski_sim.model.presets import PRESETS
-from tests.explorer.reading import LABEL, assert_follows, marks, repeating_command, unpacked
+from tests.explorer.helpers import LABEL, assert_follows, marks, repeating_command, unpacked
 from tests.support import command, own_code_job
 
 SMALL = "days=120&replicates=2"
 TABLE = f"population,day,fitness\n{LABEL},0,1\n{LABEL},50,1.1\nb,0,1\nb,100,1.25\n".encode()
 
 
-def ask(query, wish="view", studio=None):
-    """All that the page is told, as one dict."""
-    told = {}
-    result = (studio or Studio(Opening())).answer(wish, query, told.update)
-    page.as_json(told | result)
-    return told | result
+def ask(query, endpoint="view", app=None):
+    """Every message that the page gets for this request, merged into one dict."""
+    sent = {}
+    result = (app or App(InitialState())).respond(endpoint, query, sent.update)
+    page.as_json(sent | result)
+    return sent | result
 
 
 def lines(answer):
     return {line["tip"]: line for line in marks(answer["overview"]["fitness"], "lines")}
 
 
-def run_script(query, studio, monkeypatch):
-    """Its variables."""
+def run_script(query, app, monkeypatch):
+    """Run the script of this view, and return its variables."""
     with open("view.py", "w", encoding="utf-8") as file:
-        file.write(ask(query, "script", studio)["text"])
+        file.write(ask(query, "script", app)["text"])
     monkeypatch.setattr(plt, "show", plt.close)
     return runpy.run_path("view.py")
 
@@ -75,16 +75,16 @@ def test_an_address_of_this_release_keeps_its_meaning():
 def test_each_control_sets_its_parameter_at_either_end(preset):
     changes = {"mutator_rate": 1e-6, "mutator_factor": 3, "deleterious_rate": 1e-6}
     start = View(preset=preset, changes=changes)
-    for name in start.form().keys() & PARAMETERS:
-        parameter = PARAMETERS[name]
-        for value in parameter.options or (parameter.least, parameter.most):
-            with page.noting_warnings():
+    for name in start.form().keys() & CONTROLS:
+        control = CONTROLS[name]
+        for value in control.options or (control.minimum, control.maximum):
+            with page.collect_warnings():
                 view = start.changed_by(f"{name}={value}")
-                assert parameter.read(view.model) == value
+                assert control.read(view.model) == value
                 assert View().changed_by(view.address()[1:]).model == view.model
 
 
-def test_a_rate_brings_its_companion_and_takes_it_away():
+def test_a_mutator_factor_is_offered_only_while_its_rate_is_above_zero():
     assert "mutator_factor" not in View().form()
     assert View().changed_by("mutator_rate=1e-6").form()["mutator_factor"] == "100"
     assert View().changed_by("mutator_rate=0&mutator_factor=10").model == ls.preset()
@@ -109,7 +109,7 @@ def test_a_rate_brings_its_companion_and_takes_it_away():
         ("preset=ltee-wiser&strategy=thinning", "the paper's model only"),
     ],
 )
-def test_a_bad_value_is_refused_by_its_cause(query, cause):
+def test_a_bad_value_is_refused_with_its_cause(query, cause):
     with pytest.raises(ls.InputError, match=cause):
         ask(query)
 
@@ -125,15 +125,15 @@ def test_what_cannot_be_drawn_is_left_out_with_a_notice():
     "query", ["replicates=201", "days=1e6", "preset=ltee-wiser&strategy=cannings&founders=1e10"]
 )
 def test_a_job_too_large_is_refused_before_any_work(query):
-    told = []
-    with pytest.raises(effort.TooLarge, match="run it in a terminal"):
-        Studio(Opening()).answer("view", query, told.append)
-    assert not any("doing" in message for message in told)
+    sent = []
+    with pytest.raises(limits.TooLarge, match="run it in a terminal"):
+        App(InitialState()).respond("view", query, sent.append)
+    assert not any("doing" in message for message in sent)
 
 
-def test_work_that_outlasts_the_patience_is_ended_with_the_command_that_does_it(monkeypatch):
-    monkeypatch.setattr(effort, "_PATIENCE_SECONDS", -1)
-    with pytest.raises(effort.TooLarge, match="not done after") as refusal:
+def test_work_that_times_out_gives_a_command_that_runs_it(monkeypatch):
+    monkeypatch.setattr(progress, "TIMEOUT_SECONDS", -1)
+    with pytest.raises(limits.TooLarge, match="not done after") as refusal:
         ask(f"mutator_rate=1e-5&neutral_rate=1e-4&founders=1e4&seed=3&{SMALL}")
     assert command(*shlex.split(refusal.value.command)[1:]).exit_code == 0
     model = ls.preset(founders=10_000, neutral_rate=1e-4, mutator_rate=1e-5)
@@ -142,13 +142,13 @@ def test_work_that_outlasts_the_patience_is_ended_with_the_command_that_does_it(
 
 
 def test_the_csv_the_script_and_the_report_repeat_the_view(monkeypatch):
-    studio, name = Studio(Opening()), 'it\'s """\n.csv'
-    key = studio.upload(f"name={name.replace(chr(10), '%0A')}", TABLE)["key"]
+    app, name = App(InitialState()), 'it\'s """\n.csv'
+    key = app.upload(f"name={name.replace(chr(10), '%0A')}", TABLE)["key"]
     with open(name, "wb") as file:
         file.write(TABLE)
     query = f"dilution=10&strategy=cannings,thinning&closeup=cannings.1&data={key}&{SMALL}"
-    view, script = ask(query, studio=studio), run_script(query, studio, monkeypatch)
-    table = pd.read_csv(io.StringIO(ask(query, "csv", studio)["text"]))
+    view, script = ask(query, app=app), run_script(query, app, monkeypatch)
+    table = pd.read_csv(io.StringIO(ask(query, "csv", app)["text"]))
     for strategy, runs in script["runs"].items():
         assert_follows(lines(view)[f"{strategy.title()}, replicate 1"], runs.fitness[1])
         own = table[table["strategy"] == strategy]
@@ -157,7 +157,7 @@ def test_the_csv_the_script_and_the_report_repeat_the_view(monkeypatch):
     assert (list(script["runs"]), script["replicate"]) == (["cannings", "thinning"], 1)
     assert script["data"]["day"].tolist() == view["overview"]["fitness"]["points"]["x"]
 
-    report = ask(query, "report", studio)["text"]
+    report = ask(query, "report", app)["text"]
     assert (
         unpacked(report)["overview"]["fitness"]["points"] == view["overview"]["fitness"]["points"]
     )
@@ -166,30 +166,30 @@ def test_the_csv_the_script_and_the_report_repeat_the_view(monkeypatch):
 
 
 def test_an_upload_in_generations_follows_the_dilution():
-    studio = Studio(Opening())
-    key = studio.upload("", b"generation;fitness\n0;1,0\n80;1,2\n")["key"]
+    app = App(InitialState())
+    key = app.upload("", b"generation;fitness\n0;1,0\n80;1,2\n")["key"]
     for dilution, day in {2: 80, 16: 20}.items():
-        answer = ask(f"dilution={dilution}&strategy=thinning&data={key}&{SMALL}", studio=studio)
+        answer = ask(f"dilution={dilution}&strategy=thinning&data={key}&{SMALL}", app=app)
         points = answer["overview"]["fitness"]["points"]
         assert (points["x"], points["y"]) == (pytest.approx([0, day]), [1, 1.2])
 
 
-def test_a_table_that_needs_hints_asks_for_them_under_its_own_name():
-    studio, table = Studio(Opening()), b"when,a,b\n0,1,1\n50,1.1,1.2\n"
+def test_a_table_that_needs_options_asks_for_them_and_names_the_uploaded_file():
+    app, table = App(InitialState()), b"when,a,b\n0,1,1\n50,1.1,1.2\n"
     with pytest.raises(ls.InputError, match=r"mine\.csv.*`time`"):
-        studio.upload("name=mine.csv", table)
-    key = studio.upload("name=mine.csv&time=when&unit=days&fitness=a,+b&sheet=", table)["key"]
-    answer = ask(f"strategy=thinning&data={key}&{SMALL}", studio=studio)
+        app.upload("name=mine.csv", table)
+    key = app.upload("name=mine.csv&time=when&unit=days&fitness=a,+b&sheet=", table)["key"]
+    answer = ask(f"strategy=thinning&data={key}&{SMALL}", app=app)
     assert "4 values of 2 population(s) from mine.csv" in answer["notices"][0]
 
 
 def test_no_name_in_a_request_is_opened_as_a_path(tmp_path):
     (path := tmp_path / "table.csv").write_bytes(TABLE)
-    studio = Studio(Opening())
+    app = App(InitialState())
     assert ask(f"strategy=thinning&data={path}&{SMALL}")["overview"]["fitness"]["points"] == {}
     for content in (b"", str(path).encode()):
         with pytest.raises(ls.InputError):
-            studio.upload(f"name={path}", content)
+            app.upload(f"name={path}", content)
     assert path.read_bytes() == TABLE
 
 
@@ -199,30 +199,30 @@ def test_no_name_in_a_request_is_opened_as_a_path(tmp_path):
 )
 def test_the_page_opens_on_a_stored_run(model, preset, tmp_path, monkeypatch):
     runs = ls.simulate(model, days=120, replicates=2, seed=9, out=tmp_path / "run")
-    answer = ask("", studio=(studio := Studio(Opening.of_folder(tmp_path / "run"))))
+    answer = ask("", app=(app := App(InitialState.of_folder(tmp_path / "run"))))
     assert answer["form"]["preset"] == preset
     assert_follows(lines(answer)["Replicate 1"], runs.fitness[1])
     assert_follows(lines(answer)["The stored run's mean"], runs.fitness.mean(axis=0))
-    assert run_script("q=1", studio, monkeypatch)["model"] == model.replace(q=1)
+    assert run_script("q=1", app, monkeypatch)["model"] == model.replace(q=1)
 
 
 def test_the_page_says_what_of_a_stored_run_it_leaves_out(tmp_path):
     own_code_job(out=tmp_path / "run", workers=1, replicates=1)
-    (notice,) = Opening.of_folder(tmp_path / "run").notices
+    (notice,) = InitialState.of_folder(tmp_path / "run").notices
     assert "without the stored model and processes and parameters that vary" in notice
 
 
 def test_the_page_opens_on_a_posterior_with_its_data(posterior_folder, monkeypatch):
-    posterior, studio = ls.load(posterior_folder), Studio(Opening.of_folder(posterior_folder))
-    points = ask("", studio=studio)["overview"]["fitness"]["points"]
+    posterior, app = ls.load(posterior_folder), App(InitialState.of_folder(posterior_folder))
+    points = ask("", app=app)["overview"]["fitness"]["points"]
     assert points["y"] == posterior.checks.query("kind == 'fitness'").dropna()["observed"].tolist()
-    script = run_script("", studio, monkeypatch)
+    script = run_script("", app, monkeypatch)
     assert (script["model"], script["data"]["fitness"].tolist()) == (posterior.model(), points["y"])
 
 
-def test_a_view_that_dwarfs_an_upload_says_so():
-    studio = Studio(Opening())
-    query = f"strategy=thinning&replicates=2&data={studio.upload('', TABLE)['key']}"
+def test_a_view_much_longer_than_the_uploaded_data_gets_a_notice():
+    app = App(InitialState())
+    query = f"strategy=thinning&replicates=2&data={app.upload('', TABLE)['key']}"
     for days, is_said in {120: False, 2000: True}.items():
-        notices = ask(f"{query}&days={days}", studio=studio)["notices"]
+        notices = ask(f"{query}&days={days}", app=app)["notices"]
         assert any("data end on day 100" in notice for notice in notices) == is_said

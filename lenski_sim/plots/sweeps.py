@@ -24,7 +24,7 @@ LABELS = {
 }
 _MARKERS = "os^Dv"
 #: Values that span more than this factor get a logarithmic axis.
-_WIDE = 20
+_LOG_AXIS_RATIO = 20
 
 
 def sweep(
@@ -35,7 +35,7 @@ def sweep(
     :param x: one of the sweep's ``parameters``; by default the first that is a number.
     :param y: a column of its ``summary``.
     """
-    style.require(sweep, Sweep, "the result of sweep")
+    style.require_type(sweep, Sweep, "the result of sweep")
     means, numeric = means_with_margins(sweep, y), numeric_parameters(sweep)
     x = (numeric or sweep.parameters)[0] if x is None else x
     if x not in sweep.parameters:
@@ -44,7 +44,7 @@ def sweep(
     if x in numeric:
         means = means.sort_values(x, kind="stable")
     else:
-        means[x] = means[x].map(style.literal)
+        means[x] = means[x].map(style.escape_math)
 
     ax = style.axes_or_new(ax)
     others = [name for name in sweep.parameters if name != x]
@@ -59,12 +59,12 @@ def sweep(
             marker=_MARKERS[index % len(_MARKERS)],
             linestyle="-" if x in numeric else "none",
             capsize=3,
-            label=style.literal(label),
+            label=style.escape_math(label),
         )
-    if x in numeric and is_wide(means[x]):
+    if x in numeric and needs_log_axis(means[x]):
         ax.set_xscale("log")
-    ax.set_xlabel(LABELS.get(x, style.literal(x)))
-    ax.set_ylabel(LABELS.get(y, style.literal(y)))
+    ax.set_xlabel(LABELS.get(x, style.escape_math(x)))
+    ax.set_ylabel(LABELS.get(y, style.escape_math(y)))
     title = f"Mean and 95% interval after {sweep.days:,} days"
     if missing := len(sweep.summary) - means["replicates"].sum():
         title += f"\n{missing:,} of {len(sweep.summary):,} replicates died out or gave no value"
@@ -87,5 +87,5 @@ def numeric_parameters(sweep: Sweep) -> list[str]:
     return [n for n in sweep.parameters if summary[n].dtype.kind in "iuf" and n != "model"]
 
 
-def is_wide(values: "pd.Series[float]") -> bool:
-    return bool(0 < _WIDE * values.min() < values.max())
+def needs_log_axis(values: "pd.Series[float]") -> bool:
+    return bool(0 < _LOG_AXIS_RATIO * values.min() < values.max())

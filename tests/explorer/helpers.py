@@ -1,4 +1,4 @@
-"""What a page would show, read without a browser."""
+"""Helpers that read what a page would show, without a browser."""
 
 import base64
 import html
@@ -25,12 +25,12 @@ def reported(folder, *options):
 
 
 def unpacked(page, name=""):
-    (letters,) = re.findall(f'id="packed{name and "-"}{name}">(.*?)<', page)
-    return json.loads(zlib.decompress(base64.b64decode(letters)))
+    (encoded,) = re.findall(f'id="packed{name and "-"}{name}">(.*?)<', page)
+    return json.loads(zlib.decompress(base64.b64decode(encoded)))
 
 
-def words(page):
-    """The text that needs no script."""
+def page_text(page):
+    """The text of a page, apart from what its scripts would add."""
     body = page.partition("<main")[2].partition("</main>")[0]
     return " ".join(html.unescape(re.sub("<.*?>", " ", body)).split())
 
@@ -45,14 +45,14 @@ def marks(drawing, layer):
 
 
 def assert_follows(line, daily):
-    """Up to the rounding of what is drawn."""
+    """Assert that a drawn line has these daily values, up to rounding."""
     days = np.array(line["x"], int)
     assert (days[0], days[-1]) == (0, len(daily) - 1)
     np.testing.assert_allclose(line["y"], daily[days], atol=1e-3 * np.ptp(daily))
 
 
 def small_posterior(out):
-    """Of three flasks, with awkward names."""
+    """Store a posterior of three populations whose names contain markup."""
     model, days = ls.preset(founders=10_000), np.arange(0, 61, 15)
     truth = ls.simulate(model.replace(mu=3), "branching", days=60, replicates=3, seed=5).fitness
     fitness = truth[:, days] * np.random.default_rng(1).normal(1, 0.01, (3, len(days)))

@@ -1,4 +1,4 @@
-"""The race of contenders: who arrived when, who killed whom, and who won."""
+"""A timeline of clonal interference: when each contender arose, and whether it was fixed."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -61,9 +61,9 @@ def contenders(
 
     labelled = set()
     relevant = events[events["event"].isin([Contender.name, *FATES])]
-    for runner, end in runners(relevant.to_dict("records"), last_day):
+    for contender, end in contenders_with_endings(relevant.to_dict("records"), last_day):
         label, colour, marker = FATES[end["event"]]
-        times, effect = on_axis(runner["arrival_day"], end["day"]), runner["effect"]
+        times, effect = on_axis(contender["arrival_day"], end["day"]), contender["effect"]
         shown = "_" if label in labelled else label
         ax.plot(times, [effect] * 2, color=colour, marker=marker, markevery=[1], ms=5, label=shown)
         labelled.add(label)
@@ -73,14 +73,14 @@ def contenders(
     if labelled:
         style.legend_above(ax)
     else:
-        style.note(ax, "No contender was recorded")
+        style.explain_empty(ax, "No contender was recorded")
     return ax
 
 
-def runners(
+def contenders_with_endings(
     events: Sequence[Mapping[Any, Any]], last_day: float
 ) -> Iterator[tuple[Mapping[Any, Any], Mapping[Any, Any]]]:
-    """Each contender's event, with the one that ended its race."""
+    """Each contender's event, with the event of its fixation or loss."""
     ends = {
         event["victim" if event["event"] == Kill.name else "id"]: event
         for event in events

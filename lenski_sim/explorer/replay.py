@@ -1,4 +1,4 @@
-"""What is known of one replicate: from a run's records, or by living it again."""
+"""One replicate's events and lineages: read from a stored run, or replayed from the seed."""
 
 import itertools
 from collections.abc import Callable, Iterator, Mapping
@@ -23,17 +23,19 @@ if TYPE_CHECKING:
     import pandas as pd
 
 NO_CELLS = "This strategy follows no cells, so it has no Muller plot. Cannings and Branching do."
-_RECORD_THEM = "For a Muller plot, repeat the run with --lineages-every 10."
-#: What a report may spend on living replicates again, by an estimate.
-_REPLAY_SECONDS, _SECONDS_A_CENSUS = 30, 6e-4
-FEWEST_CENSUSES, _MOST_CENSUSES, _ALL_CENSUSES = 160, 800, 10_000
+_HOW_TO_RECORD = "For a Muller plot, repeat the run with --lineages-every 10."
+#: The time that a report may spend on replaying replicates, and the estimate for one census.
+_REPLAY_SECONDS, _SECONDS_PER_CENSUS = 30, 6e-4
+MIN_CENSUSES, _MAX_CENSUSES, _CENSUSES_PER_REPORT = 160, 800, 10_000
 
 
 @attrs.frozen(eq=False)
-class Life:
+class ReplicateHistory:
+    """What happened in one replicate."""
+
     events: list[dict[str, Any]]
     last_day: int
-    #: The tables of a census, or why there are none.
+    #: The tables of the censuses, or a sentence that says why there are none.
     lineages: Mapping[str, "pd.DataFrame"] | str
 
 
@@ -42,13 +44,16 @@ def has_cells(strategy: object) -> bool:
 
 
 def censuses_for(replicates: int) -> int:
-    return max(FEWEST_CENSUSES, min(_ALL_CENSUSES // replicates, _MOST_CENSUSES))
+    return max(MIN_CENSUSES, min(_CENSUSES_PER_REPORT // replicates, _MAX_CENSUSES))
 
 
-def relived(
+def replay_replicate(
     job: Job, replicate: int, censuses: int, on_days: Callable[[int], object] = lambda days: None
-) -> tuple[Life, Simulation]:
-    """Watching never changes a run, so its seed gives the same replicate, now with a census."""
+) -> tuple[ReplicateHistory, Simulation]:
+    """Simulate a replicate again, and this time take censuses of its lineages.
+
+    Observers never change a run, so the seed gives the same replicate as before.
+    """
     model = job.model.replace(**job.varied(replicate))
     sim = Simulation(model, job.strategy, seed=job.seed, replicate=replicate)
     experiment = implementation(sim)
@@ -67,50 +72,53 @@ def relived(
         lineages = census.tables()
     else:
         sim.run(job.days)
-    return Life([event.as_dict() for event in unpacked(log)], sim.day, lineages), sim
+    return ReplicateHistory([event.as_dict() for event in unpacked(log)], sim.day, lineages), sim
 
 
-def stored_lives(runs: Runs, count: int) -> Iterator[Life]:
-    """The first so many of a run directory. Its log is read a replicate at a time."""
+def stored_histories(runs: Runs, count: int) -> Iterator[ReplicateHistory]:
+    """The first ``count`` replicates of a run directory. The log is read one at a time."""
     stored = implementation(runs).records
     assert isinstance(stored, RunReader)
     log = itertools.groupby(stored.event_records(), lambda event: event["replicate"])
-    ahead = next(log, None)
+    next_group = next(log, None)
     rows = runs.summary[:count].to_dict("records")
     for row, lineages in zip(rows, _lineages(runs, stored, rows), strict=True):
         events = []
-        if ahead and ahead[0] == row["replicate"]:
-            events, ahead = list(ahead[1]), next(log, None)
-        yield Life(events, row["days"], lineages)
+        if next_group and next_group[0] == row["replicate"]:
+            events, next_group = list(next_group[1]), next(log, None)
+        yield ReplicateHistory(events, row["days"], lineages)
 
 
 def _lineages(
     runs: Runs, stored: RunReader, rows: list[dict[Any, Any]]
 ) -> Iterator[Mapping[str, "pd.DataFrame"] | str]:
+    """Each row's stored lineages, or those of a replay if it is quick and matches the run."""
     job = implementation(runs).jobs[0]
     if job.lineages_every:
         yield from (implementation(runs.lineages(row["replicate"])).tables() for row in rows)
         return
     censuses = censuses_for(len(rows))
-    each = resources.seconds_per_replicate(job) + min(censuses, job.days + 1) * _SECONDS_A_CENSUS
-    affordable = min(int(_REPLAY_SECONDS / each), len(rows))
-    why_not = f"No lineages were stored, and finding them again would take long. {_RECORD_THEM}"
+    seconds_each = (
+        resources.seconds_per_replicate(job) + min(censuses, job.days + 1) * _SECONDS_PER_CENSUS
+    )
+    replays = min(int(_REPLAY_SECONDS / seconds_each), len(rows))
+    reason = f"No lineages were stored, and finding them again would take long. {_HOW_TO_RECORD}"
     if user_code_in({**stored.manifest.settings, "reduce": None}):
-        affordable = 0
-        why_not = "No lineages were stored. For a Muller plot, give simulate `lineages_every`."
+        replays = 0
+        reason = "No lineages were stored. For a Muller plot, give simulate `lineages_every`."
     elif not has_cells(job.strategy):
-        affordable, why_not = 0, NO_CELLS
+        replays, reason = 0, NO_CELLS
     done = 0
-    for row, fitness in zip(rows, stored.fitness(affordable) if affordable else (), strict=False):
-        life, sim = relived(job, row["replicate"], censuses)
+    for row, fitness in zip(rows, stored.fitness(replays) if replays else (), strict=False):
+        history, sim = replay_replicate(job, row["replicate"], censuses)
         counts = implementation(sim).bus.counts
         is_same = np.array_equal(sim.trajectory, fitness[: row["days"] + 1], equal_nan=True)
         if not (is_same and all(counts[name] == row[name] for name in runs.counts)):
-            why_not = (
+            reason = (
                 "No lineages were stored, and the versions installed here draw other random "
-                f"numbers from this seed. {_RECORD_THEM}"
+                f"numbers from this seed. {_HOW_TO_RECORD}"
             )
             break
         done += 1
-        yield life.lineages
-    yield from [why_not] * (len(rows) - done)
+        yield history.lineages
+    yield from [reason] * (len(rows) - done)

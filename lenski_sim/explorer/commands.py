@@ -1,4 +1,4 @@
-"""The commands that repeat what a page shows."""
+"""The shell commands that reproduce what a page shows."""
 
 import contextlib
 import shlex
@@ -9,7 +9,8 @@ from typing import Any
 
 from lenski_sim.engine.events import DEFAULT_EVENTS, Event
 from lenski_sim.errors import InputError
-from lenski_sim.explorer.parameters import as_typed, changes_from, values_of
+from lenski_sim.explorer.controls import as_input_text, changes_from, values_of
+from lenski_sim.explorer.view import RUN_SETTINGS, View
 from lenski_sim.model import Model
 from lenski_sim.model.presets import PRESETS
 from lenski_sim.observers.lineages import DEFAULT_THRESHOLD
@@ -36,15 +37,28 @@ def run_command(model: Model, options: Mapping[str, Any]) -> str | None:
         return None
     words = ["lenski-sim", "run", found[0]]
     for name, value in {**found[1], **options}.items():
-        words += [f"--{name.replace('_', '-')}", *([] if value is True else [as_typed(value)])]
+        words += [f"--{name.replace('_', '-')}", *([] if value is True else [as_input_text(value)])]
     return shlex.join(words)
 
 
+def view_commands(view: View) -> str:
+    """One command for each strategy of the view, or none if its model needs a script."""
+    size = {name: getattr(view, name) for name in RUN_SETTINGS}
+    lines = [
+        run_command(view.model, {"strategy": name, **size, "out": f"{name}-run"})
+        for name in view.strategies
+    ]
+    return "\n".join(filter(None, lines))
+
+
 def stored_command(folder: Path, manifest: Manifest, job: Job) -> str:
-    """One that needs no file where that is possible, for a report travels alone."""
-    own = [name for name, plain in manifest.settings.items() if user_code_in(plain)]
-    if own:
-        arguments = "".join(f", {name}=..." for name in own)
+    """The command that repeats a stored run or sweep.
+
+    Where possible it does not refer to the folder, because a report is often sent without it.
+    """
+    with_user_code = [name for name, value in manifest.settings.items() if user_code_in(value)]
+    if with_user_code:
+        arguments = "".join(f", {name}=..." for name in with_user_code)
         return (
             f"lenski_sim.rerun({str(folder)!r}, out='again'{arguments})"
             "  # in Python, with your own code for the dots"

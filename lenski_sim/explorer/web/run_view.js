@@ -1,17 +1,17 @@
-// A run on the page: the overview, and one replicate close up, all on one time axis.
+// A run on the page: the overview, and one replicate in detail, all on one time axis.
 
-class Scene {
-  /** `choose` is called with the key of the replicate that the reader wants to see close up. */
+class RunView {
+  /** `choose` is called with the key of the replicate that the reader wants to see in detail. */
   static async create(items, choose) {
     const charts = {};
     for (const [name, item] of Object.entries(items)) charts[name] = await Chart.create(name, item);
-    return new Scene(charts, choose);
+    return new RunView(charts, choose);
   }
 
   constructor(charts, choose) {
     this.charts = charts;
-    this.log = new Log({
-      onPick: (mutation) => this.pick(mutation),
+    this.log = new EventLog({
+      onSelect: (mutation) => this.select(mutation),
       onZoom: (first, last) => {
         const margin = Math.max(1, 0.1 * (Math.min(last, this.days) - first));
         this.zoom(first - margin, last + margin);
@@ -22,9 +22,9 @@ class Scene {
       range.change.connect(() => this.zoom(range.start, range.end));
       chart.plot.on_event("doubletap", () => this.zoom(0, this.days));
     }
-    charts.fitness.onPick((key) => key !== null && choose(key));
-    charts.muller.onPick((mutation) => this.pick(mutation));
-    charts.contenders.onPick((mutation) => this.pick(mutation));
+    charts.fitness.onSelect((key) => key !== null && choose(key));
+    charts.muller.onSelect((mutation) => this.select(mutation));
+    charts.contenders.onSelect((mutation) => this.select(mutation));
     byId("replicate").onchange = (event) => choose(event.target.value);
     byId("all-days").onclick = () => this.zoom(0, this.days);
     const boxes = [byId("first-day"), byId("last-day")];
@@ -37,31 +37,31 @@ class Scene {
   }
 
   showOverview({ days, generations_a_day, fitness, outcome, choices }) {
-    const isAsLong = Math.max(days, 1) === this.days;
+    const isSameLength = Math.max(days, 1) === this.days;
     this.days = Math.max(days, 1);
-    this.generationsADay = generations_a_day;
-    this.charts.fitness.part("above").visible = generations_a_day !== null;
+    this.generationsPerDay = generations_a_day;
+    this.charts.fitness.model("above").visible = generations_a_day !== null;
     this.charts.fitness.show(fitness);
     fillTable(byId("outcome"), outcome.head, outcome.rows.map((cells) => row("td", cells)));
     byId("replicate").replaceChildren(...choices.map(([key, title]) => new Option(title, key)));
-    if (!isAsLong) this.window = [0, this.days];
+    if (!isSameLength) this.window = [0, this.days];
     this.showWindow();
   }
 
-  showCloseup(key, closeup) {
+  showDetail(key, detail) {
     byId("replicate").value = key;
     this.charts.fitness.highlight(key);
-    this.charts.muller.show(closeup.muller);
-    this.charts.contenders.show(closeup.contenders);
-    this.log.load(closeup);
-    this.log.tell(null);
-    this.log.list(this.window);
+    this.charts.muller.show(detail.muller);
+    this.charts.contenders.show(detail.contenders);
+    this.log.load(detail);
+    this.log.showStory(null);
+    this.log.showEvents(this.window);
   }
 
-  pick(mutation) {
+  select(mutation) {
     this.charts.muller.highlight(mutation);
     this.charts.contenders.highlight(mutation);
-    this.log.tell(mutation);
+    this.log.showStory(mutation);
     if (mutation !== null) byId("story").scrollIntoView({ block: "nearest", behavior: "smooth" });
   }
 
@@ -70,14 +70,14 @@ class Scene {
     if (!(days[0] < days[1]) || days.every((day, end) => day === this.window[end])) return;
     this.window = days;
     this.showWindow();
-    this.log.list(days);
+    this.log.showEvents(days);
   }
 
   showWindow() {
     const [start, end] = this.window;
     for (const chart of Object.values(this.charts)) chart.plot.x_range.setv({ start, end });
-    const perDay = this.generationsADay ?? 1;
-    this.charts.fitness.part("generations").setv({ start: start * perDay, end: end * perDay });
+    const perDay = this.generationsPerDay ?? 1;
+    this.charts.fitness.model("generations").setv({ start: start * perDay, end: end * perDay });
     byId("first-day").value = Math.floor(start);
     byId("last-day").value = Math.ceil(end);
   }
