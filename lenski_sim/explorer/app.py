@@ -25,6 +25,7 @@ from lenski_sim.runs import Runs, simulate
 from lenski_sim.runs.job import Job
 from lenski_sim.runs.replicate import dry_run
 from lenski_sim.strategies import NAMED_STRATEGIES
+from lenski_sim.theory.inputs import UnsupportedModel
 from lenski_sim.version import __version__
 
 ENDPOINTS = ("view", "csv", "report", "script")
@@ -155,8 +156,9 @@ def _jobs(view: View, notices: list[str]) -> Iterator[tuple[str, Job]]:
 def _theory_curve(model: Model, days: int, notices: list[str]) -> Floats | None:
     try:
         curve = theory.predict(model, np.arange(days + 1))
-    except InputError as refusal:
-        notices.append(str(refusal).partition(";")[0])
+    except InputError as error:
+        # The advice to simulate the model instead would be odd beside its simulation.
+        notices.append(error.reason if isinstance(error, UnsupportedModel) else str(error))
         return None
     notices += (f"the theory's curve is in doubt: {caveat}" for caveat in theory.caveats(model))
     return curve

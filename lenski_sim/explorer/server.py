@@ -17,6 +17,7 @@ from lenski_sim.explorer.app import ENDPOINTS, App
 from lenski_sim.explorer.charts import time_charts
 from lenski_sim.explorer.controls import EXTRA, MAIN
 from lenski_sim.explorer.initial_state import InitialState
+from lenski_sim.explorer.limits import TooLarge
 from lenski_sim.explorer.progress import Cancelled, Send
 from lenski_sim.explorer.view import STORED
 from lenski_sim.messages import argument
@@ -157,7 +158,13 @@ def _send_result_or_error(work: Callable[[Send], dict[str, Any]], send: Send) ->
     try:
         send({"result": work(send)})
     except LenskiError as error:
-        send({"error": str(error), "command": getattr(error, "command", "")})
+        send(
+            {
+                "error": str(error),
+                "command": error.command if isinstance(error, TooLarge) else "",
+                "is_unreadable_table": isinstance(error, uploads.UnreadableTable),
+            }
+        )
     except Exception as error:
         logging.getLogger(__name__).exception("The explorer failed")
         send({"error": f"this failed with {type(error).__name__}; the terminal has the details"})

@@ -35,6 +35,10 @@ READ_OPTIONS = {
 _MAX_UPLOADS = 8
 
 
+class UnreadableTable(InputError):
+    """An upload that `read_fitness` refused. One of the READ_OPTIONS may be the remedy."""
+
+
 class Upload:
     """One uploaded table.
 
@@ -73,7 +77,7 @@ class Upload:
                 with page.collect_warnings() as notices:
                     rows = read_fitness(path, **arguments)
             except InputError as error:
-                raise InputError(str(error).replace(str(path), self.name)) from None
+                raise UnreadableTable(str(error).replace(str(path), self.name)) from None
         return rows, [notice.replace(str(path), self.name) for notice in notices]
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from lenski_sim.facade import implementation
 from lenski_sim.inference.bayes.posterior_data import PRIOR_SHARES, Measurements, Parameter
+from lenski_sim.inference.bayes.verdicts import PRESSED
 from lenski_sim.inference.posterior import Posterior
 from lenski_sim.model import Floats
 from lenski_sim.plots import style
@@ -20,6 +21,8 @@ LABELS = {
     "mutations": "Mutations per clone",
     "marker_ratios": "Marker divergence (1: from even to lost)",
 }
+#: These verdicts are too long for the title of a small panel.
+_SHORT_VERDICTS = {verdict: f"pressed against the {end} end" for end, verdict in PRESSED.items()}
 _BINS = 30
 _PRIOR_GREY = "#D9D9D9"
 
@@ -112,7 +115,7 @@ def _draw_marginal(ax: "Axes", parameter: Parameter, prior: "pd.Series[float]") 
     counts = np.histogram(parameter.draws, edges)[0]
     ax.stairs(counts, edges, fill=True, color=style.BLUE, alpha=0.6, label="Posterior")
     ax.set_yticks([])
-    ax.set_title(parameter.verdict.removesuffix(" of its prior"), fontsize="small")
+    ax.set_title(_SHORT_VERDICTS.get(parameter.verdict, parameter.verdict), fontsize="small")
 
 
 def _draw_measurements(ax: "Axes", table: Measurements, periods: "pd.DataFrame") -> None:

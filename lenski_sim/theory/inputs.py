@@ -11,6 +11,17 @@ from lenski_sim.model.model import check_model
 from lenski_sim.validation import number
 
 
+class UnsupportedModel(InputError):
+    """The theory has no formula for this model. It is raised with the reason alone."""
+
+    @property
+    def reason(self) -> str:
+        return str(self.args[0])
+
+    def __str__(self) -> str:
+        return f"{self.reason}; simulate this model instead"
+
+
 def nonnegative_array(name: str, values: ArrayLike) -> Floats:
     """Return ``values`` as an array of finite floats, none of them negative."""
     try:
@@ -38,9 +49,7 @@ def require_supported(model: Model) -> None:
         ),
     }
     if parts := [part for part, present in unsupported.items() if present]:
-        raise InputError(
-            f"the theory does not cover {' or '.join(parts)}; simulate this model instead"
-        )
+        raise UnsupportedModel(f"the theory does not cover {' or '.join(parts)}")
 
 
 def additive_eta(epistasis: Epistasis) -> Callable[[float], float]:

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from lenski_sim.errors import InputError
 from lenski_sim.model import EffectLaw, Floats
+from lenski_sim.theory.inputs import UnsupportedModel
 
 _STEP = 1 / 40
 _LOG_ODDS = np.arange(-25, 70, _STEP)
@@ -91,9 +92,9 @@ def effect_grid(effects: EffectLaw) -> EffectGrid:
         warnings.simplefilter("ignore")  # SciPy complains in the far tail; the checks are below.
         x = effects.upper_quantile(_TAIL_PROBABILITY)
         if _is_discrete(effects, x):
-            raise InputError(
+            raise UnsupportedModel(
                 f"effects: {effects} is discrete, and the theory of interference needs a "
-                "continuous law or Fixed(); simulate this model instead"
+                "continuous law or Fixed()"
             )
         usable = np.isfinite(x) & (x >= np.fmax.accumulate(x) * (1 - 1e-6))
     # Some of SciPy's laws break down in the far tail. Nothing after the first failure is trusted.

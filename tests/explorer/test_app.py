@@ -119,6 +119,7 @@ def test_what_cannot_be_drawn_is_left_out_with_a_notice():
     assert [row[0] for row in answer["overview"]["outcome"]["rows"]] == ["Cannings"]
     for cause in ("Thinning approximates", "the theory does not cover", "upload that table again"):
         assert cause in " ".join(answer["notices"])
+    assert "simulate this model instead" not in " ".join(answer["notices"])
 
 
 @pytest.mark.parametrize(

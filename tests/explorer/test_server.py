@@ -68,7 +68,10 @@ def test_only_its_own_page_may_ask_for_work(address, path, headers, status):
 
 def test_it_keeps_serving_after_bad_input_and_after_an_internal_error(address, monkeypatch, caplog):
     assert "mu must be" in last_message(address, f"{VIEW}&mu=-1")["error"]
-    assert "a.png" in last_message(address, "/upload?name=a.png", b"\x89PNG\0\0")["error"]
+    assert not last_message(address, f"{VIEW}&days=`")["is_unreadable_table"]
+    refusal = last_message(address, "/upload?name=a.png", b"\x89PNG\0\0")
+    assert "a.png" in refusal["error"]
+    assert refusal["is_unreadable_table"]
     with monkeypatch.context() as patch:
         patch.setattr(app, "ReplicateDetail", lambda history: 1 / 0)
         assert "ZeroDivisionError" in last_message(address, VIEW)["error"]

@@ -306,7 +306,7 @@ def test_a_fixed_transfer_time_has_no_runtime_effect():
     ],
 )
 def test_models_outside_the_theory_are_refused(changes, named):
-    with pytest.raises(InputError, match=named):
+    with pytest.raises(InputError, match=f"{named}.*; simulate this model instead"):
         theory.predict(LTEE.replace(**changes), DAYS)
 
 

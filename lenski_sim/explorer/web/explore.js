@@ -2,10 +2,9 @@
 
 const NO_ANSWER = "the explorer does not answer; is it still running?";
 
-class ServerError extends Error {}
-
 let currentRequest = new AbortController();
 let redrawing = null;
+let lastError = "";
 
 /** Cancel any earlier request and send this one. Gives null if it fails or is cancelled. */
 async function fetchResult(path, options = {}) {
@@ -16,7 +15,11 @@ async function fetchResult(path, options = {}) {
     const response = await fetch(path, { ...options, signal: request.signal });
     for await (const message of messages(response)) {
       if (message.result) return message.result;
-      if (message.error) throw new ServerError(message.error, { cause: message.command });
+      if (message.error) {
+        showError(message.error, message.command);
+        if (message.is_unreadable_table) byId("read-options").open = true;
+        return null;
+      }
       if (message.doing) showProgress(message);
       if (message.overview) showOverview(message);
       if (message.form) {
@@ -25,9 +28,8 @@ async function fetchResult(path, options = {}) {
       }
     }
     throw new Error("The answer broke off");
-  } catch (error) {
-    if (error instanceof ServerError) showError(error.message, error.cause);
-    else if (!request.signal.aborted) showError(NO_ANSWER);
+  } catch {
+    if (!request.signal.aborted) showError(NO_ANSWER);
     return null;
   } finally {
     if (request === currentRequest) byId("working").hidden = true;
@@ -61,6 +63,7 @@ function showOverview({ overview, notices }) {
 }
 
 function showError(text, command = "") {
+  lastError = text;
   byId("problem").hidden = false;
   byId("problem").querySelector("p").textContent = text;
   byId("problem").querySelector("pre").textContent = command;
@@ -92,12 +95,9 @@ async function upload() {
   const query = new URLSearchParams(options.map((box) => [box.dataset.option, box.value]));
   query.set("name", file.name);
   const read = await fetchResult(`upload?${query}`, { method: "POST", body });
-  if (read) {
-    form.chooseData(read.key, read.name);
-    await redraw();
-  } else if (byId("problem").textContent.includes("`")) {
-    byId("read-options").open = true; // The message asks for one of them.
-  }
+  if (!read) return;
+  form.chooseData(read.key, read.name);
+  await redraw();
 }
 
 async function download(endpoint) {
@@ -128,7 +128,7 @@ for (const button of document.querySelectorAll("[data-endpoint]")) {
 
 await redraw(location.search);
 if (!form.isFilled && location.search) {
-  const fault = byId("problem").querySelector("p").textContent;
+  const cause = lastError;
   await redraw("");
-  showError(`The address could not be used, so this is the usual view: ${fault}`);
+  showError(`The address could not be used, so this is the usual view: ${cause}`);
 }
