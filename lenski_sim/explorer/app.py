@@ -11,14 +11,15 @@ from lenski_sim import files, theory
 from lenski_sim.engine.events import Contender
 from lenski_sim.errors import InputError
 from lenski_sim.explorer import commands, limits, page, replay, report
-from lenski_sim.explorer.controls import settings_of
+from lenski_sim.explorer.controls import CONTROLS, settings_of
 from lenski_sim.explorer.initial_state import InitialState
 from lenski_sim.explorer.overview import MeasuredFitness, Overview
 from lenski_sim.explorer.progress import TIMEOUT_SECONDS, Progress, Send, TimedOut
 from lenski_sim.explorer.replicate_detail import ReplicateDetail
-from lenski_sim.explorer.uploads import Upload, Uploads
+from lenski_sim.explorer.uploads import READ_OPTIONS, Upload, Uploads
 from lenski_sim.explorer.view import RUN_SETTINGS, STORED, View
 from lenski_sim.facade import implementation
+from lenski_sim.messages import spelling
 from lenski_sim.model import Floats, Model
 from lenski_sim.model.presets import has_ltee_protocol
 from lenski_sim.runs import Runs, simulate
@@ -29,6 +30,11 @@ from lenski_sim.theory.inputs import UnsupportedModel
 from lenski_sim.version import __version__
 
 ENDPOINTS = ("view", "csv", "report", "script")
+#: Messages name an argument by the label of its field on the page.
+_FIELD_NAMES = {
+    **{name: f"“{control.label}”" for name, control in CONTROLS.items()},
+    **{name: f"“{name.capitalize()}”" for name in (*RUN_SETTINGS, *READ_OPTIONS)},
+}
 #: With more contenders, one replicate's event log would fill the memory.
 _MAX_CONTENDERS = 100_000
 #: A view more than this many times as long as a user's data squeezes them against its edge.
@@ -45,10 +51,12 @@ class App:
         self._cache_key: object = None
         self._cache: dict[str, tuple[Runs, list[str]]] = {}
 
+    @spelling(_FIELD_NAMES)
     def upload(self, query: str, content: bytes) -> dict[str, Any]:
         key, upload = self._uploads.add(query, content)
         return {"key": key, "name": upload.name}
 
+    @spelling(_FIELD_NAMES)
     def respond(self, endpoint: str, query: str, send: Send) -> dict[str, Any]:
         """The result: a download's name and text, or for a view the detail of one replicate.
 

@@ -5,6 +5,7 @@ import contextlib
 import errno
 import logging
 import socket
+import sys
 import threading
 from collections.abc import Callable
 from typing import Any
@@ -22,6 +23,7 @@ from lenski_sim.explorer.progress import Cancelled, Send
 from lenski_sim.explorer.view import STORED
 from lenski_sim.messages import argument
 from lenski_sim.model.presets import PRESETS
+from lenski_sim.notation import parse_number
 from lenski_sim.strategies import NAMED_STRATEGIES
 
 HOST = "127.0.0.1"
@@ -51,6 +53,7 @@ async def serve(
         ("/", _PageHandler, {"html": _html(initial)}),
         (f"/({'|'.join(ENDPOINTS)})", _EndpointHandler, shared),
         ("/upload", _UploadHandler, shared),
+        ("/number", _NumberHandler),
     ]
     application = web.Application(routes, log_function=lambda handler: None)
     server = httpserver.HTTPServer(application, max_body_size=uploads.MAX_BYTES)
@@ -103,6 +106,15 @@ class _PageHandler(_SameOriginHandler):
 
     def get(self) -> None:
         self.write(self._html)
+
+
+class _NumberHandler(_SameOriginHandler):
+    """Reads a number as typed, such as 10^4, for the boxes that zoom the charts."""
+
+    def get(self) -> None:
+        value = parse_number(self.get_query_argument("text", ""))
+        is_finite = value is not None and abs(value) <= sys.float_info.max
+        self.write({"result": value if is_finite else None})
 
 
 class _StreamingHandler(_SameOriginHandler):

@@ -4,6 +4,7 @@ People save and share addresses, so a released key must keep its meaning.
 """
 
 import urllib.parse
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -19,8 +20,10 @@ from lenski_sim.explorer.controls import (
     changes_from,
     values_of,
 )
+from lenski_sim.messages import argument
 from lenski_sim.model import Model, preset
 from lenski_sim.model.presets import DEFAULT_PRESET
+from lenski_sim.notation import parse_dilution, parse_number
 from lenski_sim.runs.job import MAX_REPLICATES
 from lenski_sim.strategies import NAMED_STRATEGIES
 from lenski_sim.validation import whole_field
@@ -68,7 +71,23 @@ class View:
 
     @property
     def model(self) -> Model:
-        return self.base.replace(**self.changes)
+        base = self.base
+        try:
+            return base.replace(**self.changes)
+        except InputError as error:
+            # The model's message may say only "rate", so say which fields it is about.
+            if names := [name for name in self.changes if self._is_valid_without(name)]:
+                raise InputError(f"check {' and '.join(map(argument, names))}: {error}") from None
+            raise
+
+    def _is_valid_without(self, name: str) -> bool:
+        others = {key: value for key, value in self.changes.items() if key != name}
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                self.base.replace(**others)
+        except InputError:
+            return False
+        return True
 
     def changed_by(self, query: str) -> "View":
         """This view with the query's settings. A ``preset`` in it resets the model's parameters."""
@@ -118,8 +137,9 @@ def parse_query(query: str, keys: tuple[str, ...]) -> dict[str, str]:
 
 
 def _number(name: str, text: str) -> float:
-    """The model judges its range. A whole number stays whole, for a seed may be long."""
-    try:
-        return int(text) if text.strip().isdecimal() else float(text)
-    except ValueError:
-        raise InputError(f"{name} must be a number like 0.25 or 5e6, not {text!r}") from None
+    """Read the text of a field. Its range is checked later, by the model or the view."""
+    is_dilution = name == "dilution"
+    if (value := parse_dilution(text) if is_dilution else parse_number(text)) is None:
+        examples = "100 or 1:100" if is_dilution else "0.25, 10,000 or 10^4"
+        raise InputError(f"{argument(name)} must be a number like {examples}, not {text!r}")
+    return value

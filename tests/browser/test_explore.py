@@ -56,6 +56,24 @@ def test_a_slider_redraws_and_the_address_gives_the_same_view_again(user, url):
     assert after == before
 
 
+def test_fields_take_numbers_as_people_type_them(user, url):
+    user.open(f"{url}{SMALL}&founders=10000&dilution=1024")
+    sliders = {name: user.page.input_value(f"#slide-{name}") for name in ("founders", "dilution")}
+    user.open(url + SMALL)
+    for name, text in {"founders": "10^4", "dilution": "1:1024", "days": "1,500"}.items():
+        with user.redrawing():
+            user.type(f"#set-{name}", text)
+    expected = {"founders": "10000", "dilution": "1024", "days": "1500"}
+    assert expected.items() <= settings(user.page).items()
+    assert {name: user.page.input_value(f"#slide-{name}") for name in sliders} == sliders
+
+    user.type("#last-day", "1,200")
+    user.expect("#last-day").to_have_value("1200")
+    user.type("#first-day", "soon")
+    user.expect("#problem").to_contain_text("a day must be a number")
+    assert user.days("muller") == [0, 1200]
+
+
 def test_a_preset_brings_its_own_values(user, url):
     user.open(f"{url}{SMALL}&mu=5")
     with user.redrawing():
@@ -70,7 +88,7 @@ def test_the_page_goes_on_after_bad_values_and_a_job_too_large(user, url):
     user.open(f"{url}?{urllib.parse.urlencode({'preset': LABEL})}")
     user.expect("#problem").to_contain_text(f"there is no preset '{LABEL}'")
     user.type("#set-phi", "much")
-    user.expect("#problem").to_contain_text("phi must be a number")
+    user.expect("#problem").to_contain_text("“φ, mean beneficial effect” must be a number")
     user.type("#set-phi", 0.02)
     user.type("#set-replicates", 5000)
     user.expect("#problem pre").to_contain_text("--phi 0.02 --strategy branching --days 7600")
@@ -102,9 +120,9 @@ def test_an_upload_is_drawn_with_its_labels_as_text_and_a_bad_one_is_explained(u
         book.active.append(row)
     book.save(file)
     upload(page, "<i>assays.xlsx", file.getvalue())
-    user.expect("#problem").to_contain_text("`time`")
+    user.expect("#problem").to_contain_text("“Time”")
     user.type("#option-time", "when")
-    user.expect("#problem").to_contain_text("`unit`")
+    user.expect("#problem").to_contain_text("“Unit”")
     with user.redrawing():
         user.type("#option-unit", "days")
     points = user.marks("fitness", "points")

@@ -71,6 +71,21 @@ def test_an_address_of_this_release_keeps_its_meaning():
     assert sorted(view.address().split("&")) == sorted(address.split("&"))
 
 
+@pytest.mark.parametrize(
+    ("typed", "plain"),
+    [
+        ("dilution=1:1024", "dilution=1024"),
+        ("dilution=1%2F1,000", "dilution=1000"),
+        ("founders=10,000&days=10^3&seed=1,234", "founders=10000&days=1000&seed=1234"),
+        ("founders=10^4&neutral_rate=2x10^-6", "founders=10000&neutral_rate=2e-6"),
+    ],
+)
+def test_numbers_are_read_as_people_type_them(typed, plain):
+    view, expected = View().changed_by(typed), View().changed_by(plain)
+    assert view == expected != View()
+    assert view.address() == expected.address()
+
+
 @pytest.mark.parametrize("preset", PRESETS)
 def test_each_control_sets_its_parameter_at_either_end(preset):
     changes = {"mutator_rate": 1e-6, "mutator_factor": 3, "deleterious_rate": 1e-6}
@@ -95,8 +110,14 @@ def test_a_mutator_factor_is_offered_only_while_its_rate_is_above_zero():
     [
         ("mu=-1", "mu must be at least 0"),
         ("mu=nan", "mu must be"),
-        ("phi=0,5", "phi must be a number like"),
-        ("mu=__import__('os')", "mu must be a number like"),
+        ("phi=0,5", "“φ, mean beneficial effect” must be a number like"),
+        ("mu=__import__('os')", "must be a number like"),
+        ("founders=1:1024", "“N, cells that start a day” must be a number like"),
+        ("dilution=2:3", "“γ, daily dilution” must be a number like 100 or 1:100"),
+        ("days=many", "“Days” must be a number like"),
+        ("q=2&neutral_rate=-1", "^check “Neutral mutations per new cell”: "),
+        ("founders=10^14&dilution=1:1024", "check “N, cells that start a day”"),
+        ("preset=ltee-wiser&phi=0.1", "has no effect without “μ, beneficial mutants a day”"),
         ("mu=1&mu=2", "given twice"),
         ("start=sample.json", "no setting 'start'"),
         ("preset=../run", "no preset"),
@@ -177,7 +198,7 @@ def test_an_upload_in_generations_follows_the_dilution():
 
 def test_a_table_that_needs_options_asks_for_them_and_names_the_uploaded_file():
     app, table = App(InitialState()), b"when,a,b\n0,1,1\n50,1.1,1.2\n"
-    with pytest.raises(ls.InputError, match=r"mine\.csv.*`time`"):
+    with pytest.raises(ls.InputError, match=r"mine\.csv.*“Time”"):
         app.upload("name=mine.csv", table)
     key = app.upload("name=mine.csv&time=when&unit=days&fitness=a,+b&sheet=", table)["key"]
     answer = ask(f"strategy=thinning&data={key}&{SMALL}", app=app)

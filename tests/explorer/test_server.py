@@ -57,6 +57,7 @@ def test_it_listens_on_the_loopback_address_alone(address):
         (VIEW, {"Origin": "null"}, 403),
         (VIEW, {"Sec-Fetch-Site": "same-site"}, 403),
         ("/upload", {"Origin": "http://elsewhere.example"}, 403),
+        ("/number?text=1", {"Origin": "http://elsewhere.example"}, 403),
         ("/../setup.cfg", {}, 404),
         ("/static/style.css", {}, 404),
     ],
@@ -77,6 +78,15 @@ def test_it_keeps_serving_after_bad_input_and_after_an_internal_error(address, m
         assert "ZeroDivisionError" in last_message(address, VIEW)["error"]
     assert "Traceback" in caplog.text
     assert last_message(address, VIEW)["result"]["chosen"] == "thinning.0"
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [("10,000", 10_000), ("10%5E4", 10_000), ("nan", None), ("9" * 400, None), ("", None)],
+    ids=lambda value: str(value)[:8],
+)
+def test_it_reads_a_typed_day(address, text, value):
+    assert last_message(address, f"/number?text={text}") == {"result": value}
 
 
 def test_closing_the_connection_cancels_the_work(address, monkeypatch):

@@ -109,13 +109,27 @@ async function download(endpoint) {
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
 
+function chooseReplicate(key) {
+  form.closeup = key;
+  redraw();
+}
+
+/** The number that the server reads in the text, or NaN. This cancels no other request. */
+async function parseOnServer(text) {
+  try {
+    const { result } = await (await fetch(`number?${new URLSearchParams({ text })}`)).json();
+    if (result === null) showError(`a day must be a number like 500 or 10,000, not '${text}'`);
+    return result ?? NaN;
+  } catch {
+    showError(NO_ANSWER);
+    return NaN;
+  }
+}
+
 let lastFile = null;
 const { charts, most_bytes: maxBytes } = await unpack("packed");
 const form = new Form(byId("form"), redraw);
-const runView = await RunView.create(charts, (key) => {
-  form.closeup = key;
-  redraw();
-});
+const runView = await RunView.create(charts, chooseReplicate, parseOnServer);
 byId("upload").onchange = byId("read-options").onchange = upload;
 byId("problem").querySelector("button").onclick = () => (byId("problem").hidden = true);
 byId("stop").onclick = () => {

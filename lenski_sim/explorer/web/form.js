@@ -9,7 +9,7 @@ class Slider {
     this.maximum = this.toScale(range.dataset.maximum);
     if (this.scale === "whole") range.max = this.maximum - this.minimum;
     range.oninput = () => (box.value = this.text());
-    box.oninput = () => this.followBox();
+    box.oninput = () => this.moveTo(box.value);
   }
 
   text() {
@@ -19,8 +19,9 @@ class Slider {
     return compactNumber(String(Number(value.toPrecision(2))));
   }
 
-  followBox() {
-    const share = (this.toScale(Number(this.box.value)) - this.minimum) / (this.maximum - this.minimum);
+  /** Text such as 1:1024 moves nothing here. The server reads it, and sends back its value. */
+  moveTo(text) {
+    const share = (this.toScale(Number(text)) - this.minimum) / (this.maximum - this.minimum);
     if (!Number.isNaN(share)) this.range.value = Math.min(Math.max(share, 0), 1) * this.range.max;
   }
 }
@@ -81,7 +82,9 @@ class Form {
       this.closeup = values.closeup;
     }
     this.isFilled = true;
-    for (const slider of this.sliders) if (!slider.range.matches(":active")) slider.followBox();
+    for (const slider of this.sliders) {
+      if (!slider.range.matches(":active")) slider.moveTo(values[slider.box.name]);
+    }
   }
 
   setVisible(box, isVisible) {

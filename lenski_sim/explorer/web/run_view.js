@@ -1,14 +1,17 @@
 // A run on the page: the overview, and one replicate in detail, all on one time axis.
 
 class RunView {
-  /** `choose` is called with the key of the replicate that the reader wants to see in detail. */
-  static async create(items, choose) {
+  /**
+   * `choose` is called with the key of the replicate that the reader wants to see in detail.
+   * `parseNumber` reads a typed day. A report has no server, so it reads only plain numbers.
+   */
+  static async create(items, choose, parseNumber = Number) {
     const charts = {};
     for (const [name, item] of Object.entries(items)) charts[name] = await Chart.create(name, item);
-    return new RunView(charts, choose);
+    return new RunView(charts, choose, parseNumber);
   }
 
-  constructor(charts, choose) {
+  constructor(charts, choose, parseNumber) {
     this.charts = charts;
     this.log = new EventLog({
       onSelect: (mutation) => this.select(mutation),
@@ -27,10 +30,10 @@ class RunView {
     charts.contenders.onSelect((mutation) => this.select(mutation));
     byId("replicate").onchange = (event) => choose(event.target.value);
     byId("all-days").onclick = () => this.zoom(0, this.days);
-    const boxes = [byId("first-day"), byId("last-day")];
-    for (const box of boxes) {
-      box.onchange = () => {
-        this.zoom(...boxes.map((box) => Number(box.value)));
+    for (const [end, box] of [byId("first-day"), byId("last-day")].entries()) {
+      box.onchange = async () => {
+        const day = await parseNumber(box.value);
+        this.zoom(...(end === 0 ? [day, this.window[1]] : [this.window[0], day]));
         this.showWindow();
       };
     }
