@@ -6,7 +6,8 @@ const ENDINGS = ["drift_loss", "kill", "establishment"];
 class EventLog {
   constructor({ onSelect, onZoom }) {
     Object.assign(this, { onSelect, onZoom, lines: [], leftOut: 0, mutation: null, rows: [] });
-    byId("more-events").onclick = () => this.showEvents(this.days, this.rows.length + ROWS_PER_PAGE);
+    byId("more-events").onclick = () =>
+      this.showEvents(this.days, this.rows.length + ROWS_PER_PAGE);
   }
 
   load(detail) {
@@ -27,9 +28,10 @@ class EventLog {
     });
     fillTable(byId("events"), ["Day", "Event", "Mutation", "What happened"], this.rows);
     byId("more-events").hidden = within.length <= maxRows;
-    const omitted = this.leftOut ? `; ${numberFormat.format(this.leftOut)} lesser ones are left out` : "";
-    byId("event-count").textContent =
-      `${numberFormat.format(within.length)} of ${numberFormat.format(logged.length)} are in these days${omitted}.`;
+    const counts = [within.length, logged.length, this.leftOut];
+    const [inView, total, leftOut] = counts.map((count) => numberFormat.format(count));
+    const omitted = this.leftOut ? `; ${leftOut} lesser ones are left out` : "";
+    byId("event-count").textContent = `${inView} of ${total} are in these days${omitted}.`;
     this.highlightRows();
   }
 
@@ -38,7 +40,8 @@ class EventLog {
     this.highlightRows();
     if (mutation === null) {
       const hint = "Click a band, a contender or a number in the table, to read what became of it.";
-      byId("story").replaceChildren(element("h3", {}, "A mutation's story"), element("p", {}, hint));
+      const heading = element("h3", {}, "A mutation's story");
+      byId("story").replaceChildren(heading, element("p", {}, hint));
       return;
     }
     const storyLines = this.lines.filter((line) => line.id === mutation);
@@ -46,7 +49,8 @@ class EventLog {
       element("li", {}, element("b", {}, `Day ${numberFormat.format(day)}`), this.withLinks(parts)),
     );
     const hasEnded = storyLines.some((line) => ENDINGS.includes(line.event));
-    const onclick = () => this.onZoom(storyLines[0].day, hasEnded ? storyLines.at(-1).day : Infinity);
+    const onclick = () =>
+      this.onZoom(storyLines[0].day, hasEnded ? storyLines.at(-1).day : Infinity);
     const zoom = element("button", { type: "button", onclick }, "Zoom to its life");
     byId("story").replaceChildren(
       element("h3", {}, `Mutation ${mutation} `, zoom),
