@@ -46,6 +46,8 @@ class Number:
 
     def agrees(self, sigmas: float = 3) -> bool:
         """Within the paper's rounding, plus the noise of its 12 runs and of ours."""
+        if not np.isfinite(self.ours).all():  # The mean of a pandas column would skip NaN.
+            return False
         rounding = 10.0 ** int(Decimal(self.paper).as_tuple().exponent) / 2
         size = np.size(self.ours)
         noise = np.std(self.ours, ddof=1) * math.sqrt(1 / POPULATIONS + 1 / size) if size > 1 else 0
@@ -68,12 +70,12 @@ def with_error(values: ArrayLike) -> str:
 
 
 def calibrated(**known: Any) -> ls.Model:
-    """The pole and the Pareto law strain the heuristics on purpose, so no warning is wanted."""
+    """Calibrate without warnings: some settings lie past the heuristics' range on purpose."""
     with warnings.catch_warnings(action="ignore", category=ls.LenskiWarning):
         return ls.calibrate(**known).model
 
 
-def thinned(phi: float, Gamma: float = GAMMA) -> ls.Model:
+def fixed_effect_model(phi: float, Gamma: float = GAMMA) -> ls.Model:
     """The model with fixed effects φ that reaches Γ in spite of interference."""
     return calibrated(Gamma=Gamma, first_effect=phi, effects=ls.Fixed())
 
@@ -89,6 +91,7 @@ def calculated_numbers(fit: ls.Fit) -> list[Number]:
     gain_per_mu = theory.adaptation_rate(FIXED, "none") / FIXED.mu
     log_N_phi = theory.dead_time(FIXED) * theory.selective_advantage(FIXED)
     table_Gamma = theory.adaptation_rate(FIXED)
+    mu_from_fit = fixed_effect_model(0.11, fit.Gamma).mu
     least, _ = theory.feasible_first_effects(Gamma=GAMMA)
     found = ls.calibrate(Gamma=GAMMA, first_effect=0.15)
     zeta = theory.first_winner_mean(EXPONENTIAL, contenders=3)
@@ -106,9 +109,9 @@ def calculated_numbers(fit: ls.Fit) -> list[Number]:
         Number("Fixed: term dropped from it, F = 1.1", "1", np.log(np.log(gamma) / 1.1 ** (q + 1))),
         Number("Fixed: the same, F = 1.6", "-1", np.log(np.log(gamma) / 1.6 ** (q + 1))),
         Number("Fixed: mu without interference", "0.057", GAMMA / gain_per_mu),
-        Number("Fixed: mu with thinning, in the text", "0.24", thinned(FIXED.phi).mu),
-        Number("Fixed: mu with thinning, in Table 1", "0.242", thinned(FIXED.phi).mu),
-        Number("Fixed: the same, from our unrounded Gamma", "0.242", thinned(0.11, fit.Gamma).mu),
+        Number("Fixed: mu with thinning, in the text", "0.24", fixed_effect_model(FIXED.phi).mu),
+        Number("Fixed: mu with thinning, in Table 1", "0.242", fixed_effect_model(FIXED.phi).mu),
+        Number("Fixed: the same, from our unrounded Gamma", "0.242", mu_from_fit),
         Number("Fixed: Gamma at mu = 0.242", "0.0032", table_Gamma),
         Number("Fixed: retainment at mu = 0.242", "0.24", theory.retainment(FIXED)),
         Number("Fixed: pole of mu", "0.096", pole()),
@@ -133,7 +136,7 @@ def simulated_numbers(runs: dict[str, ls.Runs]) -> list[Number]:
     winners = events[events["event"] == ls.Establishment.name].groupby("replicate")
 
     def with_leader(summary: pd.DataFrame) -> pd.Series:
-        """The established, and the leader whose dead time outlasts the run."""
+        """The established mutations, plus a leader whose dead time outlasts the run."""
         return summary["contender"] - summary["kill"]
 
     return [
@@ -158,7 +161,7 @@ def fitness_of(runs: ls.Runs) -> NDArray[np.float64]:
 
 
 def print_gaps(runs: dict[str, ls.Runs]) -> pd.DataFrame:
-    """What the paper says in words: how near each mean is to the law, and how wide the spread."""
+    """Print each mean's distance from the limit law, and the final spread between runs."""
     rows = {}
     for name, result in runs.items():
         gaps = fitness_of(result) - LAW
@@ -174,8 +177,10 @@ def print_gaps(runs: dict[str, ls.Runs]) -> pd.DataFrame:
 
 
 def draw_data(ax: Axes, time: str) -> None:
-    look = {"fmt": "o", "color": "black", "markersize": 2.5, "elinewidth": 0.6}
-    ax.errorbar(DATA[time], DATA["fitness"], DATA["margin"], label="LTEE, 95% interval", **look)
+    appearance = {"fmt": "o", "color": "black", "markersize": 2.5, "elinewidth": 0.6}
+    ax.errorbar(
+        DATA[time], DATA["fitness"], DATA["margin"], label="LTEE, 95% interval", **appearance
+    )
 
 
 def fit_figure(fit: ls.Fit) -> Figure:
@@ -198,7 +203,7 @@ def fit_figure(fit: ls.Fit) -> Figure:
 def pole_figure() -> Figure:
     least = pole()
     phis = least + np.geomspace(1e-4, 0.105, 60)
-    models = [thinned(phi) for phi in phis]
+    models = [fixed_effect_model(phi) for phi in phis]
     figure = Figure(figsize=(6.5, 4), layout="constrained")
     ax = figure.add_subplot(title="Fig. 5: what fixed effects need to reach Γ = 0.0032 a day")
     ax.axvspan(0.08, least, color="0.9", label=f"No solution: φ < {least:.4f}")

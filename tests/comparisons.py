@@ -24,21 +24,25 @@ class Row(NamedTuple):
     slack: float = 0.0
 
     def check(self):
+        # A pandas mean would skip NaN, and an infinite error would allow any value.
+        numbers = [self.ours, self.reference, self.error, self.slack]
+        assert all(np.isfinite(np.asarray(x, float)).all() for x in numbers), self.name
         assert_mean(self.ours, self.reference, expected_error=self.error, slack=self.slack)
 
 
-def in_words(*parts):
-    """Such as "Yule growth, exact transfer"."""
+def describe(*parts):
+    """Name a model's parts, as in "Yule growth, exact transfer"."""
     words = ", ".join(re.sub(r"\B([A-Z])", r" \1", type(part).__name__) for part in parts)
     return words.lower().replace("yule", "Yule")
 
 
-def beside(name, ours, twin):
+def against_twin(name, ours, twin):
+    """A row against the replicates of a twin, a slow and simple simulation."""
     return Row(name, np.asarray(ours), np.mean(twin), standard_error(twin))
 
 
-def tabulated(name, ours, value, replicates, rounding):
-    """A published mean, whose spread is taken to be ours."""
+def against_recorded(name, ours, value, replicates, rounding):
+    """A row against a recorded mean of so many replicates, whose SD is assumed to be ours."""
     return Row(name, ours, value, np.std(ours) / math.sqrt(replicates), rounding)
 
 
@@ -46,12 +50,18 @@ def simulate(model, strategy="cannings", **settings):
     return ls.simulate(model, strategy, seed=1, events=(), **settings)
 
 
-def population(sim):
+def genotype_columns(sim):
     """Cells, rates and mutations by genotype."""
     return np.array([(g.cells, g.rate, g.mutations) for g in sim.freeze().genotypes]).T
 
 
-# Fitness on days 100, 1000 and 7600, its SD on the last, and mutations fixed; 200 replicates.
+# CANNINGS_TABLE and HEURISTICS_TABLE are recorded constants, and are not printed in the paper.
+# They were computed once, by a separate simulation of the paper's Algorithms 1 and 2 that is not
+# in this repository. docs/verification.md gives its method, under "An independent simulation".
+# For a reference that is computed afresh, see `cannings_twin`.
+#
+# Means of 200 replicates: fitness on days 100, 1000 and 7600, its SD on the last, and the fewest
+# mutations that any founder carries on the last.
 CANNINGS_TABLE = {
     "ltee-fixed-uncorrected": (1.092, 1.338, 1.619, 0.023, 18.2),
     "ltee-fixed": (1.144, 1.417, 1.726, 0.012, 26.1),
@@ -68,22 +78,25 @@ def cannings_table(preset, replicates):
         reduce=lambda done: min(g.mutations for g in done.sim.freeze().genotypes),
     )
     for day, mean in zip((100, 1000, 7600), means, strict=True):
-        yield tabulated(
+        yield against_recorded(
             f"`{preset}`: fitness on day {day:,}", runs.fitness[:, day], mean, 200, 5e-4
         )
     squares = (runs.fitness[:, -1] - runs.fitness[:, -1].mean()) ** 2
-    yield tabulated(
+    yield against_recorded(
         f"`{preset}`: variance of the final fitness", squares, sd**2, 200, 2 * sd * 5e-4
     )
-    yield tabulated(f"`{preset}`: mutations fixed", runs.summary["value"], fixed, 200, 0.05)
+    yield against_recorded(f"`{preset}`: mutations fixed", runs.summary["value"], fixed, 200, 0.05)
     if preset == "ltee-exponential":
         for level, share in [(1, 0.792), (2, 0.197), (3, 0.012)]:
             shares = runs.summary[f"polymorphism_{level}"]
-            name = f"`{preset}`: share of days with {level} common genotype{'s' * (level > 1)}"
-            yield tabulated(name, shares, share, 200, 5e-4)
+            name = (
+                f"`{preset}`: share of days with {level} common genotype{'s' if level > 1 else ''}"
+            )
+            yield against_recorded(name, shares, share, 200, 5e-4)
 
 
-# Final fitness, kills by an earlier and a later contender, establishments; 1000 replicates.
+# The preset, and means of 1000 replicates on day 7600: fitness, kills by an earlier and by a later
+# contender, and establishments.
 HEURISTICS_TABLE = {
     "thinning": ("ltee-fixed", 1.709, 83.0, 0.0, 25.4),
     "gerrish-lenski": ("ltee-exponential", 1.717, 62.4, 28.0, 18.2),
@@ -100,7 +113,7 @@ def heuristics_table(strategy, replicates):
         "establishment": "mutations established",
     }
     for column, value, rounding in zip(columns, values, (5e-4, 0.05, 0.05, 0.05), strict=True):
-        yield tabulated(
+        yield against_recorded(
             f"{strategy.title().replace('-', '–')}: {columns[column]}",
             summary[column],
             value,
@@ -113,12 +126,12 @@ def cannings_twin(label, model, days, replicates):
     rng = np.random.default_rng(1)
     theirs = [twins.cannings(model, days, rng) for _ in range(replicates)]
     ours = simulate(model, days=days, replicates=4 * replicates).summary
-    yield beside(
+    yield against_twin(
         f"Algorithm 1, {label}: fitness",
         ours["final_fitness"],
         [fitness[-1] for fitness, _ in theirs],
     )
-    yield beside(
+    yield against_twin(
         f"Algorithm 1, {label}: mutations per cell",
         ours["final_mutations"],
         [count for _, count in theirs],
@@ -126,7 +139,10 @@ def cannings_twin(label, model, days, replicates):
 
 
 def lone_mutants(delta, survival, count, strategy="cannings"):
-    """Many lone mutants in a population so large that they never meet."""
+    """Many lone mutants in a population so large that they never compete.
+
+    `survival` is 1 less the fixed point of a mutant's offspring generating function, to 3 digits.
+    """
     founders = 10**13
     start = [ls.Genotype(cells=founders - count)] + [ls.Genotype(rate=1 + delta)] * count
     sim = ls.Simulation(ls.Model(founders=founders, start=ls.Sample(start)), strategy, seed=1)
@@ -145,10 +161,10 @@ def offspring_variance(growth, dilution, founders):
     model = ls.Model(founders=founders, dilution=dilution, growth=growth, start=start)
     sim = ls.Simulation(model, ls.Cannings(), seed=1)
     sim.run(1)
-    offspring = population(sim)[0]
+    offspring = genotype_columns(sim)[0]
     squares = (np.pad(offspring, (0, founders - len(offspring))) - 1) ** 2
     variance = (2 if growth == ls.YuleGrowth() else 1) * (dilution - 1) / dilution
-    yield Row(f"Variance of a cell's offspring, {in_words(growth)}", squares, variance)
+    yield Row(f"Variance of a cell's offspring, {describe(growth)}", squares, variance)
 
 
 # STEPS 2.0.1 by transfer: replicates, then mean and SD of the mean rate and of mutations per cell.
@@ -162,7 +178,7 @@ STEPS_TABLE = {
 
 
 def steps_table(days, replicates):
-    """STEPS moves in doublings and rounds sizes: worth up to 0.01 in rate and 5% in mutations."""
+    """STEPS grows in whole doublings and rounds lineage sizes, so mutations are allowed 2%."""
     runs = simulate(ls.preset("ltee-wiser"), days=days, replicates=replicates, lineages_every=75)
     for day, (theirs, rate, rate_sd, count, count_sd) in STEPS_TABLE.items():
         if day <= days:
@@ -196,8 +212,8 @@ def wiser_twin(label, days, replicates):
         deleterious_rate=given.get("deleterious", 0),
     )
     ours = simulate(model, days=days, replicates=4 * replicates).summary
-    yield beside(f"Every mutant, {label}: growth rate", ours["final_fitness"], theirs[:, 0])
-    yield beside(
+    yield against_twin(f"Every mutant, {label}: growth rate", ours["final_fitness"], theirs[:, 0])
+    yield against_twin(
         f"Every mutant, {label}: mutations per cell", ours["final_mutations"], theirs[:, 1]
     )
 
@@ -208,8 +224,8 @@ def cell_by_cell_twin(replicates):
     source = ls.Beneficial(rate=1e-3, mean_effect=0.1)
     model = ls.Model(founders=200, dilution=16, mutations=[source], measure="mean")
     ours = simulate(model, days=12, replicates=2 * replicates).summary
-    yield beside("Every cell: growth rate", ours["final_fitness"], theirs[:, 0])
-    yield beside("Every cell: mutations per cell", ours["final_mutations"], theirs[:, 1])
+    yield against_twin("Every cell: growth rate", ours["final_fitness"], theirs[:, 0])
+    yield against_twin("Every cell: mutations per cell", ours["final_mutations"], theirs[:, 1])
 
 
 def neutral_clock(growth, transfer, replicates):
@@ -220,12 +236,12 @@ def neutral_clock(growth, transfer, replicates):
     )
     divisions = 2 * math.log(100) if growth == ls.YuleGrowth() else math.log2(100)
     counts = simulate(model, days=days, replicates=replicates).summary["final_mutations"]
-    name = f"Neutral mutations per cell, {in_words(growth, transfer)}"
+    name = f"Neutral mutations per cell, {describe(growth, transfer)}"
     yield Row(name, counts, rate * divisions * days)
 
 
 def neutral_clock_in_a_small_flask(replicates):
-    """So few cells that an exact transfer looks at every one."""
+    """The flask is so small that an exact transfer draws its cells one by one."""
     source, growth = ls.Neutral(rate=2e-3), ls.DeterministicGrowth()
     model = ls.Model(founders=100, dilution=2, growth=growth, mutations=source)
     counts = simulate(model, days=50, replicates=replicates).summary["final_mutations"]
@@ -241,7 +257,7 @@ def marker_fixation(growth, transfer, replicates):
         return marker
 
     won = simulate(model, days=800, replicates=replicates, reduce=winner).summary["value"]
-    yield Row(f"Chance that a marker at 30% takes over, {in_words(growth, transfer)}", won, 0.3)
+    yield Row(f"Chance that a marker at 30% takes over, {describe(growth, transfer)}", won, 0.3)
 
 
 def deleterious_load(growth, replicates):
@@ -251,7 +267,7 @@ def deleterious_load(growth, replicates):
     model = ls.Model(founders=100_000, growth=growth, mutations=source, measure="mean")
     load = 1 - simulate(model, days=60, replicates=replicates).fitness[:, 30:].mean(axis=1)
     expected = rate * (2 if growth == ls.YuleGrowth() else 1 / math.log(2))
-    yield Row(f"Fitness lost to harmful mutations, {in_words(growth)}", load, expected)
+    yield Row(f"Fitness lost to harmful mutations, {describe(growth)}", load, expected)
 
 
 def runtime_effect(fixed_time, replicates):

@@ -1,4 +1,4 @@
-"""Designs of experiments, each held against an independent calculation, at any number of runs.
+"""Designs of experiments, each compared with an independent calculation, at any number of runs.
 
 Each yields the rows of a table, as those of `comparisons` do.
 """
@@ -11,7 +11,7 @@ from scipy import integrate, linalg
 
 import lenski_sim as ls
 from tests import twins
-from tests.comparisons import Row, beside
+from tests.comparisons import Row, against_twin
 
 DAY = math.log(100)
 
@@ -35,7 +35,10 @@ def dwindling(replicates, strategy="cannings"):
 
 
 def survival(rate, time, gamma):
-    """Of one founder's line. Yule growth and thinning give a modified geometric law."""
+    """The chance that one founder's line never dies out.
+
+    Yule growth followed by binomial dilution gives a modified geometric offspring distribution.
+    """
     return (1 - gamma / math.exp(rate * time)) / (1 - math.exp(-rate * time))
 
 
@@ -55,7 +58,7 @@ LARGE = 10**10
 
 
 def next_share(share, own_rate, other_rate, growth=100):
-    """After a day in an endless flask with two kinds of cell."""
+    """The share of one of two genotypes after a day, in an infinite population."""
     rates, cells = np.array([own_rate, other_rate]), np.array([share, 1 - share])
     return share * math.exp(own_rate * twins.solve_sigma(cells, rates, growth)) / growth
 
@@ -129,7 +132,7 @@ def migration(replicates, strategy="cannings", days=30):
 
 NAMES, U = ("a", "b", "c"), np.array([2e-3, 1e-3, 2e-3])
 EFFECTS = np.array([0.5, -0.1, 0.0])
-#: By the bits of a, b and c. Here b is harmful alone, and good beside a.
+#: Growth rates, indexed by the bits of a, b and c. Here b is harmful alone, and beneficial with a.
 MEASURED = np.array([1.0, 1.3, 0.8, 2.2, 1.1, 1.2, 1.5, 1.9])
 BITS = np.array([[bits >> place & 1 for place in range(3)] for bits in range(8)], bool)
 SETS = [tuple(itertools.compress(NAMES, bits)) for bits in BITS]
@@ -170,7 +173,7 @@ def mutants_of_one_day(replicates, strategy="cannings"):
         for genotype in sim.freeze().genotypes:
             ours[SETS.index(genotype.genes), sim.replicate] += genotype.cells
 
-    division = np.eye(8)  # What one adds to each genotype, by that of the mother.
+    division = np.eye(8)  # Row: the mother's genotype. Column: what a division adds to each.
     for mother, gene in np.argwhere(~BITS):
         division[mother, [mother, mother | 1 << gene]] += [-2 * U[gene], 2 * U[gene]]
     grown = sum(
@@ -182,7 +185,7 @@ def mutants_of_one_day(replicates, strategy="cannings"):
 
 
 def genes_in_an_environment(replicates, *, on_landscape, after=None, strategy="cannings"):
-    """The cells with each gene, and the hits in a cell, after a few days of a small flask."""
+    """The cells with each gene, and the mutations per cell, after a few days of a small flask."""
     transfer = ls.VolumeTransfer(after=after) if after else ls.ExactTransfer()
     model = _three_genes(on_landscape, founders=30, dilution=20, transfer=transfer)
     ours, theirs, rng = [], [], np.random.default_rng(1)
@@ -203,24 +206,31 @@ def genes_in_an_environment(replicates, *, on_landscape, after=None, strategy="c
         )
         theirs.append([*genes.sum(axis=0), np.sum(genes.sum(axis=1) ** 2), len(genes)])
     design = f"{'Landscape' if on_landscape else 'Additive'}, {'by volume' if after else 'exact'}"
-    names = [*(f"cells with {name}" for name in NAMES), "hits², summed", *["cells"] * bool(after)]
+    names = [
+        *(f"cells with {name}" for name in NAMES),
+        "hits², summed",
+        *(["cells"] if after else []),
+    ]
     for name, our, their in zip(names, np.transpose(ours), np.transpose(theirs), strict=False):
-        yield beside(f"{design}: {name}", our, their)
+        yield against_twin(f"{design}: {name}", our, their)
 
 
 def fixation_rate(resident, mutant, founders, gamma):
-    """A day's hits that fix, up to a common factor: each clone, by its age at the transfer."""
+    """The mutations of one day that reach fixation, up to a factor that all genes share.
+
+    It integrates over the age that a mutant clone has at the transfer.
+    """
     sigma = math.log(gamma) / resident
     lone = survival(mutant, sigma, gamma)  # Negative for a harmful one, as Kimura's formula needs.
     if founders * lone < -100:
         return 0.0
 
-    def lasting(age):
+    def surviving_clones(age):
         size = math.exp(mutant * age)
         births = resident * math.exp(resident * (sigma - age))
         return births * size * lone / (gamma + lone * (size - 1))
 
-    return integrate.quad(lasting, 0, sigma)[0] / (1 - (1 - lone) ** founders)
+    return integrate.quad(surviving_clones, 0, sigma)[0] / (1 - (1 - lone) ** founders)
 
 
 def path_chances(landscape, steps, founders, gamma):
@@ -243,7 +253,7 @@ def path_chances(landscape, steps, founders, gamma):
 
 
 def paths(replicates, landscape, *, steps, rate):
-    """Which genes fix first, and in which order, where hits are too rare to meet."""
+    """Which genes fix first, and in which order, where mutations are too rare to interfere."""
     genes = [ls.Gene(name, rate=rate) for name in landscape.genes]
     model, taken = ls.Model(founders=2000, mutations=genes, epistasis=landscape), []
 

@@ -5,10 +5,12 @@ import io
 import math
 import re
 
+import pandas as pd
 import pytest
 from matplotlib.image import imread
 
 from scenarios import paper
+from tests.comparisons import CANNINGS_TABLE, HEURISTICS_TABLE
 from tests.support import ROOT, SIGMAS, assert_mean
 
 #: Shares of polymorphic days are so skewed that a dozen runs give no usable standard error.
@@ -48,9 +50,9 @@ def test_calculated_numbers_round_to_the_papers_but_for_the_known_departures(sce
 def test_simulated_numbers_are_within_the_noise_of_the_papers(scenario):
     numbers, _, _ = scenario
     simulated = {name: number for name, number in numbers.items() if name.startswith("Fig.")}
-    # The paper's 27 is out of reach; 25.4 is from 1000 runs of an independent simulation.
+    # We do not reproduce the paper's 27. The independent simulation gives 25.4 too.
     established = simulated.pop("Fig. 7: established")
-    assert_mean(established.ours, 25.4, expected_error=0.03, slack=0.05)
+    assert_mean(established.ours, HEURISTICS_TABLE["thinning"][-1], expected_error=0.03, slack=0.05)
     # Most runs have no such day, so these few give no standard error to go by.
     assert simulated.pop("Fig. 8: % of days with 4 or more").ours.mean() < 0.2
     assert len(simulated) == 10
@@ -60,11 +62,11 @@ def test_simulated_numbers_are_within_the_noise_of_the_papers(scenario):
 @pytest.mark.parametrize(
     ("name", "fitness", "sd"),
     [
-        ("Fig. 4", 1.619, 0.023),
-        ("Fig. 6", 1.726, 0.012),
-        ("Fig. 7", 1.709, 0.009),
-        ("Fig. 8", 1.723, 0.025),
-        ("Fig. 9", 1.717, 0.026),
+        ("Fig. 4", *CANNINGS_TABLE["ltee-fixed-uncorrected"][2:4]),
+        ("Fig. 6", *CANNINGS_TABLE["ltee-fixed"][2:4]),
+        ("Fig. 7", HEURISTICS_TABLE["thinning"][1], 0.009),
+        ("Fig. 8", *CANNINGS_TABLE["ltee-exponential"][2:4]),
+        ("Fig. 9", HEURISTICS_TABLE["gerrish-lenski"][1], 0.026),
     ],
 )
 def test_final_fitness_is_that_of_an_independent_simulation(scenario, name, fitness, sd):
@@ -79,6 +81,7 @@ def test_final_fitness_is_that_of_an_independent_simulation(scenario, name, fitn
     [
         ("0.24", 0.236, True),
         ("0.240", 0.236, False),
+        ("27", pd.Series([26.0, 28.0, math.nan]), False),
         ("27", [25.0, 26.0] * 50, False),
         ("27", [21.0, 30.0] * 50, True),
     ],

@@ -13,7 +13,7 @@ from tests.manual import rounded, write_table
 from tests.support import public_data, standard_error
 
 
-def publish(table, *comparisons):
+def tabulate_and_check(table, *comparisons):
     rows, lines = [*itertools.chain(*comparisons)], []
     for row in rows:
         ours = rounded(np.mean(row.ours), standard_error(row.ours))
@@ -27,20 +27,22 @@ def publish(table, *comparisons):
 
 def test_dwindling_and_rescue():
     rescues = (designs.rescue(20_000, rate) for rate in (1.02, 1.1, 1.5))
-    publish("dwindling", designs.dwindling(20_000), *rescues)
+    tabulate_and_check("dwindling", designs.dwindling(20_000), *rescues)
 
 
 def test_large_flasks_follow_their_recursions():
-    publish("recursions", designs.coexistence(400), designs.cycles(400), designs.migration(400))
+    tabulate_and_check(
+        "recursions", designs.coexistence(400), designs.cycles(400), designs.migration(400)
+    )
 
 
 def test_a_days_mutants_obey_their_equations():
-    publish("mutants", designs.mutants_of_one_day(1000))
+    tabulate_and_check("mutants", designs.mutants_of_one_day(1000))
 
 
 def test_genes_in_an_environment_agree_with_a_twin():
     variants = itertools.product([False, True], [None, 3.0])
-    publish(
+    tabulate_and_check(
         "twin",
         *(designs.genes_in_an_environment(10_000, on_landscape=on, after=t) for on, t in variants),
     )
@@ -56,7 +58,7 @@ def khan():
 
 
 def test_paths_on_a_measured_landscape_follow_the_chances_of_fixation(khan):
-    publish("paths", designs.paths(3000, khan, steps=3, rate=4e-9))
+    tabulate_and_check("paths", designs.paths(3000, khan, steps=3, rate=4e-9))
 
 
 def test_the_scenario_has_the_measured_means(khan):

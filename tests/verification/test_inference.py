@@ -1,4 +1,4 @@
-"""``infer`` on data from Cannings: its intervals cover, and its check tells right from wrong."""
+"""``infer`` on data from Cannings: its intervals cover, and its check detects wrong models."""
 
 import functools
 
@@ -8,6 +8,7 @@ import pytest
 from loky import get_reusable_executor
 
 import lenski_sim as ls
+from lenski_sim.inference.bayes.verdicts import PRESSED
 from tests.inference import experiments
 from tests.manual import write_table
 from tests.support import SIGMAS
@@ -21,14 +22,18 @@ KINDS = {
     "markers": ["marker_ratios"],
     "all three": ["fitness", "mutations", "marker_ratios"],
 }
-#: Adaptation is plain to see in either design.
-LIVELY = {"mu": 0.7, "phi": 0.04, "q": 4.2, "neutral_rate": 1e-3}
+#: Parameters under which populations clearly adapt, in either design.
+ADAPTING = {"mu": 0.7, "phi": 0.04, "q": 4.2, "neutral_rate": 1e-3}
 
 pytestmark = pytest.mark.filterwarnings("ignore::lenski_sim.LenskiWarning")
 
 
 def infer(design, tables, **settings):
-    return ls.infer(ls.preset(founders=design.founders), **tables, progress=False, **settings)
+    found = ls.infer(ls.preset(founders=design.founders), **tables, progress=False, **settings)
+    # A NaN would count as no false alarm, and a share of 0 is within the tolerance.
+    assert np.isfinite(found.check_p)
+    assert np.isfinite(found.draws).all(axis=None)
+    return found
 
 
 def measured(design, populations, index, kinds=KINDS["all three"]):
@@ -39,7 +44,7 @@ def measured(design, populations, index, kinds=KINDS["all three"]):
 @functools.cache
 def simulations(name, **priors):
     design = DESIGNS[name]
-    tables = measured(design, experiments.experiment(design, LIVELY, seed=0), 0)
+    tables = measured(design, experiments.experiment(design, ADAPTING, seed=0), 0)
     return infer(design, tables, priors=priors, seed=1)
 
 
@@ -66,7 +71,7 @@ def scores(name, kind, index, populations):
             "50%": off_centre < 0.25,
             "95%": off_centre < 0.475,
             "Width": np.ptp(ends) / len(draws),
-            "Pressed": "pressed" in found.parameters["verdict"][parameter],
+            "Pressed": found.parameters["verdict"][parameter] in PRESSED.values(),
             "False alarms": found.check_p < 0.05,
         }
 
@@ -94,8 +99,8 @@ def test_intervals_cover_and_false_alarms_are_rare(name):
 def half_of_them(**changes):
     def make(design, index):
         half = design._replace(populations=design.populations // 2)
-        usual = experiments.experiment(half, LIVELY, 2 * index)
-        return usual + experiments.experiment(half, LIVELY | changes, 2 * index + 1)
+        usual = experiments.experiment(half, ADAPTING, 2 * index)
+        return usual + experiments.experiment(half, ADAPTING | changes, 2 * index + 1)
 
     return make
 
@@ -105,7 +110,7 @@ def new_medium(design, index):
         yield sim.at(experiments.day_of(design.assays[-1] / 2))
         sim.change(phi=10 * sim.model.phi)
 
-    return experiments.experiment(design, LIVELY, index, script=change)
+    return experiments.experiment(design, ADAPTING, index, script=change)
 
 
 WRONG = {
@@ -136,12 +141,14 @@ def test_a_prior_that_excludes_the_truth_is_reported():
     design, rows = experiments.SMALL._replace(simulates_neutral=False), []
     for priors in ({"phi": (0.002, 0.01)}, {"neutral_rate": (1e-5, 1e-4)}):
         ((name, (low, high)),) = priors.items()
-        truth, reported = LIVELY | {"neutral_rate": 5e-3}, []
+        truth, reported = ADAPTING | {"neutral_rate": 5e-3}, []
         for index in range(WRONG_SETS):
             tables = measured(design, experiments.experiment(design, truth, index), index)
-            bank = simulations("small", **priors)
+            reference_table = simulations("small", **priors)
             reported.append(
-                bool(infer(design, tables, priors=priors, reuse=bank, seed=index).caveats)
+                bool(
+                    infer(design, tables, priors=priors, reuse=reference_table, seed=index).caveats
+                )
             )
         rows.append([name, truth[name], f"{low:g} to {high:g}", np.mean(reported)])
     cells = [[*row[:-1], f"{row[-1]:.0%}"] for row in rows]

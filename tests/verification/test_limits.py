@@ -24,6 +24,7 @@ def test_fitness_converges_to_the_limit_law_under_the_papers_scaling():
             return np.abs(done.fitness - law).max()
 
         found = ls.sweep(model, days=days, replicates=60, seed=1, reduce=distance).means("value")
+        assert found["replicates"].item() == 60  # A mean leaves out replicates that gave NaN.
         distances.append((found["mean"].item(), found["sem"].item()))
         rows.append([f"{founders:,}", f"{days:,}", rounded(*distances[-1])])
     write_table(

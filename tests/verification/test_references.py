@@ -4,6 +4,7 @@ import itertools
 from functools import partial
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import lenski_sim as ls
@@ -42,6 +43,20 @@ TABLES = {
     ],
     "STEPS": [partial(c.steps_table, 7500, 400)],
 }
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        c.Row("a missing replicate", pd.Series([0.9, 1.1, np.nan]), 1),
+        c.Row("no reference", [0.9, 1.1], np.nan),
+        c.Row("an infinite error", [0.9, 1.1], 5, np.inf),
+    ],
+    ids=lambda row: row.name,
+)
+def test_a_comparison_fails_on_values_that_are_not_finite(row):
+    with pytest.raises(AssertionError):
+        row.check()
 
 
 def reference(row):
