@@ -14,8 +14,8 @@ TRADE_OFF = 0.6
 
 def alternating(flask: ls.Flask, spell: int = 1) -> np.ndarray:
     absent = "glucose" if flask.day // spell % 2 else "maltose"
-    today = flask.rate - (1 + TRADE_OFF) * flask.gain(absent)
-    return today.clip(min=0) / flask.rate
+    rate_today = flask.rate - (1 + TRADE_OFF) * flask.gain(absent)
+    return rate_today.clip(min=0) / flask.rate
 
 
 def main(replicates: int = 60, figure: Path = Path("alternating_environments.png")) -> None:
@@ -31,8 +31,9 @@ def main(replicates: int = 60, figure: Path = Path("alternating_environments.png
         runs = ls.simulate(paced, days=1199, replicates=replicates, seed=1)
         fitness, days = runs.fitness.mean(axis=0), np.arange(1200)
         for turn, (sugar, colour) in enumerate(SUGARS.items()):
-            own = days // spell % 2 == turn
-            ax.plot(days[own], fitness[own], ".", color=colour, markersize=2, label=f"On {sugar}")
+            is_on_sugar = days // spell % 2 == turn
+            points = days[is_on_sugar], fitness[is_on_sugar]
+            ax.plot(*points, ".", color=colour, markersize=2, label=f"On {sugar}")
         ax.set(title=f"{spell}-day spells", xlabel="Time (days)")
         late = fitness[800:]
         print(f"{spell}-day spells: from day 800, fitness is {late.min():.2f} to {late.max():.2f}.")

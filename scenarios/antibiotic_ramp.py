@@ -8,14 +8,14 @@ import numpy as np
 
 import lenski_sim as ls
 
-#: Each gene lets a cell bear so many times the dose.
+#: The factor by which each gene raises the dose that a cell tolerates.
 RESISTANCE = {"pump": 3, "target": 4}
 
 
 def drug(flask: ls.Flask, ramp: float = 20) -> np.ndarray:
     dose = 5 * min(flask.day / ramp, 1)  # A dose of 1 halves the ancestor's growth rate.
-    borne = math.prod(np.where(flask.carries(gene), by, 1) for gene, by in RESISTANCE.items())
-    return 1 / (1 + (dose / borne) ** 2)
+    tolerated = math.prod(np.where(flask.carries(gene), x, 1) for gene, x in RESISTANCE.items())
+    return 1 / (1 + (dose / tolerated) ** 2)
 
 
 def main(replicates: int = 40, figure: Path = Path("antibiotic_ramp.png")) -> None:

@@ -1,6 +1,6 @@
 """Which daily dilution adapts fastest, in a flask of fixed size?
 
-A harsh dilution gives more generations a day, but keeps fewer cells and loses more mutants.
+A large dilution gives more generations a day, but its tighter bottleneck loses more mutants.
 """
 
 import math
@@ -16,14 +16,14 @@ def main(days: int = 300, replicates: int = 24, flask: float = 5e8) -> None:
     }
 
     def at_equal_generations(done: ls.Replicate) -> float:
-        """Fitness after as many generations as the gentlest dilution has in all."""
+        """Fitness after as many generations as the smallest dilution has in all."""
         return float(done.fitness[round(days / math.log2(done.sim.model.dilution))])
 
     result = ls.sweep(models, days=days, replicates=replicates, seed=1, reduce=at_equal_generations)
-    for column, clock in [("final_fitness", "days"), ("value", "generations")]:
+    for column, unit in [("final_fitness", "days"), ("value", "generations")]:
         means = result.means(column).set_index("model").rename_axis("dilution")
-        print(f"Fitness after {days} {clock}:\n{means[['mean', 'sem']].round(4)}")
-        print(f"The fastest by {clock}: 1:{means['mean'].idxmax()}\n")
+        print(f"Fitness after {days} {unit}:\n{means[['mean', 'sem']].round(4)}")
+        print(f"The fastest by {unit}: 1:{means['mean'].idxmax()}\n")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""An observer of your own: how long does a winner take, from arrival to establishment?"""
+"""An observer of your own: how long does a selective sweep take, from mutation to fixation?"""
 
 import lenski_sim as ls
 
@@ -8,9 +8,9 @@ class SweepTimes:
 
     def __init__(self, sim: ls.Simulation) -> None:
         self.rows: list[dict[str, float]] = []
-        sim.bus.subscribe(ls.Establishment, self.note)
+        sim.bus.subscribe(ls.Establishment, self.record)
 
-    def note(self, event: ls.Establishment) -> None:
+    def record(self, event: ls.Establishment) -> None:
         self.rows.append({"arrival": event.arrival_day, "duration": event.day - event.arrival_day})
 
     def tables(self) -> dict[str, list[dict[str, float]]]:

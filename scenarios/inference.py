@@ -23,15 +23,15 @@ def lab_tables(days: int, populations: int) -> tuple[pd.DataFrame, pd.DataFrame]
 
 def main(days: int = 500, populations: int = 6, simulations: int = 1000) -> None:
     fitness, clones = lab_tables(days, populations)
-    flask = ls.preset(founders=TRUTH.founders)
-    both = ls.infer(flask, fitness=fitness, mutations=clones, simulations=simulations, seed=1)
-    alone = ls.infer(flask, fitness=fitness, reuse=both, seed=1)
+    model = ls.preset(founders=TRUTH.founders)
+    both = ls.infer(model, fitness=fitness, mutations=clones, simulations=simulations, seed=1)
+    alone = ls.infer(model, fitness=fitness, reuse=both, seed=1)
     print(f"The truth: {TRUTH}\n\nFitness alone: {alone}\n\nWith clones: {both}")
 
     first = {"fitness": fitness, "mutations": clones}
     first = {kind: table[table["day"] <= 0.4 * days] for kind, table in first.items()}
-    early = ls.infer(flask, **first, reuse=both, seed=1)
-    end = early.forecast([days * np.log2(flask.dilution)], populations=100).iloc[0]
+    early = ls.infer(model, **first, reuse=both, seed=1)
+    end = early.forecast([days * np.log2(model.dilution)], populations=100).iloc[0]
     seen = fitness.loc[fitness["day"] == days, "fitness"].mean()
     print(f"\nThe first 40% forecast a fitness of {end.fitness_low:.2f} to {end.fitness_high:.2f}.")
     print(f"The populations reached {seen:.2f}.")

@@ -1,4 +1,4 @@
-"""A mutator has no advantage of its own, but rides to fixation on the mutations that it makes."""
+"""A mutator has no advantage of its own, but hitchhikes with the mutations that it causes."""
 
 from collections.abc import Generator
 from pathlib import Path

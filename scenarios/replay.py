@@ -1,4 +1,4 @@
-"""Replay evolution from the freezer: from when on was the first winner bound to win?"""
+"""Replay evolution from the freezer: from which day on was the winning marker sure to win?"""
 
 import tempfile
 from pathlib import Path

@@ -26,7 +26,7 @@ class Generations:
         return float(np.average(self.rates, weights=self.cells))
 
     def advance(self, until: float) -> tuple[float, list[float]]:
-        """Live one day, if a transfer falls before `until`."""
+        """Simulate one day, if a transfer falls before `until`."""
         model, rng, tomorrow = self.sim.model, self.sim.rng, self.sim.day + 1
         if tomorrow > until:
             return until, []
