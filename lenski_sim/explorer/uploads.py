@@ -23,7 +23,7 @@ MAX_BYTES = 10_000_000
 READ_OPTIONS = {
     "time": "a column's name",
     "unit": "generations or days",
-    "fitness": "columns, separated by commas",
+    "fitness": "a column, or a, b, c",
     "population": "a column's name",
     "scale": "relative, log, percent…",
     "where": "Mutator=No",
