@@ -43,11 +43,11 @@ from lenski_sim.model import (
     YuleGrowth,
     preset,
 )
+from lenski_sim.observers.counters import Counts, Polymorphism
 from lenski_sim.observers.lineages import Lineages
 from lenski_sim.observers.log import EventLog
 from lenski_sim.observers.story import story
 from lenski_sim.observers.table import EventTable
-from lenski_sim.observers.tallies import Counts, Polymorphism
 from lenski_sim.runs import Replicate, Runs, Sweep, read_events, rerun, simulate, sweep
 from lenski_sim.simulation import Simulation, Strategy
 from lenski_sim.strategies import Branching, Cannings, GerrishLenski, Thinning

@@ -43,8 +43,8 @@ def cannings(model, days, rng):
 def wiser(days, rng, *, N, gamma, U, mean_effect, g, neutral=0.0, deleterious=0.0):
     """The Wiser model, creating every mutant. Returns the final mean rate and mutations per cell.
 
-    A newborn cell must wait a whole generation to divide, so it is worth 1/(2 log 2) of a cell
-    of average age.
+    A newborn cell must wait a whole generation to divide, so it leaves 1/(2 log 2) of the
+    descendants of a cell of average age.
     """
     newborn, total = 1 / (2 * np.log(2)), U + neutral + deleterious
     cells, rates = np.array([float(N)]), np.array([1.0])

@@ -79,7 +79,7 @@ def compete(
 
 
 def _final_shares(evolved: Sample, reference: Sample, share: float, log_growth: float) -> Floats:
-    """Diluting favours nobody, so several transfers are one long growth."""
+    """Dilution leaves the shares as they are, so several transfers act as one long growth."""
     from scipy.optimize import brentq
     from scipy.special import logsumexp
 

@@ -26,8 +26,8 @@ _TOLERATED_GAP = 0.01
 _ROW_BYTES, _CLONE_BYTES = 200, 400
 
 
-class _Tube(NamedTuple):
-    """One population on one day: the share of its cells that has each thing."""
+class _Frequencies(NamedTuple):
+    """One population on one day: the share of its cells with each genotype, mutation or marker."""
 
     population: int
     day: int
@@ -69,9 +69,9 @@ def sequence_clones(
     rng, rows = np.random.default_rng(seed := checked_seed(seed)), []
     for one, chosen in points.selections:
         describe = _describer(one)
-        for tube in _genotypes(one, list(chosen)):
-            picked = rng.choice(tube.shares.index, clones, p=tube.shares).tolist()
-            key = {"population": tube.population, "day": tube.day}
+        for point in _genotypes(one, list(chosen)):
+            picked = rng.choice(point.shares.index, clones, p=point.shares).tolist()
+            key = {"population": point.population, "day": point.day}
             rows += [key | {"clone": 0} | describe(genotype) for genotype in picked]
     table = pd.DataFrame(rows)
     table["clone"] = table.groupby(["population", "day"]).cumcount() + 1
@@ -110,25 +110,27 @@ def sequence_reads(
     read = _mutations if of == "mutations" else _markers
     points = TimePoints(source, days, generations, dilution)
     depths = points.depths(depth)
-    tubes = [tube for one, chosen in points.selections for tube in read(one, list(chosen))]
+    measured = [point for one, chosen in points.selections for point in read(one, list(chosen))]
     # A misread can show anything that is seen in that population at any time.
-    sites = dict.fromkeys((tube.population for tube in tubes), pd.Index([0][: of == "marker"]))
-    for tube in tubes if of != "marker" else ():
-        known = sites[tube.population]
-        sites[tube.population] = known.union(tube.shares.index) if len(known) else tube.shares.index
-    rows = sum(len(sites[tube.population]) for tube in tubes)
+    sites = dict.fromkeys((point.population for point in measured), pd.Index([0][: of == "marker"]))
+    for point in measured if of != "marker" else ():
+        known = sites[point.population]
+        sites[point.population] = (
+            known.union(point.shares.index) if len(known) else point.shares.index
+        )
+    rows = sum(len(sites[point.population]) for point in measured)
     memory.require(
         rows * _ROW_BYTES, f"a table of {rows:,} rows", f"sequence fewer {argument('days')}"
     )
 
     rng, pieces = np.random.default_rng(seed := checked_seed(seed)), []
-    for tube, total in zip(tubes, depths, strict=True):
-        shares = tube.shares.reindex(sites[tube.population], fill_value=0.0)
+    for point, total in zip(measured, depths, strict=True):
+        shares = point.shares.reindex(sites[point.population], fill_value=0.0)
         reads = _draw_reads(
-            np.asarray(shares, float), total, error, rng, are_rivals=of == "barcodes"
+            np.asarray(shares, float), total, error, rng, share_reads=of == "barcodes"
         )
         site = {} if of == "marker" else {of.removesuffix("s"): shares.index}
-        key = {"population": tube.population, "day": tube.day, **site}
+        key = {"population": point.population, "day": point.day, **site}
         pieces.append(pd.DataFrame(key | {"reads": reads, "depth": total}))
     table = pd.concat([piece for piece in pieces if len(piece)] or pieces, ignore_index=True)
     table["frequency"] = table["reads"] / table["depth"]
@@ -137,14 +139,14 @@ def sequence_reads(
 
 
 def _draw_reads(
-    shares: Floats, depth: int, error: float, rng: np.random.Generator, *, are_rivals: bool
+    shares: Floats, depth: int, error: float, rng: np.random.Generator, *, share_reads: bool
 ) -> Any:
-    others = len(shares) - 1 if are_rivals else 1
+    others = len(shares) - 1 if share_reads else 1
     seen = shares * (1 - error) + (1 - shares) * error / others if others else shares
-    return rng.multinomial(depth, seen / seen.sum()) if are_rivals else rng.binomial(depth, seen)
+    return rng.multinomial(depth, seen / seen.sum()) if share_reads else rng.binomial(depth, seen)
 
 
-def _genotypes(one: Sample | Lineages, days: list[int]) -> list[_Tube]:
+def _genotypes(one: Sample | Lineages, days: list[int]) -> list[_Frequencies]:
     if isinstance(one, Sample):
         return _of_sample(one, [[place] for place in range(len(one.genotypes))])
     shares = implementation(one).shares(one.abundances).loc[days]
@@ -160,7 +162,7 @@ def _genotypes(one: Sample | Lineages, days: list[int]) -> list[_Tube]:
     return _of_censuses(one, shares)
 
 
-def _mutations(one: Sample | Lineages, days: list[int]) -> list[_Tube]:
+def _mutations(one: Sample | Lineages, days: list[int]) -> list[_Frequencies]:
     if isinstance(one, Lineages):
         shares = one.frequencies().loc[days]
         genes = _genes_brought_in(one, days)
@@ -201,26 +203,26 @@ def _names(cell: object) -> list[str]:
     return cell.split() if isinstance(cell, str) else []
 
 
-def _markers(one: Sample | Lineages, days: list[int]) -> list[_Tube]:
+def _markers(one: Sample | Lineages, days: list[int]) -> list[_Frequencies]:
     if isinstance(one, Lineages):
         return _of_censuses(one, one.markers.loc[days])
     return _of_sample(one, [[genotype.marker] for genotype in one.genotypes])
 
 
-def _of_sample(sample: Sample, things: Sequence[Sequence[Any]]) -> list[_Tube]:
-    """``things`` has those of each genotype."""
+def _of_sample(sample: Sample, features: Sequence[Sequence[Any]]) -> list[_Frequencies]:
+    """``features`` lists the genes, the marker or the index of each genotype."""
     import pandas as pd
 
     cells: Counter[Any] = Counter()
-    for genotype, own in zip(sample.genotypes, things, strict=True):
+    for genotype, own in zip(sample.genotypes, features, strict=True):
         cells.update(dict.fromkeys(own, genotype.cells))
     shares = pd.Series(cells, dtype=float).sort_index() / sample.cells
-    return [_Tube(sample.replicate, sample.day, shares.clip(upper=1))]
+    return [_Frequencies(sample.replicate, sample.day, shares.clip(upper=1))]
 
 
-def _of_censuses(lineages: Lineages, shares: "pd.DataFrame") -> list[_Tube]:
+def _of_censuses(lineages: Lineages, shares: "pd.DataFrame") -> list[_Frequencies]:
     replicate = implementation(lineages).replicate
-    return [_Tube(replicate, day, shares.loc[day]) for day in shares.index]
+    return [_Frequencies(replicate, day, shares.loc[day]) for day in shares.index]
 
 
 def _describer(one: Sample | Lineages) -> Callable[[int], dict[str, Any]]:

@@ -15,7 +15,7 @@ from lenski_sim.observers.clades import ROOT
 if TYPE_CHECKING:
     import pandas as pd
 
-Columns = dict[str, NDArray[Any]]
+Arrays = dict[str, NDArray[Any]]
 
 TABLES = ("census", "markers", "carriers", "genealogy")
 _GENEALOGY = ("id", "parent", "arrival_day", "category", "effect", "rate", "mutations", "marker")
@@ -27,7 +27,7 @@ class Census:
     def __init__(self, experiment: Experiment, every: int, threshold: float) -> None:
         self._experiment, self._every, self._threshold = experiment, every, threshold
         self._population = experiment.cell_population("record lineages")
-        self._chunks: dict[str, list[Columns]] = {name: [] for name in TABLES}
+        self._chunks: dict[str, list[Arrays]] = {name: [] for name in TABLES}
         # What all cells carry is recorded once, or records would grow as the square of time.
         self._followed = self._fixed = np.empty(0, np.int64)
         self._last_day: int | None = None
@@ -96,7 +96,7 @@ class Census:
         whole = {name: column.astype(np.int64) for name, column in columns.items()}
         self._chunks[table].append({"day": np.full(len(whole["cells"]), day), **whole})
 
-    def _joined(self, table: str) -> Columns:
+    def _joined(self, table: str) -> Arrays:
         chunks = self._chunks[table]
         chunks[:] = [{name: np.concatenate([c[name] for c in chunks]) for name in chunks[0]}]
         return chunks[0]
@@ -113,8 +113,8 @@ class Census:
         self._last_day = state["last"]
 
 
-def _statistics(classes: Columns) -> dict[str, float]:
-    """No dot products: their last digit depends on how many threads the process has."""
+def _statistics(classes: Arrays) -> dict[str, float]:
+    """Summaries of one census. They avoid dot products, whose last digit depends on the threads."""
     alive = classes["cells"] > 0
     cells = classes["cells"][alive]
     shares = cells / max(cells.sum(), 1)
@@ -122,12 +122,12 @@ def _statistics(classes: Columns) -> dict[str, float]:
     return {
         **result,
         "shannon": 0.0 - float(np.sum(shares * np.log(shares))),
-        **_spread("rate", classes["rate"][alive], shares),
-        **_spread("mutations", classes["mutations"][alive], shares),
+        **_moments("rate", classes["rate"][alive], shares),
+        **_moments("mutations", classes["mutations"][alive], shares),
     }
 
 
-def _spread(name: str, values: NDArray[Any], shares: Floats) -> dict[str, float]:
+def _moments(name: str, values: NDArray[Any], shares: Floats) -> dict[str, float]:
     mean = sd = top = math.nan
     if len(values):
         mean, top = float(np.sum(shares * values)), float(values.max())

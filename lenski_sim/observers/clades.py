@@ -1,4 +1,4 @@
-"""The clades that are large enough to see, from long tables, in memory linear in those."""
+"""The clades of a Muller plot, built from the long tables in memory proportional to those."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 ROOT = -1
 
 
-class Course(NamedTuple):
+class Trajectory(NamedTuple):
     """A mutation's share of the cells in consecutive censuses, from the one numbered ``first``."""
 
     first: int
@@ -36,13 +36,14 @@ class Clade(NamedTuple):
     id: int
     #: Its nearest ancestor that can be seen.
     parent: int
-    #: With all its descendants, and without those that can be seen, while it has cells of its own.
-    whole: Course
+    #: ``whole`` is its share with all descendants. ``own`` leaves out the visible ones, and ends
+    #: when the clade has no cells of its own.
+    whole: Trajectory
     own: Floats
 
 
-def courses(tables: Mapping[str, "pd.DataFrame"]) -> Iterator[tuple[int, Course]]:
-    """Each followed genotype's, by id."""
+def trajectories(tables: Mapping[str, "pd.DataFrame"]) -> Iterator[tuple[int, Trajectory]]:
+    """The trajectory of each followed genotype, by id."""
     days, totals = (tables["census"][name].to_numpy() for name in ("day", "cells"))
     carriers = tables["carriers"].sort_values(["id", "day"])
     rows = days.searchsorted(carriers["day"].to_numpy())
@@ -52,7 +53,7 @@ def courses(tables: Mapping[str, "pd.DataFrame"]) -> Iterator[tuple[int, Course]
     for id, own_rows, recorded in zip(ids.tolist(), *pieces, strict=False):
         # The record has a gap while all cells carry it, or none, so the last share holds on.
         own = recorded.repeat(np.diff(own_rows, append=own_rows[-1] + 1))
-        yield id, Course(int(own_rows[0]), own, float(own[-1] == 1))
+        yield id, Trajectory(int(own_rows[0]), own, float(own[-1] == 1))
 
 
 def visible_clades(tables: Mapping[str, "pd.DataFrame"], cutoff: float) -> list[Clade]:
@@ -62,22 +63,24 @@ def visible_clades(tables: Mapping[str, "pd.DataFrame"], cutoff: float) -> list[
     """
     censuses = int((tables["census"]["cells"] > 0).sum())
     parents = dict(tables["genealogy"][["id", "parent"]].to_numpy().tolist())
-    everyone = {ROOT: Course(0, np.ones(censuses), 0.0), **dict(courses(tables))}
+    by_id = {ROOT: Trajectory(0, np.ones(censuses), 0.0), **dict(trajectories(tables))}
     below: defaultdict[int, list[int]] = defaultdict(list)
-    seen: dict[int, tuple[Course, Floats]] = {}
+    seen: dict[int, tuple[Trajectory, Floats]] = {}
     shown_parent = {}
-    for id in sorted(everyone, reverse=True):
-        course, children = everyone[id], below.pop(id, [])
+    for id in sorted(by_id, reverse=True):
+        trajectory, children = by_id[id], below.pop(id, [])
         # Once a child is fixed, nothing of its parent is left to see.
-        end = min((everyone[c].end for c in children if everyone[c].fate), default=censuses)
-        end = max(end, course.end) if course.fate else course.end
-        whole = course.over(course.first, end)
+        end = min((by_id[c].end for c in children if by_id[c].fate), default=censuses)
+        end = max(end, trajectory.end) if trajectory.fate else trajectory.end
+        whole = trajectory.over(trajectory.first, end)
         own = whole.copy()
-        for child in map(everyone.__getitem__, children):
+        for child in map(by_id.__getitem__, children):
             last = end if child.fate else child.end
-            own[child.first - course.first : last - course.first] -= child.over(child.first, last)
+            own[child.first - trajectory.first : last - trajectory.first] -= child.over(
+                child.first, last
+            )
         if id == ROOT or own.max() >= max(cutoff, 1e-12):
-            seen[id] = course._replace(shares=whole), np.maximum(own, 0)
+            seen[id] = trajectory._replace(shares=whole), np.maximum(own, 0)
             shown_parent.update(dict.fromkeys(children, id))
             children = [id]
         below[parents.get(id, ROOT)] += children

@@ -44,7 +44,7 @@ class Censuses:
         return self._wide(table, key).fillna(0).astype(np.int64)
 
     def carriers(self) -> "pd.DataFrame":
-        """What all cells once carried, they carry until the record says otherwise."""
+        """Days × ids. A fixed mutation is recorded once, and stays fixed until a later row."""
         recorded, cells = self._wide("carriers", "id"), self._totals()
         is_fixed = self.shares(recorded).ffill() == 1
         return (recorded.fillna(0) * ~is_fixed + is_fixed.mul(cells, axis=0)).astype(np.int64)

@@ -94,12 +94,12 @@ def parse_lines(file: IO[bytes], path: files.PathLike) -> Iterator[dict[str, Any
                 warnings.warn(message, LenskiWarning, stacklevel=2)
                 return
             record = None
-        if fault := _fault(record):
-            raise StorageError(f"line {number:,} of {path} is not an event: {fault}")
+        if problem := _problem(record):
+            raise StorageError(f"line {number:,} of {path} is not an event: {problem}")
         yield record
 
 
-def _fault(record: Any) -> str | None:
+def _problem(record: Any) -> str | None:
     if not (isinstance(record, dict) and isinstance(record.get("event"), str)):
         return "a log is UTF-8, with a JSON object that has an `event` on each line"
     for name, kind in _FIELDS.get(record["event"], _FIELDS[Event.name]):

@@ -1,4 +1,4 @@
-"""One mutation's life, in words."""
+"""The history of one mutation, in words."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -51,10 +51,12 @@ def story(events: "pd.DataFrame", mutation: int, *, replicate: int | None = None
             f"these events do not mention mutation {mutation}; the first that they do: {known}. "
             "A mutation that never contends is logged only if all events are recorded"
         )
-    told = [step for event in steps(own.to_dict("records")) for step in event]
-    told = sorted((step for step in told if step.mutation == mutation), key=lambda step: step.day)
-    lines = [f"  day {round(step.day, 1):<8,g}{step.words}" for step in told]
-    if not any(step.event in ENDINGS for step in told):
+    entries = [step for event in steps(own.to_dict("records")) for step in event]
+    entries = sorted(
+        (step for step in entries if step.mutation == mutation), key=lambda step: step.day
+    )
+    lines = [f"  day {round(step.day, 1):<8,g}{step.words}" for step in entries]
+    if not any(step.event in ENDINGS for step in entries):
         lines.append(f"  {UNFINISHED}")
     return "\n".join([f"Mutation {mutation} of replicate {own['replicate'].iloc[0]}", *lines])
 
@@ -63,20 +65,20 @@ def steps(events: Iterable[Mapping[Any, Any]]) -> Iterator[list[Step]]:
     """What each of one replicate's events adds to the stories of its mutations."""
     arrived = set()
     for event in events:
-        name, day, told = event["event"], event["day"], []
+        name, day, entries = event["event"], event["day"], []
         if name == Kill.name:
             victim = event["victim"], f" (effect {event['victim_effect']:.4g})"
             killer = event["killer"], f" (effect {event['killer_effect']:.4g})"
             death = "was killed by ", *killer, f", which arrived {event['by']}"
-            told.append(Step(event["killer"], day, None, ("killed ", *victim)))
-            told.append(Step(event["victim"], day, name, death))
+            entries.append(Step(event["killer"], day, None, ("killed ", *victim)))
+            entries.append(Step(event["victim"], day, name, death))
         elif name == Mutation.name or name in _FATES:
             if event["id"] not in arrived:
                 arrived.add(event["id"])
-                told.append(arrival(event, name if name == Mutation.name else None))
+                entries.append(arrival(event, name if name == Mutation.name else None))
             if name in _FATES:
-                told.append(Step(event["id"], day, name, (_FATES[name],)))
-        yield told
+                entries.append(Step(event["id"], day, name, (_FATES[name],)))
+        yield entries
 
 
 def arrival(mutation: Mapping[Any, Any], event: str | None = None) -> Step:

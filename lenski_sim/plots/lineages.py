@@ -7,7 +7,7 @@ import numpy as np
 
 from lenski_sim.facade import implementation
 from lenski_sim.model import Floats
-from lenski_sim.observers.clades import ROOT, Clade, courses, visible_clades
+from lenski_sim.observers.clades import ROOT, Clade, trajectories, visible_clades
 from lenski_sim.observers.lineages import Lineages
 from lenski_sim.plots import style
 from lenski_sim.validation import number
@@ -151,7 +151,7 @@ def frequencies(
     }
     # Each category is one line, with a gap between one mutation and the next.
     segments: dict[str, list[Floats]] = {category: [] for category in line_styles}
-    for id, series in courses(censuses.tables()):
+    for id, series in trajectories(censuses.tables()):
         if categories[id] in line_styles and series.shares.max() >= cutoff:
             first, end = max(series.first - 1, 0), min(series.end + 1, len(times))
             points = np.column_stack([times[first:end], read(series.over(first, end))])

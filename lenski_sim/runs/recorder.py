@@ -9,7 +9,7 @@ from lenski_sim.engine.population import CellPopulation
 from lenski_sim.facade import implementation
 from lenski_sim.model import VolumeTransfer
 from lenski_sim.observers.census import Census
-from lenski_sim.observers.tallies import polymorphism_shares
+from lenski_sim.observers.counters import polymorphism_shares
 from lenski_sim.runs.job import Job
 from lenski_sim.simulation import Simulation
 

@@ -8,7 +8,7 @@ from lenski_sim.messages import argument
 from lenski_sim.model import Model
 from lenski_sim.runs.job import Job
 from lenski_sim.strategies import Branching, Cannings
-from lenski_sim.strategies.culture import costs
+from lenski_sim.strategies.cells import costs
 
 _EVENT_BYTES = 900  # as a record, and on its way into a table or a log
 _ROW_BYTES = 2000

@@ -16,8 +16,8 @@ from lenski_sim.messages import argument
 from lenski_sim.model import Floats, Model
 from lenski_sim.model.model import genes_of
 from lenski_sim.observers import census
+from lenski_sim.observers.counters import POLYMORPHISM_LEVELS
 from lenski_sim.observers.lineages import Censuses, Lineages
-from lenski_sim.observers.tallies import POLYMORPHISM_LEVELS
 from lenski_sim.runs.job import Job
 from lenski_sim.runs.recorder import GENES, SIZES
 from lenski_sim.storage.records import Records

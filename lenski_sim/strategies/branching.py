@@ -24,6 +24,6 @@ class Branching:
 
     def populate(self, sim: Facade[Experiment]) -> Population:
         # Numba takes a while to load, so it waits until it is needed.
-        from lenski_sim.strategies.culture.stepping import SteppingCulture
+        from lenski_sim.strategies.cells.branching_population import BranchingPopulation
 
-        return SteppingCulture(implementation(sim), self.tolerance)
+        return BranchingPopulation(implementation(sim), self.tolerance)

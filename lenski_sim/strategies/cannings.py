@@ -13,6 +13,6 @@ class Cannings:
 
     def populate(self, sim: Facade[Experiment]) -> Population:
         # Numba takes a while to load, so it waits until it is needed.
-        from lenski_sim.strategies.culture.population import Culture
+        from lenski_sim.strategies.cells.exact_population import ExactPopulation
 
-        return Culture(implementation(sim))
+        return ExactPopulation(implementation(sim))

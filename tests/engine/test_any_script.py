@@ -15,7 +15,7 @@ SOURCES = [
     ls.Beneficial(name="sugar", rate=3e-4, mean_effect=0.05),
     ls.Neutral(name="silent", rate=1e-3),
 ]
-STRANGERS = ls.Sample(
+IMMIGRANTS = ls.Sample(
     [
         ls.Genotype(cells=3, rate=4, genes=["a", "foreign"], gains={"a": 1, "foreign": 2}),
         ls.Genotype(cells=2, marker=1),
@@ -41,10 +41,10 @@ models = st.builds(
 ACTIONS = {
     "wait": lambda sim, past: sim.run(25),
     "bottleneck": lambda sim, past: sim.bottleneck(3),
-    "strangers": lambda sim, past: sim.add_cells(STRANGERS),
+    "immigrants": lambda sim, past: sim.add_cells(IMMIGRANTS),
     "ancestors": lambda sim, past: sim.add_cells(past[0]),
-    "kin": lambda sim, past: sim.add_cells(past[-1]),
-    "quiet": lambda sim, past: sim.change(a_rate=0, b_rate=0, c_rate=0),
+    "own sample": lambda sim, past: sim.add_cells(past[-1]),
+    "no mutation": lambda sim, past: sim.change(a_rate=0, b_rate=0, c_rate=0),
     "new gene": lambda sim, past: sim.change(mutations=[*SOURCES, ls.Gene("d", rate=3e-3)]),
     "environment": lambda sim, past: sim.change(
         environment=None if sim.model.environment else mild
@@ -54,7 +54,7 @@ scripts = st.lists(st.tuples(st.sampled_from(list(ACTIONS)), st.integers(0, 9)),
 cases = given(models, st.sampled_from(["cannings", "branching"]), st.integers(0, 999), scripts)
 
 
-def play(sim, script, past):
+def run_script(sim, script, past):
     for action, days in script:
         if not sim.extinct:
             past.append(sim.freeze())
@@ -67,7 +67,7 @@ def play(sim, script, past):
 def test_samples_lineages_and_the_environment_see_the_same_genes(model, strategy, seed, script):
     sim, seen = ls.Simulation(model, strategy, seed=seed), {}
     lineages = ls.Lineages(sim, every=1, threshold=0)
-    play(sim, script, [])
+    run_script(sim, script, [])
     sim.run(1)
     if sim.extinct:
         assert sim.sizes[-1] == lineages.census["cells"].iloc[-1] == 0
@@ -85,7 +85,7 @@ def test_samples_lineages_and_the_environment_see_the_same_genes(model, strategy
     for genotype in genotypes:
         assert genotype.rate == pytest.approx(1 + sum(genotype.gains.values()))
     invariants.check_lineages(lineages)
-    if not {"ancestors", "kin"} & {action for action, _ in script}:
+    if not {"ancestors", "own sample"} & {action for action, _ in script}:
         origins = lineages.genealogy.query("source == 'c'")["id"]
         share = sum(g.cells for g in genotypes if "c" in g.genes) / sim.cells
         assert lineages.frequencies()[origins].iloc[-1].sum() == pytest.approx(share)
@@ -95,14 +95,14 @@ def test_samples_lineages_and_the_environment_see_the_same_genes(model, strategy
 @cases
 def test_a_fork_with_the_same_seed_goes_on_as_the_original(model, strategy, seed, script):
     sim, past = ls.Simulation(model, strategy, seed=seed), []
-    play(sim, script[:4], past)
-    twin = sim.fork(seed=seed)
-    logs = [ls.EventTable(one, "all") for one in (sim, twin)]
-    for one in (sim, twin):
-        play(one, [*script[4:], ("wait", 0)], past[:1])
+    run_script(sim, script[:4], past)
+    fork = sim.fork(seed=seed)
+    logs = [ls.EventTable(one, "all") for one in (sim, fork)]
+    for one in (sim, fork):
+        run_script(one, [*script[4:], ("wait", 0)], past[:1])
     assert logs[0].records == logs[1].records
-    np.testing.assert_array_equal([sim.trajectory, sim.sizes], [twin.trajectory, twin.sizes])
-    assert sim.extinct or sim.freeze().genotypes == twin.freeze().genotypes
+    np.testing.assert_array_equal([sim.trajectory, sim.sizes], [fork.trajectory, fork.sizes])
+    assert sim.extinct or sim.freeze().genotypes == fork.freeze().genotypes
 
 
 RESISTANT = ls.Genotype(rate=1.05, mutations=2, marker=2, genes=["rpoB"])
@@ -112,7 +112,7 @@ LARGE_FLASK_ACTIONS = {
     "bottleneck": lambda sim: sim.bottleneck(3000),
     "change": lambda sim: sim.change(dilution=50),
     "ancestors": lambda sim: sim.add_cells(ls.Sample([ls.Genotype(cells=500)])),
-    "kin": lambda sim: sim.add_cells(sim.freeze(200)),
+    "own sample": lambda sim: sim.add_cells(sim.freeze(200)),
     "invaders": lambda sim: sim.add_cells(invaders(sim.fitness + 0.15, markers=[1, 2])),
     "lone invader": lambda sim: sim.add_cells(invaders(sim.fitness + 0.3, markers=[3])),
 }

@@ -28,12 +28,12 @@ def drug(flask, dose=0.0):
     ],
     ids=["dwindling", "rescue", "coexistence", "cycles"],
 )
-def test_a_design_agrees_with_its_calculation(design, strategy):
+def test_an_experiment_agrees_with_its_closed_form(design, strategy):
     for row in design(strategy):
         row.check()
 
 
-def test_it_sees_each_mornings_founders():
+def test_an_environment_sees_each_days_founders():
     def look(flask):
         seen[flask.day] = flask.replicate, *(a.tolist() for a in (flask.cells, flask.rate))
         assert flask.marker.tolist() == [0, 4]
@@ -114,12 +114,12 @@ def test_a_misspelt_gene_gets_a_suggestion_and_the_day():
 
 def test_a_refused_environment_leaves_the_run_as_it_was():
     model = ls.Model(founders=1000, start=MIXED, environment=lambda flask: 1 / flask.rate)
-    plain, troubled = (ls.Simulation(model, seed=1) for _ in range(2))
+    plain, refused = (ls.Simulation(model, seed=1) for _ in range(2))
     with pytest.raises(ls.InputError, match="factor -1"):
-        troubled.change(environment=lambda flask: -1)
-    for sim in (plain, troubled):
+        refused.change(environment=lambda flask: -1)
+    for sim in (plain, refused):
         sim.run(20)
-    assert troubled.freeze() == plain.freeze()
+    assert refused.freeze() == plain.freeze()
 
 
 def test_a_day_without_growth_only_dilutes_a_transfer_by_volume():
@@ -169,7 +169,7 @@ def test_a_sweep_reaches_the_dose_the_time_and_a_gene():
     model = ls.Model(founders=10_000, mutations=gene, transfer=BY_VOLUME, environment=drug)
     grid = {"environment_dose": [0, 0.5], "transfer_time": [5, 10], "a_effect": [0.2, 0.4]}
     rows = ls.sweep(model, grid=grid, days=60, seed=1).summary
-    is_doomed = (rows["environment_dose"] > 0) & (rows["transfer_time"] == 5)
-    assert rows["extinct"].equals(is_doomed)
+    dies_out = (rows["environment_dose"] > 0) & (rows["transfer_time"] == 5)
+    assert rows["extinct"].equals(dies_out)
     expected = (1 - rows["environment_dose"]) * (1 + rows["a_effect"])
-    assert rows["final_fitness"][~is_doomed].tolist() == pytest.approx([*expected[~is_doomed]])
+    assert rows["final_fitness"][~dies_out].tolist() == pytest.approx([*expected[~dies_out]])

@@ -23,7 +23,7 @@ def test_genes_in_an_environment_agree_with_a_twin(strategy, on_landscape, after
         row.check()
 
 
-def test_a_days_mutants_obey_their_equations():
+def test_the_mutants_of_one_day_match_their_differential_equations():
     for row in designs.mutants_of_one_day(30):
         row.check()
 
@@ -34,7 +34,7 @@ def test_paths_follow_the_chances_of_fixation():
         row.check()
 
 
-def test_300_neutral_genes_saturate_as_a_clock_would():
+def test_300_neutral_genes_are_hit_as_a_poisson_process_predicts():
     genes = [ls.Gene(f"g{number}", rate=5e-5) for number in range(300)]
     model, hits = ls.Model(founders=200, dilution=4, mutations=genes), []
     for sim in designs.simulations(model, 10):

@@ -13,7 +13,7 @@ from lenski_sim.engine import snapshot
 from lenski_sim.facade import implementation
 from lenski_sim.simulation import simulation
 from lenski_sim.storage.checkpoint import Checkpoint
-from lenski_sim.strategies.culture.classes import Classes
+from lenski_sim.strategies.cells.class_table import ClassTable
 
 DAYS = 60
 
@@ -154,7 +154,7 @@ def test_the_kernel_depends_on_neither_its_capacity_nor_what_its_memory_held(
 ):
     def cramped_and_dirty(self, capacity):
         allocate(self, capacity if hasattr(self, "table") else 4)
-        for array in (self.table, self.lineages, self.columns, self.notes, self.lanes):
+        for array in (self.table, self.lineages, self.columns, self.events, self.lanes):
             array.view(np.uint8)[:] = byte
 
     def run():
@@ -163,9 +163,9 @@ def test_the_kernel_depends_on_neither_its_capacity_nor_what_its_memory_held(
         sim.run(DAYS)
         return outcome(sim, table)
 
-    allocate, roomy = Classes._allocate, run()
+    allocate, roomy = ClassTable._allocate, run()
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Classes, "_allocate", cramped_and_dirty)
+        patch.setattr(ClassTable, "_allocate", cramped_and_dirty)
         assert run() == roomy
 
 

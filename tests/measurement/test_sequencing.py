@@ -130,7 +130,7 @@ def test_the_readers_take_the_tables_as_they_are(runs):
     assert np.allclose(ratios, reads["reads"] / (1000 - reads["reads"]))
 
 
-def test_what_cannot_be_seen_is_warned_of():
+def test_missing_mutations_get_a_warning():
     model = ls.Model(founders=10_000, mutations=ls.Neutral(rate=1e-3))
     lineages = ls.Lineages(sim := ls.Simulation(model, seed=1), every=20)
     sim.run(20)

@@ -112,7 +112,7 @@ def test_simulate_records_the_same_lineages_and_the_last_day(tmp_path):
     assert ls.simulate(MODEL, days=25, lineages_every=10).lineages().census["day"].iloc[-1] == 25
 
 
-def test_the_table_of_classes_follows_the_living_and_not_all_that_ever_arose():
+def test_the_table_of_classes_keeps_only_living_lineages():
     sim, lineages = watched(3000, MODEL.replace(founders=2000), every=100)
     assert sim.bus.counts["mutation"] > 30_000
     assert len(implementation(sim).population._table) < 1000

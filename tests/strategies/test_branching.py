@@ -16,7 +16,7 @@ PASSENGERS = ls.preset("ltee-wiser", founders=1e5, beneficial_rate=2e-5, neutral
 
 
 def days_into_step(sim):
-    return implementation(sim).population._flask["ahead"]
+    return implementation(sim).population._flask["days_into_step"]
 
 
 def within_a_step(model, day=45, seed=1):
@@ -34,7 +34,7 @@ def test_a_lone_mutant_survives_as_the_generating_function_says(delta, survival)
 
 
 @pytest.mark.parametrize("growth", GROWTHS, ids=repr)
-def test_neutral_mutations_gather_at_their_rate_though_many_come_in_one_step(growth):
+def test_neutral_mutations_accumulate_at_their_rate_though_many_come_in_one_step(growth):
     model = ls.Model(founders=20_000, growth=growth, mutations=ls.Neutral(rate=4e-3))
     runs = ls.simulate(model, "branching", days=50, replicates=100, seed=1)
     divisions = 2 * math.log(100) if growth == ls.YuleGrowth() else math.log2(100)
@@ -124,7 +124,7 @@ def test_days_within_a_step_count_for_polymorphism():
     assert shares == {"1": 0, "2": 1, "3": 0, "4+": 0}
 
 
-def test_a_dead_flask_can_be_restored():
+def test_an_extinct_population_can_be_restored():
     sim = ls.Simulation(ls.Model(founders=1000), "branching", seed=1)
     sim.add_mutant(effect=-1, cells=1000)
     assert sim.fork(seed=sim.seed).extinct
@@ -153,7 +153,7 @@ def test_a_smaller_tolerance_gives_shorter_steps():
         ls.Branching(tolerance=1)
 
 
-def test_a_freak_mutant_fills_the_flask_and_no_more():
+def test_a_mutant_of_extreme_effect_fills_the_flask_and_no_more():
     effects = [1e-4] * 99_999 + [0.5]
     model = ls.preset(mu=1000, effects=effects, phi=np.mean(effects), q=50)
     runs = ls.simulate(model, "branching", days=300, replicates=10, seed=1, lineages_every=300)
@@ -199,7 +199,7 @@ def test_a_changed_mutation_rate_holds_from_that_day():
     assert_mean(runs.summary["final_mutations"], 40 * 200 / 1e5)
 
 
-def test_daily_censuses_add_up_and_lose_no_mutation_for_a_while():
+def test_daily_censuses_add_up_and_have_no_gaps():
     runs = ls.simulate(
         PASSENGERS, "branching", days=300, seed=1, lineages_every=1, lineages_threshold=1e-3
     )
@@ -221,7 +221,7 @@ def test_a_killer_is_earlier_or_later_by_its_day_of_birth():
     assert ((lag > 0) == (kills["by"] == "later"))[lag != 0].all()
 
 
-def test_the_command_takes_it():
+def test_the_command_accepts_branching():
     assert "branching" in command("run", "--strategy", "branching", "--days", 50).stdout
 
 

@@ -97,7 +97,7 @@ def test_geometric(random, chance):
     assert_follows(draw(random, 3, chance, 0.0, np.empty(DRAWS)) + 1, stats.geom(chance).cdf)
 
 
-def test_the_ziggurat_closes_and_has_normal_tails(random):
+def test_the_ziggurat_has_equal_areas_and_normal_tails(random):
     widths = variates._WIDTHS
     areas = widths[1:-1] * np.diff(np.exp(-0.5 * widths[1:] ** 2))
     assert areas == pytest.approx(areas[0], rel=1e-9)

@@ -19,7 +19,7 @@ from lenski_sim.model import Floats, Model, Mutator, Neutral
 from lenski_sim.runs import Sweep, executors, resources, sweep
 from lenski_sim.runs.job import ProcessFunction
 from lenski_sim.simulation import Strategy
-from lenski_sim.strategies.culture.costs import require_room_for_classes
+from lenski_sim.strategies.cells.costs import require_room_for_classes
 
 NEUTRAL = "neutral_rate"
 #: What it takes to set up a population, and to sample it once.

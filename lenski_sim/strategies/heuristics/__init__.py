@@ -1,1 +1,1 @@
-"""The paper's Algorithm 2: one fitness, and a race of contenders."""
+"""The paper's Algorithm 2: one resident fitness, and contenders that compete to replace it."""

@@ -5,7 +5,7 @@ import attrs
 from lenski_sim.engine.experiment import Experiment
 from lenski_sim.engine.population import Population
 from lenski_sim.facade import Facade, implementation
-from lenski_sim.strategies.heuristics.race import Race
+from lenski_sim.strategies.heuristics.population import HeuristicPopulation
 
 
 @attrs.frozen
@@ -13,7 +13,7 @@ class Thinning:
     """A contender that arrives during another's dead time is killed, whatever its effect."""
 
     def populate(self, sim: Facade[Experiment]) -> Population:
-        return Race(implementation(sim), overtakes=lambda newcomer, leader: False)
+        return HeuristicPopulation(implementation(sim), overtakes=lambda newcomer, leader: False)
 
 
 @attrs.frozen
@@ -21,4 +21,6 @@ class GerrishLenski:
     """A newcomer of larger effect kills the leader and takes its place; any other is killed."""
 
     def populate(self, sim: Facade[Experiment]) -> Population:
-        return Race(implementation(sim), overtakes=lambda newcomer, leader: newcomer > leader)
+        return HeuristicPopulation(
+            implementation(sim), overtakes=lambda newcomer, leader: newcomer > leader
+        )

@@ -31,7 +31,7 @@ def inlined(function: Function) -> Function:
     )
 
 
-def summing(function: Function) -> Function:
+def reassociated(function: Function) -> Function:
     """Compile a loop over finite numbers whose sums may be reordered, so that it vectorises."""
     return cast(Function, numba.njit(function, fastmath=True, **_INTERNAL))
 
@@ -69,7 +69,7 @@ def _attach_cache(dispatcher: Any, function: Callable[..., Any]) -> str:
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]
-    """Explains the wait. Numba fires this event only when its cache has no answer."""
+    """Says that compiling has begun. Numba fires this event only when the cache misses."""
 
     def __init__(self, dispatcher: Any, message: str) -> None:
         self._dispatcher, self._message = dispatcher, message

@@ -5,45 +5,45 @@ import math
 from lenski_sim.model import Floats
 from lenski_sim.strategies.kernel import layout as at
 from lenski_sim.strategies.kernel.compiling import announced, call_python, entry_point, inlined
-from lenski_sim.strategies.kernel.genealogy import Columns, review
+from lenski_sim.strategies.kernel.genealogy import Indices, update_genealogy
 from lenski_sim.strategies.kernel.genes import Genes
-from lenski_sim.strategies.kernel.growth import grow, measure
+from lenski_sim.strategies.kernel.growth import grow, solve_day
+from lenski_sim.strategies.kernel.growth_mutants import add_surviving_mutants
 from lenski_sim.strategies.kernel.layout import Record, Records
 from lenski_sim.strategies.kernel.mutants import add_class, mutate_founders
+from lenski_sim.strategies.kernel.pausing import must_pause, restore_random_state, save_random_state
 from lenski_sim.strategies.kernel.sampling import draw_exactly, thin, total
-from lenski_sim.strategies.kernel.turns import must_pause, remember, rewind
 from lenski_sim.strategies.kernel.variates import Random, poisson, uniform
-from lenski_sim.strategies.kernel.within_day import add_surviving_mutants
 
 
 @announced("this model's exact days")
-def live(
+def run_days(
     flasks: Records,
     table: Floats,
     lineages: Records,
-    columns: Columns,
+    columns: Indices,
     lanes: Floats | None,
-    notes: Records,
+    events: Records,
     channels: Records,
     effects: Floats,
     random: Random,
     genes: Genes | None,
     arrival_times: Floats,
     arrival_effects: Floats,
-    diary: Floats,
+    daily_output: Floats,
 ) -> int:
-    """Live a day for each row of ``diary``, or fewer, and return why it stopped.
+    """Simulate a day for each row of ``daily_output``, or fewer, and return why it stopped.
 
-    A model that never thins its cells has no ``lanes``, and one without ``genes`` none of
-    those. Numba then compiles none of that.
+    ``lanes`` is None for a model that never samples cells binomially, and ``genes`` for one without
+    genes. Numba then leaves out the code that needs them.
     """
     flask = flasks[0]
-    if flask.disturbed:
-        _begin_day(flask, table, lineages, notes, columns)
-        flask.disturbed = False
-    status, work = measure(flask, table), 0
-    for today in range(len(diary)):
-        if status != at.RUNNING or must_pause(flask, lineages, notes, work):
+    if flask.changed_from_outside:
+        _begin_day(flask, table, lineages, events, columns)
+        flask.changed_from_outside = False
+    status, work = solve_day(flask, table), 0
+    for today in range(len(daily_output)):
+        if status != at.RUNNING or must_pause(flask, lineages, events, work):
             break
         first = last = flask.arrivals_used
         while last < len(arrival_times) and arrival_times[last] <= flask.day + 1:
@@ -54,11 +54,13 @@ def live(
         flask.day, flask.arrivals_used = flask.day + 1, last
         flask.last_sigma = flask.sigma
         began_with = flask.cells if flask.time_limit else flask.intended_cells
-        diary[today, at.OVERGROWTH] = flask.expected_cells / (began_with * flask.dilution)
+        daily_output[today, at.RELATIVE_GROWTH] = flask.expected_cells / (
+            began_with * flask.dilution
+        )
         flask.intended_cells = min(flask.founders, flask.expected_cells)
-        _begin_day(flask, table, lineages, notes, columns)
-        status = measure(flask, table)
-        diary[today, at.FITNESS], diary[today, at.SIZE] = flask.fitness, flask.cells
+        _begin_day(flask, table, lineages, events, columns)
+        status = solve_day(flask, table)
+        daily_output[today, at.FITNESS], daily_output[today, at.SIZE] = flask.fitness, flask.cells
         flask.polymorphism[min(flask.common_classes, at.POLYMORPHISM_BINS - 1)] += 1
         work += flask.classes
     return status
@@ -70,7 +72,7 @@ def draw(random: Random, cells: Floats, wanted: float, drawn: Floats) -> None:
 
 
 @entry_point
-def introduce(
+def add_mutant_class(
     flasks: Records,
     table: Floats,
     lineages: Records,
@@ -84,13 +86,13 @@ def introduce(
 
 @inlined
 def _begin_day(
-    flask: Record, table: Floats, lineages: Records, notes: Records, columns: Columns
+    flask: Record, table: Floats, lineages: Records, events: Records, columns: Indices
 ) -> None:
-    """Python sets the day's speeds in an environment, and keeps the genes of retired classes."""
+    """Update the genealogy. Then let Python apply the environment and record retired genes."""
     retired = flask.counts[at.RETIRED]
-    review(flask, table, lineages, notes, columns)
+    update_genealogy(flask, table, lineages, events, columns)
     if flask.has_environment or (flask.has_genes and flask.counts[at.RETIRED] > retired):
-        call_python(flask.morning_callback, 0.0)
+        call_python(flask.daily_callback, 0.0)
 
 
 @inlined
@@ -105,8 +107,11 @@ def _try_day(
     genes: Genes | None,
     arrivals: Floats,
 ) -> bool:
-    """Sample tomorrow's founders. If room runs out, rewind, so that capacity changes nothing."""
-    dawn = remember(channels, random)
+    """Draw tomorrow's founders, or return False if the table is too small.
+
+    The random state is then restored, so that the table's capacity never changes a result.
+    """
+    saved = save_random_state(channels, random)
     grow(flask, table, random)
     fitted = _transfer(flask, table, lineages, channels, effects, random, lanes, genes)
     count = poisson(random, flask.mu) if flask.draws_arrivals else float(len(arrivals))
@@ -119,7 +124,7 @@ def _try_day(
         fitted = mutate_founders(flask, table, lineages, channels, effects, random, count, arrivals)
 
     if not fitted:
-        rewind(flask, channels, random, dawn)
+        restore_random_state(flask, channels, random, saved)
     return fitted
 
 
@@ -134,7 +139,11 @@ def _transfer(
     lanes: Floats | None,
     genes: Genes | None,
 ) -> bool:
-    """Step 3. The day's mutants need a chance per cell, so an exact transfer may be in stages."""
+    """Step 3, the transfer. Returns False if the table is too small.
+
+    Mutants that arise during growth need a fixed chance for each cell to pass. An exact transfer is
+    then made in two stages: a binomial sample of slightly more than N, and exactly N from that.
+    """
     grown, sampled = table[at.GROWN], table[at.SAMPLED]
     if lanes is not None:
         passing = 1 / flask.dilution if flask.time_limit else flask.founders / flask.expected_cells

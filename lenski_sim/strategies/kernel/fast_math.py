@@ -20,7 +20,7 @@ def vector_exp(x: float) -> float:
     rest = x - doublings * _LOG2_HIGH - doublings * _LOG2_LOW
     square = rest * rest
     cube, series = square * rest, 0.0
-    # Unlike Horner's steps, the threes do not wait for each other.
+    # The groups of three are independent, so the processor overlaps them, unlike Horner's steps.
     for low, middle, high in _TAYLOR:
         series = series * cube + (low + middle * rest + high * square)
     series = 1 + (rest + square * series)
@@ -30,7 +30,7 @@ def vector_exp(x: float) -> float:
 
 @inlined
 def rough_exp(x: float) -> float:
-    """exp(x) to seven digits, and to all near 0, in half the time of ``vector_exp``."""
+    """exp(x) to seven digits, and to full precision near 0, in half the time of ``vector_exp``."""
     x = min(max(x, -700.0), 700.0)
     doublings = np.rint(x * (1 / math.log(2)))
     rest = x - doublings * math.log(2)

@@ -1,7 +1,7 @@
 """Which genes a class carries, and what a hit in one does.
 
-The genealogy is the record: a class has whatever arose on the way down to it, and what the top of
-its line inherited. So a gene costs a class no memory, and any number of them can be had.
+Genes are read off the genealogy. A class has those that were hit along its line of descent, and
+those that the root of that line came with. So genes cost no memory for each class.
 """
 
 import math
@@ -16,23 +16,24 @@ from lenski_sim.strategies.kernel.compiling import compiled, entry_point, inline
 from lenski_sim.strategies.kernel.layout import Record, Records
 
 Ids: TypeAlias = NDArray[np.int64]
-#: Whether each source is a gene; the sorted ids of the classes that came with any gain; for each
-#: of those its gain from each source, NaN for none; and a landscape's rates, by bits.
+#: Four arrays: whether each source is a gene; the sorted ids of the roots that came with any gain;
+#: each such root's gain from each source, NaN for none; and a landscape's rates, indexed by a bit
+#: mask of genes.
 Genes: TypeAlias = tuple[NDArray[np.bool_], Ids, Floats, Floats]
 
-#: The source of a second hit, once its cells are back with their parent.
+#: Marks a second hit whose cells have been returned to the parent class.
 _UNDONE = -1
 
 
 @compiled
-def _inherited(top: Record, heirs: Ids, legacies: Floats, source: int) -> float:
-    """The gain that the top of a line had before its own mutation, or NaN."""
-    heir = top.id if top.parent_id == at.NO_PARENT else at.TRUNK
-    low, high = 0, len(heirs) - 1
+def _gain_of_root(top: Record, root_ids: Ids, root_gains: Floats, source: int) -> float:
+    """The gain that a class without a parent in the table had before its own mutation, or NaN."""
+    root_id = top.id if top.parent_id == at.NO_PARENT else at.TRUNK
+    low, high = 0, len(root_ids) - 1
     while low < high:
         middle = (low + high) // 2
-        low, high = (middle + 1, high) if heirs[middle] < heir else (low, middle)
-    return float(legacies[low, source]) if heirs[low] == heir else math.nan
+        low, high = (middle + 1, high) if root_ids[middle] < root_id else (low, middle)
+    return float(root_gains[low, source]) if root_ids[low] == root_id else math.nan
 
 
 @compiled
@@ -40,7 +41,7 @@ def _carries(lineages: Records, genes: Genes, j: int, source: int) -> bool:
     while lineages[j].source != source and lineages[j].parent != at.NO_PARENT:
         j = lineages[j].parent
     top = lineages[j]
-    return top.source == source or not math.isnan(_inherited(top, genes[1], genes[2], source))
+    return top.source == source or not math.isnan(_gain_of_root(top, genes[1], genes[2], source))
 
 
 @compiled
@@ -88,12 +89,18 @@ def undo_second_hits(flask: Record, table: Floats, lineages: Records, genes: Gen
 
 
 @entry_point
-def trace(lineages: Records, heirs: Ids, legacies: Floats, source: int, gains: Floats) -> None:
+def trace_gains(
+    lineages: Records, root_ids: Ids, root_gains: Floats, source: int, gains: Floats
+) -> None:
     """Write each class's gain from one source, or NaN if it has no such mutation."""
     for j in range(len(gains)):
         lineage = lineages[j]
         is_top = lineage.parent == at.NO_PARENT
-        gain = _inherited(lineage, heirs, legacies, source) if is_top else gains[lineage.parent]
+        gain = (
+            _gain_of_root(lineage, root_ids, root_gains, source)
+            if is_top
+            else gains[lineage.parent]
+        )
         if lineage.source == source:
             gain = lineage.effect + (0.0 if math.isnan(gain) else gain)
         gains[j] = gain

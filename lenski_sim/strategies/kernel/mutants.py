@@ -31,7 +31,7 @@ def mutate(
     """The mutant's growth rate and mutator factor."""
     rate, mutator = table[at.RATE, parent], table[at.MUTATOR, parent]
     if category == at.BENEFICIAL:
-        rate += effect * table[at.LEVERAGE, parent]
+        rate += effect * table[at.EPISTASIS_FACTOR, parent]
     elif category == at.DELETERIOUS:
         rate = max(0.0, rate - (effect * rate if flask.epistasis == at.MULTIPLICATIVE else effect))
     elif category == at.MUTATOR_ALLELE:
@@ -40,18 +40,20 @@ def mutate(
 
 
 @inlined
-def _leverage(flask: Record, parent_leverage: float, parent_rate: float, rate: float) -> float:
+def _epistasis_factor(
+    flask: Record, parent_factor: float, parent_rate: float, rate: float
+) -> float:
     if rate == parent_rate:
-        return parent_leverage
+        return parent_factor
     if rate == 0:
         return 0.0  # Nothing revives a cell that cannot divide.
     if flask.epistasis == at.POWER_LAW:
         return math.pow(max(rate, 1.0), -flask.epistasis_strength)
     if flask.epistasis == at.PYTHON_FUNCTION:
         return float(call_python(flask.eta_callback, rate))
-    # Leverage is r/α. These are Wiser's two rules for α, multiplied through by r.
+    # The factor is r/α. These are Wiser's two rules for α, multiplied through by r.
     s, g = rate / parent_rate - 1, flask.epistasis_strength
-    return float(parent_leverage * ((1 + s) / (1 + g * s) if s > 0 else 1 - (g - 1) * s))
+    return float(parent_factor * ((1 + s) / (1 + g * s) if s > 0 else 1 - (g - 1) * s))
 
 
 @inlined
@@ -71,13 +73,16 @@ def add_class(
     table[at.SAMPLED, column] = cells
     table[at.RATE, column] = rate
     table[at.MUTATOR, column] = mutator
-    table[at.LEVERAGE, column] = _leverage(flask, table[at.LEVERAGE, parent], parent_rate, rate)
+    table[at.EPISTASIS_FACTOR, column] = _epistasis_factor(
+        flask, table[at.EPISTASIS_FACTOR, parent], parent_rate, rate
+    )
     lineage, effect = lineages[column], rate - parent_rate
     lineage.parent = parent
     lineage.effect = effect
     lineage.threshold = CONTENDER_SIZE / (effect * flask.sigma) if effect > 0 else math.inf
     lineage.category, lineage.source = label % at.LABELS_PER_SOURCE, label // at.LABELS_PER_SOURCE
-    lineage.status, lineage.arrival_day = at.NEW, 0  # Until it is named, days ago.
+    # Until the class gets its id, arrival_day holds how many days ago it arose.
+    lineage.status, lineage.arrival_day = at.NEW, 0
 
 
 @compiled
@@ -91,10 +96,11 @@ def mutate_founders(
     count: float,
     arrivals: Floats,
 ) -> bool:
-    """Step 4: ``count`` distinct founders mutate, by the arriving effects. False if room runs out.
+    """Step 4: ``count`` distinct founders mutate. Returns False if the table is too small.
 
-    Arrivals come at the ancestor's rate. A class with a lower one turns some away, and a class
-    with a higher one has more of its own. A class that the environment kept from growing has none.
+    ``arrivals`` has their effects, and comes at the ancestor's mutation rate. A class with a lower
+    rate rejects some, and one with a higher rate draws more. A class that the environment kept from
+    growing gets none.
     """
     founders, chosen = table[at.SAMPLED, : flask.end], table[at.SPARE]
     draw_exactly(random, founders, count, chosen)
@@ -107,7 +113,9 @@ def mutate_founders(
         if flask.end + arrived + extra > len(lineages):
             return False
         is_arrested = (
-            flask.has_environment and parent < flask.classes and table[at.SPEED, parent] == 0
+            flask.has_environment
+            and parent < flask.classes
+            and table[at.EFFECTIVE_RATE, parent] == 0
         )
         for turn in range(arrived + extra):
             if turn < arrived and not flask.draws_arrivals:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from lenski_sim.model import Floats
-from lenski_sim.strategies.kernel.compiling import compiled, inlined, summing
+from lenski_sim.strategies.kernel.compiling import compiled, inlined, reassociated
 from lenski_sim.strategies.kernel.fast_math import log_complement, vector_exp
 from lenski_sim.strategies.kernel.variates import (
     RECIPROCALS,
@@ -16,11 +16,11 @@ from lenski_sim.strategies.kernel.variates import (
 #: So few cells are quicker drawn one by one than by another round over all classes.
 _ONE_BY_ONE = 8
 _STRIDE = 16
-#: Above this mean, rejection is quicker even than inversion in step.
+#: Above this mean, rejection is quicker even than vectorised inversion.
 _LANE_MEAN = 80.0
 
 
-@summing
+@reassociated
 def total(cells: Floats) -> float:
     result = 0.0
     for j in range(len(cells)):
@@ -41,7 +41,7 @@ def thin(random: Random, cells: Floats, chance: float, kept: Floats, lanes: Floa
 
 @compiled
 def _thin_batch(random: Random, cells: Floats, chance: float, kept: Floats, lanes: Floats) -> None:
-    """Binomial inversion for many classes in step, so that it vectorises and seldom branches."""
+    """Binomial inversion for many classes at once, so that it vectorises and seldom branches."""
     place, trials, u, mass, count = lanes[0], lanes[1], lanes[2], lanes[3], lanes[4]
     odds, log_miss = chance / (1 - chance), log_complement(chance)
     walking = large = 0
@@ -76,7 +76,7 @@ def _thin_batch(random: Random, cells: Floats, chance: float, kept: Floats, lane
 def _walk(
     trials: Floats, u: Floats, mass: Floats, count: Floats, odds: float, reciprocals: Floats
 ) -> None:
-    """Take a stride up each lane's distribution function, counting the steps that u outlasts."""
+    """Subtract the next few binomial masses from each lane's u, and count those that it exceeds."""
     for lane in range(len(trials)):
         top, left, here, steps = (trials[lane] + 1) * odds, u[lane], mass[lane], 0.0
         for step in range(_STRIDE):
@@ -121,7 +121,7 @@ def draw_exactly(random: Random, cells: Floats, wanted: float, drawn: Floats) ->
 
 @compiled
 def rescale(random: Random, cells: Floats, wanted: float) -> None:
-    """Scale to so many cells. Carrying on the remainder rounds at random, and keeps the sum."""
+    """Scale the classes to ``wanted`` cells in all, by systematic rounding, which is unbiased."""
     scale, exact, given = wanted / total(cells), 0.01 + 0.98 * uniform(random), 0.0
     for j in range(len(cells)):
         exact += cells[j] * scale

@@ -15,16 +15,16 @@ from lenski_sim.model import Floats
 from lenski_sim.strategies.kernel import layout as at
 from lenski_sim.strategies.kernel.compiling import compiled, inlined
 from lenski_sim.strategies.kernel.fast_math import rough_exp
-from lenski_sim.strategies.kernel.forecast import rise
+from lenski_sim.strategies.kernel.forecast import change_in
 from lenski_sim.strategies.kernel.layout import Record
 
-# Rows of the working space, which has a column for each cell: two that are given, two that are
-# found, and two that serve on the way.
+# Rows of the scratch space, which has a column for each cell: two inputs, two results, and two for
+# intermediate values.
 NET_RATE, FIRST_DAY, SURVIVAL, CLONE_SIZE, _DAYS, _LOG_MEAN = range(6)
 ROWS = 6
 #: B is summed in pieces of steady m, so many that log M is nowhere wrong by more than this.
-_SAG = 0.04
-_HOPELESS = 1e100
+_MAX_LOG_ERROR = 0.04
+_MAX_INVERSE_MEAN = 1e100
 
 
 @inlined
@@ -34,21 +34,21 @@ def net_rate(flask: Record, rate: float, mutator: float) -> float:
 
 
 @inlined
-def log_mean(course: Floats, net: float, first: int, last: int) -> float:
+def log_mean(forecast: Floats, net: float, first: int, last: int) -> float:
     """The logarithm of M between two days of the step."""
-    time = rise(course, at.GROWING_TIME, first, last)
-    return net * time - rise(course, at.LOG_DILUTION, first, last)
+    time = change_in(forecast, at.GROWING_TIME, first, last)
+    return net * time - change_in(forecast, at.LOG_DILUTION, first, last)
 
 
 @inlined
-def usual_passing(course: Floats, end: int) -> float:
-    return math.exp(-course[at.LOG_DILUTION, end] / end)
+def mean_passing(forecast: Floats, end: int) -> float:
+    return math.exp(-forecast[at.LOG_DILUTION, end] / end)
 
 
 @inlined
-def usual_b(flask: Record, course: Floats, end: int) -> float:
+def mean_b(flask: Record, forecast: Floats, end: int) -> float:
     """Half the variance of an average cell's offspring."""
-    return (1 - usual_passing(course, end)) * (1.0 if flask.yule else 0.5)
+    return (1 - mean_passing(forecast, end)) * (1.0 if flask.yule else 0.5)
 
 
 @inlined
@@ -58,13 +58,22 @@ def _piece(first_day: float, end: int, low: float, high: float) -> tuple[Any, An
 
 
 @compiled
-def follow(flask: Record, course: Floats, lanes: Floats, count: int, start: int, end: int) -> None:
-    """Follow each lane's cell to ``end``: from day 0, or from its first day after ``start``."""
+def descendant_law(
+    flask: Record, forecast: Floats, lanes: Floats, count: int, start: int, end: int
+) -> None:
+    """Find each lane's SURVIVAL and CLONE_SIZE on day ``end`` of the step.
+
+    If ``start`` is 0, all cells begin on day 0. Otherwise each begins on its own FIRST_DAY, which
+    is ``start`` or later.
+    """
     nets, first_days, days, logs = lanes[NET_RATE], lanes[FIRST_DAY], lanes[_DAYS], lanes[_LOG_MEAN]
     inverse_means, sums = lanes[SURVIVAL], lanes[CLONE_SIZE]
-    passing, yule = usual_passing(course, end), flask.yule
-    bend = abs(rise(course, at.MEAN_RATE, start, end) * rise(course, at.GROWING_TIME, start, end))
-    pieces = min(1 + int(math.sqrt(bend / (8 * _SAG))), end - start)
+    passing, yule = mean_passing(forecast, end), flask.yule
+    curvature = abs(
+        change_in(forecast, at.MEAN_RATE, start, end)
+        * change_in(forecast, at.GROWING_TIME, start, end)
+    )
+    pieces = min(1 + int(math.sqrt(curvature / (8 * _MAX_LOG_ERROR))), end - start)
     for lane in range(count):
         inverse_means[lane], sums[lane] = 1.0, 0.0
     for piece in range(pieces):
@@ -72,26 +81,26 @@ def follow(flask: Record, course: Floats, lanes: Floats, count: int, start: int,
         if start:
             for lane in range(count):
                 first, last = _piece(first_days[lane], end, low, high)
-                days[lane], logs[lane] = last - first, log_mean(course, nets[lane], first, last)
+                days[lane], logs[lane] = last - first, log_mean(forecast, nets[lane], first, last)
         else:
             first, last = _piece(0.0, end, low, high)
             time, dilution = (
-                rise(course, at.GROWING_TIME, first, last),
-                rise(course, at.LOG_DILUTION, first, last),
+                change_in(forecast, at.GROWING_TIME, first, last),
+                change_in(forecast, at.LOG_DILUTION, first, last),
             )
             for lane in range(count):
                 days[lane], logs[lane] = last - first, nets[lane] * time - dilution
         for lane in range(count):
-            # A hair keeps the geometric series off its pole at m = 1.
+            # A tiny offset keeps the geometric series off its pole at m = 1.
             daily = logs[lane] / max(days[lane], 1.0)
             daily += math.copysign(1e-9, daily)
             inverse, inverse_daily = rough_exp(min(-daily * days[lane], 200.0)), rough_exp(-daily)
             b = max(1 - passing * inverse_daily, 0.0)
-            # Without growth noise the law is binomial. Half of b gives its variance, and this
-            # much more its chance of survival.
+            # With deterministic growth the offspring law is binomial. Half of b matches its
+            # variance, and the term in the daily advantage matches its chance of survival.
             b = b if yule else max(b * min(0.5 + max(daily, 0.0) / 6, 1.0), 1 - inverse_daily)
             sums[lane] += b * inverse_means[lane] * (1 - inverse) / (1 - inverse_daily)
-            inverse_means[lane] = min(inverse_means[lane] * inverse, _HOPELESS)
+            inverse_means[lane] = min(inverse_means[lane] * inverse, _MAX_INVERSE_MEAN)
     for lane in range(count):
         odds = inverse_means[lane] + sums[lane]
         sums[lane] = 1 + sums[lane] / inverse_means[lane]

@@ -8,11 +8,11 @@ from lenski_sim.model import Model
 #: A class's column, record and index, with room for the day's new ones.
 BYTES_PER_CLASS = 130
 _SECONDS_PER_DAY, _SECONDS_PER_CLASS_DAY = 1.5e-6, 4e-8
-_SECONDS_PER_MORNING = 4e-5
+_SECONDS_PER_ENVIRONMENT_CALL = 4e-5
 #: How many days' new classes are alive at once. It grows like the logarithm of time.
 _DAYS_ALIVE = 8
-#: Bytes not worth asking about, which takes as long as a short run.
-_TRIFLE = 1e7
+#: Less memory than this is not checked for, since the check takes as long as a short run.
+_NEGLIGIBLE_BYTES = 1e7
 
 
 def arrivals_per_day(model: Model) -> float:
@@ -31,12 +31,12 @@ def expected_classes(model: Model) -> int:
 def expected_seconds(model: Model, days: int) -> float:
     visits = expected_classes(model) + len(model.mutations)  # A source costs as much as a class.
     each = _SECONDS_PER_DAY + _SECONDS_PER_CLASS_DAY * visits
-    return days * (each + _SECONDS_PER_MORNING * (model.environment is not None))
+    return days * (each + _SECONDS_PER_ENVIRONMENT_CALL * (model.environment is not None))
 
 
 def require_room_for_classes(model: Model) -> None:
     classes = expected_classes(model)
-    if classes * BYTES_PER_CLASS < _TRIFLE:
+    if classes * BYTES_PER_CLASS < _NEGLIGIBLE_BYTES:
         return
     memory.require(
         classes * BYTES_PER_CLASS,

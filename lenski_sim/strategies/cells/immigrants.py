@@ -7,23 +7,24 @@ import numpy as np
 from lenski_sim.errors import InputError
 from lenski_sim.model import Floats, Model, Sample
 from lenski_sim.model.model import MAX_FLASK, check_mutation_rate, check_rates_on_landscape
-from lenski_sim.strategies.culture.classes import Classes, Columns, as_columns
-from lenski_sim.strategies.culture.heritage import Gains, Heritage
+from lenski_sim.strategies.cells.class_table import ClassColumns, ClassTable, as_columns
+from lenski_sim.strategies.cells.gene_state import Gains, GeneState
 from lenski_sim.strategies.kernel import layout as at
 from lenski_sim.strategies.kernel.mutants import CONTENDER_SIZE
 
 
 def admit(
-    sample: Sample, model: Model, flask: at.Record, table: Classes, heritage: Heritage
+    sample: Sample, model: Model, flask: at.Record, table: ClassTable, gene_state: GeneState
 ) -> Floats:
     """Append the genotypes that are new, and return the cells of every class."""
     _check(sample, model, flask)
     coming = as_columns(sample.genotypes, model)
-    keys = _keys(coming, [heritage.gains_in(genotype) for genotype in sample.genotypes])
-    # Of several classes that look alike, the commonest is the likeliest kin, and comes last.
+    keys = _keys(coming, [gene_state.gains_in(genotype) for genotype in sample.genotypes])
+    # If several classes match, the immigrants join the commonest. It is sorted last, and so wins in
+    # the dict.
     alike = np.flatnonzero(np.isin(table["rate"], coming["rate"]))
     alike = alike[np.argsort(table["cells"][alike], kind="stable")]
-    resident_gains = heritage.of_classes(table)
+    resident_gains = gene_state.of_classes(table)
     residents = _keys(table, [resident_gains[j] for j in alike], alike)
     columns, new = dict(zip(residents, alike.tolist(), strict=True)), list[int]()
     for place, key in enumerate(keys):
@@ -41,8 +42,8 @@ def admit(
             fresh |= {"effect": lead, "threshold": np.abs(threshold).astype(np.float32)}
         fresh["category"][:] = at.IMMIGRANT
         table.append(fresh)
-        heritage.forget_all_but(table["id"])
-        heritage.bequeath(int(flask["next_id"]), [sample.genotypes[place] for place in new])
+        gene_state.keep_only_roots(table["id"])
+        gene_state.register_roots(int(flask["next_id"]), [sample.genotypes[place] for place in new])
     return cells
 
 
@@ -60,9 +61,13 @@ def _check(sample: Sample, model: Model, flask: at.Record) -> None:
 
 
 def _keys(
-    classes: Columns, gains: list[Gains], chosen: slice | np.ndarray = slice(None)
+    classes: ClassColumns, gains: list[Gains], chosen: slice | np.ndarray = slice(None)
 ) -> list[Hashable]:
-    """What tells genotypes apart. A leverage comes back from the freezer with a rounding."""
+    """What tells genotypes apart. The epistasis factor is rounded, as samples hold it inexactly."""
     exact = (classes[name][chosen].tolist() for name in ("rate", "mutations", "marker", "mutator"))
-    leverages = [f"{leverage:.11g}" for leverage in classes["leverage"][chosen].tolist()]
-    return list(zip(*exact, leverages, [frozenset(own.items()) for own in gains], strict=True))
+    epistasis_factors = [
+        f"{factor:.11g}" for factor in classes["epistasis_factor"][chosen].tolist()
+    ]
+    return list(
+        zip(*exact, epistasis_factors, [frozenset(own.items()) for own in gains], strict=True)
+    )

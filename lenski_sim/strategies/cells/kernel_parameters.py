@@ -1,4 +1,4 @@
-"""A model, written into the record that the kernel reads."""
+"""Writes a model's parameters into the record that the kernel reads."""
 
 import math
 
@@ -15,8 +15,9 @@ from lenski_sim.model import (
 from lenski_sim.model.model import genes_of
 from lenski_sim.strategies.kernel import layout as at
 
-#: Where cells divide at a fixed age, a newborn has its whole wait ahead, and leaves this share of
-#: an average cell's descendants. It makes U per daughter cell come to U per generation.
+#: Where cells divide at a fixed age, a newborn is a whole generation from dividing, and leaves this
+#: share of an average cell's descendants. With it, a rate U per daughter cell comes to U per
+#: generation.
 _NEWBORN_AT_FIXED_AGES = 1 / (2 * math.log(2))
 
 
@@ -25,10 +26,10 @@ def write(model: Model, flask: at.Record) -> None:
     flask["mutation_rate"] = sum(source.rate for source in model.mutations)
     flask["has_genes"] = any(gene.rate for gene in genes_of(model))
     flask["yule"] = isinstance(model.growth, YuleGrowth)
-    flask["newborn"] = 1 if flask["yule"] else _NEWBORN_AT_FIXED_AGES
+    flask["newborn_value"] = 1 if flask["yule"] else _NEWBORN_AT_FIXED_AGES
     flask["mean_as_fitness"] = model.measure == "mean"
     flask["has_environment"] = model.environment is not None
-    flask["speed_row"] = at.SPEED if flask["has_environment"] else at.RATE
+    flask["effective_rate_row"] = at.EFFECTIVE_RATE if flask["has_environment"] else at.RATE
 
     time, is_by_volume = model.transfer.after or 0, isinstance(model.transfer, VolumeTransfer)
     flask["fixed_time"], flask["time_limit"] = (0, time) if is_by_volume else (time, 0)

@@ -1,12 +1,12 @@
 """Mutation during growth, creating only the mutants that can matter tomorrow.
 
 Call a cell of a mutant clone *marked* if it passes the transfer or if its birth brought a further
-mutation. A clone without a marked cell leaves no trace. Clones that have one are a Poisson
-process, drawn here by thinning under a constant envelope; the further mutations, which are few,
-are all created. Nothing is approximated, a mutant's own growth on its first day included.
+mutation. A clone without a marked cell leaves no trace. Clones that have one are a Poisson process,
+drawn here by thinning under a constant envelope; the further mutations, which are few, are all
+created. Nothing is approximated, a mutant's own growth on its first day included.
 
-An environment's factor holds for a class and for its mutants of that day. It is as if their clock
-ran so much faster, so a clone's age is told by that clock.
+An environment's factor holds for a class and for its mutants of that day. It is applied by
+multiplying a clone's age by that factor.
 """
 
 import math
@@ -30,7 +30,7 @@ from lenski_sim.strategies.kernel.variates import (
 )
 
 # Rows of the working space, which has a column for each proposed clone.
-_PARENT, _AGE, _LUCK, _RATE, _MUTATOR, _SIZE, _PARENT_RATE = range(7)
+_PARENT, _AGE, _VARIATE, _RATE, _MUTATOR, _SIZE, _PARENT_RATE = range(7)
 
 
 @compiled
@@ -76,7 +76,7 @@ def add_surviving_mutants(
 def _accumulate_exposure(flask: Record, table: Floats) -> None:
     """Sum, class by class, births per unit time at the end of the day × mutator factor."""
     cells, grown, growth = table[at.CELLS], table[at.GROWN], table[at.GROWTH]
-    rates, mutators = table[flask.speed_row], table[at.MUTATOR]
+    rates, mutators = table[flask.effective_rate_row], table[at.MUTATOR]
     running = 0.0
     for j in range(flask.classes):
         births = grown[j] - cells[j]
@@ -87,14 +87,14 @@ def _accumulate_exposure(flask: Record, table: Floats) -> None:
 @inlined
 def _envelope(flask: Record, channel: Record, passing: float) -> float:
     """A bound on P(a clone is marked) ÷ its parent class's growth since the clone's birth."""
-    mutator, lead = flask.top_mutator, channel.steepest * flask.top_speed
-    if channel.category == at.BENEFICIAL and channel.size * flask.top_leverage > 0:
-        lead = channel.largest * channel.size * flask.top_leverage * flask.top_factor
+    mutator, lead = flask.top_mutator, channel.largest_gain * flask.top_effective_rate
+    if channel.category == at.BENEFICIAL and channel.size * flask.top_epistasis_factor > 0:
+        lead = channel.largest * channel.size * flask.top_epistasis_factor * flask.top_factor
     elif channel.category == at.MUTATOR_ALLELE:
         mutator = max(mutator, channel.size)
-        lead = 2 * flask.mutation_rate * flask.top_mutator * flask.top_speed
+        lead = 2 * flask.mutation_rate * flask.top_mutator * flask.top_effective_rate
     marking = _marking(passing, _branching(flask, mutator))
-    return float(min(1.0, marking * flask.newborn * math.exp(lead * flask.sigma)))
+    return float(min(1.0, marking * flask.newborn_value * math.exp(lead * flask.sigma)))
 
 
 @compiled
@@ -136,28 +136,33 @@ def _give_genotypes(
         lanes[_PARENT_RATE, lane] = _net_rate(
             flask, table[at.RATE, parent], table[at.MUTATOR, parent]
         )
-        lanes[_AGE, lane], lanes[_LUCK, lane] = uniform(random) * sigma, uniform(random)
+        lanes[_AGE, lane], lanes[_VARIATE, lane] = uniform(random) * sigma, uniform(random)
         if flask.has_environment:
-            lanes[_AGE, lane] *= table[at.SPEED, parent] / table[at.RATE, parent]
+            lanes[_AGE, lane] *= table[at.EFFECTIVE_RATE, parent] / table[at.RATE, parent]
 
 
 @compiled
 def _screen(flask: Record, lanes: Floats, proposed: int, envelope: float, passing: float) -> int:
-    """Grow the clones, and keep in the first lanes those whose luck could still be enough."""
-    ages, luck, sizes, parent_rates = lanes[_AGE], lanes[_LUCK], lanes[_SIZE], lanes[_PARENT_RATE]
+    """Find the clones' sizes, drop those that a cheap bound rejects, and return how many remain."""
+    ages, uniforms, sizes, parent_rates = (
+        lanes[_AGE],
+        lanes[_VARIATE],
+        lanes[_SIZE],
+        lanes[_PARENT_RATE],
+    )
     rates, mutators, parents = lanes[_RATE], lanes[_MUTATOR], lanes[_PARENT]
     for lane in range(proposed):
-        luck[lane] *= envelope * vector_exp(parent_rates[lane] * ages[lane])
+        uniforms[lane] *= envelope * vector_exp(parent_rates[lane] * ages[lane])
     for lane in range(proposed):
         sizes[lane] = _clone_size(flask, rates[lane], mutators[lane], ages[lane])
     kept = np.uint64(0)
     for lane in range(proposed):
-        hopeful = luck[lane] < min(
+        may_be_marked = uniforms[lane] < min(
             _marking(passing, _branching(flask, mutators[lane])) * sizes[lane], 1.0
         )
-        ages[kept], luck[kept], sizes[kept] = ages[lane], luck[lane], sizes[lane]
+        ages[kept], uniforms[kept], sizes[kept] = ages[lane], uniforms[lane], sizes[lane]
         rates[kept], mutators[kept], parents[kept] = rates[lane], mutators[lane], parents[lane]
-        kept += np.uint64(hopeful)
+        kept += np.uint64(may_be_marked)
     return int(kept)
 
 
@@ -173,20 +178,20 @@ def _pick(channels: Records, place: float) -> int:
 
 @inlined
 def _net_rate(flask: Record, rate: float, mutator: float) -> float:
-    return float(rate * (1 - 2 * flask.newborn * flask.mutation_rate * mutator))
+    return float(rate * (1 - 2 * flask.newborn_value * flask.mutation_rate * mutator))
 
 
 @inlined
 def _branching(flask: Record, mutator: float) -> float:
     """Mutants for each cell that a class gains."""
     per_division: float = 2 * flask.mutation_rate * mutator
-    return float(per_division / (1 - flask.newborn * per_division))
+    return float(per_division / (1 - flask.newborn_value * per_division))
 
 
 @inlined
 def _gained_part(flask: Record, size: float) -> float:
-    """How much of a clone's first cell was gained by growth, and so could bring a mutant."""
-    return float(1 - flask.newborn / min(size, 1.0))
+    """The part of a clone's first cell that was gained by growth, and so could bring a mutant."""
+    return float(1 - flask.newborn_value / min(size, 1.0))
 
 
 @inlined
@@ -197,7 +202,7 @@ def _marking(passing: float, branching: float) -> float:
 @inlined
 def _clone_size(flask: Record, rate: float, mutator: float, age: float) -> float:
     """Expected at the end of the day. No clone outgrows the flask."""
-    size = flask.newborn * vector_exp(_net_rate(flask, rate, mutator) * age)
+    size = flask.newborn_value * vector_exp(_net_rate(flask, rate, mutator) * age)
     return float(min(size, flask.largest_clone))
 
 
@@ -212,12 +217,12 @@ def _try_clone(
     lanes: Floats,
     lane: int,
 ) -> None:
-    """Add the clone if its luck is below its chance of having a marked cell."""
+    """Add the clone if its uniform variate is below its chance of having a marked cell."""
     rate, mutator, size = lanes[_RATE, lane], lanes[_MUTATOR, lane], lanes[_SIZE, lane]
-    parent, age, luck = int(lanes[_PARENT, lane]), lanes[_AGE, lane], lanes[_LUCK, lane]
+    parent, age, variate = int(lanes[_PARENT, lane]), lanes[_AGE, lane], lanes[_VARIATE, lane]
     branching = _branching(flask, mutator)
     marking = _marking(passing, branching)
-    before, after = _first_mark(flask, random, size, marking, luck)
+    before, after = _first_mark(flask, random, size, marking, variate)
     if after < 0:
         return
     outcome = uniform(random) * marking
@@ -245,22 +250,22 @@ def _fates(random: Random, cells: float, passing: float, branching: float) -> tu
 
 @inlined
 def _first_mark(
-    flask: Record, random: Random, size: float, marking: float, luck: float
+    flask: Record, random: Random, size: float, marking: float, variate: float
 ) -> tuple[float, float]:
     """The clone's cells before and after its first marked one; −1 after, if it has none."""
     if flask.yule:
-        # The size is geometric, so cell by cell a mark races the end of the clone.
+        # The size is geometric, so at each cell the clone either gets a mark, ends, or goes on.
         stopping = marking + (1 - marking) / size
-        if luck * stopping >= marking:
+        if variate * stopping >= marking:
             return 0.0, -1.0
         return failures(random, min(stopping, 1.0)), failures(random, 1 / size)
     log_unmarked, whole = log_complement(marking), np.floor(size)
-    before = np.floor(log_complement(luck) / log_unmarked)
+    before = np.floor(log_complement(variate) / log_unmarked)
     if before < whole:
         return before, round_randomly(random, size - before - 1)
     # The fraction of a cell that is left counts with that probability.
     none_before = math.exp(whole * log_unmarked) if whole else 1.0
-    in_last = luck < 1 - none_before * (1 - marking * (size - whole))
+    in_last = variate < 1 - none_before * (1 - marking * (size - whole))
     return whole, 0.0 if in_last else -1.0
 
 
@@ -305,5 +310,5 @@ def _age_of_a_birth(flask: Record, table: Floats, random: Random, clone: int) ->
     """Births are evenly spread over the sizes that the clone passes through."""
     rate, mutator, age = table[at.RATE, clone], table[at.MUTATOR, clone], table[at.AGE, clone]
     size = _clone_size(flask, rate, mutator, age)
-    size_then = flask.newborn + uniform(random) * (size - flask.newborn)
+    size_then = flask.newborn_value + uniform(random) * (size - flask.newborn_value)
     return math.log(size / size_then) / _net_rate(flask, rate, mutator)

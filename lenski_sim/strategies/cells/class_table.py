@@ -10,20 +10,27 @@ from lenski_sim import memory
 from lenski_sim.errors import InputError
 from lenski_sim.model import Genotype, Model, Multiplicative
 from lenski_sim.model.epistasis import checked_eta
-from lenski_sim.strategies.culture.costs import BYTES_PER_CLASS, expected_classes
+from lenski_sim.strategies.cells.costs import BYTES_PER_CLASS, expected_classes
 from lenski_sim.strategies.kernel import layout as at
 
-_SPARE_NOTES = 16_384
-_ROWS = {"cells": at.CELLS, "rate": at.RATE, "mutator": at.MUTATOR, "leverage": at.LEVERAGE}
+_SPARE_EVENTS = 16_384
+_ROWS = {
+    "cells": at.CELLS,
+    "rate": at.RATE,
+    "mutator": at.MUTATOR,
+    "epistasis_factor": at.EPISTASIS_FACTOR,
+}
+#: The columns that checkpoints and saved simulations know by another name.
+_STORED_NAMES = {"epistasis_factor": "leverage"}
 
 
-class Columns(Protocol):
+class ClassColumns(Protocol):
     def __getitem__(self, name: str, /) -> NDArray[Any]:
         """One value for each class."""
 
 
-class Classes:
-    """Arrays of one capacity. Room that is never used takes address space, not memory."""
+class ClassTable:
+    """The arrays share one capacity. What is never used of it takes address space, not memory."""
 
     def __init__(self, flask: at.Record, capacity: int) -> None:
         self._flask = flask
@@ -31,7 +38,7 @@ class Classes:
         self._allocate(capacity)
 
     @classmethod
-    def founded(cls, flask: at.Record, model: Model, rng: np.random.Generator) -> "Classes":
+    def from_model(cls, flask: at.Record, model: Model, rng: np.random.Generator) -> "ClassTable":
         """The first founders: each genotype of the start gets its share of N, rounded at random."""
         genotypes = model.start.genotypes
         count = len(genotypes)
@@ -54,7 +61,7 @@ class Classes:
         return self.column(name)[: len(self)]
 
     def column(self, name: str) -> NDArray[Any]:
-        """A view of all the room, with whatever a draw has left beyond the classes."""
+        """A view of the whole capacity, including any classes of a draw that is not yet kept."""
         row = at.CARRIERS if name == "carriers" else _ROWS.get(name)
         column: NDArray[Any] = self.lineages[name] if row is None else self.table[row]
         return column
@@ -62,7 +69,14 @@ class Classes:
     def contents(self) -> dict[str, NDArray[Any]]:
         return {name: self[name].copy() for name in (*_ROWS, *(at.LINEAGE.names or ()))}
 
-    def fill(self, contents: dict[str, NDArray[Any]]) -> None:
+    def state(self) -> dict[str, NDArray[Any]]:
+        return {_STORED_NAMES.get(name, name): values for name, values in self.contents().items()}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        renamed = {name: state[stored] for name, stored in _STORED_NAMES.items()}
+        self.fill({"source": at.UNNAMED_SOURCE, **state, **renamed})  # Format 1 had no sources.
+
+    def fill(self, contents: dict[str, Any]) -> None:
         count = len(contents["cells"])
         # Compiled code trusts these indices, and they may come from a file.
         if not np.all(
@@ -76,7 +90,7 @@ class Classes:
             self[name][:] = contents[name]
 
     def append(self, contents: dict[str, NDArray[Any]]) -> None:
-        """Write new classes after the last, for the kernel's next review to take in."""
+        """Write new classes after the last. The kernel takes them in at its next call."""
         end = len(self) + len(contents["cells"])
         while end >= len(self.lineages):
             self.enlarge()
@@ -89,17 +103,17 @@ class Classes:
         if capacity * BYTES_PER_CLASS > memory.available():
             raise self._out_of_memory()
         self._allocate(capacity)
-        for row in (*range(at.LASTING_ROWS), self._flask["speed_row"]):
+        for row in (*range(at.PERSISTENT_ROWS), self._flask["effective_rate_row"]):
             self.table[row, :count] = table[row, :count]
         self.lineages[:count] = lineages[:count]
 
     def _allocate(self, capacity: int) -> None:
         try:
-            self.table, self.lineages, self.columns, self.notes = (
+            self.table, self.lineages, self.columns, self.events = (
                 np.empty((at.ROWS, capacity)),
                 np.empty(capacity, at.LINEAGE),
                 np.empty(capacity, np.int32),
-                np.empty(at.NOTES_PER_CLASS * capacity + _SPARE_NOTES, at.NOTE),
+                np.empty(at.EVENTS_PER_CLASS * capacity + _SPARE_EVENTS, at.EVENT),
             )
         except MemoryError:  # Under `ulimit -v`, unused room counts too.
             raise self._out_of_memory() from None
@@ -119,16 +133,20 @@ def as_columns(genotypes: Sequence[Genotype], model: Model) -> dict[str, NDArray
     return {
         **{name: lineages[name] for name in at.LINEAGE.names or ()},
         **{name: np.array([getattr(genotype, name) for genotype in genotypes]) for name in own},
-        "leverage": np.array([_leverage(model, genotype) for genotype in genotypes]),
+        "epistasis_factor": np.array(
+            [_epistasis_factor(model, genotype) for genotype in genotypes]
+        ),
     }
 
 
 def as_genotypes(
-    classes: Columns, cells: NDArray[np.float64], model: Model, named: Iterable[dict[str, Any]]
+    classes: ClassColumns, cells: NDArray[np.float64], model: Model, named: Iterable[dict[str, Any]]
 ) -> list[Genotype]:
-    """Those with any cells, for each of which ``named`` has its genes and gains."""
+    """The classes that have any cells. ``named`` has the genes and gains of each of those."""
     multiplicative = isinstance(model.epistasis, Multiplicative)
-    columns = (classes[name] for name in ("rate", "mutations", "marker", "mutator", "leverage"))
+    columns = (
+        classes[name] for name in ("rate", "mutations", "marker", "mutator", "epistasis_factor")
+    )
     return [
         Genotype(
             cells=count,
@@ -136,16 +154,16 @@ def as_genotypes(
             mutations=mutations,
             marker=marker,
             mutator=mutator,
-            effect_scale=leverage / rate if multiplicative and rate else 1.0,
+            effect_scale=epistasis_factor / rate if multiplicative and rate else 1.0,
             **own,
         )
-        for count, rate, mutations, marker, mutator, leverage, own in zip(
+        for count, rate, mutations, marker, mutator, epistasis_factor, own in zip(
             *(column[cells > 0].tolist() for column in (cells, *columns)), named, strict=True
         )
     ]
 
 
-def _leverage(model: Model, genotype: Genotype) -> float:
+def _epistasis_factor(model: Model, genotype: Genotype) -> float:
     if isinstance(model.epistasis, Multiplicative):
         return genotype.rate * genotype.effect_scale
     return checked_eta(model.epistasis, genotype.rate) if genotype.rate else 0.0

@@ -26,16 +26,16 @@ from lenski_sim.strategies.kernel import layout as at
 #: the largest, has no bound and a channel of its own, from which none is skipped.
 _TAIL = 1 / 1024
 #: A law is cut into channels at these shares. Long steps skip more, by closer bounds.
-_FOR_DAYS = {at.BENEFICIAL: (1.0, _TAIL, 0.0), at.DELETERIOUS: (1.0, 0.0)}
-_FOR_STEPS = {
+_DAY_SLICES = {at.BENEFICIAL: (1.0, _TAIL, 0.0), at.DELETERIOUS: (1.0, 0.0)}
+_STEP_SLICES = {
     at.BENEFICIAL: (1.0, 1 / 4, 1 / 32, _TAIL, 0.0),
     at.DELETERIOUS: (1.0, 15 / 16, 3 / 4, 0.0),
 }
 
-#: Mutants that are born later in a step have too little time to surprise its forecast.
+#: Only mutants of a step's first few days grow for long enough to upset its forecast.
 _EARLY_DAYS = 4
-_FOR_ALL = ("category", "label", "is_constant", "rate", "size", "largest", "steepest")
-_FOR_STEPS_ALONE = ("daily", "is_tail", "best", "typical")
+_FIELDS = ("category", "label", "is_constant", "rate", "size", "largest", "largest_gain")
+_STEP_FIELDS = ("daily", "is_tail", "best", "typical")
 
 
 @attrs.frozen
@@ -47,8 +47,8 @@ class _Channel:
     #: The slice of the law that it draws from, as shares of all effects counted from the largest.
     shares: tuple[float, float] = (0.0, 1.0)
     daily: float = 0.0
-    source: int = at.NAMELESS
-    steepest: float = 0.0
+    source: int = at.UNNAMED_SOURCE
+    largest_gain: float = 0.0
 
     @property
     def label(self) -> int:
@@ -62,7 +62,7 @@ class _Channel:
         low, high = self.shares
         return self.law.upper_quantile(high - (high - low) * levels)
 
-    def record_effect(self, model: Model) -> float:
+    def likely_largest(self, model: Model) -> float:
         if not (self.is_tail and (self.rate or self.daily)):
             return 0.0
         a_day = model.founders * (self.daily + 2 * self.rate * math.log(model.dilution))
@@ -88,7 +88,7 @@ class _Channel:
 
 
 class Channels:
-    """Each block of effects has its own seed, so a position is all the state that there is."""
+    """Each block of effects has its own seed, so the only state is how many have been drawn."""
 
     def __init__(
         self,
@@ -98,7 +98,7 @@ class Channels:
         *,
         long_steps: bool,
     ) -> None:
-        self._key, slices = key, _FOR_STEPS if long_steps else _FOR_DAYS
+        self._key, slices = key, _STEP_SLICES if long_steps else _DAY_SLICES
         self._channels = [_Channel(at.BENEFICIAL, 0.0, model.phi, model.effects)]
         for source in model.mutations:
             if source.rate > 0:
@@ -114,11 +114,11 @@ class Channels:
                 attrs.evolve(c, rate=0.0, daily=c.rate) for c in _channels_of(daily, slices)
             ]
         self.records = np.zeros(len(self._channels), at.CHANNEL)
-        for name in (*_FOR_ALL, *(_FOR_STEPS_ALONE if long_steps else ())):
+        for name in (*_FIELDS, *(_STEP_FIELDS if long_steps else ())):
             self.records[name] = [getattr(channel, name) for channel in self._channels]
         self.records["block"] = -1
         if long_steps:
-            self.records["record_effect"] = [c.record_effect(model) for c in self._channels]
+            self.records["likely_largest"] = [c.likely_largest(model) for c in self._channels]
         self.effects = np.empty((len(self._channels), at.EFFECT_BLOCK))
 
     def load_block(self, index: float) -> float:
@@ -137,7 +137,7 @@ def _channels_of(
 ) -> list[_Channel]:
     match source:
         case Gene(name=name) if isinstance(epistasis, Landscape) and name in epistasis.genes:
-            return [_Channel(at.NEUTRAL, source.rate, steepest=steepest_gain(epistasis, name))]
+            return [_Channel(at.NEUTRAL, source.rate, largest_gain=steepest_gain(epistasis, name))]
         case Gene(rate=rate, effect=effect, effects=law) if effect:
             category, size = at.BENEFICIAL if effect > 0 else at.DELETERIOUS, abs(effect)
             if isinstance(law, Fixed):  # One channel, with a bound, for there may be thousands.

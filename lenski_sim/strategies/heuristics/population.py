@@ -1,4 +1,4 @@
-"""A population reduced to one fitness and a race of contenders: the paper's Algorithm 2."""
+"""A population reduced to one fitness and a leading contender: the paper's Algorithm 2."""
 
 import functools
 import math
@@ -20,7 +20,7 @@ from lenski_sim.model.epistasis import HIGHEST_RATE, checked_eta
 _WINDOW = 1024
 
 
-class _Runner(NamedTuple):
+class _Mutant(NamedTuple):
     id: int
     parent: int
     effect: float
@@ -28,7 +28,7 @@ class _Runner(NamedTuple):
     fixation_day: float
 
 
-class Race:
+class HeuristicPopulation:
     """``overtakes(newcomer, leader)`` says from their effects whether the newcomer wins."""
 
     def __init__(self, experiment: Experiment, overtakes: Callable[[float, float], bool]) -> None:
@@ -36,7 +36,7 @@ class Race:
         self.fitness = 1.0
         self._resident = 0
         self._next_id = 1
-        self._leader: _Runner | None = None
+        self._leader: _Mutant | None = None
         self._dead_time: simpy.Process | None = None
         self.adopt(experiment.model)
 
@@ -48,12 +48,12 @@ class Race:
         due = int(arrivals.times[:window].searchsorted(until, "right"))
         stops_short, passed = due == window, 0
         escapes = arrivals.luck[:due] < arrivals.effects[:due] * self._survival
-        is_heard = bus.wants(Mutation) or bus.wants(DriftLoss)
-        lose = self._announce_lost if is_heard else self._count_lost
+        is_recorded = bus.wants(Mutation) or bus.wants(DriftLoss)
+        lose = self._announce_lost if is_recorded else self._count_lost
         for index in escapes.nonzero()[0].tolist():
             lose(passed, index)
             passed = index + 1
-            if self._contend(self._runner(index)) or is_watched:
+            if self._contend(self._mutant(index)) or is_watched:
                 stops_short, due = True, passed
                 break
         lose(passed, due)
@@ -65,32 +65,32 @@ class Race:
         fitness.fill(self.fitness)
         return until, fitness
 
-    def _contend(self, runner: _Runner) -> bool:
-        """Whether the newcomer takes the lead. If not, its death disturbs no process."""
+    def _contend(self, mutant: _Mutant) -> bool:
+        """Whether the newcomer takes the lead. If not, it is killed at once."""
         if self._experiment.bus.wants(Mutation):
-            self._announce(Mutation, runner, runner.arrival_day)
+            self._announce(Mutation, mutant, mutant.arrival_day)
         else:
             self._experiment.bus.counts[Mutation.name] += 1
-        self._announce(Contender, runner, runner.arrival_day)
-        if self._leader and not self._overtakes(runner.effect, self._leader.effect):
-            self._kill(victim=runner, killer=self._leader)
+        self._announce(Contender, mutant, mutant.arrival_day)
+        if self._leader and not self._overtakes(mutant.effect, self._leader.effect):
+            self._kill(victim=mutant, killer=self._leader)
             return False
-        self._experiment.clock.process(self._overtake(runner))
+        self._experiment.clock.process(self._overtake(mutant))
         return True
 
-    def _overtake(self, runner: _Runner) -> Process:
-        yield TimeoutAt(self._experiment.clock, runner.arrival_day)
+    def _overtake(self, mutant: _Mutant) -> Process:
+        yield TimeoutAt(self._experiment.clock, mutant.arrival_day)
         if self._leader and self._dead_time:
-            self._dead_time.interrupt(runner)
-        self._lead(runner)
+            self._dead_time.interrupt(mutant)
+        self._lead(mutant)
 
-    def _lead(self, runner: _Runner) -> None:
-        clock, on_kill = self._experiment.clock, functools.partial(self._kill, runner)
-        self._leader = runner
-        self._dead_time = clock.process(processes.dead_time(clock, runner.fixation_day, on_kill))
-        clock.process(processes.fixation(self._dead_time, lambda: self._establish(runner)))
+    def _lead(self, mutant: _Mutant) -> None:
+        clock, on_kill = self._experiment.clock, functools.partial(self._kill, mutant)
+        self._leader = mutant
+        self._dead_time = clock.process(processes.dead_time(clock, mutant.fixation_day, on_kill))
+        clock.process(processes.fixation(self._dead_time, lambda: self._establish(mutant)))
 
-    def _establish(self, leader: _Runner) -> None:
+    def _establish(self, leader: _Mutant) -> None:
         self.fitness += leader.effect
         if self.fitness > HIGHEST_RATE:
             raise InputError(
@@ -101,18 +101,18 @@ class Race:
         self._scale_effects(self._experiment.model)
         self._announce(Establishment, leader, leader.fixation_day)
 
-    def _runner(self, index: int) -> _Runner:
+    def _mutant(self, index: int) -> _Mutant:
         model, arrivals = self._experiment.model, self._experiment.arrivals
         time, x = float(arrivals.times[index]), float(arrivals.effects[index])
         effect = x * self._mean_effect
         advantage = effect * math.log(model.dilution) / self.fitness
-        climb = math.log(max(model.founders * model.phi * x, 1))
-        dead_time = climb / advantage if advantage else math.inf
-        return _Runner(self._next_id + index, self._resident, effect, time, time + dead_time)
+        log_size = math.log(max(model.founders * model.phi * x, 1))
+        dead_time = log_size / advantage if advantage else math.inf
+        return _Mutant(self._next_id + index, self._resident, effect, time, time + dead_time)
 
     def _announce_lost(self, first: int, end: int) -> None:
         """These arrivals are lost to drift."""
-        for lost in map(self._runner, range(first, end)):
+        for lost in map(self._mutant, range(first, end)):
             self._announce(Mutation, lost, lost.arrival_day)
             self._announce(DriftLoss, lost, lost.arrival_day)
 
@@ -122,20 +122,20 @@ class Race:
             counts[Mutation.name] += end - first
             counts[DriftLoss.name] += end - first
 
-    def _announce(self, kind: Any, runner: _Runner, day: float) -> None:
+    def _announce(self, kind: Any, mutant: _Mutant, day: float) -> None:
         self._experiment.bus.publish(
             kind(
                 replicate=self._experiment.replicate,
                 day=day,
-                id=runner.id,
-                parent=runner.parent,
-                effect=runner.effect,
+                id=mutant.id,
+                parent=mutant.parent,
+                effect=mutant.effect,
                 category="beneficial",
-                arrival_day=runner.arrival_day,
+                arrival_day=mutant.arrival_day,
             )
         )
 
-    def _kill(self, victim: _Runner, killer: _Runner) -> None:
+    def _kill(self, victim: _Mutant, killer: _Mutant) -> None:
         self._experiment.bus.publish(
             Kill(
                 replicate=self._experiment.replicate,
@@ -164,7 +164,7 @@ class Race:
         self._survival = gamma / (gamma - 1) * self._mean_effect * math.log(gamma) / self.fitness
 
     def reseed(self, rng: np.random.Generator) -> None:
-        """All its luck comes with the arrivals."""
+        """All its random numbers come with the arrivals, which the experiment reseeds."""
 
     def state(self) -> dict[str, Any]:
         return {
@@ -179,4 +179,4 @@ class Race:
         self._resident, self._next_id = int(state["resident"]), int(state["next_id"])
         self.adopt(self._experiment.model)
         if state["leader"]:
-            self._lead(_Runner(**state["leader"]))
+            self._lead(_Mutant(**state["leader"]))

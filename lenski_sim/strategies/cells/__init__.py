@@ -1,0 +1,1 @@
+"""Populations of cells in genotype classes: the Python side of the kernel."""
