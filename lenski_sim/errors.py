@@ -15,3 +15,7 @@ class StorageError(LenskiError):
 
 class LenskiWarning(UserWarning):
     """The result stands, with a caveat."""
+
+
+class SuspectValueWarning(LenskiWarning):
+    """A model is valid, but is probably not the one that the user meant."""

@@ -14,6 +14,7 @@ from typing import IO, TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from lenski_sim.errors import InputError, StorageError
+from lenski_sim.formats import VERSIONS
 from lenski_sim.messages import argument
 
 if TYPE_CHECKING:
@@ -21,15 +22,6 @@ if TYPE_CHECKING:
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
-#: The newest version of each kind of document. Every earlier one can be read.
-FORMAT_VERSIONS = {
-    "sample": 2,
-    "run": 3,
-    "sweep": 3,
-    "checkpoint": 3,
-    "posterior": 1,
-    "simulation": 1,
-}
 _TEMPORARY = re.compile(r"\.(.+)\.[0-9a-f]+\.unfinished")
 
 # A spreadsheet would run text that starts like this, unless an apostrophe comes first.
@@ -79,10 +71,14 @@ def refuse_existing(path: PathLike) -> None:
 def write_document(
     path: PathLike, kind: str, content: Mapping[str, Any], *, overwrite: bool = True
 ) -> None:
-    """Write a JSON document that says what it is and in which format version."""
-    document = {"format": f"lenski_sim {kind}", "format_version": FORMAT_VERSIONS[kind], **content}
     with atomic(path, overwrite=overwrite) as file:
-        file.write(json.dumps(document, indent=1, allow_nan=False).encode() + b"\n")
+        file.write(document_bytes(kind, content))
+
+
+def document_bytes(kind: str, content: Mapping[str, Any]) -> bytes:
+    """A JSON document that says what it is and in which format version."""
+    document = {"format": f"lenski_sim {kind}", "format_version": VERSIONS[kind], **content}
+    return json.dumps(document, indent=1, allow_nan=False).encode() + b"\n"
 
 
 def read_document(path: PathLike, *kinds: str) -> dict[str, Any]:
@@ -107,7 +103,7 @@ def write_archive(
         arrays[name := f"array_{len(arrays)}"] = value
         return {"array": name}
 
-    text = json.dumps({"format_version": FORMAT_VERSIONS[kind], **content}, default=set_aside)
+    text = json.dumps({"format_version": VERSIONS[kind], **content}, default=set_aside)
     with atomic(path, overwrite=overwrite) as file:
         np.savez(file, state=np.frombuffer(text.encode(), np.uint8), **arrays)
 
@@ -129,10 +125,10 @@ def read_archive(path: PathLike, kind: str) -> dict[str, Any]:
 def check_version(path: PathLike, kind: str, version: object) -> None:
     if type(version) not in (int, float):
         raise StorageError(f"{path} is damaged: its format_version is not a number")
-    if version not in range(1, FORMAT_VERSIONS[kind] + 1):
+    if version not in range(1, VERSIONS[kind] + 1):
         raise StorageError(
             f"{path} has format version {version} and this release reads up to version "
-            f"{FORMAT_VERSIONS[kind]}; upgrade lenski_sim"
+            f"{VERSIONS[kind]}; upgrade lenski_sim"
         )
 
 

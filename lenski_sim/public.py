@@ -14,8 +14,8 @@ from lenski_sim.engine.population import Population
 from lenski_sim.errors import InputError, LenskiError, LenskiWarning, StorageError
 from lenski_sim.inference.fitting import Fit, fit
 from lenski_sim.inference.infer import infer
-from lenski_sim.inference.io import load
 from lenski_sim.inference.posterior import Posterior
+from lenski_sim.loading import load
 from lenski_sim.measurement.competition import compete
 from lenski_sim.measurement.sequencing import sequence_clones, sequence_reads
 from lenski_sim.model import (

@@ -1,5 +1,6 @@
 """Helpers that tests of several layers use."""
 
+import contextlib
 import signal
 from pathlib import Path
 
@@ -77,3 +78,23 @@ def own_code_job(**settings):
     own = {"processes": [squeeze], "observers": [Kills], "reduce": lambda done: done.fitness[9]}
     own |= {"vary": {"mu": lambda rng: rng.uniform(0.5, 2)}, "lineages_every": 100}
     return ls.simulate(model, **{"days": 300, "replicates": 8, "seed": 1, **own, **settings})
+
+
+@contextlib.contextmanager
+def crashing_after(steps):
+    """End the program once it has moved or deleted so many files. Gives a list of its tries."""
+    tries = []
+
+    def failing(act):
+        def step(*arguments, **keywords):
+            tries.append(act)
+            if len(tries) > steps:
+                raise SystemExit
+            return act(*arguments, **keywords)
+
+        return step
+
+    with pytest.MonkeyPatch.context() as patch, contextlib.suppress(SystemExit):
+        patch.setattr(Path, "replace", failing(Path.replace))
+        patch.setattr(Path, "unlink", failing(Path.unlink))
+        yield tries

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from lenski_sim import display, plots
+from lenski_sim import display, formats, plots
 from lenski_sim.cli import running
 from lenski_sim.cli.shared import (
     NUMBER,
@@ -22,13 +22,14 @@ from lenski_sim.cli.shared import (
 from lenski_sim.display import with_interval
 from lenski_sim.engine.history import MAX_DAYS
 from lenski_sim.errors import InputError, LenskiWarning
-from lenski_sim.inference import io
 from lenski_sim.inference.bayes.observed_data import READERS
 from lenski_sim.inference.infer import infer
 from lenski_sim.inference.posterior import Posterior
 from lenski_sim.messages import spelling
 from lenski_sim.model.presets import DEFAULT_PRESET, PRESETS
 from lenski_sim.plots import style
+from lenski_sim.storage.reader import Reader
+from lenski_sim.storage.writer import add_derived
 from lenski_sim.tables.table import listed
 from lenski_sim.tables.understood import in_words
 from lenski_sim.validation import number
@@ -195,8 +196,12 @@ def _read(kind: str, path: Path, **arguments: Any) -> "pd.DataFrame":
 def _draw(posterior: Posterior, out: Path) -> None:
     from matplotlib.figure import Figure
 
-    style.save(plots.parameters(posterior, figure=Figure()), out / io.PARAMETERS_FIGURE)
-    style.save(plots.predictions(posterior, figure=Figure()), out / io.PREDICTIONS_FIGURE)
+    stored = Reader(out)
+    for name, draw in [
+        (formats.PARAMETERS_FIGURE, plots.parameters),
+        (formats.PREDICTIONS_FIGURE, plots.predictions),
+    ]:
+        add_derived(stored, name, style.rendered(draw(posterior, figure=Figure()), "png"))
 
 
 def _content(posterior: Posterior) -> dict[str, Any]:

@@ -7,11 +7,14 @@ from typing import TypeVar
 
 import click
 
-from lenski_sim import explorer, files
+from lenski_sim import explorer, files, formats
 from lenski_sim.cli.shared import PATH, echo_json, json_option, overwrite_option
 from lenski_sim.errors import InputError, LenskiWarning
 from lenski_sim.messages import argument
-from lenski_sim.storage.names import MANIFEST
+from lenski_sim.storage import directory
+from lenski_sim.storage.manifest import MANIFEST
+from lenski_sim.storage.reader import Reader
+from lenski_sim.storage.writer import add_derived
 
 Item = TypeVar("Item")
 
@@ -33,16 +36,24 @@ def command(folder: Path, out: Path | None, overwrite: bool, as_json: bool) -> N
     from lenski_sim.explorer.report import of_stored
 
     folder = folder.parent if folder.name == MANIFEST else folder
-    out = out or (folder.with_suffix(".html") if folder.is_file() else folder / "report.html")
+    out = out or (folder.with_suffix(".html") if folder.is_file() else folder / formats.REPORT)
     if out.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"a browser would not open {out}; end {argument('out')} in .html")
     if not overwrite:
         files.refuse_existing(out)
+    # Kept with the results that it shows, a report is deleted when they are replaced.
+    is_kept = out.resolve() == (folder / formats.REPORT).resolve() and directory.begun(folder)
+    with warnings.catch_warnings(action="ignore"):  # The report gives them as notices.
+        stored = Reader(folder) if is_kept else None
     report = of_stored(folder, _with_bar)
     for notice in report.notices:
         warnings.warn(notice, LenskiWarning, stacklevel=1)
-    with files.atomic(out, overwrite=overwrite) as file:
-        size = file.write(report.html().encode(errors="replace"))
+    size = len(page := report.html().encode(errors="replace"))
+    if stored and stored.manifest.files and len(directory.begun(folder)) == 1:
+        add_derived(stored, formats.REPORT, page, overwrite=overwrite)
+    else:  # Another process may be writing the results, and holds their lock.
+        with files.atomic(out, overwrite=overwrite) as file:
+            file.write(page)
     if as_json:
         echo_json({"file": str(out), "kind": report.kind, "bytes": size})
     else:

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from lenski_sim import plots
+from lenski_sim import formats, plots
 from lenski_sim.cli import running
 from lenski_sim.cli.shared import NUMBER, echo_json
 from lenski_sim.engine.events import DEFAULT_EVENTS
@@ -14,7 +14,6 @@ from lenski_sim.model.presets import DEFAULT_PRESET, has_ltee_protocol
 from lenski_sim.observers.lineages import DEFAULT_THRESHOLD
 from lenski_sim.plots import style
 from lenski_sim.runs import Runs, simulate
-from lenski_sim.storage import names
 from lenski_sim.storage.manifest import without_exceptions
 
 
@@ -64,12 +63,12 @@ def _simulate(preset: str, options: dict[str, Any]) -> Runs:
 def _draw(runs: Runs) -> None:
     is_ltee = has_ltee_protocol(runs.model)
     ax = plots.trajectories(runs, ax=style.offscreen_axes(), measured=is_ltee)
-    running.keep_figure(runs, names.TRAJECTORIES_FIGURE, ax)
+    running.keep_figure(runs, formats.TRAJECTORIES_FIGURE, ax)
     if implementation(runs).jobs[0].lineages_every:
         first = runs.summary["replicate"].iloc[0]
         ax = plots.muller(runs.lineages(first), ax=style.offscreen_axes())
         ax.set_title(f"Replicate {first}", fontsize="medium")
-        running.keep_figure(runs, names.MULLER_FIGURE, ax)
+        running.keep_figure(runs, formats.MULLER_FIGURE, ax)
 
 
 def _content(runs: Runs) -> dict[str, Any]:

@@ -25,8 +25,8 @@ from lenski_sim.model.presets import PRESETS
 from lenski_sim.plots import style
 from lenski_sim.storage import directory
 from lenski_sim.storage.manifest import Manifest
-from lenski_sim.storage.reader import RunReader
-from lenski_sim.storage.writer import add_figure
+from lenski_sim.storage.run_reader import RunReader
+from lenski_sim.storage.writer import add_derived
 from lenski_sim.strategies import NAMED_STRATEGIES
 
 if TYPE_CHECKING:
@@ -125,10 +125,10 @@ def repeat_stored(options: Mapping[str, Any]) -> Any:
         stored = out
     if not stored:
         return None
-    if (
-        kind := Manifest.read(directory.current(stored, resume=options["resume"])).kind
-    ) != context.command.name:
-        raise InputError(f"{stored} holds a {kind}; use `lenski-sim {kind}`")
+    manifest = Manifest.read(directory.current(stored, resume=options["resume"]))
+    manifest.require_run(stored)
+    if manifest.kind != context.command.name:
+        raise InputError(f"{stored} holds a {manifest.kind}; use `lenski-sim {manifest.kind}`")
     given = (*_LOGISTICS, *(["days"] if settings else []))
     return runs.rerun(stored, **{name: options[name] for name in given})
 
@@ -136,7 +136,7 @@ def repeat_stored(options: Mapping[str, Any]) -> Any:
 def keep_figure(result: runs.Runs | runs.Sweep, name: str, ax: "Axes") -> None:
     stored = implementation(result).records
     assert isinstance(stored, RunReader)
-    add_figure(stored, name, style.rendered(ax, "png"))
+    add_derived(stored, name, style.rendered(ax, "png"))
 
 
 def conclude(failures: list[dict[str, Any]], out: Path | None, as_json: bool) -> None:

@@ -4,14 +4,13 @@ from typing import Any
 
 import click
 
-from lenski_sim import plots
+from lenski_sim import formats, plots
 from lenski_sim.cli import running
 from lenski_sim.cli.shared import echo_json
 from lenski_sim.errors import InputError
 from lenski_sim.model.presets import DEFAULT_PRESET
 from lenski_sim.plots import style
 from lenski_sim.runs import Sweep, sweep
-from lenski_sim.storage import names
 from lenski_sim.storage.manifest import without_exceptions
 
 
@@ -34,7 +33,7 @@ def command(presets: tuple[str, ...], as_json: bool, **options: Any) -> None:
     result: Sweep = running.repeat_stored(options) or _sweep(presets, options)
     if options["out"]:
         ax = plots.sweep(result, ax=style.offscreen_axes())
-        running.keep_figure(result, names.SWEEP_FIGURE, ax)
+        running.keep_figure(result, formats.SWEEP_FIGURE, ax)
     if as_json:
         content = {name: getattr(result, name) for name in ("seed", "days", "parameters")}
         rows, failures = result.summary.to_dict("records"), without_exceptions(result.failures)

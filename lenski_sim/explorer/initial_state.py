@@ -10,8 +10,8 @@ from lenski_sim.explorer import commands, page
 from lenski_sim.explorer.view import STORED, View
 from lenski_sim.facade import implementation
 from lenski_sim.inference.bayes.plan import without_neutral
-from lenski_sim.inference.io import load
 from lenski_sim.inference.posterior import Posterior
+from lenski_sim.loading import load
 from lenski_sim.model import Floats, Model
 from lenski_sim.model.presets import has_ltee_protocol
 from lenski_sim.runs import Runs, Sweep

@@ -16,7 +16,7 @@ from lenski_sim.runs import Runs, resources
 from lenski_sim.runs.job import Job
 from lenski_sim.serialization.values import user_code_in
 from lenski_sim.simulation import Simulation
-from lenski_sim.storage.reader import RunReader
+from lenski_sim.storage.run_reader import RunReader
 from lenski_sim.strategies import Branching, Cannings
 
 if TYPE_CHECKING:

@@ -15,12 +15,12 @@ from lenski_sim.explorer.overview import MeasuredFitness, Overview
 from lenski_sim.explorer.replay import ReplicateHistory, stored_histories
 from lenski_sim.explorer.replicate_detail import ReplicateDetail
 from lenski_sim.facade import implementation
-from lenski_sim.inference.io import load
 from lenski_sim.inference.posterior import Posterior
+from lenski_sim.loading import load
 from lenski_sim.model.presets import has_ltee_protocol
 from lenski_sim.runs import Runs, Sweep
 from lenski_sim.serialization.values import user_code_in
-from lenski_sim.storage.reader import RunReader
+from lenski_sim.storage.run_reader import RunReader
 
 #: The size budget, in bytes, for the overview and all close-ups. BokehJS takes 1.3 MB more.
 _MAX_DATA_BYTES = 6_300_000

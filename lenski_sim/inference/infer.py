@@ -2,20 +2,21 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import attrs
 
 from lenski_sim import files
 from lenski_sim.engine.randomness import checked_seed
-from lenski_sim.errors import InputError, LenskiWarning, StorageError
-from lenski_sim.facade import implementation
+from lenski_sim.errors import InputError, LenskiWarning
 from lenski_sim.inference import io
-from lenski_sim.inference.bayes.observed_data import gather
+from lenski_sim.inference.bayes.observed_data import read_data
 from lenski_sim.inference.bayes.plan import Plan, simulate
-from lenski_sim.inference.bayes.posterior_data import conclude, is_about
+from lenski_sim.inference.bayes.posterior_data import PosteriorData, build
 from lenski_sim.inference.bayes.priors import chosen
-from lenski_sim.inference.bayes.reference_table import LEAST_EXPERIMENTS, ReferenceTable
+from lenski_sim.inference.bayes.reference_table import LEAST_EXPERIMENTS
+from lenski_sim.inference.bayes.simulations import Simulations
 from lenski_sim.inference.posterior import Posterior
 from lenski_sim.messages import argument
 from lenski_sim.model import Model
@@ -49,11 +50,13 @@ def infer(
     out: files.PathLike | None = None,
     resume: bool = False,
     overwrite: bool = False,
+    assume_same_code: bool = False,
     progress: bool = True,
 ) -> Posterior:
     """Simulate your experiment under many parameter values, and keep those that match your data.
 
-    :param model: your flask, and whatever is not to be inferred.
+    :param model: your flask, and whatever is not to be inferred. Its own value of a parameter that
+        has a prior, default priors included, is not used.
     :param fitness: a file or a DataFrame. To filter its rows or say what its columns are, pass
         what :func:`read_fitness` returns.
     :param mutations: likewise, for :func:`read_mutations`.
@@ -71,36 +74,52 @@ def infer(
 
     The other arguments are those of :func:`simulate`.
     """
-    how = ExecutionOptions(workers, executor, out, resume, overwrite, None, progress)
+    options = ExecutionOptions(
+        workers, executor, out, resume, overwrite, None, progress, assume_same_code
+    )
     if reuse is not None and simulations is not None:
         raise InputError(f"give {argument('simulations')} or {argument('reuse')}, not both")
     count = _SIMULATIONS if simulations is None else simulations
     count = whole(argument("simulations"), count, least=LEAST_EXPERIMENTS, most=_MOST_SIMULATIONS)
     model, free = chosen(check_model(model), priors, with_clones=mutations is not None)
     sources = {"fitness": fitness, "mutations": mutations, "marker_ratios": marker_ratios}
-    evidence = gather(model, sources, statistics, days)
-    plan = Plan(model, as_strategy(strategy), as_functions(processes), free, evidence)
+    data = read_data(model, sources, statistics, days)
+    plan = Plan(model, as_strategy(strategy), as_functions(processes), free, data)
     plan.check()
+    if reused := None if reuse is None else io.reusable(reuse):
+        reused.require_fit(plan, assume_same_code)
+        count = reused.experiments
+    else:
+        plan.require_room(count)
+    chosen_seed = checked_seed(io.stored_seed(options) if seed is None else seed)
 
-    runner = attrs.evolve(how, out=how.out and how.out / io.SIMULATIONS)
-    chosen_seed = checked_seed(runner.stored_seed() if seed is None else seed)
-    bank = None if reuse is None else ReferenceTable(plan, io.reusable(reuse))
-    earlier = how.out and io.claim(how.out, may_replace=resume or overwrite)
-    replaces = bank is None and how.out and io.is_being_replaced(how.out)
-    if earlier and resume and not replaces:
-        if not is_about(earlier, plan) or seed not in (None, earlier.seed):
-            raise StorageError(
-                f"{how.out} holds the posterior of other data or priors, or of another seed; give "
-                f"another {argument('out')}, and this one as {argument('reuse')}"
-            )
-        chosen_seed = earlier.seed
-    if bank is None:
-        logistics = attrs.asdict(runner, recurse=False)
-        bank = ReferenceTable(plan, implementation(simulate(plan, count, chosen_seed, logistics)))
+    def find(folder: Path | None) -> PosteriorData:
+        used = reused or _simulate(plan, count, chosen_seed, options, folder)
+        return build(plan, used, chosen_seed)
 
-    posterior = Posterior(conclude(plan, bank, chosen_seed))
-    if how.out:
-        io.keep(implementation(posterior), how.out)
+    if out is None:
+        found = find(None)
+    else:
+        found = io.store(io.settings_of(plan, chosen_seed, count), options, find)
+        # One that was read back has only the names of the user's code, which a forecast needs.
+        live: dict[str, Any] = {"strategy": plan.strategy, "processes": plan.processes}
+        found = attrs.evolve(
+            found, model=data.with_markers(model), reusable=reused or found.reusable, **live
+        )
+    posterior = Posterior(found)
     for caveat in posterior.caveats:
         warnings.warn(caveat, LenskiWarning, stacklevel=2)
     return posterior
+
+
+def _simulate(
+    plan: Plan, count: int, seed: int, options: ExecutionOptions, folder: Path | None
+) -> Simulations:
+    priors = {prior.name: prior.quantiles.tolist() for prior in plan.priors}
+    # The posterior's directory has been claimed, so any simulations in it are this call's own.
+    options = attrs.evolve(
+        options, out=folder, resume=folder is not None, overwrite=False, notes={"priors": priors}
+    )
+    results = simulate(plan, count, seed, options)
+    results.warn_of_failures("simulated population")
+    return Simulations(results, priors)

@@ -1,53 +1,64 @@
-"""A posterior's directory, and opening whatever was stored."""
+"""A posterior's directory: the posterior, its draws, and the sweep of its simulations."""
 
+import json
 import os
-import zipfile
+import zlib
+from collections.abc import Callable, Mapping
 from pathlib import Path
+from typing import Any
+
+import attrs
 
 from lenski_sim import files, runs
 from lenski_sim.errors import InputError, StorageError
 from lenski_sim.facade import implementation
-from lenski_sim.inference.bayes.posterior_data import PosteriorData
+from lenski_sim.formats import DRAWS, POSTERIOR, SIMULATIONS
+from lenski_sim.inference.bayes.plan import Plan
+from lenski_sim.inference.bayes.posterior_data import PosteriorData, observed_summaries
+from lenski_sim.inference.bayes.simulations import Simulations
 from lenski_sim.inference.posterior import Posterior
 from lenski_sim.messages import argument
-from lenski_sim.runs.results import JobResults
+from lenski_sim.runs.execution import ExecutionOptions
+from lenski_sim.serialization.values import serialize
 from lenski_sim.storage import directory
-from lenski_sim.storage.names import DRAWS, MANIFEST, POSTERIOR
+from lenski_sim.storage.directory import REPLACEMENT
+from lenski_sim.storage.manifest import Manifest
+from lenski_sim.storage.reader import Reader
+from lenski_sim.storage.writer import Content, Writer
+from lenski_sim.strategies.registry import for_storage
 
-SIMULATIONS = "simulations"
-PARAMETERS_FIGURE, PREDICTIONS_FIGURE = FIGURES = "parameters.png", "predictions.png"
-
-
-def load(path: files.PathLike) -> runs.Runs | runs.Sweep | Posterior:
-    """Open a run directory, a posterior's directory, or a saved posterior. No code is ever run.
-
-    An unfinished run gives its finished replicates, with a warning.
-    """
-    path = Path(path)
-    if path.is_file() and path.name != MANIFEST:
-        if zipfile.is_zipfile(path):
-            raise StorageError(f"{path} is no posterior; for a simulation, use Simulation.load")
-        with files.reading(path), path.open("rb") as file:
-            if b"{" not in file.read(64):
-                raise StorageError(
-                    f"{path} is neither a run directory nor a saved posterior; a lab's table "
-                    "goes to fit or infer, or is uploaded on the explorer's page"
-                )
-        return Posterior(PosteriorData.read(path))
-    if not directory.begun(path):
-        if (path / POSTERIOR).exists():
-            return Posterior(PosteriorData.read(path / POSTERIOR))
-        if directory.begun(path / SIMULATIONS):
-            raise StorageError(
-                f"the inference in {path} is unfinished; repeat it with {argument('resume')}"
-            )
-    return runs.load(path)
+_KIND = "inference"
+_DATA = "checksum of the data"
 
 
-def reusable(source: Posterior | files.PathLike) -> JobResults:
+class _PosteriorWriter(Writer):
+    # Unfinished simulations serve any data that were measured on the same days.
+    late_settings = (_DATA,)
+
+
+def holds_inference(folder: Path) -> bool:
+    """Whether it has a posterior, or the beginnings of one."""
+    if places := directory.begun(folder):
+        return Manifest.read(places[-1]).kind == _KIND
+    return (folder / POSTERIOR).exists() or bool(directory.begun(folder / SIMULATIONS))
+
+
+def read(folder: Path) -> PosteriorData:
+    if not directory.begun(folder):  # The release before manifests stored it.
+        if (folder / POSTERIOR).exists():
+            return PosteriorData.read(folder / POSTERIOR)
+    elif (stored := Reader(folder)).manifest.is_complete:
+        with stored.open(POSTERIOR):  # This checks the file against the manifest.
+            return PosteriorData.read(directory.locate(folder, POSTERIOR))
+    raise StorageError(
+        f"the inference in {folder} is unfinished; repeat it with {argument('resume')}"
+    )
+
+
+def reusable(source: Posterior | files.PathLike) -> Simulations:
     if isinstance(source, Posterior):
-        if results := implementation(source).results:
-            return results
+        if simulations := implementation(source).reusable:
+            return simulations
         raise InputError(
             f"a loaded posterior has no simulations; give its directory as {argument('reuse')}"
         )
@@ -55,40 +66,132 @@ def reusable(source: Posterior | files.PathLike) -> JobResults:
         raise InputError(
             f"{argument('reuse')} must be a posterior or its directory, not {source!r}"
         )
-    if not directory.begun(Path(source, SIMULATIONS)):
-        raise InputError(
-            f"{argument('reuse')} must be where infer stored its simulations; {source} has none. "
-            "If it reused those of another directory, give that one"
+    if directory.active(folder := Path(source)) != folder:  # A crash left it half moved.
+        with directory.locked(folder):
+            directory.commit(folder)
+    if simulations := _simulations_in(folder):
+        return simulations
+    raise InputError(
+        f"{argument('reuse')} must be where infer stored its simulations; {source} has none. If it "
+        "reused those of another directory, give that one"
+    )
+
+
+def stored_seed(options: ExecutionOptions) -> Any:
+    """The seed of the inference that is being resumed."""
+    if not (options.resume and options.out) or directory.begun(options.out):
+        return options.stored_seed()
+    begun = directory.begun(options.out / SIMULATIONS)
+    if len(begun) < 2 and (options.out / POSTERIOR).exists():
+        return read(options.out).seed
+    return attrs.evolve(options, out=options.out / SIMULATIONS).stored_seed()
+
+
+def settings_of(plan: Plan, seed: int, simulations: int) -> dict[str, Any]:
+    """All that decides a posterior, for its manifest."""
+    priors = {prior.name: prior.words for prior in plan.priors}
+    parts = plan.data.with_markers(plan.model), plan.strategy, plan.processes
+    design = {kind: table.days.tolist() for kind, table in plan.data.tables.items()}
+    more = {
+        "statistics": {one.name: one.code for one in plan.data.statistics},
+        "checksum of the priors": _checksum(
+            sorted(f"{x:.4g}" for p in plan.priors for x in p.quantiles)
+        ),
+        "checksum of the days": _checksum([plan.data.days, plan.data.populations, design]),
+    }
+    return _settings(*parts, seed, simulations, priors, observed_summaries(plan.data), **more)
+
+
+def store(
+    settings: dict[str, Any], options: ExecutionOptions, find: Callable[[Path], PosteriorData]
+) -> PosteriorData:
+    """Find the posterior and store it, or read the finished one that is to be resumed.
+
+    :param find: is given the folder for its simulations.
+    """
+    home = options.out
+    assert home is not None
+    with directory.locked(home):
+        _add_missing_manifest(home, may_change=options.resume or options.overwrite)
+        writer = _PosteriorWriter(
+            home, Manifest(kind=_KIND, settings=settings), **options.for_writer
         )
-    return implementation(runs.load(Path(source, SIMULATIONS)))
+        if writer.manifest.is_complete:
+            return attrs.evolve(read(home), reusable=_simulations_in(home))
+        try:
+            found = find(writer.folder / SIMULATIONS)
+        except Exception:
+            writer.abandon_if_empty()
+            raise
+        contents = {POSTERIOR: found.as_document(), DRAWS: files.csv_bytes(found.draws())}
+        writer.write({name: Content([one]) for name, one in contents.items()}, settings=settings)
+        writer.commit()
+    return found
 
 
-def claim(folder: Path, *, may_replace: bool) -> PosteriorData | None:
-    """Refuse now what could not be written later. Gives the posterior that is there."""
-    if directory.begun(folder):
-        raise StorageError(f"{folder} holds a run; choose another directory for the posterior")
-    if not (folder / POSTERIOR).exists():
-        directory.refuse_foreign(folder, (DRAWS, *FIGURES), owned=())
-        with files.writing(folder):
-            folder.mkdir(parents=True, exist_ok=True)
+def _settings(
+    model: Any,
+    strategy: Any,
+    processes: Any,
+    seed: int,
+    simulations: int,
+    priors: Mapping[str, str],
+    summaries: Mapping[str, float],
+    **more: Any,
+) -> dict[str, Any]:
+    code = {"model": model, "strategy": for_storage(strategy), "processes": processes}
+    sizes = {"seed": seed, "simulations": simulations, "priors": dict(sorted(priors.items()))}
+    return dict(serialize(code | sizes | more | {_DATA: _checksum(sorted(summaries.items()))}))
+
+
+def _checksum(value: Any) -> int:
+    return zlib.crc32(json.dumps(value).encode())
+
+
+def _simulations_in(folder: Path) -> Simulations | None:
+    if not directory.begun(place := folder / SIMULATIONS):
         return None
-    if not may_replace:
+    results = implementation(runs.load(place))
+    priors = Manifest.read(directory.active(place)).notes.get("priors")
+    if priors is None and (folder / POSTERIOR).exists():
+        # An earlier release kept the priors only in the posterior, which may not belong to these.
+        found = PosteriorData.read(folder / POSTERIOR)
+        if found.seed == results.seed:
+            priors = {one.name: one.prior_quantiles for one in found.parameters}
+    return Simulations(results, priors or {})
+
+
+def _add_missing_manifest(home: Path, *, may_change: bool) -> None:
+    """Bring a directory from the release before manifests into the present format."""
+    if directory.begun(home) or not holds_inference(home):
+        return
+    if not may_change:
         raise StorageError(
-            f"{folder} holds a posterior already; choose another directory, or ask for "
-            f"{argument('overwrite')}"
+            f"{home} already holds a posterior; choose another directory, or ask for "
+            f"{argument('resume')} or {argument('overwrite')}"
         )
-    return PosteriorData.read(folder / POSTERIOR)
+    directory.commit(simulations := home / SIMULATIONS)
+    if (home / POSTERIOR).exists():
+        found = PosteriorData.read(home / POSTERIOR)
+        priors = {one.name: one.prior for one in found.parameters}
+        summaries = {one.name: one.observed for one in found.summaries}
+        parts = found.model, found.strategy, found.processes, found.seed, found.simulations
+        contents = {n: (home / n).read_bytes() for n in (POSTERIOR, DRAWS) if (home / n).exists()}
+        listed = {
+            name: {"bytes": len(content), "crc32": zlib.crc32(content), "text_columns": []}
+            for name, content in contents.items()
+        }
+        settings = _settings(*parts, priors, summaries)
+        Manifest(kind=_KIND, settings=settings, files=listed, owned=list(listed)).write(home)
+    else:
+        _unfinished_manifest(simulations).write(home)
+    if directory.begun(pending := simulations / REPLACEMENT):  # An overwrite was interrupted.
+        _unfinished_manifest(pending).write(home / REPLACEMENT)
+        with files.writing(home):
+            directory.move(pending, home / REPLACEMENT / SIMULATIONS)
+            directory.prune(simulations)
 
 
-def is_being_replaced(folder: Path) -> bool:
-    """Whether an `overwrite` broke off, so that the posterior there is not the one to resume."""
-    return len(directory.begun(folder / SIMULATIONS)) > 1
-
-
-def keep(found: PosteriorData, folder: Path) -> None:
-    with files.writing(folder):
-        for name in (DRAWS, *FIGURES):  # Those of an earlier posterior must not outlive it.
-            (folder / name).unlink(missing_ok=True)
-    found.write(folder / POSTERIOR, overwrite=True)
-    with files.atomic(folder / DRAWS) as file:
-        file.write(files.csv_bytes(found.draws()))
+def _unfinished_manifest(simulations: Path) -> Manifest:
+    """The simulations' own manifest has the other settings, and checks them."""
+    return Manifest(kind=_KIND, settings={"seed": Manifest.read(simulations).settings["seed"]})

@@ -12,9 +12,11 @@ from lenski_sim.engine.history import MAX_DAYS
 from lenski_sim.errors import InputError
 from lenski_sim.facade import Facade
 from lenski_sim.inference.bayes import forecasting, verdicts
-from lenski_sim.inference.bayes.plan import allowing_any_mu
-from lenski_sim.inference.bayes.posterior_data import PRIOR_SHARES, PosteriorData
+from lenski_sim.inference.bayes.plan import without_hints
+from lenski_sim.inference.bayes.posterior_data import PosteriorData
+from lenski_sim.inference.bayes.priors import PRIOR_LEVELS
 from lenski_sim.model import Floats, Model
+from lenski_sim.runs.execution import ExecutionOptions
 from lenski_sim.runs.job import MAX_REPLICATES
 from lenski_sim.strategies.registry import strategy_name
 from lenski_sim.validation import number, whole
@@ -46,7 +48,7 @@ class Posterior(Facade[PosteriorData], display.Facts):
         even = (np.arange(count) + 0.5) / count
         return pd.DataFrame(
             {
-                one.name: np.interp(rng.permutation(even), PRIOR_SHARES, one.prior_quantiles)
+                one.name: np.interp(rng.permutation(even), PRIOR_LEVELS, one.prior_quantiles)
                 for one in self._impl.parameters
             }
         )
@@ -120,7 +122,7 @@ class Posterior(Facade[PosteriorData], display.Facts):
         if draw is None:
             draw = int(((draws.rank(pct=True) - 0.5) ** 2).sum(axis=1).argmin())
         row = draws.iloc[whole("draw", draw, most=len(draws) - 1)]
-        with allowing_any_mu():
+        with without_hints():
             return self._impl.model.replace(**{str(k): float(v) for k, v in row.items()})
 
     def forecast(
@@ -145,15 +147,20 @@ class Posterior(Facade[PosteriorData], display.Facts):
         if not times:
             raise InputError("there is no generation to forecast")
         populations = whole("populations", populations, least=40, most=MAX_REPLICATES)
-        logistics = {"workers": workers, "progress": progress}
-        return forecasting.forecast(self._impl, np.array(times), populations, logistics)
+        options = ExecutionOptions(workers, progress=progress)
+        return forecasting.forecast(self._impl, np.array(times), populations, options)
 
     def save(self, path: files.PathLike, *, overwrite: bool = False) -> None:
         """Write one JSON file, which :func:`load` opens."""
-        self._impl.write(path, overwrite=overwrite)
+        with files.atomic(path, overwrite=overwrite) as file:
+            file.write(self._impl.as_document())
 
     def to_arviz(self) -> "xarray.DataTree":
-        """The draws, the priors' draws, and the summaries, as ArviZ 1 reads them. Needs xarray."""
+        """The draws, the priors' draws, and the summaries, as ArviZ 1 reads them. Needs xarray.
+
+        Earlier versions of ArviZ, the only ones for Python 3.11, need
+        ``arviz.from_datatree(posterior.to_arviz())``.
+        """
         try:
             from xarray import Dataset, DataTree
         except ImportError as error:
@@ -211,9 +218,10 @@ class Posterior(Facade[PosteriorData], display.Facts):
         flask = {"founders": f"{found.model.founders:,}", "dilution": f"{found.model.dilution:g}"}
         flask |= dict.fromkeys(self.parameters.index, "inferred")
         facts["flask"] = f"{flask['founders']} founders, dilution {flask['dilution']}"
-        facts["simulated"] = (
-            f"{self.simulations:,} experiments, {strategy_name(found.strategy)}, seed {self.seed}"
-        )
+        experiments = f"{self.simulations:,} experiments"
+        if found.usable_simulations < self.simulations:
+            experiments = f"{found.usable_simulations:,} usable experiments of {self.simulations:,}"
+        facts["simulated"] = f"{experiments}, {strategy_name(found.strategy)}, seed {self.seed}"
         facts |= {f"prior of {one.name}": one.prior for one in found.parameters}
         for name, row in self.parameters.iterrows():
             interval = f"95% from {_short(row['low'])} to {_short(row['high'])}"

@@ -11,8 +11,9 @@ import numpy as np
 
 from lenski_sim.errors import InputError, LenskiError
 from lenski_sim.facade import implementation
+from lenski_sim.formats import FITNESS
 from lenski_sim.runs import Runs, Sweep, load
-from lenski_sim.storage.names import FITNESS, MANIFEST
+from lenski_sim.storage.manifest import MANIFEST
 
 if TYPE_CHECKING:
     import pandas as pd

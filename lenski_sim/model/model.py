@@ -10,7 +10,7 @@ from typing import Any, Literal, get_args
 import attrs
 
 from lenski_sim import display
-from lenski_sim.errors import InputError, LenskiWarning
+from lenski_sim.errors import InputError, SuspectValueWarning
 from lenski_sim.messages import argument
 from lenski_sim.model import parameters
 from lenski_sim.model.effects import EffectLaw, Exponential, law_field
@@ -27,6 +27,7 @@ from lenski_sim.model.landscape import Landscape
 from lenski_sim.model.mutations import Beneficial, Gene, MutationSource, Mutator
 from lenski_sim.model.sample import Sample, marked
 from lenski_sim.model.transfer import ExactTransfer, Transfer
+from lenski_sim.model.user_code import UserCode
 from lenski_sim.validation import dilution_factor, number, number_field, whole_field
 
 #: Counts stay exact in a double up to 9·10¹⁵; the rest is room for the noise of growth.
@@ -96,7 +97,7 @@ class Model:
                 f"among all {self.founders:,} founders of a day, so nothing may happen. For a "
                 f"rate per daughter cell, give {argument('beneficial_rate')} and "
                 f"{argument('mean_effect')} in its place",
-                LenskiWarning,
+                SuspectValueWarning,
                 stacklevel=3,
             )
         if self.founders * self.dilution > MAX_FLASK:
@@ -149,6 +150,9 @@ class Model:
                 )
         if changes:
             fields |= self._with_inner_changes(fields, changes)
+        stored, given = self.environment, fields.get("environment")
+        if isinstance(stored, UserCode) and callable(given) and not isinstance(given, UserCode):
+            fields["environment"] = parameters.with_stored_arguments(given, stored)
         return attrs.evolve(self, **fields)
 
     def _with_inner_changes(
@@ -205,6 +209,13 @@ class Model:
 
 #: The names that `replace` accepts of any model.
 PARAMETERS = (*attrs.fields_dict(Model), "q", "g", "markers", "transfer_time", *parameters.BY_KIND)
+
+
+def numeric_parameters(model: Model) -> dict[str, float]:
+    """The values that drive adaptation in this model, by the names that `replace` takes."""
+    epistasis = {name: getattr(model.epistasis, name, None) for name in ("q", "g")}
+    own = {"mu": model.mu, "phi": model.phi, **epistasis, **parameters.values(model.mutations)}
+    return {name: value for name, value in own.items() if isinstance(value, float)}
 
 
 def genes_of(model: Model) -> list[Gene]:

@@ -40,6 +40,17 @@ def of_named_sources(sources: Sources) -> dict[str, tuple[int, str]]:
     }
 
 
+def values(sources: Sources) -> dict[str, float]:
+    """Those of named sources, and of each that is the only one of its kind."""
+    found = {
+        name: getattr(sources[j], field) for name, (j, field) in of_named_sources(sources).items()
+    }
+    for name, (kind, field) in BY_KIND.items():
+        if len(alike := [source for source in sources if isinstance(source, kind)]) == 1:
+            found[name] = getattr(alike[0], field)
+    return found
+
+
 def own_name(sources: Sources, name: str) -> str:
     """``sugar_effect`` for ``mean_effect``, if the only beneficial source is named sugar."""
     named = of_named_sources(sources)
@@ -62,9 +73,28 @@ def of_environment(environment: Environment | None, wanted: dict[str, Any]) -> l
 
 def with_arguments(environment: Environment, changes: dict[str, Any]) -> Environment:
     if isinstance(environment, UserCode):
-        return environment
+        return attrs.evolve(environment, parameters=environment.parameters | changes)
     arguments = {name.removeprefix(OF_ENVIRONMENT): value for name, value in changes.items()}
     return functools.partial(environment, **arguments)
+
+
+def with_stored_arguments(environment: Environment, stored: UserCode) -> Environment:
+    """The function that takes a stored one's place gets its values, unless it has its own."""
+    own = {OF_ENVIRONMENT + name for name in getattr(environment, "keywords", ())}
+    missing = {name: value for name, value in stored.parameters.items() if name not in own}
+    accepted = of_environment(environment, missing)
+    for name, value in missing.items():
+        if name not in accepted:
+            raise InputError(
+                f"the stored environment, {stored.name}, ran with {name} = {value}, which this one "
+                "does not take; to drop that value, first replace the environment with None"
+            )
+        if isinstance(value, UserCode):
+            raise InputError(
+                f"the {name} of {stored.name} could not be stored; give it again, as in "
+                f"functools.partial({stored.name}, {name.removeprefix(OF_ENVIRONMENT)}=…)"
+            )
+    return with_arguments(environment, missing) if missing else environment
 
 
 def with_source_parameters(sources: Sources, changes: dict[str, Any]) -> list[MutationSource]:
@@ -78,7 +108,7 @@ def with_source_parameters(sources: Sources, changes: dict[str, Any]) -> list[Mu
             kind, field = BY_KIND[name]
             by_kind.setdefault(kind, {})[field] = number(name, value, least=0)
 
-    for kind, values in by_kind.items():
+    for kind, given in by_kind.items():
         present = [index for index, source in enumerate(result) if isinstance(source, kind)]
         if len(present) > 1:
             raise InputError(
@@ -86,18 +116,18 @@ def with_source_parameters(sources: Sources, changes: dict[str, Any]) -> list[Mu
             )
         if present:
             for name in changes.keys() & named.keys():
-                if named[name] in [(present[0], field) for field in values]:
+                if named[name] in [(present[0], field) for field in given]:
                     raise InputError(
                         f"{name} is set twice, since its source is also the model's only "
                         f"{kind.__name__}; give it under that name alone"
                     )
-            result[present[0]] = attrs.evolve(result[present[0]], **values)  # type: ignore[arg-type]
+            result[present[0]] = attrs.evolve(result[present[0]], **given)  # type: ignore[arg-type]
             continue
         lacking = [
             name
             for name, (owner, field) in BY_KIND.items()
             if owner is kind
-            and field not in values
+            and field not in given
             and attrs.fields_dict(kind)[field].default is attrs.NOTHING
         ]
         if lacking:
@@ -105,5 +135,5 @@ def with_source_parameters(sources: Sources, changes: dict[str, Any]) -> list[Mu
                 f"the model has no {kind.__name__.lower()} mutations during growth; "
                 f"to add them, give {lacking[0]} too"
             )
-        result.append(kind(**values))  # type: ignore[arg-type]
+        result.append(kind(**given))  # type: ignore[arg-type]
     return result

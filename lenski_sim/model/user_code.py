@@ -9,10 +9,13 @@ from lenski_sim.errors import InputError
 
 @attrs.frozen
 class UserCode:
-    """Names a function or object, with a digest that tells whether it has changed."""
+    """Names a function or object, with a fingerprint that tells whether it has changed."""
 
     name: str
     digest: str
+    #: Of an environment, the values that it was given, like ``{"environment_dose": 0.3}``. One
+    #: that JSON cannot hold is a placeholder itself.
+    parameters: dict[str, Any] = attrs.field(factory=dict, hash=False)
 
     def __call__(self, *_: Any) -> NoReturn:
         raise InputError(f"this needs your own code, {self.name}, which is not stored with a run")

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lenski_sim.facade import implementation
-from lenski_sim.inference.bayes.posterior_data import PRIOR_SHARES, Measurements, Parameter
+from lenski_sim.inference.bayes.posterior_data import Measurements, Parameter
+from lenski_sim.inference.bayes.priors import PRIOR_LEVELS
 from lenski_sim.inference.bayes.verdicts import PRESSED
 from lenski_sim.inference.posterior import Posterior
 from lenski_sim.model import Floats
@@ -29,12 +30,12 @@ _PRIOR_GREY = "#D9D9D9"
 
 def is_logarithmic(parameter: Parameter) -> bool:
     """Whether its prior is so skewed that it needs a logarithmic axis."""
-    low, middle, high = np.interp([0.01, 0.5, 0.99], PRIOR_SHARES, parameter.prior_quantiles)
+    low, middle, high = np.interp([0.01, 0.5, 0.99], PRIOR_LEVELS, parameter.prior_quantiles)
     return bool(parameter.prior_quantiles[0] > 0 and high - middle > 3 * (middle - low))
 
 
 def bin_edges(parameter: Parameter) -> Floats:
-    low, high = np.interp([0.005, 0.995], PRIOR_SHARES, parameter.prior_quantiles)
+    low, high = np.interp([0.005, 0.995], PRIOR_LEVELS, parameter.prior_quantiles)
     low, high = min(low, parameter.draws.min()), max(high, parameter.draws.max())
     return (np.geomspace if is_logarithmic(parameter) else np.linspace)(low, high, _BINS + 1)
 

@@ -1,6 +1,5 @@
 """The calls that users make: simulate, sweep, load, rerun and read_events."""
 
-import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -8,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from lenski_sim import files
 from lenski_sim.engine.events import DEFAULT_EVENTS, Event, EventTypes, event_types
 from lenski_sim.engine.randomness import checked_seed
-from lenski_sim.errors import InputError, LenskiWarning
+from lenski_sim.errors import InputError
 from lenski_sim.model import Model
 from lenski_sim.observers.lineages import DEFAULT_THRESHOLD
 from lenski_sim.observers.log import parse_lines
@@ -17,16 +16,18 @@ from lenski_sim.runs import settings
 from lenski_sim.runs.execution import ExecutionOptions, run_jobs
 from lenski_sim.runs.job import Job, Observer, ProcessFunction, Reduce
 from lenski_sim.runs.results import JobResults, Runs, Sweep
+from lenski_sim.serialization.comparison import Comparison
 from lenski_sim.serialization.values import serialize, user_code_in
 from lenski_sim.simulation import Strategy
 from lenski_sim.storage import directory
-from lenski_sim.storage.manifest import Manifest
-from lenski_sim.storage.names import MANIFEST
-from lenski_sim.storage.reader import RunReader
+from lenski_sim.storage.manifest import MANIFEST, Manifest
+from lenski_sim.storage.run_reader import RunReader
 from lenski_sim.validation import number, whole
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_SEE_FAILURES = "; see `failures`"
 
 
 def simulate(
@@ -48,6 +49,7 @@ def simulate(
     out: files.PathLike | None = None,
     resume: bool = False,
     overwrite: bool = False,
+    assume_same_code: bool = False,
     checkpoint_every: int | None = None,
     progress: bool = True,
 ) -> Runs:
@@ -77,11 +79,15 @@ def simulate(
     :param resume: if ``out`` holds this run already, do only what is missing. With more ``days``
         than a finished run has, extend it.
     :param overwrite: replace a run in ``out``, once the new one is whole.
+    :param assume_same_code: confirm that your own code does what it did for the stored results,
+        where ``resume`` finds it changed or cannot tell.
     :param checkpoint_every: save running replicates in ``out`` at this interval in days, and
         keep their last states, so that an extension need not repeat the first days.
     :param progress: show a bar on a terminal.
     """
-    how = ExecutionOptions(workers, executor, out, resume, overwrite, checkpoint_every, progress)
+    how = ExecutionOptions(
+        workers, executor, out, resume, overwrite, checkpoint_every, progress, assume_same_code
+    )
     job = Job(
         model=model,
         strategy=strategy,
@@ -96,9 +102,11 @@ def simulate(
         lineages_every=lineages_every,
         lineages_threshold=lineages_threshold,
     )
-    return Runs(
-        JobResults([job], job.seed, *run_jobs([job], "run", lambda: settings.of_run(job), how))
+    results = JobResults(
+        [job], job.seed, *run_jobs([job], "run", lambda: settings.of_run(job), how)
     )
+    results.warn_of_failures("replicate", _SEE_FAILURES)
+    return Runs(results)
 
 
 def sweep(
@@ -119,6 +127,7 @@ def sweep(
     out: files.PathLike | None = None,
     resume: bool = False,
     overwrite: bool = False,
+    assume_same_code: bool = False,
     checkpoint_every: int | None = None,
     progress: bool = True,
 ) -> Sweep:
@@ -131,11 +140,13 @@ def sweep(
     The other arguments are those of :func:`simulate`, which repeats any point in full from the
     ``seed`` in its rows.
     """
-    how = ExecutionOptions(workers, executor, out, resume, overwrite, checkpoint_every, progress)
-    points = settings.Points(models, strategies, grid)
-    root = checked_seed(how.stored_seed() if seed is None else seed)
-    jobs = points.jobs(
-        root,
+    how = ExecutionOptions(
+        workers, executor, out, resume, overwrite, checkpoint_every, progress, assume_same_code
+    )
+    results = run_sweep(
+        settings.Points(models, strategies, grid),
+        how,
+        seed=checked_seed(how.stored_seed() if seed is None else seed),
         days=days,
         replicates=replicates,
         vary=vary,
@@ -144,8 +155,17 @@ def sweep(
         reduce=reduce,
         events=events,
     )
-    kept = run_jobs(jobs, "sweep", lambda: settings.of_sweep(points, jobs[0], root), how)
-    return Sweep(JobResults(jobs, root, *kept))
+    results.warn_of_failures("replicate", _SEE_FAILURES)
+    return Sweep(results)
+
+
+def run_sweep(
+    points: settings.Points, how: ExecutionOptions, *, seed: int, **shared: Any
+) -> JobResults:
+    """``shared`` has the fields of a job that are the same at every point."""
+    jobs = points.jobs(seed, **shared)
+    records = run_jobs(jobs, "sweep", lambda: settings.of_sweep(points, jobs[0], seed), how)
+    return JobResults(jobs, seed, *records)
 
 
 def load(path: files.PathLike) -> Runs | Sweep:
@@ -172,6 +192,7 @@ def rerun(path: files.PathLike, **arguments: Any) -> Runs | Sweep:
     """
     folder = _folder(path)
     manifest = Manifest.read(directory.current(folder, resume=arguments.get("resume", False)))
+    manifest.require_run(folder)
     with files.reading(folder / MANIFEST):
         given = settings.arguments(manifest)
         own = {name: user_code_in(plain) for name, plain in manifest.settings.items()}
@@ -183,13 +204,16 @@ def rerun(path: files.PathLike, **arguments: Any) -> Runs | Sweep:
             f"{folder} was run with your own code, which is not stored; pass it to "
             f"lenski_sim.rerun: {'; '.join(needed)}"
         )
-    for name in filter(own.get, own) if manifest.can_compare_code else ():
-        supplied = user_code_in(serialize(arguments[name]))
-        for code in (code for code in own[name] if code not in supplied):
-            message = f"{code.name} in {name}= is not the code that the stored run used"
-            warnings.warn(message, LenskiWarning, stacklevel=2)
+    for name in filter(own.get, own):
+        if name in ("model", "models"):
+            arguments[name] = settings.with_stored_environments(arguments[name], given[name])
+    # A run that is resumed makes these checks itself.
     if not arguments.get("resume"):
         manifest.warn_of_other_versions()
+        for name in () if arguments.get("assume_same_code") else filter(own.get, own):
+            Comparison.of_code(
+                manifest.settings[name], serialize(arguments[name])
+            ).warn_unless_same(f"{own[name][0].name} in {name}=", "the stored run used")
     return (simulate if manifest.kind == "run" else sweep)(**given | arguments)
 
 

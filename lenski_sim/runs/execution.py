@@ -4,7 +4,6 @@ import contextlib
 import functools
 import sys
 import time
-import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from pathlib import Path
@@ -12,19 +11,19 @@ from typing import Any
 
 import attrs
 
-from lenski_sim.errors import InputError, LenskiWarning, StorageError
+from lenski_sim.errors import InputError, StorageError
 from lenski_sim.messages import argument
 from lenski_sim.runs import executors, pickling, resources, scheduling, settings
 from lenski_sim.runs.job import Job
 from lenski_sim.runs.process_pool import FORKS
 from lenski_sim.runs.replicate import dry_run, run_replicate
-from lenski_sim.serialization.fingerprint import Digests
+from lenski_sim.serialization.digests import Digests
 from lenski_sim.serialization.values import user_code_in
 from lenski_sim.storage import directory, shards
 from lenski_sim.storage.checkpoint import Checkpoint
 from lenski_sim.storage.manifest import Manifest, without_exceptions
 from lenski_sim.storage.records import InMemory, Records
-from lenski_sim.storage.writer import RunWriter
+from lenski_sim.storage.run_writer import RunWriter
 from lenski_sim.strategies import NAMED_STRATEGIES
 from lenski_sim.strategies.registry import strategy_name
 from lenski_sim.validation import whole_field
@@ -50,6 +49,9 @@ class ExecutionOptions:
     overwrite: bool = False
     checkpoint_every: int | None = whole_field(None, least=1)
     progress: bool = True
+    assume_same_code: bool = False
+    #: For the manifest of the run directory.
+    notes: dict[str, Any] = attrs.field(factory=dict)
 
     def __attrs_post_init__(self) -> None:
         if self.workers and self.executor is not None:
@@ -59,6 +61,10 @@ class ExecutionOptions:
         for name in ("resume", "checkpoint_every"):
             if getattr(self, name) and self.out is None:
                 raise InputError(f"{argument(name)} needs a run directory; give {argument('out')}")
+
+    @property
+    def for_writer(self) -> dict[str, bool]:
+        return {name: getattr(self, name) for name in ("resume", "overwrite", "assume_same_code")}
 
     def stored_seed(self) -> Any:
         """The seed of the run that is being resumed."""
@@ -89,8 +95,8 @@ def run_jobs(
             return memory, failures
 
         stack.enter_context(directory.locked(how.out))
-        manifest = Manifest(kind=kind, settings=plain_settings())
-        writer = RunWriter(how.out, manifest, resume=how.resume, overwrite=how.overwrite)
+        manifest = Manifest(kind=kind, settings=plain_settings(), notes=how.notes)
+        writer = RunWriter(how.out, manifest, **how.for_writer)
         place = _Place(writer.folder.absolute(), writer.manifest.identity, how.checkpoint_every)
         try:
             failures = _Round(jobs, how, pool, place).run(writer.missing(count), writer.add)
@@ -175,16 +181,7 @@ class _Round:
                     break
         if errors and not done:
             raise next(iter(errors.values()))
-        failures = [self._failure(task, errors[task]) for task in sorted(errors)]
-        if failures:
-            warnings.warn(
-                f"{len(failures):,} of {total:,} replicates failed and are left out; see "
-                f"`failures`. The first was replicate {failures[0]['replicate']}, with "
-                + failures[0]["error"],
-                LenskiWarning,
-                stacklevel=5,
-            )
-        return failures
+        return [self._failure(task, errors[task]) for task in sorted(errors)]
 
     def _results(
         self, tasks: deque[int], on_days: Callable[[int], object]

@@ -10,7 +10,8 @@ import attrs
 
 from lenski_sim.errors import InputError
 from lenski_sim.messages import argument
-from lenski_sim.serialization.fingerprint import Digests, is_library
+from lenski_sim.serialization.digests import Digests, ModuleUse
+from lenski_sim.serialization.packages import is_installed
 
 
 @attrs.frozen
@@ -19,7 +20,7 @@ class PickledTask:
     #: The caller's working folder, for a worker that may have another.
     folder: str | None = None
     #: What a pickle leaves out: the digests of what the worker takes from its own modules.
-    imports: dict[tuple[str, tuple[str, ...]], str] = attrs.field(factory=dict)
+    imports: dict[ModuleUse, str] = attrs.field(factory=dict)
 
     def open(self) -> Any:
         """On the worker."""
@@ -69,7 +70,7 @@ def _own_modules_by_value() -> Iterator[None]:
         for name, module in list(sys.modules.items())
         if getattr(module, "__name__", None) == name not in registered
         and str(vars(module).get("__file__")).endswith(".py")
-        and not is_library(name)
+        and not is_installed(name)
     ]
     for module in own:
         cloudpickle.register_pickle_by_value(module)

@@ -11,6 +11,7 @@ import numpy as np
 from lenski_sim.engine import snapshot
 from lenski_sim.errors import InputError
 from lenski_sim.facade import implementation
+from lenski_sim.formats import TABLE_NAME
 from lenski_sim.model import Model
 from lenski_sim.model.effects import distribution_name
 from lenski_sim.runs.job import Job, Replicate
@@ -18,7 +19,6 @@ from lenski_sim.runs.recorder import Recorder
 from lenski_sim.simulation import Simulation
 from lenski_sim.simulation.simulation import restored
 from lenski_sim.storage.checkpoint import Checkpoint
-from lenski_sim.storage.names import TABLE_NAME
 from lenski_sim.storage.records import Outcome
 
 if TYPE_CHECKING:

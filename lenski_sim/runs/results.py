@@ -1,6 +1,7 @@
 """What ``simulate``, ``sweep`` and ``load`` return."""
 
 import functools
+import warnings
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from lenski_sim import display
 from lenski_sim.engine.events import EVENT_TYPES, MUTATION_EVENTS, Establishment
-from lenski_sim.errors import InputError
+from lenski_sim.errors import InputError, LenskiWarning
 from lenski_sim.facade import Facade, facade_for
 from lenski_sim.messages import argument
 from lenski_sim.model import Floats, Model
@@ -44,6 +45,17 @@ class JobResults:
     @functools.cached_property
     def _uneven(self) -> dict[int, "pd.DataFrame"]:
         return self.records.generations()
+
+    def warn_of_failures(self, noun: str, details: str = "") -> None:
+        """``noun`` is what the user calls the replicates, and ``details`` where to learn more."""
+        if self.failures:
+            total, first = len(self.jobs) * self.jobs[0].replicates, self.failures[0]
+            warnings.warn(
+                f"{len(self.failures):,} of {total:,} {noun}s failed and are left out{details}. "
+                f"The first was {noun} {first['replicate']}, with {first['error']}",
+                LenskiWarning,
+                stacklevel=3,
+            )
 
     def generations(self, row: int, days: ArrayLike) -> Floats:
         """The doublings that a replicate had made by these days; NaN past its last."""

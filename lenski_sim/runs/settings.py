@@ -52,6 +52,20 @@ def arguments(manifest: Manifest) -> dict[str, Any]:
     return given
 
 
+def with_stored_environments(given: Any, stored: Any) -> Any:
+    """A user's model or models, with the values that the stored ones' environments were given."""
+    if isinstance(stored, Model):
+        if not isinstance(given, Model) or None in (given.environment, stored.environment):
+            return given
+        return given.replace(environment=stored.replace(environment=given.environment).environment)
+    if isinstance(given, Mapping):
+        by_name = stored if isinstance(stored, Mapping) else {}
+        return {key: with_stored_environments(one, by_name.get(key)) for key, one in given.items()}
+    if isinstance(stored, list) and len(stored) == len(given := _listed(given)):
+        return [with_stored_environments(*pair) for pair in zip(given, stored, strict=True)]
+    return given
+
+
 class Points:
     """The models × grid × strategies of a sweep."""
 

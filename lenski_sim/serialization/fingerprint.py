@@ -1,195 +1,65 @@
-"""A user's code, which stored settings name but never hold, and a digest that tells it apart.
+"""Fingerprints of users' code, by which stored results are told from those of other code.
 
-The rule for the digest: code is its bytecode and every value that it can reach, as pickle sees
-them. Installed libraries count by name, and so does whatever pickle cannot see into.
+The rule is that code never passes for the same in silence unless all of it was seen. A fingerprint
+covers the bytecode and every value that it can reach, in installed packages too. It also records
+what it could not see, such as the use of files, so that the user can be told.
 """
 
-import contextlib
-import dis
-import enum
 import functools
-import hashlib
-import importlib
-import inspect
-import itertools
-import random
-import re
-import secrets
+import numbers
 import sys
-import types
-from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
-import attrs
-import numpy as np
-
+from lenski_sim.model.environment import Environment
+from lenski_sim.model.parameters import OF_ENVIRONMENT
 from lenski_sim.model.user_code import UserCode
+from lenski_sim.serialization.digests import Digests
+from lenski_sim.serialization.packages import is_known_library
 
-_INSTALLED = re.compile(r"[/\\](site|dist)-packages[/\\]")
-_LOADS = re.compile("LOAD_(GLOBAL|NAME|DEREF|FAST)")
-_SIMPLE = (type(None), bool, int, float, complex, str)
+#: Fingerprints of different methods cannot be compared. Bytecode changes with Python, and the
+#: first number must rise whenever `Digests` would give another text for the same value.
+_METHOD = f"2-py{sys.version_info.major}.{sys.version_info.minor}"
+
+
+class Fingerprint(NamedTuple):
+    """The parts of :attr:`UserCode.digest`, where they stand with colons between them."""
+
+    method: str
+    hash: str
+    #: One thing that the code uses and that the hash does not cover, or nothing.
+    unseen: str
+
+    @classmethod
+    def of(cls, code: UserCode) -> "Fingerprint":
+        # The first releases stored a hash alone.
+        parts = code.digest.split(":", 2)
+        return cls(*parts) if len(parts) == len(cls._fields) else cls("", code.digest, "")
 
 
 def describe(code: Any) -> UserCode:
+    if isinstance(code, UserCode):
+        return code
     named = code.func if isinstance(code, functools.partial) else code
-    return UserCode(getattr(named, "__qualname__", type(named).__qualname__), Digests().of(code))
+    digests = Digests(is_known_library)
+    fingerprint = Fingerprint(_METHOD, digests.of(code), min(digests.unseen, default=""))
+    return UserCode(getattr(named, "__qualname__", type(named).__qualname__), ":".join(fingerprint))
 
 
-def is_library(module: object) -> bool:
-    """Whether the module of this name is installed, and so not the user's work in progress."""
-    package = str(module).partition(".")[0]
-    loaded = sys.modules.get(package)
-    place = getattr(loaded, "__file__", None) or str(getattr(loaded, "__path__", ""))
-    is_installed = _INSTALLED.search(place) is not None or package in (
-        *sys.stdlib_module_names,
-        "lenski_sim",
-    )
-    return is_installed and package != "__main__"
-
-
-class Digests:
-    """Text that is the same in every process, for the same code and values."""
-
-    def __init__(self) -> None:
-        #: What a worker would look up in its own copy of a user's module, even if functions are
-        #: sent by value: the module, and the names.
-        self.imports: set[tuple[str, tuple[str, ...]]] = set()
-        #: What it would look up too, if they are sent by name.
-        self.definitions: set[tuple[str, tuple[str, ...]]] = set()
-        self._known: dict[int, tuple[object, str]] = {}
-
-    def of(self, value: Any) -> str:
-        try:
-            return self._of(value)
-        except RecursionError:  # What cannot be seen whole is like nothing else.
-            return secrets.token_hex(8)
-
-    def _of(self, value: Any) -> str:
-        if type(value) in _SIMPLE:
-            return repr(value)
-        if id(value) not in self._known:
-            self._known[id(value)] = value, "itself"
-            content = value if type(value) is bytes else self._joined(value).encode()
-            self._known[id(value)] = value, hashlib.sha256(content).hexdigest()[:16]
-        return self._known[id(value)][1]
-
-    def of_import(self, module: str, names: tuple[str, ...]) -> str:
-        return self.of(_used(importlib.import_module(module), names))
-
-    def _joined(self, value: Any) -> str:
-        if type(value) in (set, frozenset):
-            return ",".join(sorted(map(self._of, value)))
-        return ",".join([self._of(part) for part in self._parts(value)])
-
-    def _parts(self, value: Any) -> Iterable[Any]:
-        kind = type(value)
-        if kind in (tuple, list):
-            return list(value)
-        if kind in (dict, types.MappingProxyType):
-            return list(value.items())
-        if inspect.isfunction(value) or inspect.isclass(value):
-            self.definitions.update(_home(value))
-        if inspect.isfunction(value):
-            return self._parts_of_function(value)
-        if isinstance(value, enum.Enum):  # Its class caches every combination of flags.
-            return kind.__qualname__, value.value
-        if inspect.iscode(value):
-            return value.co_code, value.co_consts, value.co_names, value.co_varnames
-        if inspect.ismodule(value):
-            return [value.__name__] if is_library(value.__name__) else _members(value)
-        if inspect.isclass(value):
-            own = [] if is_library(value.__module__) else [value.__bases__, *_members(value)]
-            return value.__qualname__, *own
-        if inspect.ismethod(value):
-            return value.__func__, value.__self__
-        if kind is property:
-            return value.fget, value.fset
-        if inspect.getattr_static(value, "__wrapped__", None) and is_library(kind.__module__):
-            self.imports.update(_home(value))
-            return kind, value.__wrapped__
-        if attrs.has(kind) and is_library(kind.__module__):
-            # A field that a later release adds must not count as a change.
-            values = ((field, getattr(value, field.name)) for field in attrs.fields(kind))
-            return kind, *((f.name, x) for f, x in values if self._of(x) != self._of(f.default))
-        return _as_pickled(value)
-
-    def _parts_of_function(self, function: types.FunctionType) -> Iterator[Any]:
-        reached, cells = {}, function.__closure__ or ()
-        for name, cell in zip(function.__code__.co_freevars, cells, strict=True):
-            with contextlib.suppress(ValueError):  # Not yet assigned.
-                reached[name] = cell.cell_contents
-        if is_library(function.__globals__.get("__name__")):
-            yield from (function.__qualname__, *filter(inspect.isfunction, reached.values()))
-            return
-        yield from (function.__code__, function.__defaults__, function.__kwdefaults__)
-        yield vars(function)
-        codes, used_whole = [function.__code__], set()
-        for code in codes:
-            codes += filter(inspect.iscode, code.co_consts)
-        names = tuple(sorted({name for code in codes for name in code.co_names}))
-        steps = (step for code in codes for step in dis.get_instructions(code))
-        for step, after in itertools.pairwise(s for s in steps if s.opname != "EXTENDED_ARG"):
-            if step.opname in ("LOAD_GLOBAL", "LOAD_NAME"):
-                reached[step.argval] = function.__globals__.get(step.argval)
-            elif step.opname == "IMPORT_NAME" and (module := _own_module(step.argval, function)):
-                self.imports.add((module.__name__, names))
-                reached[step.argval] = module
-            if _LOADS.match(step.opname) and after.opname not in ("LOAD_ATTR", "LOAD_METHOD"):
-                used_whole.add(step.argval)
-        for name, value in reached.items():
-            yield value if name in used_whole else _used(value, names)
-
-
-def _home(definition: Any) -> list[tuple[str, tuple[str, ...]]]:
-    module, name = (str(getattr(definition, key, "<")) for key in ("__module__", "__qualname__"))
-    has_one = "<" not in name and module in sys.modules.keys() - {"__main__"}
-    return [(module, (name.partition(".")[0],))] if has_one and not is_library(module) else []
-
-
-def _own_module(name: str, importer: types.FunctionType) -> types.ModuleType | None:
-    package = importer.__globals__.get("__package__")
-    for full_name in (name, f"{package}.{name}".rstrip(".")):  # The import may be relative.
-        with contextlib.suppress(Exception):
-            module = importlib.import_module(full_name)
-            return None if is_library(full_name) else module
-    return None
-
-
-def _used(value: Any, names: tuple[str, ...], within: tuple[Any, ...] = ()) -> Any:
-    """Of a user's module, only the members that a function names."""
-    if not inspect.ismodule(value) or is_library(value.__name__) or value in within:
-        return value
-    members = vars(value)
-    return {
-        name: _used(members[name], names, (*within, value)) for name in names if name in members
+def describe_environment(environment: Environment) -> UserCode:
+    """Its parameters are kept apart from its code, so that they can be given to it again."""
+    if isinstance(environment, functools.partial) and not environment.args:
+        code, given = describe(environment.func), environment.keywords
+    else:
+        code = describe(environment)
+        given = {n.removeprefix(OF_ENVIRONMENT): value for n, value in code.parameters.items()}
+    parameters = {
+        OF_ENVIRONMENT + name: value if _survives_json(value) else describe(value)
+        for name, value in sorted(given.items())
     }
+    return UserCode(code.name, code.digest, parameters)
 
 
-def _members(owner: Any) -> list[tuple[str, Any]]:
-    """Python's own bookkeeping in a class or a module comes and goes."""
-    return [
-        (name, member)
-        for name, member in vars(owner).items()
-        if not name.startswith("__") or inspect.isfunction(member)
-    ]
-
-
-def _as_pickled(value: Any) -> list[Any]:
-    # Each process seeds the global generators afresh, and every SciPy distribution holds one.
-    if all(
-        value is not getattr(draw, "__self__", None) for draw in (np.random.random, random.random)
-    ):
-        with contextlib.suppress(Exception):
-            return [_settled(part, type(value)) for part in value.__reduce_ex__(4)]
-    return [type(value)]
-
-
-def _settled(part: Any, kind: type) -> Any:
-    """A part of pickle's recipe, without what an object has merely cached."""
-    if part is None or type(part) is dict:
-        return {
-            key: item
-            for key, item in (part or {}).items()
-            if not isinstance(getattr(kind, str(key), None), functools.cached_property)
-        }
-    return list(part) if isinstance(part, Iterator) else part
+def _survives_json(value: Any) -> bool:
+    if type(value) is list:
+        return all(map(_survives_json, value))
+    return isinstance(value, numbers.Integral | float | str | None)

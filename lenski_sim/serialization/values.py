@@ -12,7 +12,7 @@ from lenski_sim.errors import InputError
 from lenski_sim.model import effects, epistasis, growth, landscape, mutations, sample, transfer
 from lenski_sim.model.model import Model
 from lenski_sim.model.user_code import UserCode
-from lenski_sim.serialization.fingerprint import describe
+from lenski_sim.serialization.fingerprint import describe, describe_environment
 
 _CLASSES = {
     kind.__name__: kind
@@ -20,16 +20,19 @@ _CLASSES = {
     for kind in (*vars(module).values(), Model, UserCode)
     if isinstance(kind, type) and attrs.has(kind)
 }
-#: Fields that are left out while empty, so that a model without them is stored as it always was.
-_SELDOM = {
-    "Model": ("environment",),
-    "Genotype": ("genes", "gains"),
-    **dict.fromkeys(("Beneficial", "Neutral", "Deleterious", "Mutator"), ("name",)),
+#: The classes and fields that came after run format 2, each with the format that brought it. Such
+#: a field is left out while it is empty, so that earlier releases can read a model without it.
+_LATER_CLASSES = dict.fromkeys(("Gene", "Landscape", "VolumeTransfer"), 3)
+_LATER_FIELDS = {
+    "Model": {"environment": 3},
+    "Genotype": {"genes": 3, "gains": 3},
+    "UserCode": {"parameters": 4},
+    **{source: {"name": 3} for source in ("Beneficial", "Neutral", "Deleterious", "Mutator")},
 }
-_LATER_PARTS = ("Gene", "Landscape", "VolumeTransfer")
 
 
 def serialize(value: Any) -> Any:
+    """Whatever is neither data, nor ours, nor a SciPy distribution becomes a UserCode."""
     if value is None or isinstance(value, str | bool):
         return value
     if isinstance(value, numbers.Real):
@@ -42,8 +45,10 @@ def serialize(value: Any) -> Any:
         return {str(key): serialize(item) for key, item in value.items()}
     if _CLASSES.get(kind := type(value).__name__) is type(value):
         fields = {f.name: getattr(value, f.name) for f in attrs.fields(type(value)) if f.init}
-        for name in _SELDOM.get(kind, ()):
-            if fields[name] in (None, (), {}):
+        if isinstance(value, Model) and value.environment is not None:
+            fields["environment"] = describe_environment(value.environment)
+        for name in _LATER_FIELDS.get(kind, ()):
+            if not fields[name]:
                 del fields[name]
         return {"type": kind, **serialize(fields)}
     family = getattr(value, "dist", None)
@@ -72,23 +77,29 @@ def deserialize(value: Any) -> Any:
     return _CLASSES[kind](**fields)
 
 
-def user_code_in(plain: Any) -> list[UserCode]:
-    """All the user code that the plain value refers to."""
-    if isinstance(plain, dict):
-        if plain.get("type") == UserCode.__name__ and "digest" in plain:
-            return [UserCode(plain["name"], plain["digest"])]
-        plain = list(plain.values())
-    return [code for item in plain for code in user_code_in(item)] if type(plain) is list else []
+def user_code_in(serialized: Any) -> list[UserCode]:
+    """All the user code that the serialized value refers to."""
+    if isinstance(serialized, dict):
+        if serialized.get("type") == UserCode.__name__ and "digest" in serialized:
+            return [deserialize(serialized)]
+        serialized = list(serialized.values())
+    return (
+        [code for item in serialized for code in user_code_in(item)]
+        if type(serialized) is list
+        else []
+    )
 
 
-def has_later_parts(plain: Any) -> bool:
-    """Whether it has genes, names, an environment or a transfer by volume: run format 3."""
-    if isinstance(plain, dict):
-        kind = str(plain.get("type"))
-        if kind in _LATER_PARTS or plain.keys() & _SELDOM.get(kind, ()):
-            return True
-        plain = list(plain.values())
-    return type(plain) is list and any(map(has_later_parts, plain))
+def oldest_run_format(serialized: Any) -> int:
+    """The oldest version of a run directory, from 2 on, that can hold this value."""
+    own = []
+    if isinstance(serialized, dict):
+        kind = str(serialized.get("type"))
+        fields = _LATER_FIELDS.get(kind, {})
+        own = [_LATER_CLASSES.get(kind, 2), *(fields.get(name, 2) for name in serialized)]
+        serialized = list(serialized.values())
+    parts = serialized if type(serialized) is list else []
+    return max([2, *own, *map(oldest_run_format, parts)])
 
 
 def _scipy_family(name: str) -> Any:

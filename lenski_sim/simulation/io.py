@@ -9,7 +9,8 @@ from lenski_sim.engine.experiment import Experiment
 from lenski_sim.errors import InputError, LenskiWarning, StorageError
 from lenski_sim.model import Model
 from lenski_sim.model.model import check_model
-from lenski_sim.serialization.values import deserialize, serialize, user_code_in
+from lenski_sim.serialization.comparison import Comparison
+from lenski_sim.serialization.values import deserialize, oldest_run_format, serialize, user_code_in
 from lenski_sim.strategies.registry import as_strategy, for_storage, from_storage
 from lenski_sim.version import __version__
 
@@ -17,13 +18,15 @@ _KIND = "simulation"
 
 
 def write(experiment: Experiment, path: files.PathLike, *, overwrite: bool) -> None:
-    content = {
+    content: dict[str, Any] = {
         "format": f"lenski_sim {_KIND}",
         "version": __version__,
         "state": snapshot.take(experiment),
         "model": serialize(experiment.model),
         "strategy": serialize(for_storage(experiment.strategy)),
     }
+    if oldest_run_format(content["model"]) < 4:
+        content["format_version"] = 1  # So that earlier releases can read it too.
     files.write_archive(path, _KIND, content, overwrite=overwrite)
 
 
@@ -44,10 +47,11 @@ def read(path: files.PathLike, code: dict[str, Any]) -> tuple[Model, Any, dict[s
             f"{path} was run with your own code, which is not stored; pass it to "
             f"Simulation.load: {'; '.join(needed)}"
         )
-    for name, given in code.items():
-        if name not in own:
-            raise InputError(f"{path} lacks no {name}; load it as it is, then use `change`")
-        if user_code_in(serialize(given)) != own[name]:
-            message = f"{name}= is not the code that {path} was run with, or Python has changed"
-            warnings.warn(message, LenskiWarning, stacklevel=3)
-    return model.replace(**code), strategy, state
+    for name in code.keys() - own:
+        raise InputError(f"{path} lacks no {name}; load it as it is, then use `change`")
+    model = model.replace(**code)
+    given = serialize(model) if code else {}
+    for name in code:
+        found = Comparison.of(stored["model"][name], given.get(name), name)
+        found.warn_unless_same(f"{name}=", f"{path} was run with")
+    return model, strategy, state

@@ -1,15 +1,25 @@
-"""Finding one's way in a run directory, and putting one run in another's place."""
+"""The structure of a stored directory, and putting new results in the place of earlier ones.
+
+Results that are to replace others grow in a folder of their own. They count from the moment that
+their manifest says they are complete, and are then moved into place in steps that can be repeated.
+"""
 
 import contextlib
 import os
+import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from lenski_sim import files
+from lenski_sim import files, formats
 from lenski_sim.errors import StorageError
-from lenski_sim.storage import names
-from lenski_sim.storage.manifest import Manifest
-from lenski_sim.storage.names import MANIFEST, REPLACEMENT, UNFINISHED
+from lenski_sim.storage.manifest import MANIFEST, Manifest
+
+#: Holds a shard for each finished replicate, and checkpoints, until a run is complete.
+UNFINISHED = "unfinished"
+#: A stored directory of its own, in which new results grow beside the earlier ones.
+REPLACEMENT = f"{UNFINISHED}/replacement"
+#: The name of a shard or of a checkpoint.
+WORK_FILE = re.compile(r"\d{6,}\.(zip|checkpoint\.npz)")
 
 _LOCK = ".lock"
 #: The workers of a killed writer hold its lock for a moment longer.
@@ -17,7 +27,7 @@ _LOCK_SECONDS = 1
 
 
 def finished_shards(folder: Path) -> dict[int, Path]:
-    found = (path for path in _pieces(folder) if path.suffix == ".zip")
+    found = (path for path in _work_files(folder) if path.suffix == ".zip")
     return dict(sorted((int(path.stem), path) for path in found))
 
 
@@ -30,50 +40,66 @@ def checkpoint_path(folder: Path, task: int) -> Path:
 
 
 def begun(folder: Path) -> list[Path]:
-    """The runs in the folder, the latest first: two, while one is to replace the other."""
-    return [run for run in (folder / REPLACEMENT, folder) if (run / MANIFEST).exists()]
+    """The places with a manifest, the latest first. There are two during a replacement."""
+    return [place for place in (folder / REPLACEMENT, folder) if (place / MANIFEST).exists()]
 
 
-def active_run(folder: Path) -> Path:
-    """Where the manifest lies that counts. A whole run never yields to one that is not."""
-    if len(runs := begun(folder)) < 2:
-        return runs[0] if runs else folder
+def active(folder: Path) -> Path:
+    """The place of the manifest that counts. Complete results never give way to incomplete ones."""
+    if len(places := begun(folder)) < 2:
+        return places[0] if places else folder
     new = Manifest.read(folder / REPLACEMENT)
-    has_won = new.is_complete or (new.files and not Manifest.read(folder).is_complete)
-    return folder / REPLACEMENT if has_won else folder
+    is_better = new.is_complete or (new.files and not Manifest.read(folder).is_complete)
+    return folder / REPLACEMENT if is_better else folder
 
 
 def current(folder: Path, *, resume: bool) -> Path:
-    """The run that is meant: the one in force or, for resuming, the one that was begun last."""
-    return runs[0] if resume and (runs := begun(folder)) else active_run(folder)
+    """The place that a user means: the active one or, for resuming, the one begun last."""
+    return places[0] if resume and (places := begun(folder)) else active(folder)
 
 
 def locate(folder: Path, name: str) -> Path:
-    """A file of the run in force, which a crash may have left on its way up."""
-    return path if (path := active_run(folder) / name).exists() else folder / name
+    """A file of the active results, which a crash may or may not have left in the replacement."""
+    return path if (path := active(folder) / name).exists() else folder / name
 
 
-def settle(folder: Path) -> None:
-    """Move a replacement that is in force into place. After a crash, this can be done again."""
-    if (source := active_run(folder)) == folder:
-        return
-    owned, new = (
-        Manifest.read(folder).owned if folder in begun(folder) else [],
-        Manifest.read(source),
-    )
+def commit(folder: Path) -> None:
+    """Move an active replacement into place. After a crash, this can be done again."""
+    if (source := active(folder)) != folder:
+        with files.writing(folder):
+            move(source, folder)
+            prune(folder)
+
+
+def move(source: Path, target: Path) -> None:
+    """Move stored results over those in ``target``. The manifest goes last."""
+    new = Manifest.read(source)
+    owned = Manifest.read(target).owned if target in begun(target) else []
     coming = [name for name in new.owned if (source / name).exists()]
-    refuse_foreign(folder, coming, owned)
-    with files.writing(folder):
-        remove(folder, [name for name in owned if name not in new.owned])
-        pieces = [f"{UNFINISHED}/{piece.name}" for piece in _pieces(source)]
-        for name in (*coming, *pieces, MANIFEST):
-            (folder / name).parent.mkdir(exist_ok=True)
-            (source / name).replace(folder / name)
-        remove(source, [])
-        prune(folder)
+    refuse_foreign(target, coming, owned)
+    if (nested := new.layout.nested) and begun(source / nested):
+        move(source / nested, target / nested)
+    remove(target, [name for name in owned if name not in new.owned])
+    work = [f"{UNFINISHED}/{path.name}" for path in _work_files(source)]
+    for name in (*coming, *work, MANIFEST):
+        (target / name).parent.mkdir(parents=True, exist_ok=True)
+        (source / name).replace(target / name)
+    _remove_folder(source)
+
+
+def discard(folder: Path) -> None:
+    """Delete the results in a folder, and the folder too unless the user has files in it."""
+    manifest = Manifest.read(folder)
+    if nested := manifest.layout.nested:
+        for place in begun(folder / nested):
+            discard(place)
+    remove(folder, manifest.owned)
+    (folder / MANIFEST).unlink()
+    _remove_folder(folder)
 
 
 def refuse_foreign(folder: Path, wanted: Iterable[str], owned: Iterable[str]) -> None:
+    """Refuse to write over a file that is the user's."""
     for name in sorted({*wanted} - {*owned}):
         if os.path.lexists(folder / name):
             raise StorageError(
@@ -84,20 +110,28 @@ def refuse_foreign(folder: Path, wanted: Iterable[str], owned: Iterable[str]) ->
 
 def remove(folder: Path, owned: Iterable[str]) -> None:
     """Delete these files, all shards and checkpoints, and the folders that this empties."""
-    for path in (*(folder / name for name in owned), *_pieces(folder)):
+    for path in (*(folder / name for name in owned), *_work_files(folder)):
         path.unlink(missing_ok=True)
-    sweep_up(folder)
+    remove_temporary_files(folder)
     prune(folder)
 
 
-def sweep_up(folder: Path) -> None:
-    """Delete the halves of a run's files that a crash left."""
-    for part in ("", f"{names.TABLES}/", f"{UNFINISHED}/"):
+def remove_temporary_files(folder: Path) -> None:
+    """Delete what a crash left of the files that were being written."""
+    for part in ("", f"{formats.TABLES}/", f"{UNFINISHED}/"):
         for path in (folder / part).glob(".*"):
             name = files.intended_name(path.name) or ""
-            is_piece = part == f"{UNFINISHED}/" and names.PIECE.fullmatch(name)
-            if is_piece or part + name == MANIFEST or names.RESULT.fullmatch(part + name):
+            is_work = part == f"{UNFINISHED}/" and WORK_FILE.fullmatch(name)
+            is_result = any(layout.allows(part + name) for layout in formats.LAYOUTS.values())
+            if is_work or is_result or part + name == MANIFEST:
                 path.unlink(missing_ok=True)
+
+
+def prune(folder: Path) -> None:
+    """Delete those of our subfolders that are empty."""
+    for name in (formats.TABLES, REPLACEMENT, UNFINISHED):
+        with contextlib.suppress(OSError):  # It is not there, or not empty.
+            (folder / name).rmdir()
 
 
 @contextlib.contextmanager
@@ -120,11 +154,11 @@ def locked(folder: Path) -> Iterator[None]:
         lock.release()
 
 
-def _pieces(folder: Path) -> list[Path]:
-    return [path for path in (folder / UNFINISHED).glob("*") if names.PIECE.fullmatch(path.name)]
+def _work_files(folder: Path) -> list[Path]:
+    return [path for path in (folder / UNFINISHED).glob("*") if WORK_FILE.fullmatch(path.name)]
 
 
-def prune(folder: Path) -> None:
-    for name in (names.TABLES, REPLACEMENT, UNFINISHED):
-        with contextlib.suppress(OSError):  # It is not there, or not empty.
-            (folder / name).rmdir()
+def _remove_folder(folder: Path) -> None:
+    remove(folder, [_LOCK])
+    with contextlib.suppress(OSError):  # The user has put a file in it.
+        folder.rmdir()

@@ -14,10 +14,10 @@ import numpy as np
 
 from lenski_sim import files
 from lenski_sim.engine.events import unpacked
+from lenski_sim.formats import EVENTS, FITNESS, GENERATIONS, MEAN, SUMMARY, TABLES
 from lenski_sim.observers.log import as_line
 from lenski_sim.storage.directory import finished_shards
 from lenski_sim.storage.manifest import Manifest
-from lenski_sim.storage.names import EVENTS, FITNESS, GENERATIONS, MEAN, SUMMARY, TABLES
 from lenski_sim.storage.records import MeanFitness, Outcome
 
 if TYPE_CHECKING:

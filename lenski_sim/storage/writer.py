@@ -1,184 +1,195 @@
-"""Writing a run directory so that no crash loses a finished replicate, or an earlier run."""
+"""Writing a stored directory so that no crash loses finished work, or the earlier results."""
 
 import os
 import warnings
 import zlib
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import attrs
 
-from lenski_sim import files
+from lenski_sim import files, formats
 from lenski_sim.errors import LenskiWarning, StorageError
 from lenski_sim.messages import argument
-from lenski_sim.serialization.values import user_code_in
-from lenski_sim.storage import directory, extending, names, shards
-from lenski_sim.storage.manifest import Manifest, differences
-from lenski_sim.storage.names import MANIFEST, REPLACEMENT
-from lenski_sim.storage.reader import RunReader
+from lenski_sim.storage import directory
+from lenski_sim.storage.directory import REPLACEMENT, UNFINISHED
+from lenski_sim.storage.manifest import DURATION, MANIFEST, Manifest
+from lenski_sim.storage.reader import Reader
 
 
-class RunWriter:
-    """Use it while the folder is locked."""
+class Content(NamedTuple):
+    """What is to be written to one file."""
 
-    def __init__(self, home: Path, wanted: Manifest, *, resume: bool, overwrite: bool) -> None:
-        self._home = home
-        directory.settle(home)
-        #: Where the run is written: its home, or apart while an earlier run lives there.
-        self.folder, self.manifest = (
-            _continued(home, wanted)
-            if resume and directory.begun(home)
-            else (_room(home, wanted, overwrite), wanted)
-        )
-        self._done: dict[int, Path] = {}
+    chunks: Iterable[bytes]
+    text_columns: Sequence[str] = ()
+
+
+class Writer:
+    """Claims a directory for new results, or takes up unfinished ones. Hold its lock meanwhile."""
+
+    #: Settings that only the last step depends on, so that they may change until it is done.
+    late_settings: tuple[str, ...] = ()
+
+    def __init__(
+        self, home: Path, wanted: Manifest, *, resume: bool, overwrite: bool, assume_same_code: bool
+    ) -> None:
+        self.home, self._assume_same_code = home, assume_same_code
+        directory.commit(home)
+        #: Where the results are written: in their home, or apart while earlier ones live there.
+        self.folder: Path
+        self._is_resumed = resume and bool(directory.begun(home))
+        if self._is_resumed:
+            self.folder, self.manifest = self._resumed(wanted)
+        else:
+            self.folder, self.manifest = self._claimed(wanted, overwrite), wanted
         if self.manifest.is_complete:
-            RunReader(self.folder).require_intact()
+            Reader(self.folder).require_intact()
             return
         with files.writing(self.folder):
-            directory.sweep_up(self.folder)
+            directory.remove_temporary_files(self.folder)
         if self.folder not in directory.begun(home):
-            self.manifest.write(self.folder)
-            if self.manifest.extended_from is not None:
-                extending.unpack_states(home, self.folder)
-        self._done = shards.of_run(self.folder, self.manifest, thoroughly=True)
+            self._begin()
 
-    def missing(self, tasks: int) -> list[int]:
-        if self.manifest.is_complete:
-            return []
-        return [task for task in range(tasks) if task not in self._done]
-
-    def add(self, task: int, shard: bytes) -> None:
-        with files.atomic(path := directory.shard_path(self.folder, task)) as file:
-            file.write(shard)
-        self._done[task] = path
-
-    def finish(self, failures: list[dict[str, Any]]) -> RunReader:
-        if not self.manifest.is_complete:
-            self._join(failures)
-        if not failures:
-            with files.writing(self.folder):
-                directory.remove(self.folder, [])
-        directory.settle(self._home)
-        if self.folder == self._home or not directory.begun(self.folder):
-            return RunReader(self._home)
-        warnings.warn(
-            f"{self._home} still holds the earlier run, which is whole; this one waits in "
-            f"{self.folder} until {argument('resume')} has made up for its failures",
-            LenskiWarning,
-            stacklevel=4,
-        )
-        return RunReader(self.folder)
-
-    def abandon_if_empty(self) -> None:
-        """A run that never began should not stand in the way of its corrected self."""
-        if not (self.manifest.owned or any((self.folder / names.UNFINISHED).glob("*"))):
-            directory.remove(self.folder, [MANIFEST])
-            if self.folder != self._home:
-                directory.prune(self._home)
-
-    def _join(self, failures: list[dict[str, Any]]) -> None:
-        """The shards stay until the manifest vouches for the whole."""
-        assembly, written = shards.Assembly(self._done, self.manifest), {}
-        if not failures:
-            self._require_same_past(assembly)
-        states = extending.checkpoints(self.folder, self._done)
-        coming = [*assembly.files, *[names.STATES] * bool(states)]
+    def own(self, names: Iterable[str]) -> None:
+        """List files before they are written, so that a crash leaves none unaccounted for."""
+        names = list(names)
         if self.manifest.identity:  # An unfinished run of format 1 has no list of its tables.
-            for folder in {self.folder, self._home}:
-                directory.refuse_foreign(folder, coming, Manifest.read(folder).owned)
-        self.manifest = _owning(self.folder, attrs.evolve(self.manifest, files={}), *coming)
-        if states:
-            extending.pack_states(self.folder, states)
-        for name, text_columns in assembly.files.items():
+            for folder in {self.folder, self.home}:
+                directory.refuse_foreign(folder, names, Manifest.read(folder).owned)
+        self.manifest = _owning(self.folder, attrs.evolve(self.manifest, files={}), names)
+
+    def write(self, contents: Mapping[str, Content], **changes: Any) -> None:
+        """Write the results, and then the manifest that lists them, with these other changes."""
+        self.own(contents)
+        derived, written = self.manifest.layout.derived, {}
+        with files.writing(self.folder):
+            for name in set(derived) & set(self.manifest.owned):  # They show the results so far.
+                (self.folder / name).unlink(missing_ok=True)
+        owned = [name for name in self.manifest.owned if name not in derived]
+        for name, (chunks, text_columns) in contents.items():
             size = checksum = 0
             with files.atomic(self.folder / name) as file:
-                for chunk in assembly.chunks(name):
+                for chunk in chunks:
                     size, checksum = size + file.write(chunk), zlib.crc32(chunk, checksum)
-            written[name] = {"bytes": size, "crc32": checksum, "text_columns": text_columns}
-        attrs.evolve(self.manifest, files=written, failures=failures).write(self.folder)
+            written[name] = {"bytes": size, "crc32": checksum, "text_columns": list(text_columns)}
+        attrs.evolve(self.manifest, files=written, owned=owned, **changes).write(self.folder)
 
-    def _require_same_past(self, assembly: shards.Assembly) -> None:
-        days, home = self.manifest.extended_from, self._home
-        if days is None or self.folder == home or extending.has_same_past(home, assembly):
+    def commit(self) -> Path:
+        """Put the results in the place of any earlier ones, if they may. Say where they now are."""
+        is_new = not self.manifest.is_complete
+        directory.commit(self.home)
+        if self.folder != self.home and directory.begun(self.folder):
+            return self.folder
+        if is_new and (self.folder != self.home or self._is_resumed):
+            self._warn_of_outdated_files()
+        return self.home
+
+    def abandon_if_empty(self) -> None:
+        """A call that failed before it had any result should not block its corrected repeat."""
+        nested = self.manifest.layout.nested
+        has_work = any((self.folder / UNFINISHED).glob("*"))
+        if self.manifest.owned or has_work or (nested and directory.begun(self.folder / nested)):
             return
-        with files.writing(self.folder):
-            directory.remove(self.folder, [*self.manifest.owned, MANIFEST])
-            directory.prune(home)
+        if self.folder == self.home:
+            directory.remove(self.home, [MANIFEST])
+        else:
+            directory.discard(self.folder)
+            directory.prune(self.home)
+
+    def _begin(self) -> None:
+        self.manifest.write(self.folder)
+
+    def _resumed(self, wanted: Manifest) -> tuple[Path, Manifest]:
+        refusals: list[str] = []
+        for folder in directory.begun(self.home):
+            stored = Manifest.read(folder)
+            with files.reading(folder / MANIFEST):
+                extends = folder == self.home and not refusals and stored.is_shorter_than(wanted)
+                free = (
+                    *(DURATION if extends else ()),
+                    *(() if stored.files else self.late_settings),
+                )
+                comparison = stored.compared_with(wanted, ignoring=free)
+            if objections := comparison.objections(self._assume_same_code):
+                refusals.append("; ".join(objections[:5]))
+                continue
+            comparison.warn_of_unchecked_code(self._assume_same_code)
+            # Nested results give their own warning.
+            if (extends or not stored.is_complete) and not stored.layout.nested:
+                stored.warn_of_other_versions()
+            if not extends:
+                return folder, stored
+            with files.writing(self.home):  # Shards that a crash left would pass for this run's.
+                directory.remove(self.home / REPLACEMENT, [])
+            return self.home / REPLACEMENT, stored.extended_to(wanted)
         raise StorageError(
-            f"cannot extend {home}: its first {days:,} days no longer come out as they are stored, "
-            "because a library has changed or your code has chance of its own. It is left as it was"
+            f"cannot resume {self.home} with other settings: {refusals[0]}. Give the first ones, "
+            "or choose another directory"
         )
 
+    def _claimed(self, wanted: Manifest, overwrite: bool) -> Path:
+        """Where new results can begin without harm to earlier ones, or to a file of the user's."""
+        home, layout = self.home, wanted.layout
+        if not os.path.lexists(home / MANIFEST):
+            for other in formats.LAYOUTS.values():
+                if other.is_without_manifest_in(home):
+                    raise StorageError(f"{home} holds a {other.noun}; choose another directory")
+            shards = [f"{UNFINISHED}/{p.name}" for p in directory.finished_shards(home).values()]
+            directory.refuse_foreign(home, [*layout.required, *shards], [])
+            return home
+        try:
+            earlier = Manifest.read(home)
+        except StorageError as error:
+            raise StorageError(
+                f"{home} already has {MANIFEST}, and no run that could be replaced ({error}); "
+                "choose another directory"
+            ) from error
+        if earlier.layout.family != layout.family:
+            raise StorageError(f"{home} holds a {earlier.layout.noun}; choose another directory")
+        if not overwrite:
+            raise StorageError(
+                f"{home} already holds a {earlier.layout.noun}; choose another directory, or ask "
+                f"for {argument('resume')} or {argument('overwrite')}"
+            )
+        directory.refuse_foreign(home, layout.required, earlier.owned)
+        if directory.begun(folder := home / REPLACEMENT):
+            with files.writing(folder):
+                directory.discard(folder)
+        return folder
 
-def add_figure(run: RunReader, name: str, content: bytes) -> None:
-    """Keep a figure with a finished run, unless a file of the user's has that name."""
-    with directory.locked(run.folder.parents[1] if run.folder.match(REPLACEMENT) else run.folder):
-        manifest = run.unchanged_manifest()
+    def _warn_of_outdated_files(self) -> None:
+        """Figures and reports that the manifest lists have gone with their results. Others stay."""
+        derived = self.manifest.layout.derived
+        if outdated := [name for name in derived if os.path.lexists(self.home / name)]:
+            warnings.warn(
+                f"the results in {self.home} have changed since {' and '.join(outdated)} there "
+                "was made; it stays, but make it again before you rely on it",
+                LenskiWarning,
+                stacklevel=5,
+            )
+
+
+def add_derived(stored: Reader, name: str, content: bytes, *, overwrite: bool = False) -> None:
+    """Keep a figure or a report with finished results, so that it goes when they are replaced.
+
+    :param overwrite: whether it may take the place of a file of the user's.
+    """
+    folder = stored.folder
+    with directory.locked(folder.parents[1] if folder.match(REPLACEMENT) else folder):
+        manifest, noun = stored.unchanged_manifest(), stored.manifest.layout.noun
         if name not in manifest.owned:
-            if os.path.lexists(run.folder / name):
-                message = f"{run.folder / name} is not this run's, so it stays and is not redrawn"
+            if os.path.lexists(folder / name) and not overwrite:
+                message = f"{folder / name} is not this {noun}'s, so it stays and is not redrawn"
                 warnings.warn(message, LenskiWarning, stacklevel=2)
                 return
-            if not manifest.is_edited:  # A new checksum would vouch for the edit.
-                _owning(run.folder, manifest, name)
-        with files.atomic(run.folder / name) as file:
+            if not manifest.is_edited:  # A new checksum would hide the edit.
+                _owning(directory.active(folder), manifest, [name])
+        with files.atomic(folder / name) as file:
             file.write(content)
 
 
-def _owning(folder: Path, manifest: Manifest, *more: str) -> Manifest:
-    """Claim files before they are written, so that a crash leaves none unaccounted for."""
-    manifest = attrs.evolve(manifest, owned=sorted({*manifest.owned, *more}))
+def _owning(folder: Path, manifest: Manifest, names: Iterable[str]) -> Manifest:
+    manifest = attrs.evolve(manifest, owned=sorted({*manifest.owned, *names}))
     manifest.write(folder)
     return manifest
-
-
-def _continued(home: Path, wanted: Manifest) -> tuple[Path, Manifest]:
-    refusals: list[str] = []
-    for folder in directory.begun(home):
-        stored = Manifest.read(folder)
-        with files.reading(folder / MANIFEST):
-            changes = differences(stored, wanted)
-            is_extension = changes and folder == home and extending.only_adds_days(stored, wanted)
-        if is_extension and not refusals:
-            stored.warn_of_other_versions()
-            with files.writing(home):  # Pieces that a crash left would pass for this run's.
-                directory.remove(home / REPLACEMENT, [])
-            return home / REPLACEMENT, extending.longer(stored, wanted)
-        if changes:
-            refusals.append("; ".join(changes[:5]))
-            continue
-        is_unchecked = not stored.can_compare_code and user_code_in(stored.settings)
-        if is_unchecked or not stored.is_complete:
-            stored.warn_of_other_versions()
-        return folder, stored
-    raise StorageError(
-        f"cannot resume {home} with other settings: {refusals[0]}. Give the first ones, or "
-        "choose another directory"
-    )
-
-
-def _room(home: Path, wanted: Manifest, overwrite: bool) -> Path:
-    """Where a new run can begin without harm to an earlier one, or to a file of the user's."""
-    if not os.path.lexists(home / MANIFEST):
-        if (home / names.POSTERIOR).exists() and (home / names.DRAWS).exists():
-            raise StorageError(f"{home} holds a posterior; choose another directory")
-        pieces = [f"{names.UNFINISHED}/{p.name}" for p in directory.finished_shards(home).values()]
-        directory.refuse_foreign(home, [*names.ALWAYS[wanted.kind], *pieces], [])
-        return home
-    try:
-        earlier = Manifest.read(home)
-    except StorageError as error:
-        raise StorageError(
-            f"{home} already has {MANIFEST}, and no run that could be replaced ({error}); "
-            "choose another directory"
-        ) from error
-    if not overwrite:
-        raise StorageError(
-            f"{home} already holds a {earlier.kind}; choose another directory, or ask for "
-            f"{argument('resume')} or {argument('overwrite')}"
-        )
-    directory.refuse_foreign(home, names.ALWAYS[wanted.kind], earlier.owned)
-    if directory.begun(folder := home / REPLACEMENT):
-        with files.writing(folder):
-            directory.remove(folder, [*Manifest.read(folder).owned, MANIFEST])
-    return folder

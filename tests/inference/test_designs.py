@@ -43,9 +43,10 @@ def test_sequenced_samples_give_back_a_dose_and_a_genes_rate(tmp_path):
 
 def test_a_named_source_has_its_priors_under_its_name_and_is_always_simulated():
     sources = [ls.Beneficial(name="sugar", rate=0, mean_effect=0.1), ls.Neutral(name="syn", rate=0)]
-    model, priors = chosen(
-        ls.Model(mutations=sources), {"sugar_rate": (1e-8, 1e-7)}, with_clones=True
-    )
+    with pytest.warns(ls.LenskiWarning, match="sugar_effect = 0.1, which is not used"):
+        model, priors = chosen(
+            ls.Model(mutations=sources), {"sugar_rate": (1e-8, 1e-7)}, with_clones=True
+        )
     assert [prior.name for prior in priors] == ["sugar_rate", "sugar_effect", "syn_rate"]
     assert not can_overlay_neutral(model, [], has_own_code=False)
 

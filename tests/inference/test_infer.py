@@ -12,7 +12,7 @@ from scipy import stats
 
 import lenski_sim as ls
 from lenski_sim.facade import implementation
-from lenski_sim.inference.bayes.observed_data import gather
+from lenski_sim.inference.bayes.observed_data import read_data
 from tests.inference import experiments
 from tests.support import command
 
@@ -105,6 +105,7 @@ def test_kept_simulations_give_the_same_result_and_serve_other_data(
     [
         ({"model": MODEL.replace(founders=2e4)}, "`founders` = 10000, and it has 20000"),
         ({"priors": {"mu": (1, 5), "q": 2}}, "their prior of mu"),
+        ({"priors": {"mu": (0.05, 5.1), "q": 2}}, "their prior of mu"),
         ({"priors": {"mu": (0.05, 5)}}, "they vary mu, phi, and not"),
         ({"strategy": "cannings"}, "they differ in `strategy`"),
     ],
@@ -131,8 +132,9 @@ def test_it_is_stored_whole_and_never_overwritten_unasked(posterior, tables, out
         posterior.save(tmp_path / "kept.json")
     with pytest.raises(ls.StorageError, match="holds a posterior"):
         ls.infer(MODEL, **tables, priors=PRIORS, out=out)
-    with pytest.raises(ls.StorageError, match="other data"):
-        ls.infer(MODEL, fitness=tables["fitness"], priors=PRIORS, out=out, resume=True)
+    other = tables | {"fitness": tables["fitness"].assign(fitness=lambda t: t["fitness"] * 1.01)}
+    with pytest.raises(ls.StorageError, match="checksum of the data"):
+        ls.infer(MODEL, **other, priors=PRIORS, simulations=200, out=out, resume=True)
 
 
 def test_resuming_gives_the_same_draws(posterior, tables, out):
@@ -145,7 +147,7 @@ def test_resuming_with_reuse_keeps_the_stored_posterior(posterior, tables, tmp_p
     given = {**tables, "priors": PRIORS, "reuse": posterior, "out": tmp_path}
     first = ls.infer(MODEL, **given, seed=1)
     pd.testing.assert_frame_equal(ls.infer(MODEL, **given, resume=True).draws, first.draws)
-    with pytest.raises(ls.StorageError, match="another seed"):
+    with pytest.raises(ls.StorageError, match="seed was 1"):
         ls.infer(MODEL, **given, resume=True, seed=2)
 
 
@@ -159,7 +161,7 @@ def test_an_interrupted_overwrite_with_other_data_can_be_resumed(tmp_path, monke
         return ls.infer(MODEL.replace(mu=0), statistics=own, days=1, **given, **QUIET, **how)
 
     infer(30)
-    monkeypatch.setattr("lenski_sim.storage.writer.RunWriter.finish", interrupt)
+    monkeypatch.setattr("lenski_sim.storage.run_writer.RunWriter.finish", interrupt)
     with pytest.raises(KeyboardInterrupt):
         infer(100, overwrite=True)
     monkeypatch.undo()
@@ -236,8 +238,8 @@ def test_the_day_of_an_assay_is_not_taken_for_its_time():
     counts = {"reference_initial": 100, "reference_final": 100, "evolved_initial": 100}
     assays = assays.assign(**counts, evolved_final=[120, 150, 160, 190])
     table = ls.fitness_from_counts(assays, transfers=1)
-    evidence = gather(MODEL, {"fitness": table}, None, None)
-    assert evidence.series["fitness"].days.tolist() == [15, 30, 45, 60]
+    data = read_data(MODEL, {"fitness": table}, None, None)
+    assert data.tables["fitness"].days.tolist() == [15, 30, 45, 60]
 
 
 def renamed(table):
@@ -266,10 +268,12 @@ def test_bad_input_is_refused_before_any_simulation(tables, no_simulating, chang
 
 
 def test_priors_that_outgrow_the_memory_are_refused_also_without_progress(tables, monkeypatch):
-    monkeypatch.setattr("lenski_sim.inference.bayes.plan.sweep", None)
+    monkeypatch.setattr("lenski_sim.inference.bayes.plan.run_sweep", None)
     model = ls.preset("ltee-wiser", founders=1e13)
     with pytest.raises(ls.InputError, match="living lineages"):
-        ls.infer(model, fitness=tables["fitness"], simulations=200, **QUIET)
+        ls.infer(
+            model, fitness=tables["fitness"], priors={"beneficial_rate": (1e-9, 1e-4)}, **QUIET
+        )
 
 
 def test_the_command_filters_each_file_and_draws_both_figures(posterior, tables, out, tmp_path):
@@ -342,5 +346,10 @@ def test_users_code_sees_the_neutral_mutations(tables, monkeypatch):
     monkeypatch.setattr("lenski_sim.inference.infer.simulate", simulate)
     for own, sources in [({}, 0), ({"processes": [idle]}, 1), ({"statistics": {"s": (id, 1)}}, 1)]:
         with pytest.raises(StopIteration) as stop:
-            ls.infer(MODEL.replace(neutral_rate=1e-3), **tables, **own)
+            ls.infer(
+                MODEL.replace(neutral_rate=1e-3),
+                **tables,
+                priors={"neutral_rate": (1e-4, 1e-2)},
+                **own,
+            )
         assert len(stop.value.value) == sources

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from lenski_sim.inference.bayes.abc_sampler import match
-from lenski_sim.inference.bayes.reference_table import TrainingSet
+from lenski_sim.inference.bayes.reference_table import ReferenceTable
 from lenski_sim.inference.bayes.verdicts import verdict
 from tests.support import assert_mean
 
@@ -21,16 +21,16 @@ def measured(shares, rng):
 def trials():
     rng = np.random.default_rng(0)
     shares = rng.random((2000, 2))
-    return TrainingSet(np.arange(2000), shares, np.empty((2000, 0)), measured(shares, rng))
+    return ReferenceTable(np.arange(2000), shares, np.empty((2000, 0)), measured(shares, rng))
 
 
 def test_a_ridge_has_the_known_width_and_the_whole_length(trials):
     found = match(trials, np.array([0.9, 1.1, 1.05, 0.95]), np.random.default_rng(1))
-    total = found.shares.sum(axis=1)
+    total = found.quantiles.sum(axis=1)
     # One in 32 experiments is kept.
     assert total.mean() == pytest.approx(1, abs=4 * NOISE / 62**0.5)
     assert total.std() == pytest.approx(NOISE, rel=4 / 124**0.5)
-    assert verdict(found.shares[:, 0], found.pulls[0]) == "left at its prior"
+    assert verdict(found.quantiles[:, 0], found.pulls[0]) == "left at its prior"
     assert found.predicted.std() == pytest.approx(5**0.5 * NOISE, rel=4 / 124**0.5)
     assert found.check_p > 0.05
 
@@ -41,9 +41,11 @@ def test_chance_does_not_pass_for_an_effect_of_a_parameter():
         shares, experiments = rng.random((500, 3)).repeat(6, axis=0), np.arange(500).repeat(6)
         noise = rng.normal(size=(500, 12)).repeat(6, axis=0) + rng.normal(0, 0.1, (3000, 12))
         found = match(
-            TrainingSet(experiments, shares, np.empty((3000, 0)), noise), rng.normal(size=12), rng
+            ReferenceTable(experiments, shares, np.empty((3000, 0)), noise),
+            rng.normal(size=12),
+            rng,
         )
-        widths.append(np.diff(np.quantile(found.shares, [0.025, 0.975], axis=0), axis=0).mean())
+        widths.append(np.diff(np.quantile(found.quantiles, [0.025, 0.975], axis=0), axis=0).mean())
     assert_mean(widths, 0.95)
 
 
@@ -53,9 +55,10 @@ def test_readings_that_contradict_each_other_fail_the_check(trials):
 
 def test_data_beyond_the_prior_press_the_draws_against_it(trials):
     found = match(trials, np.full(4, 2.3), np.random.default_rng(1))
-    assert found.shares.max() <= 1
+    assert found.quantiles.max() <= 1
     assert (
-        verdict(found.shares[:, 0], found.pulls[0]) == "pressed against the high end of its prior"
+        verdict(found.quantiles[:, 0], found.pulls[0])
+        == "pressed against the high end of its prior"
     )
 
 

@@ -151,7 +151,8 @@ def test_resuming_retries_a_failure_and_redoes_a_damaged_shard(tmp_path, started
     trouble.unlink()
     directory.finished_shards(tmp_path)[1].write_bytes(b"")
     started.clear()
-    resumed = ls.simulate(ls.preset(), out=tmp_path, resume=True, **given)
+    with pytest.warns(ls.LenskiWarning, match="flaky uses pathlib"):
+        resumed = ls.simulate(ls.preset(), out=tmp_path, resume=True, **given)
     assert started == [1, 4]
     assert_same_runs(resumed, ls.simulate(ls.preset(), **given))
 

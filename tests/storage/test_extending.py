@@ -76,7 +76,7 @@ def test_an_interrupted_extension_keeps_the_short_run_and_can_be_resumed(tmp_pat
 def test_a_run_whose_past_comes_out_otherwise_is_left_as_it_was(tmp_path):
     dose = tmp_path / "dose"
     model = ls.Model(environment=lambda flask, path=str(dose): float(np.loadtxt(path)))
-    given = {"out": tmp_path / "run", "resume": True, **GIVEN}
+    given = {"out": tmp_path / "run", "resume": True, "assume_same_code": True, **GIVEN}
     dose.write_text("0.9")
     ls.simulate(model, days=3, **given)
     dose.write_text("0.8")

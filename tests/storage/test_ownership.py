@@ -1,6 +1,5 @@
 """A directory holds the run that was asked for, and a run deletes only what a run wrote."""
 
-import contextlib
 import itertools
 import math
 import os
@@ -12,7 +11,7 @@ from scipy import stats
 
 import lenski_sim as ls
 from lenski_sim.storage import checkpoint
-from tests.support import assert_same_runs, command
+from tests.support import assert_same_runs, command, crashing_after
 
 OLD = {"model": ls.preset(mu=30), "days": 60, "replicates": 2, "seed": 1, "lineages_every": 30}
 NEW = {"model": ls.preset(mu=3), "days": 60, "replicates": 2, "seed": 2}
@@ -71,33 +70,23 @@ def test_a_whole_run_does_not_yield_to_one_with_failures(tmp_path):
         runs = ls.simulate(
             out=tmp_path, overwrite=True, reduce=lambda d: 1 / d.sim.replicate, **NEW
         )
-    assert "still holds the earlier run" in str(said[-1].message)
+    assert any("still holds the earlier run" in str(one.message) for one in said)
     assert runs.summary["replicate"].tolist() == [1]
     assert ls.load(tmp_path).seed == OLD["seed"]
 
 
-def test_a_crash_at_any_step_of_an_overwrite_leaves_one_whole_run(tmp_path, monkeypatch):
+def test_a_crash_at_any_step_of_an_overwrite_leaves_one_whole_run(tmp_path):
     expected, found = {1: ls.simulate(out=tmp_path / "old", **OLD), 2: ls.simulate(**NEW)}, []
 
-    def failing(act):
-        def step(*arguments, **keywords):
-            if next(steps) >= last:
-                raise SystemExit
-            return act(*arguments, **keywords)
-
-        return step
-
     for last in itertools.count():
-        folder, steps = shutil.copytree(tmp_path / "old", tmp_path / str(last)), itertools.count()
-        with monkeypatch.context() as patch, contextlib.suppress(SystemExit):
-            patch.setattr(Path, "replace", failing(Path.replace))
-            patch.setattr(Path, "unlink", failing(Path.unlink))
+        folder = shutil.copytree(tmp_path / "old", tmp_path / str(last))
+        with crashing_after(last) as tries:
             ls.simulate(out=folder, overwrite=True, **NEW)
         found.append(ls.load(folder).seed)
         assert_same_runs(ls.load(folder), expected[found[-1]])
         if found[-1] == 2:
             assert_same_runs(ls.simulate(out=folder, resume=True, **NEW), expected[2])
-        if next(steps) <= last:
+        if len(tries) <= last:
             break
     assert found == sorted(found)
     assert min(found.count(1), found.count(2)) > 5
@@ -167,5 +156,21 @@ def test_a_resume_that_fails_leaves_the_results_that_there_were(tmp_path):
     shutil.rmtree(tmp_path / "unfinished")
     (tmp_path / "trouble").touch()
     with pytest.raises(ZeroDivisionError):
-        ls.simulate(out=tmp_path, reduce=flaky, resume=True, **NEW)
+        ls.simulate(out=tmp_path, reduce=flaky, resume=True, assume_same_code=True, **NEW)
     assert ls.load(tmp_path).fitness.shape == (1, 61)
+
+
+@pytest.mark.parametrize("change", [{"overwrite": True, "seed": 3}, {"resume": True, "days": 90}])
+def test_a_report_does_not_outlive_the_results_that_it_shows(tmp_path, change):
+    pytest.importorskip("bokeh")
+    ls.simulate(out=tmp_path, **NEW)
+    assert command("report", tmp_path).exit_code == 0
+    ls.simulate(out=tmp_path, resume=True, **NEW)
+    page = (tmp_path / "report.html").read_bytes()
+    ls.simulate(out=tmp_path, **NEW | change)
+    assert not (tmp_path / "report.html").exists()
+
+    (tmp_path / "report.html").write_bytes(page)  # As if an earlier release had written it.
+    with pytest.warns(ls.LenskiWarning, match="changed since report.html"):
+        ls.simulate(out=tmp_path, overwrite=True, **NEW)
+    assert (tmp_path / "report.html").read_bytes() == page

@@ -143,7 +143,7 @@ def test_a_manifest_can_name_neither_code_nor_other_files(folder):
 
 def test_a_later_format_asks_for_an_upgrade(folder):
     path = folder / "manifest.json"
-    path.write_text(path.read_text().replace('"format_version": 2', '"format_version": 4'))
+    path.write_text(path.read_text().replace('"format_version": 2', '"format_version": 99'))
     with pytest.raises(ls.StorageError, match="upgrade"):
         ls.load(folder)
 

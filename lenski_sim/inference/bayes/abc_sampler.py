@@ -11,7 +11,7 @@ import attrs
 import numpy as np
 
 from lenski_sim.inference.bayes.observation_models import Indices
-from lenski_sim.inference.bayes.reference_table import TrainingSet
+from lenski_sim.inference.bayes.reference_table import ReferenceTable
 from lenski_sim.model import Floats
 
 DRAWS = 1000
@@ -28,8 +28,8 @@ _FLOOR = 1e-8
 
 @attrs.frozen(eq=False)
 class Match:
-    #: Draws from the posterior, as shares of the priors.
-    shares: Floats
+    #: Draws from the posterior, as quantiles of the priors.
+    quantiles: Floats
     #: Their medians, before those beyond the priors were brought back.
     pulls: Floats
     #: For each draw, the summaries of a repeated experiment.
@@ -37,32 +37,32 @@ class Match:
     check_p: float
 
 
-def match(trials: TrainingSet, observed: Floats, rng: np.random.Generator) -> Match:
+def match(table: ReferenceTable, observed: Floats, rng: np.random.Generator) -> Match:
     # Like a logarithm for large values, so that an experiment that ran away does not dominate.
-    units = np.array([np.median(x[x > 0]) if x.any() else 1 for x in abs(trials.summaries.T)])
-    summaries, seen = np.arcsinh(trials.summaries / units), np.arcsinh(observed / units)
-    folds = trials.experiments % _FOLDS
-    trend = _Trend(trials.shares, summaries, folds, rng)
+    units = np.array([np.median(x[x > 0]) if x.any() else 1 for x in abs(table.summaries.T)])
+    summaries, seen = np.arcsinh(table.summaries / units), np.arcsinh(observed / units)
+    folds = table.experiments % _FOLDS
+    trend = _Trend(table.quantiles, summaries, folds, rng)
 
-    offsets, targets = summaries - seen, np.hstack([trials.shares, trials.noise])
+    offsets, targets = summaries - seen, np.hstack([table.quantiles, table.noise])
     sources = np.arange(len(offsets))
     while len(sources) > 12 * math.sqrt(len(summaries)):  # More simulations: nearer, and more.
         sources = sources[_nearer_half(offsets[sources], targets[sources])]
 
-    check_p = _check(offsets, _lens(offsets[sources], targets[sources]), trials.experiments)
+    check_p = _check(offsets, _lens(offsets[sources], targets[sources]), table.experiments)
 
     # Experiments are dear, so each is copied along the trend, about as far as its neighbours.
     sources = np.resize(rng.permutation(sources), DRAWS << _HALVINGS)
-    count = trials.shares.shape[1]
+    count = table.quantiles.shape[1]
     # With one or two parameters, copies that near would all be of a handful of experiments.
-    gap = len(np.unique(trials.experiments)) ** (-1 / max(count, 3))
-    shares = _reflected(trials.shares[sources] + rng.normal(0, gap, (len(sources), count)))
-    offsets = trend.at(shares) + trend.misses[sources] - seen
-    targets = np.hstack([shares, trials.noise[sources]])
+    gap = len(np.unique(table.experiments)) ** (-1 / max(count, 3))
+    quantiles = _reflected(table.quantiles[sources] + rng.normal(0, gap, (len(sources), count)))
+    offsets = trend.at(quantiles) + trend.misses[sources] - seen
+    targets = np.hstack([quantiles, table.noise[sources]])
     for _ in range(_HALVINGS):
         kept = _nearer_half(offsets, targets)
         # Where the trend is flat, an experiment's copies are alike, and stay or go together.
-        if _effective_count(trials.experiments[sources[kept]]) < _FEWEST_EXPERIMENTS:
+        if _effective_count(table.experiments[sources[kept]]) < _FEWEST_EXPERIMENTS:
             break
         sources, offsets, targets = sources[kept], offsets[kept], targets[kept]
     kept = rng.choice(len(sources), DRAWS, replace=False)
@@ -79,23 +79,27 @@ def match(trials: TrainingSet, observed: Floats, rng: np.random.Generator) -> Ma
 class _Trend:
     """The mean summaries as a smooth function of the parameters."""
 
-    def __init__(self, shares: Floats, summaries: Floats, folds: Indices, rng: np.random.Generator):
+    def __init__(
+        self, quantiles: Floats, summaries: Floats, folds: Indices, rng: np.random.Generator
+    ):
         from sklearn.kernel_approximation import Nystroem
 
-        count = min(_BUMPS, len(shares) // 12)
+        count = min(_BUMPS, len(quantiles) // 12)
         self._bumps = Nystroem(
-            gamma=8 / shares.shape[1], n_components=count, random_state=rng.integers(2**32)
+            gamma=8 / quantiles.shape[1], n_components=count, random_state=rng.integers(2**32)
         )
-        features = self._bumps.fit_transform(shares)
+        features = self._bumps.fit_transform(quantiles)
         self._mean = summaries.mean(axis=0)
         self._weights, self.misses = _cross_fitted(features, summaries - self._mean, folds)
 
-    def at(self, shares: Floats) -> Floats:
+    def at(self, quantiles: Floats) -> Floats:
         from scipy.spatial.distance import cdist
 
         centres, gamma = self._bumps.components_, self._bumps.gamma
         weights = self._bumps.normalization_.T @ self._weights
-        parts = np.array_split(shares, 1 + len(shares) // 200)  # Each fits the processor's cache.
+        parts = np.array_split(
+            quantiles, 1 + len(quantiles) // 200
+        )  # Each fits the processor's cache.
         means = [np.exp(-gamma * cdist(part, centres, "sqeuclidean")) @ weights for part in parts]
         return np.asarray(np.vstack(means) + self._mean)
 
@@ -117,11 +121,11 @@ def _cross_fitted(x: Floats, y: Floats, folds: Indices, unit: float = 1) -> tupl
     return all_weights[best, :, columns].T, errors[best, :, columns].T
 
 
-def _adjusted(offsets: Floats, shares: Floats, folds: Indices) -> Floats:
-    """The shares as if their offsets were 0."""
+def _adjusted(offsets: Floats, quantiles: Floats, folds: Indices) -> Floats:
+    """The quantiles as if their offsets were 0."""
     # The intercept is so large that its weight escapes the penalty.
     x = np.column_stack([np.full(len(offsets), 1e3), _standardised(offsets)])
-    weights, errors = _cross_fitted(x, shares, folds, unit=len(x))
+    weights, errors = _cross_fitted(x, quantiles, folds, unit=len(x))
     return np.asarray(x[0, 0] * weights[0] + errors)
 
 
@@ -181,8 +185,8 @@ def _check(offsets: Floats, lens: Floats, experiments: Indices) -> float:
     return (odder + 1) / (len(rivals) + 1)
 
 
-def _reflected(shares: Floats) -> Floats:
-    return np.abs((shares + 1) % 2 - 1)
+def _reflected(quantiles: Floats) -> Floats:
+    return np.abs((quantiles + 1) % 2 - 1)
 
 
 def _within_prior(adjusted: Floats, before: Floats) -> Floats:

@@ -1,8 +1,7 @@
 """New populations, each under another draw from a posterior."""
 
 import math
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,15 +9,17 @@ from lenski_sim.engine.population import CellPopulation
 from lenski_sim.facade import implementation
 from lenski_sim.inference.bayes.plan import (
     NEUTRAL,
-    allowing_any_mu,
     can_overlay_neutral,
     neutral_rate,
+    without_hints,
     without_neutral,
 )
 from lenski_sim.inference.bayes.posterior_data import PosteriorData
 from lenski_sim.inference.bayes.sampling_schedule import NOISE_DRAWS, Schedule, column
 from lenski_sim.model import Floats
-from lenski_sim.runs import sweep
+from lenski_sim.runs.api import run_sweep
+from lenski_sim.runs.execution import ExecutionOptions
+from lenski_sim.runs.settings import Points
 from lenski_sim.simulation import Simulation
 
 if TYPE_CHECKING:
@@ -28,17 +29,19 @@ _BAND = {"": 0.5, "_low": 0.025, "_high": 0.975}
 
 
 def forecast(
-    found: PosteriorData, generations: Floats, populations: int, logistics: Mapping[str, Any]
+    found: PosteriorData, generations: Floats, populations: int, options: ExecutionOptions
 ) -> "pd.DataFrame":
     import pandas as pd
 
-    days = np.round(generations / math.log2(found.model.dilution)).astype(int).tolist()
+    # All populations run for the same days, so an inferred dilution counts with its median.
+    dilutions = found.draws().get("dilution", found.model.dilution)
+    days = np.round(generations / math.log2(np.median(dilutions))).astype(int).tolist()
     model, vary = found.model, {p.name: np.resize(p.draws, populations) for p in found.parameters}
     neutral_rates = np.zeros((populations, NOISE_DRAWS))
     if can_overlay_neutral(model, vary, bool(found.processes)):
         neutral_rates += np.reshape(vary.pop(NEUTRAL, neutral_rate(model)), (-1, 1))
         model = without_neutral(model)
-    with allowing_any_mu():
+    with without_hints():
         first = model.replace(**{name: float(values[0]) for name, values in vary.items()})
     has_cells = isinstance(
         implementation(Simulation(first, found.strategy, seed=0)).population, CellPopulation
@@ -51,10 +54,10 @@ def forecast(
         statistics={},
         neutral_rates=neutral_rates,
     )
-    with allowing_any_mu():
-        rows = sweep(
-            model,
-            found.strategy,
+    with without_hints():
+        results = run_sweep(
+            Points(model, found.strategy, None),
+            options,
             days=max(days),
             replicates=populations,
             seed=found.seed + 1,
@@ -63,8 +66,9 @@ def forecast(
             observers=[schedule.watch],
             reduce=schedule.read,
             events=(),
-            **logistics,
-        ).summary
+        )
+    results.warn_of_failures("simulated population")
+    rows = results.summary
     table = pd.DataFrame({"generation": generations, "day": days})
     for kind in ("fitness", "mutations")[: 1 + has_cells]:
         readings = rows[[column(kind, day) for day in days]].astype(float)

@@ -2,8 +2,9 @@
 
 import functools
 import math
+import re
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import attrs
@@ -15,6 +16,7 @@ from lenski_sim.inference.bayes.observation_models import KINDS, ObservationMode
 from lenski_sim.messages import argument
 from lenski_sim.model import Floats, Model, Sample
 from lenski_sim.model.sample import marked
+from lenski_sim.model.user_code import UserCode
 from lenski_sim.runs.job import Reduce
 from lenski_sim.serialization.fingerprint import describe
 from lenski_sim.tables.columns.populations import spelled_alike
@@ -46,10 +48,20 @@ class Statistic:
     #: One value for each of the first so many populations.
     observed: Floats
 
+    @functools.cached_property
+    def code(self) -> UserCode:
+        return describe(self.function)
+
     @property
     def column(self) -> str:
-        """With a digest, so that stored values never pass for those of other code."""
-        return f"statistic {self.name} ({describe(self.function).digest})"
+        """With a fingerprint, so that stored values never pass for those of other code."""
+        return f"statistic {self.name} ({self.code.digest})"
+
+    def stored_columns(self, columns: Iterable[str]) -> dict[str, UserCode]:
+        """Those of the columns that a statistic of this name filled, each with its code."""
+        pattern = rf"statistic {re.escape(self.name)} \(([^()]+)\)"
+        found = filter(None, (re.fullmatch(pattern, column) for column in columns))
+        return {match[0]: UserCode(self.code.name, match[1]) for match in found}
 
     def summaries(self, values: Floats) -> dict[str, Floats]:
         found = {self.name: values.mean(axis=1)}
@@ -60,7 +72,8 @@ class Statistic:
 
 @attrs.frozen(eq=False)
 class ObservedData:
-    series: dict[str, ObservationModel]
+    #: By the argument of `infer` that gave them.
+    tables: dict[str, ObservationModel]
     statistics: list[Statistic]
     understood: dict[str, Any]
     populations: int
@@ -69,30 +82,30 @@ class ObservedData:
     @functools.cached_property
     def observed(self) -> dict[str, float]:
         """The summaries of the data, by name."""
-        parts: list[ObservationModel | Statistic] = [*self.series.values(), *self.statistics]
+        parts: list[ObservationModel | Statistic] = [*self.tables.values(), *self.statistics]
         found = [part.summaries(part.observed[None]) for part in parts]
         return {name: float(value[0]) for own in found for name, value in own.items()}
 
     @functools.cached_property
     def kinds(self) -> dict[str, str]:
         """The table that each summary is of."""
-        tables = self.series.values()
+        tables = self.tables.values()
         return {name: one.kind for one in tables for name in one.summaries(one.observed[None])}
 
     @functools.cached_property
     def periods(self) -> dict[str, float]:
         """The summaries that are means over a period, with its mean generation."""
-        return {name: time for one in self.series.values() for name, time in one.periods.items()}
+        return {name: time for one in self.tables.values() for name, time in one.periods.items()}
 
     def unscaled(self, name: str, values: Any) -> Any:
         """A summary in the units of its table, if it has them."""
-        return self.series[self.kinds[name]].unscaled(values) if name in self.periods else values
+        return self.tables[self.kinds[name]].unscaled(values) if name in self.periods else values
 
     def with_markers(self, model: Model) -> Model:
         """The model, with its start split between two markers as the data's is."""
-        if "marker_ratios" not in self.series:
+        if "marker_ratios" not in self.tables:
             return model
-        table = self.series["marker_ratios"].table
+        table = self.tables["marker_ratios"].table
         seen = table.loc[table["day"] == 0, "frequency"].mean()  # NaN without a day 0.
         is_marked = any(genotype.marker for genotype in model.start.genotypes)
         start = model.start if is_marked else marked(model.start, 2)
@@ -110,7 +123,7 @@ class ObservedData:
         return model.replace(start=Sample(genotypes))
 
 
-def gather(
+def read_data(
     model: Model, sources: Mapping[str, Any], statistics: Any, days: int | None
 ) -> ObservedData:
     tables = {
@@ -129,8 +142,8 @@ def gather(
     _compare_populations(tables)
     names = dict.fromkeys(name for table in tables.values() for name in table["population"])
     slots = {name: slot for slot, name in enumerate(names)}
-    series = {kind: _series(kind, table, slots) for kind, table in tables.items()}
-    last = max((int(one.days.max()) for one in series.values()), default=0)
+    models = {kind: _observation_model(kind, table, slots) for kind, table in tables.items()}
+    last = max((int(one.days.max()) for one in models.values()), default=0)
     if days is None and not last:
         raise InputError(
             f"with no table, say for how many {argument('days')} the statistics' populations ran"
@@ -142,11 +155,11 @@ def gather(
         )
     days = whole("days", last if days is None else days, least=max(last, 1), most=MAX_DAYS)
     populations = max([len(slots), *(len(statistic.observed) for statistic in own)])
-    evidence = ObservedData(series, own, understood, populations, days)
+    data = ObservedData(models, own, understood, populations, days)
     named = [name for one in own for name in one.summaries(one.observed[None])]
-    if len(evidence.observed) < len(evidence.kinds) + len(named):
+    if len(data.observed) < len(data.kinds) + len(named):
         raise InputError("a statistic has the name of another summary; rename it")
-    return evidence
+    return data
 
 
 def _read(kind: str, source: Any, dilution: float) -> "pd.DataFrame":
@@ -165,12 +178,28 @@ def _read(kind: str, source: Any, dilution: float) -> "pd.DataFrame":
             raise InputError(
                 f"{argument(kind)} has had values emptied since it was read; drop those rows"
             )
+        _warn_of_ignored_edits(kind, table, dilution)
         return table
     try:
         return READERS[kind](source, dilution=dilution)
     except InputError as error:
         error.add_note(f"To give options, pass the table that {READERS[kind].__name__} returns")
         raise
+
+
+def _warn_of_ignored_edits(kind: str, table: "pd.DataFrame", dilution: float) -> None:
+    """A reader gives some quantities in two columns, and an edit of one must not be passed over."""
+    implied = {("generation", "day"): table["generation"] / math.log2(dilution)}
+    if kind == "marker_ratios" and "ratio" in table:
+        implied["ratio", "frequency"] = 1 - 1 / (1 + table["ratio"])
+    for (first, second), values in implied.items():
+        if not np.allclose(values, table[second], rtol=1e-6, atol=1e-9):
+            warnings.warn(
+                f"the columns {first} and {second} of {argument(kind)} no longer agree, and only "
+                f"{second} is used; if you changed {first}, drop {second} or change it too",
+                LenskiWarning,
+                stacklevel=5,
+            )
 
 
 def _compare_populations(tables: Mapping[str, "pd.DataFrame"]) -> None:
@@ -194,7 +223,9 @@ def _compare_populations(tables: Mapping[str, "pd.DataFrame"]) -> None:
         )
 
 
-def _series(kind: str, table: "pd.DataFrame", slots: Mapping[str, int]) -> ObservationModel:
+def _observation_model(
+    kind: str, table: "pd.DataFrame", slots: Mapping[str, int]
+) -> ObservationModel:
     days = table["day"].to_numpy().round()
     if (rows := int(np.count_nonzero(days))) < _LEAST_ROWS:
         raise InputError(

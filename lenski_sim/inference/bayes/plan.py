@@ -10,14 +10,20 @@ from typing import Any
 import attrs
 import numpy as np
 
+from lenski_sim import memory
 from lenski_sim.engine.events import DEFAULT_EVENTS
-from lenski_sim.errors import InputError, LenskiWarning
+from lenski_sim.errors import InputError, LenskiWarning, SuspectValueWarning
 from lenski_sim.inference.bayes.observed_data import ObservedData
 from lenski_sim.inference.bayes.priors import Prior
 from lenski_sim.inference.bayes.sampling_schedule import NOISE_DRAWS, Schedule
+from lenski_sim.messages import argument, plural
 from lenski_sim.model import Floats, Model, Mutator, Neutral
-from lenski_sim.runs import Sweep, executors, resources, sweep
-from lenski_sim.runs.job import ProcessFunction
+from lenski_sim.runs import executors, resources
+from lenski_sim.runs.api import run_sweep
+from lenski_sim.runs.execution import ExecutionOptions
+from lenski_sim.runs.job import MAX_REPLICATES, ProcessFunction
+from lenski_sim.runs.results import JobResults
+from lenski_sim.runs.settings import Points
 from lenski_sim.simulation import Strategy
 from lenski_sim.strategies.cells.costs import require_room_for_classes
 
@@ -25,6 +31,8 @@ NEUTRAL = "neutral_rate"
 #: What it takes to set up a population, and to sample it once.
 _SECONDS_EACH, _SECONDS_PER_SAMPLE = 3e-3, 5e-4
 _WORTH_SAYING_SECONDS = 20
+#: A number in a replicate's row of results, and its copies in arrays.
+_BYTES_PER_READING = 60
 
 
 @attrs.frozen(eq=False)
@@ -35,19 +43,19 @@ class Plan:
     strategy: Strategy
     processes: Sequence[ProcessFunction]
     priors: Sequence[Prior]
-    evidence: ObservedData
+    data: ObservedData
 
     @property
     def overlays_neutral(self) -> bool:
         names = [prior.name for prior in self.priors]
-        has_own_code = bool(self.processes or self.evidence.statistics)
-        return "mutations" in self.evidence.series and can_overlay_neutral(
+        has_own_code = bool(self.processes or self.data.statistics)
+        return "mutations" in self.data.tables and can_overlay_neutral(
             self.model, names, has_own_code
         )
 
     @property
     def simulated_model(self) -> Model:
-        model = self.evidence.with_markers(self.model)
+        model = self.data.with_markers(self.model)
         return without_neutral(model) if self.overlays_neutral else model
 
     @property
@@ -55,72 +63,91 @@ class Plan:
         return [p for p in self.priors if not (p.name == NEUTRAL and self.overlays_neutral)]
 
     def check(self) -> None:
-        """Meet now what would be refused only after the simulations, or by a few of them."""
-        self.evidence.with_markers(self.model)
+        """Refuse at once what would otherwise fail after the simulations, or in a few of them."""
+        self.data.with_markers(self.model)
+        if any(prior.name == "dilution" for prior in self.priors):
+            for kind, understood in self.data.understood.items():
+                if understood["unit"] == "generations":
+                    raise InputError(
+                        f"the times of {argument(kind)} are in generations, and how many days "
+                        "those were depends on the dilution, which has a prior; give the times in "
+                        "days"
+                    )
         usual = {prior.name: prior.values(0.5) for prior in self.priors}
         with warnings.catch_warnings(action="ignore", category=LenskiWarning):
             for prior in self.priors:
                 for value in prior.values([0, 1]):
                     _possible(self.model, usual | {prior.name: value})
 
+    def require_room(self, experiments: int) -> None:
+        """Refuse more simulations than can be numbered, or than the memory can hold."""
+        populations, fewer = self.data.populations, f"ask for fewer {argument('simulations')}"
+        size = f"{experiments:,} simulations of {plural(populations, 'population')}"
+        if experiments * populations > MAX_REPLICATES:
+            raise InputError(f"{size} are past the limit of {MAX_REPLICATES:,} in all; {fewer}")
+        rows = sum(len(table.observed) for table in self.data.tables.values())
+        readings = populations * len(self.schedule(np.empty((0, NOISE_DRAWS))).columns)
+        memory.require(experiments * (rows + readings) * _BYTES_PER_READING, size, fewer)
+
     def schedule(self, neutral_rates: Floats) -> Schedule:
-        series = self.evidence.series
+        series = self.data.tables
         days = {kind: np.unique(one.days).tolist() for kind, one in series.items()}
         clones: dict[Any, int] = {}
         if "mutations" in series:
             sizes = series["mutations"].table.groupby(["day", "slot"]).size()
             clones = sizes.groupby("day").max().to_dict()
         return Schedule(
-            populations=self.evidence.populations,
+            populations=self.data.populations,
             fitness_days=days.get("fitness", []),
             marker_days=days.get("marker_ratios", []),
             clones=clones,
-            statistics={one.column: one.function for one in self.evidence.statistics},
+            statistics={one.column: one.function for one in self.data.statistics},
             neutral_rates=neutral_rates,
         )
 
     def neutral_rates(self, experiments: int, rng: np.random.Generator) -> Floats:
         """For each experiment, one rate from each of so many equal parts of the prior."""
-        shares = (
+        quantiles = (
             rng.permuted(np.arange(NOISE_DRAWS) + rng.random((experiments, NOISE_DRAWS)), axis=1)
             / NOISE_DRAWS
         )
         for prior in self.priors:
             if prior.name == NEUTRAL and self.overlays_neutral:
-                return prior.values(shares)
-        return np.full(shares.shape, neutral_rate(self.model) * self.overlays_neutral)
+                return prior.values(quantiles)
+        return np.full(quantiles.shape, neutral_rate(self.model) * self.overlays_neutral)
 
 
-def simulate(plan: Plan, experiments: int, seed: int, logistics: Mapping[str, Any]) -> Sweep:
+def simulate(plan: Plan, experiments: int, seed: int, options: ExecutionOptions) -> JobResults:
     from scipy.stats import qmc
 
-    rng, evidence, priors = np.random.default_rng(seed), plan.evidence, plan.simulated_priors
+    rng, data, priors = np.random.default_rng(seed), plan.data, plan.simulated_priors
     # Evenly spread points leave smaller gaps than random ones.
-    shares = qmc.Halton(max(len(priors), 1), seed=rng).random(experiments)
-    values = {prior.name: prior.values(own) for prior, own in zip(priors, shares.T, strict=False)}
+    quantiles = qmc.Halton(max(len(priors), 1), seed=rng).random(experiments)
+    values = {
+        prior.name: prior.values(own) for prior, own in zip(priors, quantiles.T, strict=False)
+    }
     schedule = plan.schedule(plan.neutral_rates(experiments, rng))
     model = plan.simulated_model
-    with allowing_any_mu():
+    with without_hints():
         models = [
             _possible(model, {name: own[k] for name, own in values.items()})
             for k in range(experiments)
         ]
-        seconds = [resources.seconds_to_run(one, plan.strategy, evidence.days) for one in models]
+        seconds = [resources.seconds_to_run(one, plan.strategy, data.days) for one in models]
         require_room_for_classes(models[int(np.argmax(seconds))])
-        if logistics["progress"]:
-            _announce(plan, seconds, schedule, logistics)
-        return sweep(
-            model,
-            plan.strategy,
-            days=evidence.days,
-            replicates=experiments * evidence.populations,
+        if options.progress:
+            _announce(plan, seconds, schedule, options)
+        return run_sweep(
+            Points(model, plan.strategy, None),
+            options,
+            days=data.days,
+            replicates=experiments * data.populations,
             seed=seed,
-            vary={name: own.repeat(evidence.populations).tolist() for name, own in values.items()},
+            vary={name: own.repeat(data.populations).tolist() for name, own in values.items()},
             processes=plan.processes,
             observers=[schedule.watch],
             reduce=schedule.read,
-            events=DEFAULT_EVENTS if evidence.statistics else (),
-            **logistics,
+            events=DEFAULT_EVENTS if data.statistics else (),
         )
 
 
@@ -144,10 +171,9 @@ def without_neutral(model: Model) -> Model:
 
 
 @contextlib.contextmanager
-def allowing_any_mu() -> Iterator[None]:
-    """A small μ from a prior is no slip of the pen."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "mu is .* looks like a rate per cell", LenskiWarning)
+def without_hints() -> Iterator[None]:
+    """A value that comes from a prior or a posterior is no typing error, however odd it looks."""
+    with warnings.catch_warnings(action="ignore", category=SuspectValueWarning):
         yield
 
 
@@ -159,20 +185,19 @@ def _possible(model: Model, changes: Mapping[str, Any]) -> Model:
 
 
 def _announce(
-    plan: Plan, each: Sequence[float], schedule: Schedule, logistics: Mapping[str, Any]
+    plan: Plan, each: Sequence[float], schedule: Schedule, options: ExecutionOptions
 ) -> None:
     """``each`` has the seconds that a population of each experiment takes."""
-    days, populations = plan.evidence.days, plan.evidence.populations
+    days, populations = plan.data.days, plan.data.populations
     samples = len({*schedule.marker_days, *schedule.clones})
     seconds = populations * np.sum(np.add(each, _SECONDS_EACH + samples * _SECONDS_PER_SAMPLE))
-    cores = 1 if logistics["executor"] else logistics["workers"] or executors.cores()
+    cores = 1 if options.executor else options.workers or executors.cores()
     if (seconds := seconds / cores) > _WORTH_SAYING_SECONDS and sys.stderr:
         time = f"{math.ceil(seconds / 60)} min" if seconds < 7200 else f"{seconds / 3600:,.0f} h"
         print(
             *(f"The prior of {prior.name} is {prior.words}." for prior in plan.priors),
-            f"Simulating {len(each):,} experiments of {populations} population"
-            f"{'s' * (populations > 1)} for {days:,} days: roughly {time} in all on {cores} "
-            f"core{'s' * (cores > 1)}.",
+            f"Simulating {len(each):,} experiments of {plural(populations, 'population')} for "
+            f"{days:,} days: roughly {time} in all on {plural(cores, 'core')}.",
             sep="\n",
             file=sys.stderr,
         )

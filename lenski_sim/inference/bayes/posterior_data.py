@@ -9,14 +9,16 @@ import numpy as np
 from lenski_sim import files
 from lenski_sim.errors import InputError
 from lenski_sim.inference.bayes.abc_sampler import match
+from lenski_sim.inference.bayes.observed_data import ObservedData
 from lenski_sim.inference.bayes.plan import Plan
+from lenski_sim.inference.bayes.priors import PRIOR_LEVELS
 from lenski_sim.inference.bayes.reference_table import ReferenceTable
+from lenski_sim.inference.bayes.simulations import Simulations
 from lenski_sim.inference.bayes.verdicts import verdict
 from lenski_sim.model import Floats, Model
 from lenski_sim.model.model import check_model
 from lenski_sim.runs.job import ProcessFunction
-from lenski_sim.runs.results import JobResults
-from lenski_sim.serialization.values import deserialize, serialize
+from lenski_sim.serialization.values import deserialize, oldest_run_format, serialize
 from lenski_sim.simulation import Strategy
 from lenski_sim.strategies.registry import as_strategy, for_storage, from_storage
 from lenski_sim.validation import number_field, whole_field
@@ -25,8 +27,6 @@ from lenski_sim.version import __version__
 if TYPE_CHECKING:
     import pandas as pd
 
-#: A prior is kept as its quantiles at these shares.
-PRIOR_SHARES = np.linspace(0, 1, 201)
 _DIGITS = 6
 
 
@@ -90,13 +90,13 @@ class PosteriorData:
     summaries: list[Summary]
     measurements: list[Measurements]
     #: For other data to reuse. They are stored as a run of their own, or not at all.
-    results: JobResults | None = None
+    reusable: Simulations | None = None
 
     def __attrs_post_init__(self) -> None:
         groups = [
             [*(p.draws for p in self.parameters), *(s.predicted for s in self.summaries)],
             [part.simulated for part in (*self.parameters, *self.summaries)],  # type: ignore[attr-defined]
-            [PRIOR_SHARES, *(p.prior_quantiles for p in self.parameters)],
+            [PRIOR_LEVELS, *(p.prior_quantiles for p in self.parameters)],
             *([m.populations, m.generations, m.values] for m in self.measurements),
         ]
         for arrays in groups:
@@ -108,12 +108,19 @@ class PosteriorData:
 
         return pd.DataFrame({parameter.name: parameter.draws for parameter in self.parameters})
 
-    def write(self, path: files.PathLike, *, overwrite: bool) -> None:
+    @property
+    def usable_simulations(self) -> int:
+        """The experiments in which every population lived to give its data."""
+        return len(self.parameters[0].simulated)
+
+    def as_document(self) -> bytes:
         settings = {name: getattr(self, name) for name in _SETTINGS}
         settings["strategy"] = for_storage(self.strategy)
         parts = {name: [attrs.asdict(part) for part in getattr(self, name)] for name in _PARTS}
         document = {"version": __version__, **serialize(settings), **files.strict_json(parts)}
-        files.write_document(path, "posterior", document, overwrite=overwrite)
+        if oldest_run_format(document["model"]) < 4:
+            document["format_version"] = 1  # So that earlier releases can read it too.
+        return files.document_bytes("posterior", document)
 
     @classmethod
     def read(cls, path: files.PathLike) -> "PosteriorData":
@@ -135,66 +142,62 @@ _PARTS: dict[str, type] = {
 }
 
 
-def is_about(found: PosteriorData, plan: Plan) -> bool:
-    """Whether these findings are of the plan's data and priors."""
-    evidence = plan.evidence
-    priors = {prior.name: prior.words for prior in plan.priors}
-    observed = {name: _rounded(evidence.unscaled(name, x)) for name, x in evidence.observed.items()}
-    is_same_data = observed == {one.name: one.observed for one in found.summaries}
-    return is_same_data and priors == {one.name: one.prior for one in found.parameters}
+def observed_summaries(data: ObservedData) -> dict[str, float]:
+    """As a posterior keeps them."""
+    return {name: _rounded_number(data.unscaled(name, x)) for name, x in data.observed.items()}
 
 
-def conclude(plan: Plan, bank: ReferenceTable, seed: int) -> PosteriorData:
-    rng, evidence = np.random.default_rng([seed, 1]), plan.evidence
-    observed, trials = evidence.observed, bank.trials(rng)
-    found = match(trials, np.array(list(observed.values())), rng)
-    # The takes of one experiment are not independent, as other tools would assume.
-    firsts = np.unique(trials.experiments, return_index=True)[1]
+def build(plan: Plan, simulations: Simulations, seed: int) -> PosteriorData:
+    rng, data = np.random.default_rng([seed, 1]), plan.data
+    observed, table = data.observed, ReferenceTable.of(plan, simulations, rng)
+    found = match(table, np.array(list(observed.values())), rng)
+    # Only an experiment's first row is exported, since other tools take all rows as independent.
+    firsts = np.unique(table.experiments, return_index=True)[1]
     parameters = [
         Parameter(
             name=prior.name,
             prior=prior.words,
-            verdict=verdict(shares, pull),
-            prior_quantiles=prior.values(PRIOR_SHARES),
-            draws=prior.values(shares),
+            verdict=verdict(quantiles, pull),
+            prior_quantiles=prior.quantiles,
+            draws=prior.values(quantiles),
             simulated=prior.values(simulated),
         )
-        for prior, shares, pull, simulated in zip(
-            plan.priors, found.shares.T, found.pulls, trials.shares[firsts].T, strict=True
+        for prior, quantiles, pull, simulated in zip(
+            plan.priors, found.quantiles.T, found.pulls, table.quantiles[firsts].T, strict=True
         )
     ]
     summaries = [
         Summary(
             name=name,
-            kind=evidence.kinds.get(name, "statistics"),
-            generation=evidence.periods.get(name),
-            observed=evidence.unscaled(name, observed[name]),
-            predicted=evidence.unscaled(name, predicted),
-            simulated=evidence.unscaled(name, simulated),
+            kind=data.kinds.get(name, "statistics"),
+            generation=data.periods.get(name),
+            observed=data.unscaled(name, observed[name]),
+            predicted=data.unscaled(name, predicted),
+            simulated=data.unscaled(name, simulated),
         )
         for name, predicted, simulated in zip(
-            observed, found.predicted.T, trials.summaries[firsts].T, strict=True
+            observed, found.predicted.T, table.summaries[firsts].T, strict=True
         )
     ]
     measurements = [
         Measurements(
             kind=kind,
-            understood=files.strict_json(evidence.understood[kind]),
-            populations=series.table["population"].astype(str).tolist(),
-            generations=series.table["generation"],
-            values=series.shown(),
+            understood=files.strict_json(data.understood[kind]),
+            populations=measured.table["population"].astype(str).tolist(),
+            generations=measured.table["generation"],
+            values=measured.shown(),
         )
-        for kind, series in evidence.series.items()
+        for kind, measured in data.tables.items()
     ]
     return PosteriorData(
-        model=evidence.with_markers(plan.model),
+        model=data.with_markers(plan.model),
         strategy=plan.strategy,
         processes=plan.processes,
         seed=seed,
-        simulations=bank.experiments,
+        simulations=simulations.experiments,
         check_p=found.check_p,
         parameters=parameters,
         summaries=summaries,
         measurements=measurements,
-        results=bank.results,
+        reusable=simulations,
     )

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,15 +10,20 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lenski_sim.errors import InputError
+from lenski_sim.errors import InputError, LenskiWarning
 from lenski_sim.messages import argument
 from lenski_sim.model import Beneficial, Floats, Model, Multiplicative, Neutral, PowerLaw
 from lenski_sim.model.effects import distribution_name
+from lenski_sim.model.model import MAX_MU, numeric_parameters
 from lenski_sim.model.parameters import own_name
+from lenski_sim.model.presets import PRESETS
 from lenski_sim.validation import number
 
 #: Per cell and generation. Rates in use for the LTEE run from 2·10⁻⁸ to 7.5·10⁻⁵.
 _BENEFICIAL_RATES = (1e-9, 1e-4)
+#: In a very large flask, a default prior ends at this many mutants a day, which take about 1 GB,
+#: and spans at least this factor.
+_LARGE_SUPPLY, _LEAST_RANGE = 1e6, 1000
 _EFFECTS = (0.002, 0.2)
 _NEUTRAL_RATES = (1e-5, 1e-2)
 #: Strengths of epistasis, where g = q + 1 gives the same curve.
@@ -25,6 +31,8 @@ _Q, _G = (0, 12), (1, 13)
 _WHOLE = ("founders",)
 #: An unbounded prior is followed so far into its tails.
 _TAIL = 1e-6
+#: A prior is stored as its quantiles at these levels.
+PRIOR_LEVELS = np.linspace(0, 1, 201)
 
 
 @attrs.frozen
@@ -39,7 +47,12 @@ class Prior:
         values = np.asarray(quantile(np.clip(np.asarray(shares), _TAIL, 1 - _TAIL)), float)
         return values.round() if self.name in _WHOLE else values
 
-    def shares(self, values: Floats, rng: np.random.Generator) -> Floats:
+    @property
+    def quantiles(self) -> Floats:
+        """The values at `PRIOR_LEVELS`, by which a prior is stored."""
+        return self.values(PRIOR_LEVELS)
+
+    def cdf(self, values: Floats, rng: np.random.Generator) -> Floats:
         """The inverse of :meth:`values`: anywhere on its step, if the prior is discrete."""
         below, upto = (self.distribution.cdf(x) for x in (np.nextafter(values, -np.inf), values))
         return np.asarray(below + (upto - below) * rng.random(values.shape))
@@ -62,6 +75,7 @@ def chosen(model: Model, given: Any, *, with_clones: bool) -> tuple[Model, list[
     settled = {own_name(model.mutations, name) for name in fixed}
     defaults = _defaults(model, with_clones)
     wanted = {name: defaults[name] for name in defaults if name not in settled} | given
+    _warn_of_unused_values(model, [name for name in wanted if name not in given])
     priors = [_prior(name, law) for name, law in wanted.items() if name not in fixed]
     if not priors:
         raise InputError(
@@ -71,18 +85,48 @@ def chosen(model: Model, given: Any, *, with_clones: bool) -> tuple[Model, list[
     return model, priors
 
 
+def _warn_of_unused_values(model: Model, inferred: list[str]) -> None:
+    """A value that no preset has was the user's choice, and a default prior takes its place."""
+    values, presets = numeric_parameters(model), [*map(numeric_parameters, PRESETS.values())]
+    chosen = [
+        name
+        for name in inferred
+        if values.get(name) and all(values[name] != preset.get(name) for preset in presets)
+    ]
+    if chosen:
+        warnings.warn(
+            f"the model has {', '.join(f'{name} = {values[name]:g}' for name in chosen)}, which is "
+            f"not used, since a default prior takes its place. To fix a value, give it in "
+            f"{argument('priors')}, as in {{{chosen[0]!r}: {values[chosen[0]]:g}}}; to infer it "
+            "without this warning, give a range there",
+            LenskiWarning,
+            stacklevel=4,
+        )
+
+
+def _within_reach(rates: tuple[float, float], supply_per_rate: float) -> tuple[float, float]:
+    """A range of rates, moved down if its top would give more mutants a day than a model allows."""
+    low, high = rates
+    if high * supply_per_rate > MAX_MU:
+        high = float(f"{_LARGE_SUPPLY / supply_per_rate:.2g}")
+    return min(low, high / _LEAST_RANGE), high
+
+
 def _defaults(model: Model, with_clones: bool) -> dict[str, Any]:
     ranges: dict[str, Any] = {}
     if model.mu:
         divisions = model.founders * math.log2(model.dilution)
-        ranges["mu"] = tuple(float(f"{rate * divisions:.2g}") for rate in _BENEFICIAL_RATES)
+        low, high = (float(f"{rate * divisions:.2g}") for rate in _BENEFICIAL_RATES)
+        ranges["mu"] = _within_reach((low, high), 1)
         ranges["phi"] = _EFFECTS
     beneficial, neutral = (
         [source.name for source in model.mutations if isinstance(source, kind)]
         for kind in (Beneficial, Neutral)
     )
     if len(beneficial) == 1:
-        ranges[f"{beneficial[0] or 'beneficial'}_rate"] = _BENEFICIAL_RATES
+        ranges[f"{beneficial[0] or 'beneficial'}_rate"] = _within_reach(
+            _BENEFICIAL_RATES, 2 * model.founders * math.log(model.dilution)
+        )
         ranges[f"{beneficial[0] or 'mean'}_effect"] = _EFFECTS
     if isinstance(model.epistasis, PowerLaw):
         ranges["q"] = _Q

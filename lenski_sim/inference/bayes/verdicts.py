@@ -14,9 +14,9 @@ _OPEN = 1 / 8
 _CLOSE = 0.05
 
 
-def verdict(shares: Floats, pull: float) -> str:
-    """Of draws that are given as shares of the prior."""
-    low, high = np.quantile(shares, [0.025, 0.975])
+def verdict(quantiles: Floats, pull: float) -> str:
+    """Of draws that are given as quantiles of the prior."""
+    low, high = np.quantile(quantiles, [0.025, 0.975])
     open_ends = []
     for end, room, gap in [("low", low, pull), ("high", 1 - high, 1 - pull)]:
         is_open = bool(room < _OPEN * (high - low))

@@ -1,0 +1,80 @@
+"""What users can store: the version of each format, and the files of each kind of directory."""
+
+import re
+from pathlib import Path
+
+import attrs
+
+#: The newest version of each kind of document. Every earlier one can be read.
+VERSIONS = {
+    "sample": 2,
+    "run": 4,
+    "sweep": 4,
+    "checkpoint": 3,
+    "simulation": 2,
+    "posterior": 2,
+    "inference": 1,
+}
+
+SUMMARY, FITNESS, MEAN, EVENTS = "summary.csv", "fitness.csv", "mean_fitness.csv", "events.jsonl"
+GENERATIONS = "generations.csv"
+#: The last checkpoint of each replicate, from which a finished run can go on.
+STATES = "states.zip"
+TABLES = "tables"
+TABLE_NAME = re.compile(r"[a-z0-9_]{1,64}")
+TRAJECTORIES_FIGURE, MULLER_FIGURE, SWEEP_FIGURE = "trajectories.png", "muller.png", "sweep.png"
+
+POSTERIOR, DRAWS, SIMULATIONS = "posterior.json", "draws.csv", "simulations"
+PARAMETERS_FIGURE, PREDICTIONS_FIGURE = "parameters.png", "predictions.png"
+
+REPORT = "report.html"
+
+
+@attrs.frozen(kw_only=True)
+class Layout:
+    """The files of one kind of directory. A file by any other name is the user's."""
+
+    #: What messages call its content.
+    noun: str
+    #: A directory can be overwritten only by another of its family.
+    family: str
+    #: The files that it is sure to have.
+    required: tuple[str, ...]
+    #: A pattern for the other files of results that it may have.
+    optional: str = ""
+    #: Figures and pages that are made from the results, and are outdated when those change.
+    derived: tuple[str, ...]
+    #: A folder within it that is a stored directory of its own.
+    nested: str | None = None
+    #: Whether an earlier release wrote it without a manifest.
+    manifest_came_later: bool = False
+
+    def allows(self, name: str) -> bool:
+        is_optional = bool(self.optional and re.fullmatch(self.optional, name))
+        return is_optional or name in (*self.required, *self.derived)
+
+    def is_without_manifest_in(self, folder: Path) -> bool:
+        """Whether a folder that has no manifest is such a directory all the same."""
+        return self.manifest_came_later and all((folder / name).exists() for name in self.required)
+
+
+_RUN = Layout(
+    noun="run",
+    family="run",
+    required=(SUMMARY, FITNESS, MEAN, EVENTS),
+    optional=rf"{re.escape(GENERATIONS)}|{re.escape(STATES)}|{TABLES}/{TABLE_NAME.pattern}\.csv",
+    derived=(TRAJECTORIES_FIGURE, MULLER_FIGURE, REPORT),
+)
+#: By the kind of their manifest.
+LAYOUTS = {
+    "run": _RUN,
+    "sweep": attrs.evolve(_RUN, noun="sweep", required=(SUMMARY,), derived=(SWEEP_FIGURE, REPORT)),
+    "inference": Layout(
+        noun="posterior",
+        family="inference",
+        required=(POSTERIOR, DRAWS),
+        derived=(PARAMETERS_FIGURE, PREDICTIONS_FIGURE, REPORT),
+        nested=SIMULATIONS,
+        manifest_came_later=True,
+    ),
+}
