@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 else:
 
     def __getattr__(name: str) -> Any:
-        """Nothing loads before it is used, so the command can answer Ctrl-C from the start."""
+        """Import on first use, so that the command can handle Ctrl-C before the libraries load."""
         if name.isidentifier() and importlib.util.find_spec(f"{__name__}.{name}"):
             return importlib.import_module(f"{__name__}.{name}")
         public = importlib.import_module(f"{__name__}.public")

@@ -22,22 +22,22 @@ def launch() -> None:
         raise KeyboardInterrupt
 
     def on_unraisable(lost: Any) -> None:
-        # Within a callback from C, as in the compiler's, Python would print it and carry on.
+        # Python would only print a Ctrl-C that arrives within a callback from C, as when compiling.
         if lost.exc_type is KeyboardInterrupt:
-            _leave("Interrupted.", _INTERRUPTED)
+            _exit_with("Interrupted.", _INTERRUPTED)
         sys.__unraisablehook__(lost)
 
     try:
         if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
             signal.signal(signal.SIGINT, interrupt)
         sys.unraisablehook = on_unraisable
-        # We have no large matrices, and each thread would reserve memory.
+        # We have no large matrices, and each thread of OpenBLAS would reserve memory.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-        # Loading and compiling make a million lasting objects, which are not worth searching for
-        # garbage, either on the way or at the exit.
+        # Importing and compiling create a million long-lived objects. Scanning them for garbage
+        # would waste time, both while running and at exit.
         gc.set_threshold(200_000)
         atexit.register(gc.freeze)
-        codecs.register_error("spell", _spell)
+        codecs.register_error("spell", _transliterate)
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):
                 stream.reconfigure(errors="spell")
@@ -47,7 +47,7 @@ def launch() -> None:
     except BaseException as error:
         # A library that is stopped while it loads may report that as any other error.
         if interrupts and getattr(error, "code", None) != _INTERRUPTED:
-            _leave("Interrupted.", _INTERRUPTED)
+            _exit_with("Interrupted.", _INTERRUPTED)
         _explain_lack_of_memory(error)
         raise
 
@@ -62,11 +62,11 @@ def _explain_lack_of_memory(error: BaseException) -> None:
         cause = f" under a `ulimit -v` of {limit / 1e6:,.0f} MB" if limit < math.inf else ""
         detail = str(error).strip().partition("\n")[0] or type(error).__name__
         message = f"Error: out of memory{cause} ({detail}); allow more, or run a smaller job"
-        _leave(". ".join([message, *getattr(error, "__notes__", [])]), 2)
+        _exit_with(". ".join([message, *getattr(error, "__notes__", [])]), 2)
 
 
-def _spell(error: UnicodeError) -> tuple[str, int]:
-    """γ as "gamma", where the output's encoding has no Greek."""
+def _transliterate(error: UnicodeError) -> tuple[str, int]:
+    """Write γ as "gamma", where the output's encoding has no Greek."""
     assert isinstance(error, UnicodeEncodeError)
     letter = error.object[error.start]
     *family, last = unicodedata.name(letter, "?").lower().split()
@@ -77,7 +77,7 @@ def _spell(error: UnicodeError) -> tuple[str, int]:
     return spelled, error.start + 1
 
 
-def _leave(message: str, status: int) -> NoReturn:
+def _exit_with(message: str, status: int) -> NoReturn:
     print(message, file=sys.stderr, flush=True)
     os._exit(status)
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 
 class Facts:
-    """Shows itself as its class's name over its facts."""
+    """A base class that prints as the name of the class, and a labelled line for each fact."""
 
     __slots__ = ()
 

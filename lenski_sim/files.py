@@ -49,7 +49,7 @@ def atomic(path: PathLike, *, overwrite: bool = True) -> Iterator[IO[bytes]]:
 
 
 def intended_name(name: str) -> str | None:
-    """What a file was to be called, if it is one that :func:`atomic` left behind in a crash."""
+    """The name that a temporary file of :func:`atomic` was to get, or None for any other file."""
     return found[1] if (found := _TEMPORARY.fullmatch(name)) else None
 
 
@@ -97,13 +97,13 @@ def write_archive(
     """Write JSON and the plain arrays within it as a NumPy archive, with no pickle."""
     arrays: dict[str, Any] = {}
 
-    def set_aside(value: Any) -> Any:
+    def store_array(value: Any) -> Any:
         if isinstance(value, np.generic):
             return value.item()
         arrays[name := f"array_{len(arrays)}"] = value
         return {"array": name}
 
-    text = json.dumps({"format_version": VERSIONS[kind], **content}, default=set_aside)
+    text = json.dumps({"format_version": VERSIONS[kind], **content}, default=store_array)
     with atomic(path, overwrite=overwrite) as file:
         np.savez(file, state=np.frombuffer(text.encode(), np.uint8), **arrays)
 
@@ -169,11 +169,11 @@ def strict_json(value: Any) -> Any:
 
 def csv_bytes(table: "pd.DataFrame") -> bytes:
     """The table as CSV, with any text that looks like a formula kept as text."""
-    guarded = table.rename(columns=_guard)
+    escaped = table.rename(columns=_escape_formula)
     for position, dtype in enumerate(table.dtypes):
         if dtype.kind not in "biuf":
-            guarded.isetitem(position, table.iloc[:, position].map(_guard).to_numpy())
-    return as_csv(guarded)
+            escaped.isetitem(position, table.iloc[:, position].map(_escape_formula).to_numpy())
+    return as_csv(escaped)
 
 
 def as_csv(table: "pd.DataFrame", *, header: bool = True) -> bytes:
@@ -184,7 +184,7 @@ def as_csv(table: "pd.DataFrame", *, header: bool = True) -> bytes:
 
 
 def exact_floats() -> dict[str, Any]:
-    """The options with which ``pandas.read_csv`` gives back the very doubles that were written."""
+    """The options with which ``pandas.read_csv`` gives back the exact floats written."""
     import pandas as pd
 
     is_default = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
@@ -195,7 +195,7 @@ def read_csv(file: IO[bytes], text_columns: Iterable[str]) -> "pd.DataFrame":
     """The table that :func:`csv_bytes` wrote, to the last digit."""
     import pandas as pd
 
-    text = [_guard(name) for name in text_columns]
+    text = [_escape_formula(name) for name in text_columns]
     table: pd.DataFrame = pd.read_csv(
         file,
         dtype=dict.fromkeys(text, str),
@@ -204,14 +204,14 @@ def read_csv(file: IO[bytes], text_columns: Iterable[str]) -> "pd.DataFrame":
         **exact_floats(),
     )
     for name in text:
-        table[name] = table[name].map(_unguard)
-    return table.rename(columns=_unguard)
+        table[name] = table[name].map(_unescape_formula)
+    return table.rename(columns=_unescape_formula)
 
 
-def _unguard(value: Any) -> Any:
-    is_guarded = isinstance(value, str) and value.startswith("'") and _FORMULA.match(value)
-    return value[1:] if is_guarded else value
+def _unescape_formula(value: Any) -> Any:
+    is_escape_formulaed = isinstance(value, str) and value.startswith("'") and _FORMULA.match(value)
+    return value[1:] if is_escape_formulaed else value
 
 
-def _guard(value: Any) -> Any:
+def _escape_formula(value: Any) -> Any:
     return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value

@@ -10,7 +10,7 @@ import psutil
 
 from lenski_sim.errors import InputError
 
-_LIBRARIES = 7e8
+_LIBRARY_BYTES = 7e8
 _MEMBERSHIP, _GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 #: In each version of control groups: the files of the limit and of the use, and the statistic
 #: for the part of that use which is only cached files.
@@ -23,7 +23,7 @@ _LAYOUTS = {
 def available() -> float:
     """The least of what the machine, a container or batch job, and ``ulimit -v`` leave."""
     addressable = address_limit() - psutil.Process().memory_info().vms
-    return max(0, min(psutil.virtual_memory().available, addressable, *_left_by_groups()))
+    return max(0, min(psutil.virtual_memory().available, addressable, *_left_by_cgroups()))
 
 
 def address_limit() -> float:
@@ -45,23 +45,23 @@ def require(needed: float, what: str, remedy: str) -> None:
 
 def require_room_for_libraries() -> None:
     """OpenBLAS, within NumPy and SciPy, hangs or exits if it cannot reserve its buffers."""
-    if (limit := address_limit()) < _LIBRARIES:
+    if (limit := address_limit()) < _LIBRARY_BYTES:
         raise InputError(
             f"`ulimit -v` allows {limit / 1e6:,.0f} MB of memory, and the libraries alone reserve "
-            f"{_LIBRARIES / 1e6:,.0f} MB; allow more"
+            f"{_LIBRARY_BYTES / 1e6:,.0f} MB; allow more"
         )
 
 
-def _left_by_groups() -> Iterator[float]:
-    for folder, limit, use, cached in _limits():
+def _left_by_cgroups() -> Iterator[float]:
+    for folder, limit, use, cached in _cgroup_limits():
         with contextlib.suppress(OSError, ValueError, KeyError):
             statistics = dict(map(str.split, (folder / "memory.stat").read_text().splitlines()))
             yield limit - int((folder / use).read_text()) + int(statistics[cached])
 
 
 @functools.cache
-def _limits() -> list[tuple[Path, int, str, str]]:
-    """The limit of this process's group binds it, and so does that of any group above."""
+def _cgroup_limits() -> list[tuple[Path, int, str, str]]:
+    """A process is bound by the limit of its control group, and of each group above that."""
     found = []
     with contextlib.suppress(OSError, ValueError):
         for line in _MEMBERSHIP.read_text().splitlines():

@@ -33,6 +33,7 @@ def standard_error(values):
 
 def assert_mean(values, expected, *, expected_error=0.0, slack=0.0):
     """`expected_error` is the reference's own standard error; `slack` its rounding or bias."""
+    values = np.asarray(values, float)  # A pandas Series would skip NaN.
     tolerance = SIGMAS * np.hypot(standard_error(values), expected_error) + slack
     assert np.mean(values) == pytest.approx(expected, abs=tolerance)
 

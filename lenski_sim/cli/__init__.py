@@ -23,7 +23,7 @@ def _command(name: str) -> click.Command:
     return command
 
 
-class _Refusal(click.ClickException):
+class _BadInput(click.ClickException):
     exit_code = 2
 
 
@@ -45,7 +45,7 @@ class _Commands(click.Group):
                 return super().invoke(ctx)
             except LenskiError as error:
                 message = ". ".join([str(error), *getattr(error, "__notes__", [])])
-                raise _Refusal(message) from error
+                raise _BadInput(message) from error
             except OSError as error:
                 if error.errno in (None, errno.ENOMEM):  # A library found no room to load.
                     raise
@@ -53,7 +53,7 @@ class _Commands(click.Group):
                 os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
                 if isinstance(error, BrokenPipeError):
                     ctx.exit(0)
-                raise _Refusal(str(error)) from error
+                raise _BadInput(str(error)) from error
             except KeyboardInterrupt as stop:
                 message = " ".join(["Interrupted.", *getattr(stop, "__notes__", [])])
                 click.echo(message, err=True)

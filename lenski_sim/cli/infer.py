@@ -42,7 +42,7 @@ _TABLES = {
     "mutations": "Mutations per sequenced clone, or a folder of GenomeDiff files.",
     "marker_ratios": "Marker ratios or frequencies over time.",
 }
-_SEVERAL = ("population", "fitness", "mutations", "ratio")
+_REPEATABLE = ("population", "fitness", "mutations", "ratio")
 _PASSED_ON = ("strategy", "simulations", "reuse", "seed", "workers", "executor", "out", "resume")
 
 
@@ -125,7 +125,7 @@ def command(preset: str, forecast: tuple[float, ...], as_json: bool, **options: 
             click.echo(_forecast_text(table))
     if as_json:
         echo_json(content)
-    running.conclude([], options["out"], as_json)
+    running.finish([], options["out"], as_json)
 
 
 def _priors(options: dict[str, Any]) -> dict[str, Any]:
@@ -145,7 +145,7 @@ def _priors(options: dict[str, Any]) -> dict[str, Any]:
 
 
 def _read_tables(options: dict[str, Any]) -> dict[str, "pd.DataFrame"]:
-    said: dict[str, dict[str, Any]] = {kind: {} for kind in _TABLES}
+    given: dict[str, dict[str, Any]] = {kind: {} for kind in _TABLES}
     for text in options["read"]:
         found = re.fullmatch(r"([\w-]+)\.(\w+)=(.*)", text, re.DOTALL)
         if not found or (kind := found[1].replace("-", "_")) not in _TABLES:
@@ -153,9 +153,11 @@ def _read_tables(options: dict[str, Any]) -> dict[str, "pd.DataFrame"]:
         if (name := found[2]) not in _reader_options(kind):
             known = ", ".join(_reader_options(kind))
             raise InputError(f"--read {found[1]} has no option {name}; choose from {known}")
-        said[kind][name] = [*said[kind].get(name, []), found[3]] if name in _SEVERAL else found[3]
+        given[kind][name] = (
+            [*given[kind].get(name, []), found[3]] if name in _REPEATABLE else found[3]
+        )
     tables, dilution = {}, options["dilution"]
-    for kind, own in said.items():
+    for kind, own in given.items():
         where = options[f"{kind}_where"]
         if options[kind] is not None:
             tables[kind] = _read(kind, options[kind], where=where, dilution=dilution, **own)
@@ -218,6 +220,6 @@ def _forecast_text(table: "pd.DataFrame") -> str:
             for kind in ("fitness", "mutations")
             if kind in row and row["extinct"] < 1
         ]
-        deaths = [f"{row['extinct']:.0%} extinct"] * bool(row["extinct"])
+        deaths = [f"{row['extinct']:.0%} extinct"] if row["extinct"] else []
         facts[f"generation {row['generation']:,.0f}"] = ", ".join(bands + deaths)
     return display.as_text("Forecast, with bands that hold 95% of new populations", facts)

@@ -40,7 +40,7 @@ def command(preset: str, as_json: bool, **options: Any) -> None:
         echo_json(_content(runs))
     else:
         click.echo(repr(runs))
-    running.conclude(runs.failures, options["out"], as_json)
+    running.finish(runs.failures, options["out"], as_json)
 
 
 def _simulate(preset: str, options: dict[str, Any]) -> Runs:

@@ -59,9 +59,9 @@ def option_type(name: str) -> Any:
     return {"effects": EFFECTS, "dilution": DILUTION}.get(name, NUMBER)
 
 
-_LOGISTICS = ("workers", "executor", "out", "resume", "overwrite", "checkpoint_every")
+_EXECUTION_OPTIONS = ("workers", "executor", "out", "resume", "overwrite", "checkpoint_every")
 #: These change no result, so they may differ when a stored run is repeated.
-_INCIDENTAL = (*_LOGISTICS, "stored", "as_json")
+_NOT_SETTINGS = (*_EXECUTION_OPTIONS, "stored", "as_json")
 _DAYS_HELP = "Transfers. With --resume, more than a finished run has extend it."
 seed_option = click.option("--seed", type=NUMBER, help="By default a fresh one, which is reported.")
 resume_option = click.option("--resume", is_flag=True, help="Do only what DIR still lacks.")
@@ -99,7 +99,7 @@ def model_of(name: str, options: Mapping[str, Any]) -> Model:
 
 
 def common_arguments(options: Mapping[str, Any]) -> dict[str, Any]:
-    return {name: options[name] for name in ("days", "replicates", "seed", *_LOGISTICS)}
+    return {name: options[name] for name in ("days", "replicates", "seed", *_EXECUTION_OPTIONS)}
 
 
 def repeat_stored(options: Mapping[str, Any]) -> Any:
@@ -108,7 +108,7 @@ def repeat_stored(options: Mapping[str, Any]) -> Any:
     settings = [
         parameter.opts[0]
         for parameter in context.command.params
-        if parameter.name not in _INCIDENTAL
+        if parameter.name not in _NOT_SETTINGS
         and context.params[parameter.name or ""] != ()
         and context.get_parameter_source(parameter.name or "") is ParameterSource.COMMANDLINE
     ]
@@ -129,7 +129,7 @@ def repeat_stored(options: Mapping[str, Any]) -> Any:
     manifest.require_run(stored)
     if manifest.kind != context.command.name:
         raise InputError(f"{stored} holds a {manifest.kind}; use `lenski-sim {manifest.kind}`")
-    given = (*_LOGISTICS, *(["days"] if settings else []))
+    given = (*_EXECUTION_OPTIONS, *(["days"] if settings else []))
     return runs.rerun(stored, **{name: options[name] for name in given})
 
 
@@ -139,7 +139,7 @@ def keep_figure(result: runs.Runs | runs.Sweep, name: str, ax: "Axes") -> None:
     add_derived(stored, name, style.rendered(ax, "png"))
 
 
-def conclude(failures: list[dict[str, Any]], out: Path | None, as_json: bool) -> None:
+def finish(failures: list[dict[str, Any]], out: Path | None, as_json: bool) -> None:
     if out and not as_json:
         files = sorted(path.name for path in out.iterdir() if not path.name.startswith("."))
         click.echo(f"\nIn {out}: {', '.join(files)}")

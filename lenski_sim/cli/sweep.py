@@ -41,7 +41,7 @@ def command(presets: tuple[str, ...], as_json: bool, **options: Any) -> None:
     else:
         means = result.means().to_string(index=False, float_format="{:.5g}".format, na_rep="")
         click.echo(f"{result!r}\n\nFinal fitness\n{means}")
-    running.conclude(result.failures, options["out"], as_json)
+    running.finish(result.failures, options["out"], as_json)
 
 
 def _sweep(presets: tuple[str, ...], options: dict[str, Any]) -> Sweep:

@@ -21,11 +21,11 @@ class ArrivalQueue:
         self.times: Floats = np.empty(0)
         #: The effect X of each, before it is scaled by φ and η.
         self.effects: Floats = np.empty(0)
-        #: A uniform number for each, with which a strategy can decide its fate.
-        self.luck: Floats = np.empty(0)
+        #: A uniform number for each, with which a strategy decides whether it survives drift.
+        self.uniforms: Floats = np.empty(0)
         self.drawn_until: float = env.now
-        #: Happens when a change of the model voids what was drawn.
-        self.voided = env.event()
+        #: Fires when a change of the model makes the arrivals that were drawn invalid.
+        self.invalidated = env.event()
         #: False if the strategy draws for itself the few mutations that it needs.
         self.is_wanted = True
         self._model, self._rng = model, rng
@@ -43,38 +43,42 @@ class ArrivalQueue:
             times = self.drawn_until - span * np.sort(self._rng.random(count))[::-1]
             self.times = np.append(self.times, times)
             self.effects = np.append(self.effects, self._model.effects.sample(self._rng, count))
-            self.luck = np.append(self.luck, self._rng.random(count))
+            self.uniforms = np.append(self.uniforms, self._rng.random(count))
 
     def keep(self, part: slice) -> None:
-        self.times, self.effects, self.luck = self.times[part], self.effects[part], self.luck[part]
+        self.times, self.effects, self.uniforms = (
+            self.times[part],
+            self.effects[part],
+            self.uniforms[part],
+        )
 
     def adopt(self, model: Model, now: float) -> None:
         changed = (model.mu, model.effects) != (self._model.mu, self._model.effects)
         self._model = model
         if changed:
-            self._void(now)
+            self._discard_future(now)
 
     def reseed(self, rng: np.random.Generator, now: float) -> None:
         self._rng = rng
-        self._void(now)
+        self._discard_future(now)
 
-    def _void(self, now: float) -> None:
+    def _discard_future(self, now: float) -> None:
         self.keep(slice(self.times.searchsorted(now, "right")))
         self.drawn_until = now
-        if not self.voided.triggered:
-            self.voided.succeed()
+        if not self.invalidated.triggered:
+            self.invalidated.succeed()
 
     def state(self) -> dict[str, Any]:
         return {
             "times": self.times,
             "effects": self.effects,
-            "luck": self.luck,
+            "luck": self.uniforms,
             "drawn_until": self.drawn_until,
             "rng": self._rng.bit_generator.state,
         }
 
     def restore(self, state: dict[str, Any]) -> None:
-        self.times, self.effects, self.luck = (
+        self.times, self.effects, self.uniforms = (
             np.array(state[name], float) for name in ("times", "effects", "luck")
         )
         self.drawn_until = state["drawn_until"]
@@ -86,7 +90,7 @@ class Arrivals(Facade[ArrivalQueue]):
 
     def take(self, until: float) -> Floats:
         """Remove the mutations that arrive up to the time ``until``, and return their effects."""
-        supply = self._impl
-        effects = supply.effects[: supply.times.searchsorted(until, "right")]
-        supply.keep(slice(len(effects), None))
+        queue = self._impl
+        effects = queue.effects[: queue.times.searchsorted(until, "right")]
+        queue.keep(slice(len(effects), None))
         return effects

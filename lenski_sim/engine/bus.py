@@ -21,21 +21,22 @@ class Dispatcher:
         self._env = env
         self._subscriptions: list[tuple[_Kinds, Callable[[Any], object]]] = []
         self._routes: dict[type[Event], list[Callable[[Any], object]]] = {}
-        self._outbox: deque[Event | Batch] = deque()
-        self._bulk_takers: list[Callable[[Any], object]] = []
+        self._queue: deque[Event | Batch] = deque()
+        self._batch_subscribers: list[Callable[[Any], object]] = []
         self._waiting: dict[tuple[_Kinds, simpy.Process | None], simpy.Event] = {}
-        # For each process woken at this moment, the later events of the moment that it has not
-        # been given. Strategies publish all of those, so that no observer changes what it finds.
-        self._unseen: dict[simpy.Process | None, deque[Event]] = {}
-        self._unseen_at = 0.0
+        # Several events can happen at one time. For each process that one of them has woken,
+        # these are the later ones, which it gets if it waits again. Strategies publish all events
+        # of such a time, so that what a process gets does not depend on who else is listening.
+        self._pending: dict[simpy.Process | None, deque[Event]] = {}
+        self._pending_time = 0.0
 
     def subscribe(self, kinds: _Kinds, callback: Callable[[Any], object]) -> None:
         self._subscriptions.append((kinds, callback))
         self._routes.clear()
 
     def subscribe_in_bulk(self, kinds: _Kinds, callback: Callable[[Event | Batch], object]) -> None:
-        """For a recorder that spares us making each event, unless someone else needs that."""
-        self._bulk_takers.append(callback)
+        """The callback gets whole batches, unless someone else needs their events one by one."""
+        self._batch_subscribers.append(callback)
         self.subscribe(kinds, callback)
 
     def unsubscribe(self, callback: Callable[[Any], object]) -> None:
@@ -44,11 +45,11 @@ class Dispatcher:
 
     def publish(self, event: Event) -> None:
         self.counts[event.name] += 1
-        self._outbox.append(event)
+        self._queue.append(event)
 
     def publish_batch(self, batch: Batch) -> None:
         self.counts.update({kind.name: count for kind, count in batch.counts().items()})
-        self._outbox.append(batch)
+        self._queue.append(batch)
 
     def wants(self, kind: type[Event]) -> bool:
         return bool(self._route(kind)) or self.awaits(kind)
@@ -57,42 +58,48 @@ class Dispatcher:
         return bool(self._waiting) and any(issubclass(kind, kinds) for kinds, _ in self._waiting)
 
     def has_reached(self, kind: type[Event]) -> bool:
-        """Whether one has happened by the clock, which lags behind a population that leaps."""
-        ahead = (e for e in unpacked(self._outbox) if isinstance(e, kind) and e.day > self._env.now)
+        """Whether such an event is due by the clock's time. The population may be ahead of it."""
+        ahead = (e for e in unpacked(self._queue) if isinstance(e, kind) and e.day > self._env.now)
         return self.counts[kind.name] > sum(1 for _ in ahead)
 
     def delivered(self) -> Counter[str]:
-        return self.counts - Counter(event.name for event in unpacked(self._outbox))
+        return self.counts - Counter(event.name for event in unpacked(self._queue))
 
     def next_event(self, kinds: _Kinds) -> simpy.Event:
         process = self._env.active_process
         signal = self._waiting.pop((kinds, process), None) or self._env.event()
-        unseen = self._unseen.get(process, deque()) if self._unseen_at == self._env.now else deque()
-        for index, event in enumerate(unseen):
+        pending = (
+            self._pending.get(process, deque()) if self._pending_time == self._env.now else deque()
+        )
+        for index, event in enumerate(pending):
             if isinstance(event, kinds):
-                del unseen[index]
+                del pending[index]
                 return signal.succeed(event)
         self._waiting[kinds, process] = signal
         return signal
 
     def deliver(self) -> None:
-        while self._outbox and self._outbox[0].day <= self._env.now:
-            event = self._outbox.popleft()
+        while self._queue and self._queue[0].day <= self._env.now:
+            event = self._queue.popleft()
             if not isinstance(event, Event):
                 self._deliver_batch(event)
                 continue
-            if self._waiting or self._unseen:
+            if self._waiting or self._pending:
                 self._wake(event)
             for callback in self._route(type(event)):
                 callback(event)
 
     def _deliver_batch(self, batch: Batch) -> None:
         listeners = (callback for kind in batch.counts() for callback in self._route(kind))
-        if self._waiting or self._unseen or any(one not in self._bulk_takers for one in listeners):
-            self._outbox.extendleft(reversed(list(batch)))
+        if (
+            self._waiting
+            or self._pending
+            or any(one not in self._batch_subscribers for one in listeners)
+        ):
+            self._queue.extendleft(reversed(list(batch)))
             return
         for kinds, callback in self._subscriptions:
-            if callback in self._bulk_takers:
+            if callback in self._batch_subscribers:
                 callback(batch.only(kinds))
 
     def _route(self, kind: type[Event]) -> list[Callable[[Any], object]]:
@@ -103,15 +110,15 @@ class Dispatcher:
         return self._routes[kind]
 
     def _wake(self, event: Event) -> None:
-        if self._unseen_at != self._env.now:
-            self._unseen, self._unseen_at = {}, self._env.now
+        if self._pending_time != self._env.now:
+            self._pending, self._pending_time = {}, self._env.now
         answered = [wait for wait in self._waiting if isinstance(event, wait[0])]
         woken = {process for _, process in answered}
-        for process, unseen in self._unseen.items():
+        for process, pending in self._pending.items():
             if process not in woken:
-                unseen.append(event)
+                pending.append(event)
         for wait in answered:
-            self._unseen.setdefault(wait[1], deque())
+            self._pending.setdefault(wait[1], deque())
             self._waiting.pop(wait).succeed(event)
 
 

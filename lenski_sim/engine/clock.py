@@ -1,4 +1,4 @@
-"""SimPy's environment, with an explicit order for whatever happens at one moment."""
+"""SimPy's environment, with an explicit order for the things that happen at the same time."""
 
 import enum
 import heapq
@@ -17,19 +17,19 @@ class Priority(enum.IntEnum):
 
     TRANSFER = -1  # the population catches up with the clock
     ACT = 1  # SimPy's normal priority: users' processes, arrivals, dead times
-    RECORD = 2  # recorders see what the actors left
+    RECORD = 2  # recorders see the population after the processes have acted
     PAUSE = 3  # `run` returns
-    LEAP = 4  # all have said when they next need the population, so it can run ahead
+    LEAP = 4  # every process is waiting, so the population can advance to the next one's time
 
 
 class Clock(simpy.Environment):
-    """Calls ``after_step`` outside any process, where SimPy cannot touch what it raises."""
+    """Calls ``after_step`` outside any process, so that SimPy leaves its exceptions as they are."""
 
     after_step: Callable[[], None]
 
-    def schedule_at(self, event: simpy.Event, time: float, turn: Priority) -> None:
+    def schedule_at(self, event: simpy.Event, time: float, priority: Priority) -> None:
         # `schedule` takes a delay, and now + (time − now) can miss the time by a rounding.
-        entry = max(time, self.now), simpy.events.EventPriority(turn), next(self._eid), event
+        entry = max(time, self.now), simpy.events.EventPriority(priority), next(self._eid), event
         heapq.heappush(self._queue, entry)
 
     def step(self) -> None:
@@ -51,9 +51,9 @@ class Clock(simpy.Environment):
 
 
 class TimeoutAt(simpy.Event):
-    """A timeout for an absolute time and a turn."""
+    """A timeout that ends at an absolute time, with a priority among those of that time."""
 
-    def __init__(self, env: Clock, time: float, turn: Priority = Priority.ACT) -> None:
+    def __init__(self, env: Clock, time: float, priority: Priority = Priority.ACT) -> None:
         super().__init__(env)
         self._ok, self._value = True, None
-        env.schedule_at(self, time, turn)
+        env.schedule_at(self, time, priority)

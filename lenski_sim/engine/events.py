@@ -55,14 +55,14 @@ class Mutation(_MutationEvent):
 
 @attrs.frozen(kw_only=True)
 class DriftLoss(_MutationEvent):
-    """A mutation was lost before it contended, or afterwards with no rival to blame."""
+    """A mutation was lost to genetic drift: while rare, or with no rival to outcompete it."""
 
     name: ClassVar[str] = "drift_loss"
 
 
 @attrs.frozen(kw_only=True)
 class Contender(_MutationEvent):
-    """A mutation has escaped drift."""
+    """A mutation has become too common to be lost to genetic drift."""
 
     name: ClassVar[str] = "contender"
 
@@ -107,11 +107,11 @@ class Intervention(Event):
 
 
 class Batch(Protocol):
-    """Events of one leap, in a compact form that gives each as it is iterated over."""
+    """The events of one advance, kept as arrays. Iterating over it builds the event objects."""
 
     @property
     def day(self) -> float:
-        """That of the last."""
+        """The day of the last event."""
 
     def __iter__(self) -> Iterator[Event]: ...
 

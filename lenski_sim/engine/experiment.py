@@ -1,4 +1,4 @@
-"""One replicate as the package sees it: what its processes, strategy and recorders share."""
+"""The state of one replicate, which its processes, its strategy and its recorders share."""
 
 import contextlib
 import functools
@@ -43,10 +43,10 @@ class Experiment:
         self.rng = stream(seed, replicate, Stream.POPULATION)
         self.arrivals = ArrivalQueue(self.clock, model, stream(seed, replicate, Stream.ARRIVALS))
         self.history = History(int(now), model.dilution)
-        #: Is told the length of each leap, in days.
-        self.on_leap: Callable[[int], object] = lambda days: None
+        #: Called with the number of days whenever the population has advanced, for progress bars.
+        self.on_advance: Callable[[int], object] = lambda days: None
         self.forks = 0
-        self._vital: list[simpy.Process] = []
+        self._essential: list[simpy.Process] = []
         self._pause: simpy.Event | None = None
 
     @property
@@ -63,12 +63,12 @@ class Experiment:
 
     def launch(self, process: Process) -> None:
         """Start a process without which the experiment cannot go on."""
-        self._vital.append(self.clock.process(process))
+        self._essential.append(self.clock.process(process))
 
     def run_until(self, day: int) -> None:
         if self._pause is not None:
             raise LenskiError("the simulation is running; a process waits with `yield` instead")
-        if not (self.extinct or all(process.is_alive for process in self._vital)):
+        if not (self.extinct or all(process.is_alive for process in self._essential)):
             raise LenskiError("this simulation broke off within a day and cannot go on")
         self._pause = TimeoutAt(self.clock, self.clock.now if self.extinct else day, Priority.PAUSE)
         try:
@@ -76,7 +76,7 @@ class Experiment:
                 try:
                     self.clock.step()
                 except Exception as error:
-                    self._excuse(error)
+                    self._tolerate_if_extinct(error)
         finally:
             self._pause = None
 
@@ -94,7 +94,7 @@ class Experiment:
         self.arrivals.adopt(model, self.clock.now)
 
     def seed_of_a_fork(self) -> int:
-        """Another at each call, and the same ones in a repeat of the run."""
+        """Each call gives another seed, and a repeat of the run gives the same ones."""
         self.forks += 1
         key = self.history.day, self.forks
         return int(stream(self.seed, self.replicate, Stream.FORK, *key).integers(10**15))
@@ -105,7 +105,7 @@ class Experiment:
             self.population.commit_today()
             self.bus.deliver()
         self.seed = seed
-        # By the day too, so that forks of different days do not share their luck.
+        # The day is part of the key, so that forks of different days get different draws.
         future = stream(seed, self.replicate, Stream.FORK, self.history.day)
         self.rng, arrivals, self.freezer_rng = future.spawn(3)
         self.arrivals.reseed(arrivals, self.clock.now)
@@ -113,12 +113,12 @@ class Experiment:
 
     def cell_population(self, action: str) -> CellPopulation:
         if not isinstance(self.population, CellPopulation):
-            raise self._inability(action)
+            raise self._unsupported(action)
         return self.population
 
     def adjustable(self, action: str) -> Adjustable:
         if not isinstance(self.population, Adjustable):
-            raise self._inability(action)
+            raise self._unsupported(action)
         return self.population
 
     def log(self, action: str, **details: Any) -> None:
@@ -129,7 +129,7 @@ class Experiment:
         self.deliver_if_paused()
 
     def deliver_if_paused(self) -> None:
-        """While it runs, the clock delivers after each step."""
+        """Deliver events now, unless the clock is running and will do so after this step."""
         if self._pause is None:
             self.bus.deliver()
 
@@ -138,20 +138,20 @@ class Experiment:
         return day if day >= self.clock.now else self.clock.now
 
     @contextlib.contextmanager
-    def despite_extinction(self) -> Iterator[None]:
+    def tolerating_extinction(self) -> Iterator[None]:
         try:
             yield
         except Exception as error:
-            self._excuse(error)
+            self._tolerate_if_extinct(error)
 
-    def _excuse(self, error: Exception) -> None:
-        """An extinction is a result. Code that trips over the empty flask must not hide it."""
-        is_a_slip = isinstance(error, AttributeError | ImportError | NameError | TypeError)
-        if is_a_slip or not self.bus.has_reached(Extinction):
+    def _tolerate_if_extinct(self, error: Exception) -> None:
+        """An extinction is a result, so an error caused by the empty flask must not discard it."""
+        is_a_bug = isinstance(error, AttributeError | ImportError | NameError | TypeError)
+        if is_a_bug or not self.bus.has_reached(Extinction):
             raise error
         if not isinstance(error, ExtinctionError):
             message = f"after an extinction, your code ended with {type(error).__name__}: {error}"
             warnings.warn(message, LenskiWarning, stacklevel=2)
 
-    def _inability(self, action: str) -> InputError:
+    def _unsupported(self, action: str) -> InputError:
         return InputError(f"{self.strategy_name} cannot {action}; use {self._alternatives}")

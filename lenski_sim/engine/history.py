@@ -1,4 +1,4 @@
-"""The days that a population has lived: its fitness and size on each, and its doublings."""
+"""A population's record by day: its fitness, its size, and the generations that have passed."""
 
 import math
 from typing import Any
@@ -18,10 +18,11 @@ class History:
         self.day = day
         self._fitness: list[Floats] = []
         self._sizes: list[Floats] = []
-        # A day has log₂γ doublings, and a surplus if it did not grow from N cells to γN.
-        # Kept apart, the surplus leaves the sum of ordinary days free of rounding.
-        # An era of one dilution has a first day, the doublings before it, and those of each day.
-        self._eras = [(0, 0.0, math.log2(dilution))]
+        # An ordinary day has log₂γ generations. For each period with one dilution, this has its
+        # first day, the generations before it, and the generations of each of its days.
+        self._periods = [(0, 0.0, math.log2(dilution))]
+        # A day that does not grow from N cells to γN has more or fewer, and this is the running
+        # sum of the differences. Keeping it apart leaves ordinary days free of rounding errors.
         self._surplus: list[Floats] = [np.zeros(1)]
 
     def begin(self, fitness: float, size: int) -> None:
@@ -36,7 +37,7 @@ class History:
             self._surplus.append(surplus.cumsum()[1:])
 
     def change_dilution(self, dilution: float) -> None:
-        self._eras.append((self.day, self._ordinary_doublings(), math.log2(dilution)))
+        self._periods.append((self.day, self._ordinary_doublings(), math.log2(dilution)))
 
     @property
     def trajectory(self) -> Floats:
@@ -45,13 +46,13 @@ class History:
 
     @property
     def sizes(self) -> Floats:
-        """Of a population that knows its cells."""
+        """The founders of each day, if the population counts its cells."""
         self._sizes = [np.concatenate(self._sizes)]
         return self._sizes[0].copy()
 
     @property
     def surplus(self) -> Floats:
-        """Summed up to each day. A strategy that reports none has none."""
+        """The generations beyond log₂γ a day, summed up to each day; 0 if none are reported."""
         self._surplus = [np.concatenate(self._surplus)]
         return np.pad(self._surplus[0], (0, self.day + 1 - len(self._surplus[0])))
 
@@ -62,16 +63,18 @@ class History:
 
     @property
     def generations_by_day(self) -> Floats:
-        days, doublings, _ = np.transpose([*self._eras, (self.day, self._ordinary_doublings(), 0)])
+        days, doublings, _ = np.transpose(
+            [*self._periods, (self.day, self._ordinary_doublings(), 0)]
+        )
         return np.asarray(np.interp(np.arange(self.day + 1), days, doublings) + self.surplus)
 
     def _ordinary_doublings(self) -> float:
-        first_day, before, per_day = self._eras[-1]
+        first_day, before, per_day = self._periods[-1]
         return before + (self.day - first_day) * per_day
 
     def state(self) -> dict[str, Any]:
         series = {"trajectory": self.trajectory, "surplus": self.surplus, "sizes": self.sizes}
-        return series | {"eras": list(self._eras)}
+        return series | {"eras": list(self._periods)}
 
     def restore(self, state: dict[str, Any]) -> None:
         """The first checkpoints had only the trajectory."""
@@ -81,4 +84,6 @@ class History:
         self._fitness = [np.array(state["trajectory"], float)]
         self._surplus = [np.array(state.get("surplus", days), float)]
         self._sizes = [np.array(state.get("sizes", days + self._sizes[0]), float)]
-        self._eras = [(int(d), float(a), float(b)) for d, a, b in state.get("eras", self._eras)]
+        self._periods = [
+            (int(d), float(a), float(b)) for d, a, b in state.get("eras", self._periods)
+        ]

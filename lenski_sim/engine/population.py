@@ -25,7 +25,7 @@ class Population(Protocol):
         """
 
 
-#: The id of a class that is seen within a long step, before the step's end has named any.
+#: The id of a class that is seen within a long step. Ids are given only at the step's end.
 NO_ID = -2
 
 
@@ -38,10 +38,12 @@ class ExtinctionError(InputError):
 
 @runtime_checkable
 class Adjustable(Protocol):
+    """A population whose model can be changed, and whose state can be saved."""
+
     def adopt(self, model: Model) -> None: ...
 
     def reseed(self, rng: np.random.Generator) -> None:
-        """Take up the experiment's new seed, and this stream of it."""
+        """Draw the future from this generator, and from the experiment's new seed."""
 
     def state(self) -> dict[str, Any]: ...
 
@@ -50,7 +52,7 @@ class Adjustable(Protocol):
 
 @runtime_checkable
 class CellPopulation(Protocol):
-    """A population that knows each of its cells."""
+    """A population that keeps count of its cells, as the heuristics do not."""
 
     #: For each day of the last advance, the doublings beyond log₂γ.
     surplus_doublings: Floats
@@ -77,7 +79,7 @@ class CellPopulation(Protocol):
         """Bring the cells and their events up to today, before they are acted on."""
 
     def commit_today(self) -> None:
-        """Make today's cells those that a sample would show, whatever luck comes after."""
+        """Fix today's cells as a sample would show them, before the random streams change."""
 
     def bottleneck(self, cells: int) -> None: ...
 

@@ -1,7 +1,7 @@
 """The four SimPy processes of the model. A strategy supplies their rules.
 
 Every run has days and arrivals. Dead times and fixations are the heuristics' account of a sweep;
-in a population of cells, a sweep is just something that the days do.
+where cells are simulated, a selective sweep simply results from the days.
 """
 
 import math
@@ -27,21 +27,21 @@ def days(experiment: Experiment) -> Process:
         yield TimeoutAt(clock, clock.now, Priority.LEAP)
         if experiment.extinct:
             break
-        reached, fitness = _leap(experiment, until=clock.peek())
+        reached, fitness = _advance(experiment, until=clock.peek())
         yield TimeoutAt(clock, reached, Priority.TRANSFER)
         if len(fitness):
             experiment.history.add_days(fitness, cells)
-            experiment.on_leap(len(fitness))
+            experiment.on_advance(len(fitness))
     experiment.stop()
 
 
-def arrivals(clock: Clock, supply: ArrivalQueue) -> Process:
+def arrivals(clock: Clock, queue: ArrivalQueue) -> Process:
     """Beneficial mutations come as a Poisson process of rate μ a day, in both algorithms."""
     while True:
-        if supply.drawn_until <= clock.now:
-            supply.draw_block()
-        supply.voided = clock.event()
-        yield TimeoutAt(clock, supply.drawn_until) | supply.voided
+        if queue.drawn_until <= clock.now:
+            queue.draw_block()
+        queue.invalidated = clock.event()
+        yield TimeoutAt(clock, queue.drawn_until) | queue.invalidated
 
 
 def dead_time(
@@ -62,7 +62,7 @@ def fixation(leaders_dead_time: simpy.Process, establish: Callable[[], None]) ->
         establish()
 
 
-def _leap(experiment: Experiment, until: float) -> tuple[float, Floats]:
+def _advance(experiment: Experiment, until: float) -> tuple[float, Floats]:
     """Let the population advance, and check its answer: the strategy may be a user's."""
     now, name = experiment.clock.now, experiment.strategy_name
     reached, answer = experiment.population.advance(until)

@@ -44,4 +44,4 @@ class Progress:
 
     def watch(self, sim: Simulation) -> None:
         """Count this simulation's days. Give it to `simulate` as an observer."""
-        implementation(sim).on_leap = self
+        implementation(sim).on_advance = self

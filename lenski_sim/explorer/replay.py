@@ -57,7 +57,7 @@ def replay_replicate(
     model = job.model.replace(**job.varied(replicate))
     sim = Simulation(model, job.strategy, seed=job.seed, replicate=replicate)
     experiment = implementation(sim)
-    experiment.on_leap = on_days
+    experiment.on_advance = on_days
     log: list[Event | Batch] = []
     experiment.bus.subscribe_in_bulk(DEFAULT_EVENTS, log.append)
     lineages: Mapping[str, pd.DataFrame] | str = NO_CELLS

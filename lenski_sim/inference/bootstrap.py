@@ -23,18 +23,18 @@ class Bootstrap:
 
     Plain percentiles of these are too narrow when there are few populations: the resamples
     vary less than fresh experiments would, and their spread is itself uncertain. So an interval
-    is the estimate ± ``reach`` standard deviations of the resampled logarithm, and ``reach``
+    is the estimate ± ``multiplier`` standard deviations of the resampled logarithm. That
     corrects for both, as Bessel's factor and Student's t do for a mean.
     """
 
     unit: Literal["populations", "assays"]
     g: Floats
     beta: Floats
-    reach: float
+    multiplier: float
 
     def interval(self, estimate: Floats | float, logs: Floats) -> tuple[Floats, Floats]:
         """The interval of a positive quantity, given its logarithm in each resample."""
-        factor = np.exp(np.minimum(self.reach * logs.std(axis=-1, ddof=1), 300))
+        factor = np.exp(np.minimum(self.multiplier * logs.std(axis=-1, ddof=1), 300))
         return estimate / factor, estimate * factor
 
 
@@ -44,7 +44,7 @@ def pool(data: "pd.DataFrame") -> Means:
     return Means(*groups.reset_index().to_numpy(dtype=float).T)
 
 
-def is_at_edge(means: Means, beta: float) -> tuple[bool, bool]:
+def is_at_bound(means: Means, beta: float) -> tuple[bool, bool]:
     """Whether least squares wants β to be 0, and whether it wants it to be infinite."""
     slowest, fastest = rate_range(means)
     return beta < 2 * slowest, beta > fastest / 2
@@ -80,7 +80,7 @@ def bootstrap(data: "pd.DataFrame", estimate: Floats, resamples: int, seed: int)
     units, freedom = (len(names), len(names) - 1) if several else (len(later), len(later) - 2)
     samples = of_populations() if several else of_assays()
     # From the edge of its range the solver could not move, so there it must search afresh.
-    start = None if any(is_at_edge(means, estimate[1])) else estimate
+    start = None if any(is_at_bound(means, estimate[1])) else estimate
     g, beta = np.transpose([_CURVE.solve(next(samples), start) for _ in range(resamples)])
-    reach = math.sqrt(units / freedom) * float(stdtrit(freedom, (1 + CONFIDENCE) / 2))
-    return Bootstrap("populations" if several else "assays", g, beta, reach)
+    multiplier = math.sqrt(units / freedom) * float(stdtrit(freedom, (1 + CONFIDENCE) / 2))
+    return Bootstrap("populations" if several else "assays", g, beta, multiplier)

@@ -14,7 +14,7 @@ from lenski_sim.model import Floats
 
 POWER_LAW = "power law"
 #: How far outside the sampled times a curve's bend is sought, as a factor.
-_REACH = 1e4
+_SEARCH_FACTOR = 1e4
 _GRID_POINTS = 40
 
 
@@ -64,7 +64,7 @@ class Curve:
 
 def rate_range(means: Means) -> tuple[float, float]:
     """Beyond these rates, a curve's shape over the sampled times hardly changes any more."""
-    return 1 / (_REACH * means.generations.max()), _REACH / means.generations.min()
+    return 1 / (_SEARCH_FACTOR * means.generations.max()), _SEARCH_FACTOR / means.generations.min()
 
 
 def bic(rss: float, n: int, parameters: int) -> float:

@@ -13,7 +13,7 @@ from lenski_sim import display, theory
 from lenski_sim.display import with_interval
 from lenski_sim.errors import InputError, LenskiWarning
 from lenski_sim.inference import diagnostics, simulated
-from lenski_sim.inference.bootstrap import Bootstrap, bootstrap, is_at_edge, pool
+from lenski_sim.inference.bootstrap import Bootstrap, bootstrap, is_at_bound, pool
 from lenski_sim.inference.calibration import FitCalibration, calibrate_interval
 from lenski_sim.inference.curves import CURVES, POWER_LAW, bic, log_power_law
 from lenski_sim.messages import argument
@@ -238,7 +238,7 @@ def _fit(
 
     # A straight line does not determine g. A jump before the first assay does not determine Γ
     # either.
-    never_bends, jumps = is_at_edge(means, beta)
+    never_bends, jumps = is_at_bound(means, beta)
     g_low, g_high = interval(g, resampled.g, never_bends or jumps)
     return Fit(
         g=g,

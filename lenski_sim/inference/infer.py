@@ -14,7 +14,7 @@ from lenski_sim.inference import io
 from lenski_sim.inference.bayes.observed_data import read_data
 from lenski_sim.inference.bayes.plan import Plan, simulate
 from lenski_sim.inference.bayes.posterior_data import PosteriorData, build
-from lenski_sim.inference.bayes.priors import chosen
+from lenski_sim.inference.bayes.priors import with_priors
 from lenski_sim.inference.bayes.reference_table import LEAST_EXPERIMENTS
 from lenski_sim.inference.bayes.simulations import Simulations
 from lenski_sim.inference.posterior import Posterior
@@ -81,7 +81,7 @@ def infer(
         raise InputError(f"give {argument('simulations')} or {argument('reuse')}, not both")
     count = _SIMULATIONS if simulations is None else simulations
     count = whole(argument("simulations"), count, least=LEAST_EXPERIMENTS, most=_MOST_SIMULATIONS)
-    model, free = chosen(check_model(model), priors, with_clones=mutations is not None)
+    model, free = with_priors(check_model(model), priors, with_clones=mutations is not None)
     sources = {"fitness": fitness, "mutations": mutations, "marker_ratios": marker_ratios}
     data = read_data(model, sources, statistics, days)
     plan = Plan(model, as_strategy(strategy), as_functions(processes), free, data)

@@ -15,6 +15,7 @@ from lenski_sim.inference.bayes import forecasting, verdicts
 from lenski_sim.inference.bayes.plan import without_hints
 from lenski_sim.inference.bayes.posterior_data import PosteriorData
 from lenski_sim.inference.bayes.priors import PRIOR_LEVELS
+from lenski_sim.messages import plural
 from lenski_sim.model import Floats, Model
 from lenski_sim.runs.execution import ExecutionOptions
 from lenski_sim.runs.job import MAX_REPLICATES
@@ -26,8 +27,8 @@ if TYPE_CHECKING:
     import xarray
 
 _INTERVAL = {"median": 0.5, "low": 0.025, "high": 0.975}
-#: Below this, `check_p` is an alarm, and a summary's own p is worth naming.
-_ALARM = 0.05
+#: Below this, `check_p` gives a warning, which names the summaries whose own p is below it too.
+_SIGNIFICANCE = 0.05
 _MOST_MISSES = 3
 
 
@@ -55,8 +56,8 @@ class Posterior(Facade[PosteriorData], display.Facts):
 
     @property
     def parameters(self) -> "pd.DataFrame":
-        """By name: the ``median``, the 95% interval's ``low`` and ``high``, and in words the
-        ``prior`` and a ``verdict`` on what the data did to it."""
+        """By name: the ``median``, the 95% credible interval's ``low`` and ``high``, and in words
+        the ``prior`` and a ``verdict`` on what the data did to it."""
         import pandas as pd
 
         rows = {
@@ -72,7 +73,9 @@ class Posterior(Facade[PosteriorData], display.Facts):
 
     @property
     def checks(self) -> "pd.DataFrame":
-        """For each summary of the data: the ``observed`` value, the ``median``, ``low`` and
+        """Posterior predictive checks.
+
+        For each summary of the data: the ``observed`` value, the ``median``, ``low`` and
         ``high`` (95%) of repeated experiments, and the chance ``p`` of lying so far out.
 
         ``kind`` names its table. One with a ``generation`` is a mean over the period around it.
@@ -94,7 +97,8 @@ class Posterior(Facade[PosteriorData], display.Facts):
     @property
     def caveats(self) -> list[str]:
         """Sentences on what should make you doubt the intervals. ``infer`` warns of each."""
-        return [self._check_in_words()] * (self.check_p < _ALARM) + [
+        rejection = [self._check_in_words()] if self.check_p < _SIGNIFICANCE else []
+        return rejection + [
             f"{one.name} is {one.verdict} ({one.prior}), so the truth may lie beyond; widen the "
             "prior if such values are possible"
             for one in self._impl.parameters
@@ -194,9 +198,9 @@ class Posterior(Facade[PosteriorData], display.Facts):
         )
 
     def _check_in_words(self) -> str:
-        if self.check_p >= _ALARM:
+        if self.check_p >= _SIGNIFICANCE:
             return f"the model can give these data (p = {self.check_p:.2g})"
-        checks = self.checks.sort_values("p", kind="stable").query(f"p < {_ALARM}")
+        checks = self.checks.sort_values("p", kind="stable").query(f"p < {_SIGNIFICANCE}")
         misses = [
             f"{name} ({row.observed:.3g}, where it gives {row.low:.3g} to {row.high:.3g})"
             for name, row in checks.head(_MOST_MISSES).iterrows()
@@ -210,8 +214,10 @@ class Posterior(Facade[PosteriorData], display.Facts):
     def _facts(self) -> dict[str, Any]:
         found = self._impl
         facts = {
-            one.kind.replace("_", " "): f"{len(one.values):,} values of {count} population"
-            f"{'s' * (count > 1)}, to generation {one.generations.max():,.0f}"
+            one.kind.replace(
+                "_", " "
+            ): f"{len(one.values):,} values of {plural(count, 'population')}, "
+            f"to generation {one.generations.max():,.0f}"
             for one in found.measurements
             for count in [len(set(one.populations))]
         }

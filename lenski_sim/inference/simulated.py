@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 #: Days are thinned to so many values. A fit pools those of one generation, which is far quicker.
-_MOST_POOLED, _MOST_APART = 1_000_000, 20_000
+_MOST_POOLED, _MOST_UNPOOLED = 1_000_000, 20_000
 
 
 def as_runs(source: object) -> Runs | None:
@@ -41,7 +41,7 @@ def dilution_beside(source: object) -> float | None:
 
 
 def fitness_table(runs: Runs) -> "pd.DataFrame":
-    """Each replicate at its own generations, with the dilution that gives their mean pace."""
+    """Each replicate at its own generations, with the dilution that gives their daily mean."""
     import pandas as pd
 
     results, dilution = implementation(runs), runs.model.dilution
@@ -49,7 +49,7 @@ def fitness_table(runs: Runs) -> "pd.DataFrame":
     is_even = np.allclose(summary["generations"], summary["days"] * math.log2(dilution))
     if not is_even:
         dilution = 2 ** (summary["generations"].sum() / summary["days"].sum())
-    most = _MOST_POOLED if is_even else _MOST_APART
+    most = _MOST_POOLED if is_even else _MOST_UNPOOLED
     stride = min(1 + runs.fitness.size // most, max(1, runs.days // 10))
     days = np.arange(0, runs.days + 1, stride)
     columns = {

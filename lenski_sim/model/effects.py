@@ -1,4 +1,4 @@
-"""Laws of the effect X of a mutation. Each has mean 1, so that the scale is a separate number."""
+"""Distributions of fitness effects (DFE). Each has mean 1, and is scaled by a separate number."""
 
 import functools
 import math
@@ -212,18 +212,18 @@ NAMED_LAWS: dict[str, EffectLaw] = {
 }
 
 
-class Unstated(float):
-    """A default size of effects, which a list of effects replaces with its own mean."""
+class DefaultMean(float):
+    """Marks a mean that the user did not give, so that a list of effects can supply its own."""
 
 
 def law_field(default: EffectLaw, scaled_by: str) -> Any:
-    """An attrs field for a law, after the field that holds the mean of its effects."""
+    """An attrs field for a DFE. It must follow the field ``scaled_by``, which holds the mean."""
 
     def convert(value: Any, owner: Any) -> EffectLaw:
         law, size = as_effect_law(value), getattr(owner, scaled_by)
         if law is value or not isinstance(law, SciPyLaw | ListedLaw):
             return law
-        if isinstance(size, Unstated) and isinstance(law, ListedLaw):
+        if isinstance(size, DefaultMean) and isinstance(law, ListedLaw):
             object.__setattr__(owner, scaled_by, number(f"the mean of {law}", law.mean, most=1))
         elif not any(math.isclose(law.mean, meant, rel_tol=1e-6) for meant in (1, size)):
             outcome = (

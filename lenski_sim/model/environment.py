@@ -55,7 +55,7 @@ def as_environment(value: Any) -> Environment | None:
 
 
 def checked_factors(environment: Environment, flask: Flask) -> tuple[Floats, float]:
-    """One for each class or one for all, and the largest. Each is finite and at least 0."""
+    """Call the environment, and return its factors, checked, and the largest of them."""
     count = len(flask.cells)
     try:
         answer = environment(flask)
@@ -71,7 +71,7 @@ def checked_factors(environment: Environment, flask: Flask) -> tuple[Floats, flo
     if factors.shape not in ((), (count,)):
         wanted = f"one number, or one for each of the {count:,} classes"
         _refuse(flask, f"an array of shape {factors.shape}", wanted)
-    # Of so few numbers, `argmax` is several times as quick as `max`, and finds a NaN too.
+    # On short arrays `argmax` is several times as quick as `max`, and it finds a NaN too.
     least, largest = factors.item(factors.argmin()), factors.item(factors.argmax())
     if not (least >= 0 and largest < math.inf):
         wrong = factors[~((factors >= 0) & (factors < math.inf))][0]

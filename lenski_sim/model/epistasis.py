@@ -39,7 +39,7 @@ class Multiplicative:
     g: float = number_field(0.0, least=0)
 
 
-#: Growth rates above this have run away.
+#: A growth rate above this counts as having diverged.
 HIGHEST_RATE = 1e100
 
 #: A function η(r) makes effects additive: a mutant's rate is r + effect·η(r).

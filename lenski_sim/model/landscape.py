@@ -75,7 +75,7 @@ class Landscape:
 
 @functools.lru_cache(4)
 def by_bits(landscape: Landscape) -> Floats:
-    """Each set's rate, at the index that has a bit for each of its genes."""
+    """The rates as an array, indexed by a bit mask of the genes."""
     bits = {name: 1 << place for place, name in enumerate(landscape.genes)}
     rates = np.empty(len(landscape.rates))
     for genes, rate in landscape.rates:
@@ -84,7 +84,7 @@ def by_bits(landscape: Landscape) -> Floats:
 
 
 def steepest_gain(landscape: Landscape, gene: str) -> float:
-    """The most that this gene adds to any growth rate, as a share of that."""
+    """The largest relative gain in growth rate that this gene gives on any background."""
     rates, bit = by_bits(landscape), 1 << landscape.genes.index(gene)
     growing = np.flatnonzero(rates)
     return max(float(np.max(rates[growing | bit] / rates[growing])) - 1, 0.0)

@@ -8,13 +8,13 @@ import attrs
 from lenski_sim.errors import InputError
 from lenski_sim.messages import argument
 from lenski_sim.model.effects import (
+    DefaultMean,
     EffectLaw,
     Exponential,
     Fixed,
     ListedLaw,
     SciPyLaw,
     Uniform,
-    Unstated,
     as_effect_law,
     law_field,
 )
@@ -61,8 +61,8 @@ class Neutral(_Source):
     name: str | None = _optional_name()
 
 
-def _as_harm(size: float) -> float:
-    return size if isinstance(size, Unstated) else number("mean_effect", size, least=0, most=1)
+def _as_deleterious_effect(size: float) -> float:
+    return size if isinstance(size, DefaultMean) else number("mean_effect", size, least=0, most=1)
 
 
 @attrs.frozen(kw_only=True, repr=False)
@@ -74,7 +74,7 @@ class Deleterious(_Source):
     """
 
     rate: float = number_field(least=0)
-    mean_effect: float = attrs.field(default=Unstated(0.5), converter=_as_harm)
+    mean_effect: float = attrs.field(default=DefaultMean(0.5), converter=_as_deleterious_effect)
     effects: EffectLaw = law_field(Uniform(), scaled_by="mean_effect")
     name: str | None = _optional_name()
 

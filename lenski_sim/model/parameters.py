@@ -15,7 +15,7 @@ from lenski_sim.validation import number
 
 Sources = tuple[MutationSource, ...]
 
-#: For the model's only source of a kind.
+#: Names for a field of the model's only source of some kind.
 BY_KIND: dict[str, tuple[type[MutationSource], str]] = {
     "beneficial_rate": (Beneficial, "rate"),
     "mean_effect": (Beneficial, "mean_effect"),
@@ -63,7 +63,7 @@ def own_name(sources: Sources, name: str) -> str:
 
 def of_environment(environment: Environment | None, wanted: dict[str, Any]) -> list[str]:
     """Names like ``environment_dose``, for the function's arguments after the flask."""
-    if isinstance(environment, UserCode):  # That of a stored run, which took whatever it names.
+    if isinstance(environment, UserCode):  # Its signature is unknown, so any name will do.
         return [name for name in wanted if name.startswith(OF_ENVIRONMENT)]
     with contextlib.suppress(TypeError, ValueError):  # There is none, or it has no signature.
         arguments = list(inspect.signature(environment).parameters)  # type: ignore[arg-type]

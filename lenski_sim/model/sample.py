@@ -117,13 +117,13 @@ class Sample:
 
 def marked(sample: Sample, markers: int) -> Sample:
     """The same cells, with each genotype shared equally among new markers."""
-    colours = Sample.ancestor(markers)
+    ancestors = Sample.ancestor(markers)
     cells: defaultdict[Genotype, float] = defaultdict(float)
     for genotype in sample.genotypes:
         cells[attrs.evolve(genotype, cells=1, marker=0)] += genotype.cells
     if list(cells) == [Genotype()]:
-        return colours
-    count = len(colours.genotypes)
+        return ancestors
+    count = len(ancestors.genotypes)
     whole("markers × genotypes", count * len(cells), most=10 * MAX_MARKERS)
     genotypes = (
         attrs.evolve(genotype, cells=cells[genotype] / count, marker=marker)

@@ -85,7 +85,7 @@ def simulate(
         keep their last states, so that an extension need not repeat the first days.
     :param progress: show a bar on a terminal.
     """
-    how = ExecutionOptions(
+    options = ExecutionOptions(
         workers, executor, out, resume, overwrite, checkpoint_every, progress, assume_same_code
     )
     job = Job(
@@ -93,7 +93,7 @@ def simulate(
         strategy=strategy,
         days=days,
         replicates=replicates,
-        seed=checked_seed(how.stored_seed() if seed is None else seed),
+        seed=checked_seed(options.stored_seed() if seed is None else seed),
         vary=vary,
         processes=processes,
         observers=observers,
@@ -103,7 +103,7 @@ def simulate(
         lineages_threshold=lineages_threshold,
     )
     results = JobResults(
-        [job], job.seed, *run_jobs([job], "run", lambda: settings.of_run(job), how)
+        [job], job.seed, *run_jobs([job], "run", lambda: settings.of_run(job), options)
     )
     results.warn_of_failures("replicate", _SEE_FAILURES)
     return Runs(results)
@@ -140,13 +140,13 @@ def sweep(
     The other arguments are those of :func:`simulate`, which repeats any point in full from the
     ``seed`` in its rows.
     """
-    how = ExecutionOptions(
+    options = ExecutionOptions(
         workers, executor, out, resume, overwrite, checkpoint_every, progress, assume_same_code
     )
     results = run_sweep(
         settings.Points(models, strategies, grid),
-        how,
-        seed=checked_seed(how.stored_seed() if seed is None else seed),
+        options,
+        seed=checked_seed(options.stored_seed() if seed is None else seed),
         days=days,
         replicates=replicates,
         vary=vary,
@@ -160,11 +160,11 @@ def sweep(
 
 
 def run_sweep(
-    points: settings.Points, how: ExecutionOptions, *, seed: int, **shared: Any
+    points: settings.Points, options: ExecutionOptions, *, seed: int, **shared: Any
 ) -> JobResults:
     """``shared`` has the fields of a job that are the same at every point."""
     jobs = points.jobs(seed, **shared)
-    records = run_jobs(jobs, "sweep", lambda: settings.of_sweep(points, jobs[0], seed), how)
+    records = run_jobs(jobs, "sweep", lambda: settings.of_sweep(points, jobs[0], seed), options)
     return JobResults(jobs, seed, *records)
 
 

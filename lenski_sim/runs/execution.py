@@ -1,4 +1,4 @@
-"""Seeing jobs through: choose where they run, keep what finishes, and report what fails."""
+"""Running jobs: choose where they run, keep what finishes, and collect what fails."""
 
 import contextlib
 import functools
@@ -32,8 +32,8 @@ from lenski_sim.validation import whole_field
 _WORTH_WORKERS_SECONDS = 1.0 if FORKS else 3.0
 #: What the first replicate may spend on loading libraries.
 _LOADING_SECONDS = 0.5
-#: If so many replicates fail before any succeeds, the fault is not theirs.
-_PATIENCE = 20
+#: If so many replicates fail before any succeeds, the others would fail too.
+_MOST_EARLY_FAILURES = 20
 
 Failures = list[dict[str, Any]]
 
@@ -76,34 +76,38 @@ class ExecutionOptions:
 def run_jobs(
     jobs: Sequence[Job],
     kind: str,
-    plain_settings: Callable[[], dict[str, Any]],
-    how: ExecutionOptions,
+    serialized_settings: Callable[[], dict[str, Any]],
+    options: ExecutionOptions,
 ) -> tuple[Records, Failures]:
     """Task k of job j has the number j × replicates + k."""
-    _refuse_the_hopeless(jobs, how)
+    _check_feasible(jobs, options)
     count = len(jobs) * jobs[0].replicates
     with contextlib.ExitStack() as stack:
         pool = (
             None
-            if how.executor is None
-            else stack.enter_context(executors.given_pool(how.executor))
+            if options.executor is None
+            else stack.enter_context(executors.given_pool(options.executor))
         )
-        if how.out is None:
+        if options.out is None:
             memory = InMemory(count if jobs[0].keeps_series else 0, jobs[0].days)
-            failures = _Round(jobs, how, pool).run(range(count), memory.add)
+            failures = _TaskRunner(jobs, options, pool).run(range(count), memory.add)
             memory.close()
             return memory, failures
 
-        stack.enter_context(directory.locked(how.out))
-        manifest = Manifest(kind=kind, settings=plain_settings(), notes=how.notes)
-        writer = RunWriter(how.out, manifest, **how.for_writer)
-        place = _Place(writer.folder.absolute(), writer.manifest.identity, how.checkpoint_every)
+        stack.enter_context(directory.locked(options.out))
+        manifest = Manifest(kind=kind, settings=serialized_settings(), notes=options.notes)
+        writer = RunWriter(options.out, manifest, **options.for_writer)
+        destination = _Destination(
+            writer.folder.absolute(), writer.manifest.identity, options.checkpoint_every
+        )
         try:
-            failures = _Round(jobs, how, pool, place).run(writer.missing(count), writer.add)
+            failures = _TaskRunner(jobs, options, pool, destination).run(
+                writer.missing(count), writer.add
+            )
             return writer.finish(without_exceptions(failures)), failures
-        except (KeyboardInterrupt, MemoryError, StorageError, scheduling.Lost) as error:
+        except (KeyboardInterrupt, MemoryError, StorageError, scheduling.ExecutorLost) as error:
             error.add_note(
-                f"Any finished replicates are safe in {how.out}; {argument('resume')} does the "
+                f"Any finished replicates are safe in {options.out}; {argument('resume')} does the "
                 "rest."
             )
             raise
@@ -112,12 +116,12 @@ def run_jobs(
             raise
 
 
-def _refuse_the_hopeless(jobs: Sequence[Job], how: ExecutionOptions) -> None:
-    at_once = min(how.workers or 1, len(jobs) * jobs[0].replicates)
-    resources.require_room(jobs, stored=how.out is not None, workers=at_once)
+def _check_feasible(jobs: Sequence[Job], options: ExecutionOptions) -> None:
+    at_once = min(options.workers or 1, len(jobs) * jobs[0].replicates)
+    resources.require_room(jobs, stored=options.out is not None, workers=at_once)
     for job in jobs:
         is_ours = strategy_name(job.strategy) in NAMED_STRATEGIES
-        if how.checkpoint_every and (job.processes or job.observers or not is_ours):
+        if options.checkpoint_every and (job.processes or job.observers or not is_ours):
             raise InputError(
                 "a checkpoint cannot hold your own processes, observers or strategy; leave out "
                 f"{argument('checkpoint_every')}, and finished replicates are still kept"
@@ -126,7 +130,7 @@ def _refuse_the_hopeless(jobs: Sequence[Job], how: ExecutionOptions) -> None:
 
 
 @attrs.frozen
-class _Place:
+class _Destination:
     """The run directory, as far as a worker knows it."""
 
     folder: Path
@@ -135,29 +139,32 @@ class _Place:
 
 
 def _work(
-    job: Job, place: _Place | None, task: int, on_days: Callable[[int], object] = lambda days: None
+    job: Job,
+    destination: _Destination | None,
+    task: int,
+    on_days: Callable[[int], object] = lambda days: None,
 ) -> Any:
-    if place is None:
+    if destination is None:
         return run_replicate(job, task % job.replicates, None, on_days)
-    path = directory.checkpoint_path(place.folder, task)
-    stamp = shards.stamp_of(place.identity, task)
+    path = directory.checkpoint_path(destination.folder, task)
+    stamp = shards.stamp_of(destination.identity, task)
     checkpoint = None
-    if place.checkpoint_every or (path.exists() and not (job.processes or job.observers)):
-        checkpoint = Checkpoint(path, place.checkpoint_every or job.days, stamp)
+    if destination.checkpoint_every or (path.exists() and not (job.processes or job.observers)):
+        checkpoint = Checkpoint(path, destination.checkpoint_every or job.days, stamp)
     return shards.pack(run_replicate(job, task % job.replicates, checkpoint, on_days), stamp)
 
 
-class _Round:
-    """One pass over the tasks that are missing."""
+class _TaskRunner:
+    """Runs the tasks that are missing, in this process or on workers."""
 
     def __init__(
         self,
         jobs: Sequence[Job],
-        how: ExecutionOptions,
+        options: ExecutionOptions,
         pool: executors.Pool | None,
-        place: _Place | None = None,
+        destination: _Destination | None = None,
     ) -> None:
-        self._jobs, self._how, self._pool, self._place = jobs, how, pool, place
+        self._jobs, self._how, self._pool, self._destination = jobs, options, pool, destination
         self._replicates, self._days = jobs[0].replicates, jobs[0].days
 
     def run(self, tasks: Sequence[int], keep: Callable[[int, Any], None]) -> Failures:
@@ -174,10 +181,10 @@ class _Round:
                     done += 1
                     continue
                 if isinstance(result.__cause__, OSError) and isinstance(result, StorageError):
-                    raise result  # The disk's fault, not the replicate's.
-                # A traceback holds on to its whole simulation.
+                    raise result  # The disk has failed, and would fail the other replicates too.
+                # A traceback keeps its whole simulation in memory, so only the first is kept.
                 errors[task] = result.with_traceback(None) if errors else result
-                if not done and len(errors) >= _PATIENCE and self._spans_points(errors):
+                if not done and len(errors) >= _MOST_EARLY_FAILURES and self._spans_points(errors):
                     break
         if errors and not done:
             raise next(iter(errors.values()))
@@ -193,8 +200,8 @@ class _Round:
                 if not tasks:
                     return
                 pool = stack.enter_context(executors.local_pool(min(count, len(tasks))))
-            parcel_of = functools.lru_cache(1)(functools.partial(self._pack, pool))
-            for finished in scheduling.distribute(pool, tasks, self._job_of, parcel_of):
+            pickled_work = functools.lru_cache(1)(functools.partial(self._pack, pool))
+            for finished in scheduling.distribute(pool, tasks, self._job_of, pickled_work):
                 on_days(self._days)
                 yield finished
 
@@ -205,21 +212,21 @@ class _Round:
         count = self._how.workers
         if count and count > 1 and len(tasks) > 1:
             return count
-        scripts = (*self._jobs[0].processes, *self._jobs[0].observers)
-        before = Digests().of(scripts) if scripts and not count else None
+        user_code = (*self._jobs[0].processes, *self._jobs[0].observers)
+        before = Digests().of(user_code) if user_code and not count else None
         estimates = [resources.seconds_per_replicate(job) for job in self._jobs]
         expected = sum(estimates[self._job_of(task)] for task in tasks)
         began, ran = time.perf_counter(), 0
         while tasks:
             spent = time.perf_counter() - began - _LOADING_SECONDS
-            ahead = spent / ran * len(tasks) if ran and spent > 0 else expected
+            remaining = spent / ran * len(tasks) if ran and spent > 0 else expected
             if (
                 not count
-                and ahead > _WORTH_WORKERS_SECONDS
+                and remaining > _WORTH_WORKERS_SECONDS
                 and len(tasks) > 1
-                and (ran or not scripts)
+                and (ran or not user_code)
             ):
-                count = self._useful_workers(scripts, before)
+                count = self._useful_workers(user_code, before)
                 if count > 1:
                     return count
             task = tasks.popleft()
@@ -228,26 +235,26 @@ class _Round:
             ran += 1
         return 1
 
-    def _useful_workers(self, scripts: tuple[Any, ...], before: str | None) -> int:
-        """One, if a script collects things in this process, where workers could not put them."""
+    def _useful_workers(self, user_code: tuple[Any, ...], before: str | None) -> int:
+        """One if the user's code has side effects in this process, which workers would lose."""
         try:
             pickling.pack(self._jobs, by_value=not FORKS)
         except InputError:
             return 1
-        if scripts and Digests().of(scripts) != before:
+        if user_code and Digests().of(user_code) != before:
             return 1
         fitting = resources.workers_that_fit(self._jobs, stored=self._how.out is not None)
         return min(executors.cores(), fitting)
 
     def _spans_points(self, errors: dict[int, Exception]) -> bool:
-        """One bad point of a sweep says nothing of the others."""
+        """Whether several points of a sweep have failed. One bad point says nothing of the rest."""
         return len({self._job_of(task) for task in errors}) >= min(len(self._jobs), 3)
 
     def _job_of(self, task: int) -> int:
         return task // self._replicates
 
     def _work_of(self, job: int) -> Callable[..., Any]:
-        return functools.partial(_work, self._jobs[job], self._place)
+        return functools.partial(_work, self._jobs[job], self._destination)
 
     def _pack(self, pool: executors.Pool, job: int) -> pickling.PickledTask:
         by_value = not pool.shares_memory and bool(user_code_in(settings.of_run(self._jobs[job])))

@@ -12,23 +12,23 @@ from lenski_sim.errors import InputError
 from lenski_sim.runs.process_pool import FORKS, ProcessPool
 
 #: Batches to queue on an executor of unknown size. An adaptive cluster grows by its queue.
-_QUEUE = 256
+_QUEUE_DEPTH = 256
 
 
-def _wait_a_moment(running: Iterable[Future[bytes]]) -> None:
-    # Neither a lost scheduler nor a cancelled future would end the wait.
+def _wait_briefly(running: Iterable[Future[bytes]]) -> None:
+    # It needs a timeout, since neither a lost scheduler nor a cancelled future ends the wait.
     concurrent.futures.wait(running, 0.5, concurrent.futures.FIRST_COMPLETED)
 
 
 @attrs.frozen
 class Pool:
     submit: Callable[..., Future[bytes]]
-    #: Batches to keep under way.
+    #: How many batches to have submitted at a time.
     depth: int
     #: Whether its workers have this process's memory as it is now.
     shares_memory: bool
     #: Returns when one of these may be done.
-    wait: Callable[[Iterable[Future[bytes]]], object] = _wait_a_moment
+    wait: Callable[[Iterable[Future[bytes]]], object] = _wait_briefly
     is_lost: Callable[[], bool] = lambda: False
 
 
@@ -55,14 +55,14 @@ def given_pool(executor: Any) -> Iterator[Pool]:
         if isinstance(executor, str):
             executor = stack.enter_context(_connect(executor))
         if hasattr(executor, "get_executor"):
-            depth = max(_QUEUE, 4 * sum(executor.nthreads().values()))
+            depth = max(_QUEUE_DEPTH, 4 * sum(executor.nthreads().values()))
             submit = executor.get_executor(pure=False).submit
             yield Pool(
                 submit, depth, shares_memory=False, is_lost=lambda: executor.status != "running"
             )
         elif hasattr(executor, "submit") and not isinstance(executor, type):
             shares_memory = isinstance(executor, concurrent.futures.ThreadPoolExecutor)
-            yield Pool(executor.submit, _QUEUE, shares_memory)
+            yield Pool(executor.submit, _QUEUE_DEPTH, shares_memory)
         else:
             raise InputError(
                 "executor must be a concurrent.futures executor, a Dask client or the address of "

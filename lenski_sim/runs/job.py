@@ -1,4 +1,4 @@
-"""What is to be run: one model under one strategy, with all that watches or disturbs it."""
+"""What is to be run: one model under one strategy, with its processes and observers."""
 
 import functools
 import zlib

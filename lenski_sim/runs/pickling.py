@@ -1,4 +1,4 @@
-"""Work on its way to a worker, which must run the caller's code, values and folder as they are."""
+"""Sending work to a worker, which must see the caller's code, values and folder as they are."""
 
 import contextlib
 import os
@@ -19,11 +19,11 @@ class PickledTask:
     pickled: bytes
     #: The caller's working folder, for a worker that may have another.
     folder: str | None = None
-    #: What a pickle leaves out: the digests of what the worker takes from its own modules.
+    #: The digests of what the pickle only names, and the worker takes from its own modules.
     imports: dict[ModuleUse, str] = attrs.field(factory=dict)
 
     def open(self) -> Any:
-        """On the worker."""
+        """Unpickle it on the worker, unless that has other versions of the user's modules."""
         import cloudpickle
 
         if self.folder and os.path.isdir(self.folder):
@@ -41,7 +41,7 @@ class PickledTask:
 
 
 def pack(work: Any, *, by_value: bool) -> PickledTask:
-    """``by_value`` is for a user's code, and a worker that lacks this process's memory."""
+    """``by_value`` sends the user's code itself, for a worker that is no fork of this process."""
     import cloudpickle
 
     digests, pickled = Digests(), None
@@ -49,7 +49,8 @@ def pack(work: Any, *, by_value: bool) -> PickledTask:
         digests.of(work)
         with contextlib.suppress(Exception), _own_modules_by_value():
             pickled = cloudpickle.dumps(work)
-    # A module that holds a lock, say, must go by name. The worker then checks its own copy.
+    # What cannot be pickled, such as a module with a lock, goes by name. The worker then
+    # checks its own copy.
     looked_up = digests.imports if pickled else digests.imports | digests.definitions
     try:
         pickled = pickled or cloudpickle.dumps(work)
@@ -61,7 +62,7 @@ def pack(work: Any, *, by_value: bool) -> PickledTask:
 
 @contextlib.contextmanager
 def _own_modules_by_value() -> Iterator[None]:
-    """By name, a worker would import them afresh, or use a copy that it has from before."""
+    """Pickle the user's modules whole. Given only their names, a worker may use stale copies."""
     import cloudpickle
 
     registered = cloudpickle.list_registry_pickle_by_value()

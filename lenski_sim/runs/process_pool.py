@@ -1,4 +1,4 @@
-"""Worker processes for one call. None is kept, for its code and values would fall out of date.
+"""Worker processes for one call. They are not reused, since their copy of the code gets stale.
 
 Each has a pipe of its own. The standard executors share one, and wait for ever if a worker is
 killed while it writes.
@@ -39,13 +39,13 @@ class ProcessPool:
         return future
 
     def wait(self) -> None:
-        """Until some worker answers or dies."""
+        """Block until some worker answers or dies."""
         pipe: Any
         for pipe in multiprocessing.connection.wait(self._busy):
             try:
                 answer = pipe.recv()
             except (EOFError, OSError):
-                self._dismiss(pipe)
+                self._terminate(pipe)
                 answer = LenskiError("its worker died, perhaps for lack of memory")
             future = self._busy.pop(pipe)
             if isinstance(answer, Exception):
@@ -56,16 +56,16 @@ class ProcessPool:
 
     def close(self) -> None:
         for pipe in list(self._processes):
-            self._dismiss(pipe)
+            self._terminate(pipe)
 
     def _dispatch(self) -> None:
         while self._queue and len(self._busy) < self._size:
-            pipe = next(iter(self._processes.keys() - self._busy), None) or self._hire()
+            pipe = next(iter(self._processes.keys() - self._busy), None) or self._spawn()
             self._busy[pipe], call = self._queue.popleft()
             with contextlib.suppress(OSError):  # `wait` finds that it has died.
                 pipe.send(call)
 
-    def _hire(self) -> Any:
+    def _spawn(self) -> Any:
         context: Any
         if FORKS:
             context = multiprocessing.get_context("fork")
@@ -74,7 +74,7 @@ class ProcessPool:
 
             context = get_context("loky")  # Unlike spawn, it needs no `__main__` guard.
         ours, theirs = context.Pipe()
-        process = context.Process(target=_serve, args=(theirs, os.getpid()))
+        process = context.Process(target=_worker_loop, args=(theirs, os.getpid()))
         with warnings.catch_warnings():
             # Python warns of a fork beside any thread, and every notebook has some.
             warnings.filterwarnings("ignore", ".*multi-threaded", DeprecationWarning)
@@ -83,7 +83,7 @@ class ProcessPool:
         theirs.close()
         return ours
 
-    def _dismiss(self, pipe: Any) -> None:
+    def _terminate(self, pipe: Any) -> None:
         process = self._processes.pop(pipe)
         with contextlib.suppress(psutil.Error):
             psutil.Process(process.pid).kill()
@@ -91,18 +91,18 @@ class ProcessPool:
         pipe.close()
 
 
-def _serve(pipe: Any, parent: int) -> None:
-    """Leave Ctrl-C to the parent, do not outlive it, and take one core."""
+def _worker_loop(pipe: Any, parent: int) -> None:
+    """A worker ignores Ctrl-C, exits when its parent does, and uses one thread."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     import threadpoolctl
 
-    def watch() -> None:
+    def exit_with_parent() -> None:
         while psutil.Process().ppid() == parent:
             time.sleep(0.1)
         os._exit(1)
 
     if FORKS or psutil.Process().ppid() == parent:
-        threading.Thread(target=watch, daemon=True).start()
+        threading.Thread(target=exit_with_parent, daemon=True).start()
     threadpoolctl.threadpool_limits(1)  # OpenMP would also wait for threads that a fork lacks.
     np.random.seed()  # Forks would all draw the same numbers.
     with contextlib.suppress(EOFError, OSError):
@@ -112,6 +112,6 @@ def _serve(pipe: Any, parent: int) -> None:
                 answer = function(*arguments)
             except Exception as error:
                 answer = error
-            for stream in filter(None, (sys.stdout, sys.stderr)):  # A dismissal is abrupt.
+            for stream in filter(None, (sys.stdout, sys.stderr)):  # It will be killed unflushed.
                 stream.flush()
             pipe.send(answer)

@@ -16,7 +16,7 @@ from lenski_sim.simulation import Simulation
 if TYPE_CHECKING:
     import pandas as pd
 
-#: As a share of the whole run: less than can be seen on an axis.
+#: Generations count as evenly spread if they stray by less than this share of their total.
 _EVEN = 1e-3
 GENES, SIZES = "genes", "sizes"
 
@@ -34,7 +34,7 @@ class Recorder:
             self._census = Census(implementation(sim), job.lineages_every, job.lineages_threshold)
 
     def tables(self) -> dict[str, Any]:
-        """Those that the job or its model calls for, on the last day."""
+        """The tables that the job or its model calls for. Call it on the last day."""
         tables: dict[str, Any] = {}
         experiment, population = self._experiment, self._experiment.population
         if self._census:
@@ -42,7 +42,7 @@ class Recorder:
             tables |= self._census.tables()
         if not isinstance(population, CellPopulation):
             return tables
-        if self._can_dwindle and self._keeps_series:
+        if self._size_varies and self._keeps_series:
             sizes = experiment.history.sizes.astype(np.int64)
             tables[SIZES] = {"day": np.arange(len(sizes)), "cells": sizes}
         if carriers := population.gene_carriers():
@@ -52,7 +52,7 @@ class Recorder:
         return tables
 
     @property
-    def _can_dwindle(self) -> bool:
+    def _size_varies(self) -> bool:
         models = self._first_model, self._experiment.model
         return any(isinstance(model.transfer, VolumeTransfer) for model in models)
 
@@ -67,7 +67,7 @@ class Recorder:
         shares = {}
         if isinstance(population, CellPopulation):
             row["final_mutations"] = population.mutations_per_cell()
-            row |= {"final_cells": population.cells} if self._can_dwindle else {}
+            row |= {"final_cells": population.cells} if self._size_varies else {}
             shares = polymorphism_shares(population.polymorphism())
         row |= {name: self._experiment.bus.counts[name] for name in EVENT_TYPES}
         row |= {f"killed_by_{when}": kills for when, kills in self._kills.items()}

@@ -28,7 +28,8 @@ if TYPE_CHECKING:
 def run_replicate(
     job: Job, replicate: int, checkpoint: Checkpoint | None, on_days: Callable[[int], object]
 ) -> Outcome:
-    # The last simulation is a cycle of few objects and large arrays, which Python would let lie.
+    # The previous simulation is a reference cycle with large arrays, and too few objects for
+    # Python to collect it soon.
     gc.collect(1)
     varied = job.varied(replicate)
     model = _varied_model(job, varied)
@@ -38,14 +39,14 @@ def run_replicate(
     else:
         sim = Simulation(model, job.strategy, seed=job.seed, replicate=replicate)
         recorder = Recorder(sim, job)
-    implementation(sim).on_leap = on_days
+    implementation(sim).on_advance = on_days
     observers = tuple(_attach(sim, observer) for observer in job.observers)
     for process in job.processes:
         if not isinstance(_attach(sim, process), Generator):
             raise InputError(f"the process {process!r} has no `yield`, so SimPy cannot run it")
 
     while checkpoint and sim.day < job.days and not sim.extinct:
-        sim.run(min(checkpoint.every, job.days - sim.day))  # The last lets the run be extended.
+        sim.run(min(checkpoint.every, job.days - sim.day))  # The last save allows extension.
         checkpoint.save({"simulation": snapshot.take(implementation(sim)), **recorder.state()})
     sim.run(job.days - sim.day)
     on_days(job.days - sim.day)
@@ -55,10 +56,10 @@ def run_replicate(
     summary |= recorder.summary()
     tables = _tables(recorder, key, {})
     for observer in observers:
-        with implementation(sim).despite_extinction():
+        with implementation(sim).tolerating_extinction():
             tables |= _tables(observer, key, tables)
     if job.reduce:
-        with implementation(sim).despite_extinction():
+        with implementation(sim).tolerating_extinction():
             summary |= _reduced(job.reduce(Replicate(sim, observers, recorder.events)), summary)
     if job.keeps_series:
         series = sim.trajectory, recorder.events, recorder.uneven_generations()
@@ -67,7 +68,10 @@ def run_replicate(
 
 
 def dry_run(job: Job) -> None:
-    """Meet now whatever would refuse every replicate. This compiles the kernel too."""
+    """Build one replicate up front, so that a bad setting fails before any worker starts.
+
+    This also compiles the kernel.
+    """
     model = _varied_model(job, job.varied(0))
     Recorder(Simulation(model, job.strategy, seed=job.seed), job)
 

@@ -16,9 +16,9 @@ _DAY_BYTES_AS_TEXT = 160
 _CENSUS_BYTES = 8000
 _WORKER_BYTES = 300e6
 #: The share of arrivals that contend, as in the LTEE once it has slowed down.
-_CONTENDING = 0.005
+_CONTENDER_SHARE = 0.005
 #: The time that each strategy with cells takes, against the exact one's.
-_PACE: dict[type, float] = {Cannings: 1.0, Branching: 0.1}
+_RELATIVE_TIME: dict[type, float] = {Cannings: 1.0, Branching: 0.1}
 
 
 def seconds_per_replicate(job: Job) -> float:
@@ -26,11 +26,11 @@ def seconds_per_replicate(job: Job) -> float:
 
 
 def seconds_to_run(model: Model, strategy: object, days: int) -> float:
-    """For one population; 0 where only a trial can tell."""
-    pace = _PACE.get(type(strategy), 0.0)
-    if pace and {"genes", "environment"} & {*model.extensions}:  # They take exact days.
-        pace = _PACE[Cannings]
-    return costs.expected_seconds(model, days) * pace
+    """The time for one population; 0 for a strategy whose speed is not known."""
+    factor = _RELATIVE_TIME.get(type(strategy), 0.0)
+    if factor and {"genes", "environment"} & {*model.extensions}:  # They take exact days.
+        factor = _RELATIVE_TIME[Cannings]
+    return costs.expected_seconds(model, days) * factor
 
 
 def require_room(jobs: Sequence[Job], *, stored: bool, workers: int) -> None:
@@ -61,13 +61,13 @@ def _kept_bytes(job: Job) -> float:
     if not job.keeps_series:
         return 0
     arrivals = costs.arrivals_per_day(job.model)
-    per_day = min(arrivals * _CONTENDING, 0.2) * 2
+    per_day = min(arrivals * _CONTENDER_SHARE, 0.2) * 2
     per_day += arrivals * sum(issubclass(kind, job.events) for kind in (Mutation, DriftLoss))
     censuses = job.days / job.lineages_every if job.lineages_every else 0
     return job.days * (8 + per_day * _EVENT_BYTES) + censuses * _CENSUS_BYTES
 
 
 def _running_bytes(job: Job, stored: bool) -> float:
-    classes = costs.expected_classes(job.model) if type(job.strategy) in _PACE else 0
+    classes = costs.expected_classes(job.model) if type(job.strategy) in _RELATIVE_TIME else 0
     per_day = _DAY_BYTES_AS_TEXT if stored and job.keeps_series else 16
     return classes * costs.BYTES_PER_CLASS + job.days * per_day + _kept_bytes(job)

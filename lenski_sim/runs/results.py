@@ -13,7 +13,7 @@ from lenski_sim import display
 from lenski_sim.engine.events import EVENT_TYPES, MUTATION_EVENTS, Establishment
 from lenski_sim.errors import InputError, LenskiWarning
 from lenski_sim.facade import Facade, facade_for
-from lenski_sim.messages import argument
+from lenski_sim.messages import argument, plural
 from lenski_sim.model import Floats, Model
 from lenski_sim.model.model import genes_of
 from lenski_sim.observers import census
@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 
 @attrs.frozen(eq=False)
 class JobResults:
-    """Jobs, and what came of them."""
+    """Jobs, with the records of their finished replicates and the list of their failures."""
 
     jobs: Sequence[Job]
     seed: int
@@ -39,7 +39,7 @@ class JobResults:
 
     @functools.cached_property
     def summary(self) -> "pd.DataFrame":
-        """A copy that no user has changed."""
+        """Our own copy, since users may change the one that they are given."""
         return self.records.summary()
 
     @functools.cached_property
@@ -99,14 +99,14 @@ class _Results(Facade[JobResults], display.Facts):
         """The observers' tables by name, those of all replicates joined."""
         return self._impl.records.tables()
 
-    def _mishaps(self) -> dict[str, str]:
+    def _unfinished(self) -> dict[str, str]:
         summary = self.summary
         counts = {
             "extinct": summary["extinct"].sum(),
             "stopped early": ((summary["days"] < self.days) & ~summary["extinct"]).sum(),
             "failed": len(self.failures),
         }
-        return {name: _plural(int(count), "replicate") for name, count in counts.items() if count}
+        return {name: plural(int(count), "replicate") for name, count in counts.items() if count}
 
 
 class Runs(_Results):
@@ -212,12 +212,12 @@ class Runs(_Results):
 
     def _facts(self) -> dict[str, Any]:
         summary, counts, kills = self.summary, self.counts, self.kills
-        size = f"{_plural(len(summary), 'replicate')} of {_plural(self.days, 'day')}"
+        size = f"{plural(len(summary), 'replicate')} of {plural(self.days, 'day')}"
         facts = {
             "model": self.model,
             **({"varied": ", ".join(self._job.vary)} if self._job.vary else {}),
             "run": f"{size}, {self.strategy}, seed {self.seed}",
-            **self._mishaps(),
+            **self._unfinished(),
             "final fitness": _spread(summary["final_fitness"], ".4f"),
         }
         if "final_mutations" in summary:
@@ -259,17 +259,13 @@ class Sweep(_Results):
 
     def _facts(self) -> dict[str, Any]:
         points, each = len(self._impl.jobs), self._job.replicates
-        size = f"{_plural(points, 'point')} × {_plural(each, 'replicate')}"
+        size = f"{plural(points, 'point')} × {plural(each, 'replicate')}"
         return {
-            "run": f"{size} of {_plural(self.days, 'day')}, seed {self.seed}",
+            "run": f"{size} of {plural(self.days, 'day')}, seed {self.seed}",
             "parameters": ", ".join(self.parameters),
-            **self._mishaps(),
+            **self._unfinished(),
             "final fitness": _spread(self.summary["final_fitness"], ".4f"),
         }
-
-
-def _plural(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def _spread(values: "pd.Series[float]", style: str) -> str:

@@ -1,4 +1,4 @@
-"""Tasks on an executor: in batches, a few ahead, and again if a worker dies."""
+"""Submitting tasks to an executor in batches, and retrying those whose worker died."""
 
 import concurrent.futures
 import contextlib
@@ -22,7 +22,7 @@ _BATCH_SECONDS = 0.2
 _LARGEST_BATCH = 64
 
 
-class Lost(LenskiError):
+class ExecutorLost(LenskiError):
     """The executor has failed, not a replicate."""
 
 
@@ -37,15 +37,15 @@ def distribute(
 
     running: dict[concurrent.futures.Future[bytes], list[int]] = {}
     # Tasks that were lost with a worker. Each gets a last try alone, to find the one at fault.
-    suspects: deque[int] = deque()
+    to_retry: deque[int] = deque()
     seconds_each: dict[int, float] = {}
 
     def start(batch: list[int]) -> None:
-        parcel = work_of(job_of(batch[0]))
+        task_code = work_of(job_of(batch[0]))
         try:
-            running[pool.submit(_run_batch, parcel, batch)] = batch
+            running[pool.submit(_run_batch, task_code, batch)] = batch
         except Exception as error:
-            raise Lost(f"the executor takes no more work: {error}") from error
+            raise ExecutorLost(f"the executor takes no more work: {error}") from error
 
     def next_batch() -> list[int]:
         batch, job = [first := tasks.popleft()], job_of(first)
@@ -56,25 +56,25 @@ def distribute(
         return batch
 
     try:
-        while tasks or running or suspects:
+        while tasks or running or to_retry:
             if last_try := not (tasks or running):
-                start([suspects.popleft()])
+                start([to_retry.popleft()])
             while tasks and len(running) < pool.depth:
                 start(next_batch())
             pool.wait(running)
             if pool.is_lost():
-                raise Lost("the connection to the Dask scheduler was lost")
+                raise ExecutorLost("the connection to the Dask scheduler was lost")
             for future in [future for future in running if future.done()]:
                 batch = running.pop(future)
                 try:
                     seconds, results = cloudpickle.loads(future.result())
-                except InputError:  # The worker refused the parcel.
+                except InputError:  # The worker has other versions of the user's modules.
                     raise
                 except Exception as error:
                     if last_try:
                         yield batch[0], error
                     else:
-                        suspects.extend(batch)
+                        to_retry.extend(batch)
                     continue
                 seconds_each[job_of(batch[0])] = max(seconds / len(batch), 1e-6)
                 yield from zip(batch, results, strict=True)
@@ -91,27 +91,27 @@ def attempt(work: Work, task: int) -> Any:
         return error
 
 
-def _run_batch(parcel: PickledTask, batch: list[int]) -> bytes:
-    """On a worker. Both ways go by cloudpickle, which carries a notebook's functions too."""
+def _run_batch(task_code: PickledTask, batch: list[int]) -> bytes:
+    """On a worker. Work and results travel by cloudpickle, which handles notebooks' code."""
     import cloudpickle
 
-    work, began = parcel.open(), time.perf_counter()
+    work, began = task_code.open(), time.perf_counter()
     results = [_portable(attempt(work, task)) for task in batch]
     return bytes(cloudpickle.dumps((time.perf_counter() - began, results)))
 
 
 def _portable(result: Any) -> Any:
-    """An exception with its traceback as a note, or a stand-in if it would not arrive whole."""
+    """An exception with its traceback as a note, or a substitute if it cannot be pickled."""
     import cloudpickle
 
     if not isinstance(result, Exception):
         return result
-    story = "On the worker:\n" + "".join(traceback.format_exception(result)).rstrip()
+    details = "On the worker:\n" + "".join(traceback.format_exception(result)).rstrip()
     result.__traceback__ = result.__context__ = None  # Some picklers would follow them.
     try:
         copy = cloudpickle.loads(cloudpickle.dumps(result))
     except Exception:
         copy = LenskiError(f"{type(result).__name__}: {result}")
     if not isinstance(result, LenskiError):
-        copy.add_note(story)
+        copy.add_note(details)
     return copy

@@ -1,4 +1,4 @@
-"""From a call's arguments to jobs, and to the plain values of a manifest."""
+"""From a call's arguments to jobs, and to the serialized settings of a manifest."""
 
 import itertools
 import math
@@ -26,7 +26,7 @@ _EVENT_NAMES: dict[type[Event], str] = {
 
 
 def of_run(job: Job) -> dict[str, Any]:
-    return _plain(
+    return _serialized(
         job,
         model=job.model,
         strategy=for_storage(job.strategy),
@@ -38,11 +38,13 @@ def of_run(job: Job) -> dict[str, Any]:
 
 def of_sweep(points: "Points", job: Job, seed: int) -> dict[str, Any]:
     strategies = {name: for_storage(one) for name, one in points.strategies.items()}
-    return _plain(job, models=points.models, strategies=strategies, grid=points.grid, seed=seed)
+    return _serialized(
+        job, models=points.models, strategies=strategies, grid=points.grid, seed=seed
+    )
 
 
 def arguments(manifest: Manifest) -> dict[str, Any]:
-    """A manifest's settings, as arguments again. User code stays a stand-in."""
+    """A manifest's settings, as arguments again. A user's code stays a placeholder."""
     given = manifest.arguments()
     if "strategy" in given:
         given["strategy"] = from_storage(given["strategy"])
@@ -121,7 +123,7 @@ class Points:
 
 
 def _labelled(name: str, values: list[Any]) -> list[tuple[Any, Any]]:
-    """Each value with the cell that stands for it. No two points may look alike."""
+    """Each value with its label in the summary table. No two values get the same label."""
     labels = [as_cell(value) for value in values]
     if len(set(labels)) == len(labels):
         return list(zip(labels, values, strict=True))
@@ -136,8 +138,8 @@ def _listed(values: Any) -> list[Any]:
     )
 
 
-def _plain(job: Job, **own: Any) -> dict[str, Any]:
+def _serialized(job: Job, **own: Any) -> dict[str, Any]:
     events = [_EVENT_NAMES.get(kind, kind) for kind in job.events]
     shared = {name: getattr(job, name) for name in _SHARED}
-    plain: dict[str, Any] = serialize({**own, **shared, "events": events})
-    return plain
+    serialized: dict[str, Any] = serialize({**own, **shared, "events": events})
+    return serialized

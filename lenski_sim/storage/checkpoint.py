@@ -25,7 +25,7 @@ class Checkpoint:
         files.write_archive(self.path, "checkpoint", {"stamp": self.stamp} | state)
 
     def load(self, restore: Callable[[dict[str, Any]], Restored]) -> Restored | None:
-        """What is restored from the state, if it can be. A replicate can always start again."""
+        """What ``restore`` makes of the saved state, or None if the replicate must start again."""
         if not self.path.exists():
             return None
         try:

@@ -1,4 +1,4 @@
-"""What results are read from, and the form that this takes in memory."""
+"""The interface through which results are read, and its implementation in memory."""
 
 from typing import TYPE_CHECKING, Any, Protocol
 

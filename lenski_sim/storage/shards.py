@@ -1,4 +1,4 @@
-"""A finished replicate as one small zip file, and a run's files as the sum of such shards.
+"""A finished replicate as one small zip file, a shard; and a run's files, joined from its shards.
 
 A shard holds its share of each file already as text, so that workers do the formatting.
 """
@@ -27,7 +27,7 @@ _INDEX, _TRAJECTORY = "index.json", "fitness.f8"
 
 
 def stamp_of(identity: str | None, task: int) -> str | None:
-    """What a task's shard and checkpoint carry. Those of format 1 carry nothing."""
+    """What ties a task's shard and checkpoint to their run. Those of format 1 have none."""
     return identity and f"{identity}/{task}"
 
 

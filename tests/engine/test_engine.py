@@ -24,7 +24,7 @@ def scripted_race(strategy, arrivals):
     implementation(sim).arrivals.times, implementation(sim).arrivals.effects = np.array(
         arrivals, float
     ).T
-    implementation(sim).arrivals.luck = np.zeros(len(arrivals))
+    implementation(sim).arrivals.uniforms = np.zeros(len(arrivals))
     table = ls.EventTable(sim)
     sim.run(100)
     return sim, [

@@ -5,7 +5,7 @@ import pytest
 
 import lenski_sim as ls
 from lenski_sim.inference.bayes.plan import can_overlay_neutral
-from lenski_sim.inference.bayes.priors import chosen
+from lenski_sim.inference.bayes.priors import with_priors
 from tests.support import SIGMAS
 
 
@@ -44,7 +44,7 @@ def test_sequenced_samples_give_back_a_dose_and_a_genes_rate(tmp_path):
 def test_a_named_source_has_its_priors_under_its_name_and_is_always_simulated():
     sources = [ls.Beneficial(name="sugar", rate=0, mean_effect=0.1), ls.Neutral(name="syn", rate=0)]
     with pytest.warns(ls.LenskiWarning, match="sugar_effect = 0.1, which is not used"):
-        model, priors = chosen(
+        model, priors = with_priors(
             ls.Model(mutations=sources), {"sugar_rate": (1e-8, 1e-7)}, with_clones=True
         )
     assert [prior.name for prior in priors] == ["sugar_rate", "sugar_effect", "syn_rate"]
@@ -54,7 +54,7 @@ def test_a_named_source_has_its_priors_under_its_name_and_is_always_simulated():
 def test_a_named_source_stays_fixed_under_the_name_of_its_kind():
     sources = [ls.Beneficial(name="sugar", rate=0, mean_effect=0.1), ls.Neutral(name="syn", rate=0)]
     fixed = {"mean_effect": 0.02, "neutral_rate": 1e-3}
-    model, priors = chosen(ls.Model(mutations=sources), fixed, with_clones=True)
+    model, priors = with_priors(ls.Model(mutations=sources), fixed, with_clones=True)
     assert [prior.name for prior in priors] == ["sugar_rate"]
     assert (model.mutations[0].mean_effect, model.mutations[1].rate) == (0.02, 1e-3)
 

@@ -30,7 +30,7 @@ def test_a_ridge_has_the_known_width_and_the_whole_length(trials):
     # One in 32 experiments is kept.
     assert total.mean() == pytest.approx(1, abs=4 * NOISE / 62**0.5)
     assert total.std() == pytest.approx(NOISE, rel=4 / 124**0.5)
-    assert verdict(found.quantiles[:, 0], found.pulls[0]) == "left at its prior"
+    assert verdict(found.quantiles[:, 0], found.raw_medians[0]) == "left at its prior"
     assert found.predicted.std() == pytest.approx(5**0.5 * NOISE, rel=4 / 124**0.5)
     assert found.check_p > 0.05
 
@@ -57,7 +57,7 @@ def test_data_beyond_the_prior_press_the_draws_against_it(trials):
     found = match(trials, np.full(4, 2.3), np.random.default_rng(1))
     assert found.quantiles.max() <= 1
     assert (
-        verdict(found.quantiles[:, 0], found.pulls[0])
+        verdict(found.quantiles[:, 0], found.raw_medians[0])
         == "pressed against the high end of its prior"
     )
 

@@ -9,7 +9,7 @@ import pytest
 import lenski_sim as ls
 from lenski_sim.inference.bayes.observed_data import read_data
 from lenski_sim.inference.bayes.plan import Plan
-from lenski_sim.inference.bayes.priors import chosen
+from lenski_sim.inference.bayes.priors import with_priors
 
 MODEL = ls.preset(founders=1000)
 ASSAYS = pd.DataFrame({"day": [0, 10, 20, 30, 40], "fitness": [1.01, 1.02, 1.06, 1.12, 1.13]})
@@ -30,15 +30,15 @@ def test_an_edit_that_is_not_used_is_warned_of(kind, table, column):
 
 def test_a_value_that_a_default_prior_replaces_is_named():
     with pytest.warns(ls.LenskiWarning, match="q = 3, which is not used"):
-        chosen(MODEL.replace(q=3), None, with_clones=False)
+        with_priors(MODEL.replace(q=3), None, with_clones=False)
     for priors in ({"q": 3}, {"q": (1, 5)}):
-        chosen(MODEL.replace(q=3), priors, with_clones=False)
+        with_priors(MODEL.replace(q=3), priors, with_clones=False)
 
 
 @pytest.mark.parametrize("name", ["ltee-exponential", "ltee-wiser"])
 @pytest.mark.parametrize("founders", [2e10, 1e13])
 def test_default_priors_are_possible_in_any_flask(name, founders):
-    model, priors = chosen(ls.preset(name, founders=founders), None, with_clones=False)
+    model, priors = with_priors(ls.preset(name, founders=founders), None, with_clones=False)
     Plan(
         model, ls.Branching(), (), priors, read_data(model, {"fitness": ASSAYS}, None, None)
     ).check()

@@ -1,6 +1,7 @@
-"""How a posterior is found: the user's experiment is simulated, and the best matches are kept.
+"""Approximate Bayesian computation (ABC): simulate the experiment, and keep the best matches.
 
-`data` reads the data. `plan` simulates the experiment under the `priors`, by a `schedule`.
-The `bank` of simulations is measured and summarised as the data are, by each table's `series`,
-and `matching` compares the two. The `findings` are what a posterior keeps.
+1. `observed_data` reads the tables, and `observation_models` says how each kind is measured.
+2. `plan` simulates the experiment under the `priors`, reading it by a `sampling_schedule`.
+3. The `simulations` are measured and summarised as the data were, giving the `reference_table`.
+4. `abc_sampler` draws from the posterior, which is kept as `posterior_data`.
 """

@@ -18,9 +18,9 @@ DRAWS = 1000
 _HALVINGS = 4
 _FEWEST_EXPERIMENTS = 20
 _FOLDS = 10
-_BUMPS = 300
-#: The check compares a row with so many of its like, and does so for so many rivals of the data.
-_PEERS, _RIVALS = 400, 200
+_BASIS_FUNCTIONS = 300
+#: The check measures a row against so many neighbours, and compares the data with so many rows.
+_NEIGHBOURS, _REFERENCE_ROWS = 400, 200
 _PENALTIES = (1e-5, 1e-3, 0.03, 0.3, 3)
 #: Added to variances, since a summary may not vary at all.
 _FLOOR = 1e-8
@@ -30,8 +30,8 @@ _FLOOR = 1e-8
 class Match:
     #: Draws from the posterior, as quantiles of the priors.
     quantiles: Floats
-    #: Their medians, before those beyond the priors were brought back.
-    pulls: Floats
+    #: Their medians before those outside the priors were moved back inside.
+    raw_medians: Floats
     #: For each draw, the summaries of a repeated experiment.
     predicted: Floats
     check_p: float
@@ -42,26 +42,27 @@ def match(table: ReferenceTable, observed: Floats, rng: np.random.Generator) -> 
     units = np.array([np.median(x[x > 0]) if x.any() else 1 for x in abs(table.summaries.T)])
     summaries, seen = np.arcsinh(table.summaries / units), np.arcsinh(observed / units)
     folds = table.experiments % _FOLDS
-    trend = _Trend(table.quantiles, summaries, folds, rng)
+    emulator = _Emulator(table.quantiles, summaries, folds, rng)
 
     offsets, targets = summaries - seen, np.hstack([table.quantiles, table.noise])
     sources = np.arange(len(offsets))
     while len(sources) > 12 * math.sqrt(len(summaries)):  # More simulations: nearer, and more.
         sources = sources[_nearer_half(offsets[sources], targets[sources])]
 
-    check_p = _check(offsets, _lens(offsets[sources], targets[sources]), table.experiments)
+    check_p = _check(offsets, _projection(offsets[sources], targets[sources]), table.experiments)
 
-    # Experiments are dear, so each is copied along the trend, about as far as its neighbours.
+    # Simulations are expensive, so each is copied to nearby parameters, with the change in its
+    # summaries that the emulator predicts.
     sources = np.resize(rng.permutation(sources), DRAWS << _HALVINGS)
     count = table.quantiles.shape[1]
     # With one or two parameters, copies that near would all be of a handful of experiments.
     gap = len(np.unique(table.experiments)) ** (-1 / max(count, 3))
     quantiles = _reflected(table.quantiles[sources] + rng.normal(0, gap, (len(sources), count)))
-    offsets = trend.at(quantiles) + trend.misses[sources] - seen
+    offsets = emulator.at(quantiles) + emulator.residuals[sources] - seen
     targets = np.hstack([quantiles, table.noise[sources]])
     for _ in range(_HALVINGS):
         kept = _nearer_half(offsets, targets)
-        # Where the trend is flat, an experiment's copies are alike, and stay or go together.
+        # Where the emulator is flat, an experiment's copies are alike, and stay or go together.
         if _effective_count(table.experiments[sources[kept]]) < _FEWEST_EXPERIMENTS:
             break
         sources, offsets, targets = sources[kept], offsets[kept], targets[kept]
@@ -70,13 +71,15 @@ def match(table: ReferenceTable, observed: Floats, rng: np.random.Generator) -> 
 
     adjusted = _adjusted(offsets, targets[:, :count], folds[sources])
     draws = _within_prior(adjusted, targets[:, :count])
-    expected = trend.at(draws)
-    repeated = expected + trend.misses[_neighbours(summaries - trend.misses, expected, rng)]
+    expected = emulator.at(draws)
+    repeated = (
+        expected + emulator.residuals[_neighbours(summaries - emulator.residuals, expected, rng)]
+    )
     repeated = repeated.clip(summaries.min(axis=0), summaries.max(axis=0))
     return Match(draws, np.median(adjusted, axis=0), np.sinh(repeated) * units, check_p)
 
 
-class _Trend:
+class _Emulator:
     """The mean summaries as a smooth function of the parameters."""
 
     def __init__(
@@ -84,19 +87,19 @@ class _Trend:
     ):
         from sklearn.kernel_approximation import Nystroem
 
-        count = min(_BUMPS, len(quantiles) // 12)
-        self._bumps = Nystroem(
+        count = min(_BASIS_FUNCTIONS, len(quantiles) // 12)
+        self._basis = Nystroem(
             gamma=8 / quantiles.shape[1], n_components=count, random_state=rng.integers(2**32)
         )
-        features = self._bumps.fit_transform(quantiles)
+        features = self._basis.fit_transform(quantiles)
         self._mean = summaries.mean(axis=0)
-        self._weights, self.misses = _cross_fitted(features, summaries - self._mean, folds)
+        self._weights, self.residuals = _cross_fitted(features, summaries - self._mean, folds)
 
     def at(self, quantiles: Floats) -> Floats:
         from scipy.spatial.distance import cdist
 
-        centres, gamma = self._bumps.components_, self._bumps.gamma
-        weights = self._bumps.normalization_.T @ self._weights
+        centres, gamma = self._basis.components_, self._basis.gamma
+        weights = self._basis.normalization_.T @ self._weights
         parts = np.array_split(
             quantiles, 1 + len(quantiles) // 200
         )  # Each fits the processor's cache.
@@ -131,7 +134,7 @@ def _adjusted(offsets: Floats, quantiles: Floats, folds: Indices) -> Floats:
 
 def _nearer_half(offsets: Floats, targets: Floats) -> Indices:
     """Near to the data in the parameters that they suggest, and near in all else."""
-    views = offsets @ _lens(offsets, targets), _standardised(offsets)
+    views = offsets @ _projection(offsets, targets), _standardised(offsets)
     balanced = np.hstack([view / np.linalg.norm(view).clip(_FLOOR) for view in views])
     return _nearest(balanced, len(offsets) // 2)
 
@@ -145,7 +148,7 @@ def _standardised(offsets: Floats) -> Floats:
     return np.asarray(offsets / np.sqrt(offsets.var(axis=0) + _FLOOR))
 
 
-def _lens(offsets: Floats, targets: Floats) -> Floats:
+def _projection(offsets: Floats, targets: Floats) -> Floats:
     """Turns summaries into the parameters that they suggest, in units of that guess's error."""
     x, y = offsets - offsets.mean(axis=0), targets - targets.mean(axis=0)
     slopes = np.linalg.solve(x.T @ x + 1e-6 * np.eye(x.shape[1]), x.T @ y)
@@ -163,26 +166,26 @@ def _nearest(points: Floats, count: int) -> Indices:
     return np.argpartition(np.einsum("ij,ij->i", points, points), count - 1)[:count]
 
 
-def _check(offsets: Floats, lens: Floats, experiments: Indices) -> float:
-    """The share of matches that are odder among their own matches than the data are among theirs.
+def _check(offsets: Floats, projection: Floats, experiments: Indices) -> float:
+    """A p-value: the share of simulations that lie further from their neighbours than the data do.
 
-    Data and rivals are treated alike, so for data from the model any share is as likely as another.
+    Data and simulations are treated alike, so it is uniform for data that come from the model.
     """
-    count = min(_PEERS, len(offsets) // 4)
-    near = _nearest(offsets @ lens, 4 * count)
-    offsets, experiments, guesses = offsets[near], experiments[near], offsets[near] @ lens
+    count = min(_NEIGHBOURS, len(offsets) // 4)
+    near = _nearest(offsets @ projection, 4 * count)
+    offsets, experiments, guesses = offsets[near], experiments[near], offsets[near] @ projection
 
-    def oddness(point: Floats, experiment: int) -> float:
+    def mahalanobis(point: Floats, experiment: int) -> float:
         others = np.flatnonzero(experiments != experiment)
-        peers = offsets[others[_nearest(guesses[others] - point @ lens, count)]]
-        centre = peers.mean(axis=0)
-        # Within one standard deviation nothing is odd, however few the summaries.
-        return max(float(np.linalg.norm((point - centre) @ _whitening(peers - centre))), 1)
+        neighbours = offsets[others[_nearest(guesses[others] - point @ projection, count)]]
+        centre = neighbours.mean(axis=0)
+        # Within one standard deviation nothing is an outlier, however few the summaries.
+        return max(float(np.linalg.norm((point - centre) @ _whitening(neighbours - centre))), 1)
 
-    own = oddness(np.zeros(offsets.shape[1]), -1)
-    rivals = _nearest(guesses, min(_RIVALS, count))
-    odder = sum(oddness(offsets[row], experiments[row]) >= own for row in rivals)
-    return (odder + 1) / (len(rivals) + 1)
+    own = mahalanobis(np.zeros(offsets.shape[1]), -1)
+    references = _nearest(guesses, min(_REFERENCE_ROWS, count))
+    further = sum(mahalanobis(offsets[row], experiments[row]) >= own for row in references)
+    return (further + 1) / (len(references) + 1)
 
 
 def _reflected(quantiles: Floats) -> Floats:
@@ -190,7 +193,7 @@ def _reflected(quantiles: Floats) -> Floats:
 
 
 def _within_prior(adjusted: Floats, before: Floats) -> Floats:
-    """What is pushed out bounces back, but no further than where it came from."""
+    """Reflect a draw that the adjustment pushed outside the prior, at most to where it began."""
     return np.where(
         adjusted < 0,
         np.minimum(-adjusted, before),

@@ -1,7 +1,7 @@
 """Clones picked from one population over time, and the mutations that they share.
 
-Neutral mutations change nobody's fate, so they need not be simulated: they can be strewn along
-the clones' lines of descent afterwards, at several rates for the price of one.
+Neutral mutations change nobody's fate, so they need not be simulated: they can be overlaid on
+the clones' lines of descent afterwards, at several rates at once.
 """
 
 import math

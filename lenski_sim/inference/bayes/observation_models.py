@@ -1,4 +1,4 @@
-"""One table of measurements: how to make it of simulated populations, and how to summarise it.
+"""Observation models: how each kind of table is measured of a population, and summarised.
 
 Real and simulated experiments have the same rows, and pass through the same summaries.
 """
@@ -70,7 +70,7 @@ class ObservationModel:
         """Each row, in the units of the periods' means."""
         return self.observed
 
-    def columns(self, take: int) -> list[str]:
+    def columns(self, draw: int) -> list[str]:
         """For each row, the reading that it is made of."""
         return [column(self.kind, day) for day in self.days]
 
@@ -83,7 +83,8 @@ class ObservationModel:
         """The names of the summaries that are means over a period, and its mean generation."""
         spans = self.table["generation"].groupby(self._periods).agg(["min", "max", "mean"])
         return {
-            f"{self.noun}, generation {first:,.0f}" + f" to {last:,.0f}" * (last > first): mean
+            f"{self.noun}, generation {first:,.0f}"
+            + (f" to {last:,.0f}" if last > first else ""): mean
             for first, last, mean in spans.drop(index=0, errors="ignore").to_numpy().tolist()
         }
 
@@ -92,7 +93,7 @@ class ObservationModel:
         scaled = self.scaled(values)
         cells = np.full((len(values), self._shape[0] * self._shape[1]), np.nan)
         cells[:, self._cells] = np.add.reduceat(scaled, self._firsts, axis=1) / self._sizes
-        course = self._course(cells.reshape(-1, *self._shape))
+        course = self._time_course(cells.reshape(-1, *self._shape))
         levels = self._levels(course)
         found = dict(zip(self.periods, np.nanmean(levels, axis=1).T, strict=True))
         for what, each in [("spread", levels), ("spread of changes", np.diff(course))]:
@@ -106,7 +107,7 @@ class ObservationModel:
             found[f"{self.noun}, scatter within a population"] = _root_mean_square(contrasts)
         return found
 
-    def _course(self, cells: Floats) -> Floats:
+    def _time_course(self, cells: Floats) -> Floats:
         """Experiments × populations × periods, without day 0."""
         return cells[:, :, 1:]
 
@@ -126,15 +127,15 @@ class ObservationModel:
         means = self.table.assign(y=scaled).groupby("day")["y"].transform("mean")
         return np.asarray(scaled - means.to_numpy())
 
-    def _noise_levels(self, count: int, rng: np.random.Generator, *, is_pure: bool) -> Floats:
+    def _noise_levels(self, count: int, rng: np.random.Generator, *, is_only_noise: bool) -> Floats:
         """Draws from a wide range about a rough estimate; the summaries choose among them.
 
         Unless rows repeat each other, that estimate includes real change, and may be far too high.
         """
         contrasts = self._scatter()
         rough = max(float(_root_mean_square(contrasts)), _LEAST_NOISE)
-        doubt = 3 / math.sqrt(len(contrasts))
-        low, high = (-doubt, doubt) if is_pure else (math.log(0.05), math.log(2) + doubt)
+        margin = 3 / math.sqrt(len(contrasts))
+        low, high = (-margin, margin) if is_only_noise else (math.log(0.05), math.log(2) + margin)
         return rough * np.exp(rng.uniform(low, high, (count, 1)))
 
 
@@ -157,7 +158,7 @@ class Fitness(ObservationModel):
         return np.exp(values)
 
     def measure(self, truth: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        noise = self._noise_levels(len(truth), rng, is_pure=bool(self._has_repeats))
+        noise = self._noise_levels(len(truth), rng, is_only_noise=bool(self._has_repeats))
         return truth * np.exp(rng.standard_normal(truth.shape) * noise * self._noise_by_row), noise
 
 
@@ -171,9 +172,9 @@ class Mutations(ObservationModel):
     def unscaled(self, values: Floats) -> Floats:
         return np.asarray(np.maximum(np.maximum(values, 0) ** 2 - 3 / 8, 0))
 
-    def columns(self, take: int) -> list[str]:
+    def columns(self, draw: int) -> list[str]:
         clones = self.table.groupby(["slot", "day"]).cumcount()
-        return [column(self.kind, *row, take) for row in zip(self.days, clones, strict=True)]
+        return [column(self.kind, *row, draw) for row in zip(self.days, clones, strict=True)]
 
 
 class Markers(ObservationModel):
@@ -195,12 +196,12 @@ class Markers(ObservationModel):
         )
 
     def measure(self, truth: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        """As if colonies were counted. A lost marker shows no noise, so none is ever pure."""
-        noise = self._noise_levels(len(truth), rng, is_pure=False)
+        """As if colonies were counted. A lost marker has no noise, so the range is wide."""
+        noise = self._noise_levels(len(truth), rng, is_only_noise=False)
         colonies = np.ceil(0.25 / noise**2).astype(np.int64)
         return rng.binomial(colonies, np.minimum(truth, 1)) / colonies, noise
 
-    def _course(self, cells: Floats) -> Floats:
+    def _time_course(self, cells: Floats) -> Floats:
         is_measured = ~np.isnan(cells[0])
         starts = cells[:, np.arange(cells.shape[1]), is_measured.argmax(axis=1)]
         return cells[:, :, 1:] - starts[:, :, None]

@@ -13,7 +13,7 @@ import numpy as np
 from lenski_sim.engine.history import MAX_DAYS
 from lenski_sim.errors import InputError, LenskiWarning
 from lenski_sim.inference.bayes.observation_models import KINDS, ObservationModel
-from lenski_sim.messages import argument
+from lenski_sim.messages import argument, plural
 from lenski_sim.model import Floats, Model, Sample
 from lenski_sim.model.sample import marked
 from lenski_sim.model.user_code import UserCode
@@ -164,7 +164,7 @@ def read_data(
 
 def _read(kind: str, source: Any, dilution: float) -> "pd.DataFrame":
     columns = {"population", "generation", "day", KINDS[kind].value}
-    # A table of colony counts was understood too, but not its times: it has no unit.
+    # A table from `fitness_from_counts` has these attrs too, but no unit: its times are unread.
     is_read = "unit" in getattr(source, "attrs", {}).get("understood", {})
     if is_read and columns <= set(source.columns):
         taken = source.attrs["understood"]["dilution"]
@@ -229,7 +229,7 @@ def _observation_model(
     days = table["day"].to_numpy().round()
     if (rows := int(np.count_nonzero(days))) < _LEAST_ROWS:
         raise InputError(
-            f"{argument(kind)} has {rows} row{'s' * (rows != 1)} after day 0, too few to infer "
+            f"{argument(kind)} has {plural(rows, 'row')} after day 0, too few to infer "
             f"from; it needs {_LEAST_ROWS}. Check its unit of time and its filter"
         )
     if len(table) > _MOST_ROWS:
@@ -255,12 +255,12 @@ def _statistics(given: Any) -> list[Statistic]:
         if not (isinstance(pair, tuple | list) and len(pair) == 2 and callable(pair[0])):
             raise InputError(f"statistics must be like {example}, but {name!r} is {pair!r}")
         values = np.ravel(np.asarray(pair[1], object))
-        observed = [number(f"the observed {name}", _plain(value)) for value in values]
+        observed = [number(f"the observed {name}", _bool_as_number(value)) for value in values]
         if not observed:
             raise InputError(f"the statistic {name!r} has no observed value")
         found.append(Statistic(str(name), pair[0], np.array(observed)))
     return found
 
 
-def _plain(value: Any) -> Any:
+def _bool_as_number(value: Any) -> Any:
     return float(value) if isinstance(value, bool | np.bool_) else value

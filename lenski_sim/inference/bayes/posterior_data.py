@@ -157,13 +157,17 @@ def build(plan: Plan, simulations: Simulations, seed: int) -> PosteriorData:
         Parameter(
             name=prior.name,
             prior=prior.words,
-            verdict=verdict(quantiles, pull),
+            verdict=verdict(quantiles, raw_median),
             prior_quantiles=prior.quantiles,
             draws=prior.values(quantiles),
             simulated=prior.values(simulated),
         )
-        for prior, quantiles, pull, simulated in zip(
-            plan.priors, found.quantiles.T, found.pulls, table.quantiles[firsts].T, strict=True
+        for prior, quantiles, raw_median, simulated in zip(
+            plan.priors,
+            found.quantiles.T,
+            found.raw_medians,
+            table.quantiles[firsts].T,
+            strict=True,
         )
     ]
     summaries = [

@@ -29,7 +29,7 @@ _NEUTRAL_RATES = (1e-5, 1e-2)
 #: Strengths of epistasis, where g = q + 1 gives the same curve.
 _Q, _G = (0, 12), (1, 13)
 _WHOLE = ("founders",)
-#: An unbounded prior is followed so far into its tails.
+#: This share is cut off each tail of a prior, so that an unbounded one has ends.
 _TAIL = 1e-6
 #: A prior is stored as its quantiles at these levels.
 PRIOR_LEVELS = np.linspace(0, 1, 201)
@@ -53,7 +53,7 @@ class Prior:
         return self.values(PRIOR_LEVELS)
 
     def cdf(self, values: Floats, rng: np.random.Generator) -> Floats:
-        """The inverse of :meth:`values`: anywhere on its step, if the prior is discrete."""
+        """The inverse of :meth:`values`. At a jump of a discrete prior, a random point of it."""
         below, upto = (self.distribution.cdf(x) for x in (np.nextafter(values, -np.inf), values))
         return np.asarray(below + (upto - below) * rng.random(values.shape))
 
@@ -65,16 +65,16 @@ class Prior:
         return bool(is_near.all())
 
 
-def chosen(model: Model, given: Any, *, with_clones: bool) -> tuple[Model, list[Prior]]:
-    """The model with what the user has fixed, and the priors of what is to be inferred."""
+def with_priors(model: Model, given: Any, *, with_clones: bool) -> tuple[Model, list[Prior]]:
+    """The model with the values that the user has fixed, and the priors of the other parameters."""
     if not isinstance(given, Mapping | None):
         raise InputError(f"{argument('priors')} must be like {{'mu': (0.1, 100)}}, not {given!r}")
     given = dict(given or {})
     fixed = {name: value for name, value in given.items() if isinstance(value, numbers.Real)}
     model = model.replace(**fixed)
-    settled = {own_name(model.mutations, name) for name in fixed}
+    fixed_names = {own_name(model.mutations, name) for name in fixed}
     defaults = _defaults(model, with_clones)
-    wanted = {name: defaults[name] for name in defaults if name not in settled} | given
+    wanted = {name: defaults[name] for name in defaults if name not in fixed_names} | given
     _warn_of_unused_values(model, [name for name in wanted if name not in given])
     priors = [_prior(name, law) for name, law in wanted.items() if name not in fixed]
     if not priors:

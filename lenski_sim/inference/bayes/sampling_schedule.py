@@ -18,12 +18,12 @@ from lenski_sim.simulation import Simulation
 #: Each simulated experiment is measured this often, with fresh noise and neutral mutations.
 NOISE_DRAWS = 6
 POPULATIONS = "populations in the experiment"
-RATES = [f"neutral rate, take {take}" for take in range(NOISE_DRAWS)]
+RATES = [f"neutral rate, take {draw}" for draw in range(NOISE_DRAWS)]
 
 
-def column(kind: str, day: int, clone: int = 0, take: int = 0) -> str:
+def column(kind: str, day: int, clone: int = 0, draw: int = 0) -> str:
     """A reading's name among the stored simulations."""
-    return f"{kind} on day {day}" + f", clone {clone}, take {take}" * (kind == "mutations")
+    return f"{kind} on day {day}" + (f", clone {clone}, take {draw}" if kind == "mutations" else "")
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -35,7 +35,7 @@ class Schedule:
     clones: dict[int, int]
     #: By the name of their column.
     statistics: Mapping[str, Reduce]
-    #: Experiments × takes.
+    #: Experiments × draws of the noise.
     neutral_rates: Floats
 
     @property
@@ -54,14 +54,14 @@ class Schedule:
         return readings
 
     def read(self, done: Replicate) -> dict[str, Any]:
-        """What a population did not live to give is NaN."""
+        """A reading is NaN if the population ended before its day."""
         readings: dict[str, Any] = dict.fromkeys(self.columns, np.nan) | done.observers[0]
         fitness = done.fitness
         readings |= {
             column("fitness", day): fitness[day] for day in self.fitness_days if day < len(fitness)
         }
         for name, statistic in self.statistics.items():
-            with implementation(done.sim).despite_extinction():
+            with implementation(done.sim).tolerating_extinction():
                 readings[name] = _as_number(name, statistic(done))
         rates = self.neutral_rates[done.sim.replicate // self.populations]
         return {POPULATIONS: self.populations, **dict(zip(RATES, rates, strict=True)), **readings}
@@ -70,7 +70,7 @@ class Schedule:
         experiment = implementation(sim)
         population = experiment.cell_population("give clones or markers")
         rates = self.neutral_rates[sim.replicate // self.populations]
-        pedigree = CloneGenealogy(
+        genealogy = CloneGenealogy(
             sim.model, rates, stream(sim.seed, sim.replicate, Stream.SEQUENCING)
         )
         for day in sorted({*self.marker_days, *self.clones}):
@@ -84,13 +84,13 @@ class Schedule:
                 readings[column("marker_ratios", day)] = marked / classes["cells"].sum()
             if day in self.clones:
                 generations = experiment.history.generations_by_day
-                counts = pedigree.pick(classes, generations, self.clones[day])
+                counts = genealogy.pick(classes, generations, self.clones[day])
                 readings |= zip(self._clone_columns(day), counts.ravel(), strict=True)
 
     def _clone_columns(self, day: int) -> list[str]:
         clones = range(self.clones[day])
         return [
-            column("mutations", day, clone, take) for clone in clones for take in range(NOISE_DRAWS)
+            column("mutations", day, clone, draw) for clone in clones for draw in range(NOISE_DRAWS)
         ]
 
 

@@ -10,15 +10,15 @@ PRESSED = {end: f"pressed against the {end} end of its prior" for end in ("low",
 
 #: An end is not excluded if the 95% interval stops short of it by less than this share of itself.
 _OPEN = 1 / 8
-#: The data press a parameter when they pull it this close to an end of its prior, or beyond.
+#: A parameter is pressed against its prior when the data pull it this close to an end.
 _CLOSE = 0.05
 
 
-def verdict(quantiles: Floats, pull: float) -> str:
-    """Of draws that are given as quantiles of the prior."""
+def verdict(quantiles: Floats, raw_median: float) -> str:
+    """Both arguments are quantiles of the prior. The median may lie outside 0 to 1."""
     low, high = np.quantile(quantiles, [0.025, 0.975])
     open_ends = []
-    for end, room, gap in [("low", low, pull), ("high", 1 - high, 1 - pull)]:
+    for end, room, gap in [("low", low, raw_median), ("high", 1 - high, 1 - raw_median)]:
         is_open = bool(room < _OPEN * (high - low))
         if gap < _CLOSE * is_open:
             return PRESSED[end]

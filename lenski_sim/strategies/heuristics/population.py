@@ -47,7 +47,7 @@ class HeuristicPopulation:
         is_watched = bus.awaits(Contender) or bus.awaits(Kill)
         due = int(arrivals.times[:window].searchsorted(until, "right"))
         stops_short, passed = due == window, 0
-        escapes = arrivals.luck[:due] < arrivals.effects[:due] * self._survival
+        escapes = arrivals.uniforms[:due] < arrivals.effects[:due] * self._survival
         is_recorded = bus.wants(Mutation) or bus.wants(DriftLoss)
         lose = self._announce_lost if is_recorded else self._count_lost
         for index in escapes.nonzero()[0].tolist():
