@@ -14,6 +14,7 @@ import secrets
 import sys
 import threading
 import types
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeAlias
 
@@ -26,8 +27,17 @@ from lenski_sim.serialization import packages
 ModuleUse: TypeAlias = tuple[str, tuple[str, ...]]
 
 _LOADS = re.compile("LOAD_(GLOBAL|NAME|DEREF|FAST)")
+#: Of one installed package. A lab's own stays below this, and a general library does not.
+_MOST_FUNCTIONS = 100
 _SIMPLE = (type(None), bool, int, float, complex, str)
 _LOCKS = type(threading.Lock()), type(threading.RLock())
+
+
+class LargePackage(Exception):
+    """So much of an installed package is within reach that it cannot all be inspected."""
+
+    def __init__(self, package: str) -> None:
+        self.package = package
 
 
 class Digests:
@@ -39,6 +49,7 @@ class Digests:
 
     def __init__(self, is_library: Callable[[object], bool] = packages.is_installed) -> None:
         self._is_library = is_library
+        self._functions = Counter[str]()
         #: What a worker would look up in its own copy of a user's module, even if functions are
         #: sent to it by value.
         self.imports: set[ModuleUse] = set()
@@ -153,6 +164,10 @@ class Digests:
         if self._is_library(function.__globals__.get("__name__")):
             yield from (function.__code__.co_qualname, reached)
             return
+        package = packages.package_of(function.__globals__.get("__name__"))
+        self._functions[package] += 1
+        if self._functions[package] > _MOST_FUNCTIONS and packages.is_installed(package):
+            raise LargePackage(package)
         yield from (function.__code__, vars(function))
         codes, used_whole = [function.__code__], set()
         for code in codes:

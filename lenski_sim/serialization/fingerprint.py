@@ -2,7 +2,7 @@
 
 The rule is that code never passes for the same in silence unless all of it was seen. A fingerprint
 covers the bytecode and every value that it can reach, in installed packages too. It also records
-what it could not see, such as the use of files, so that the user can be told.
+what it could not see, such as files or a large package, so that the user can be told.
 """
 
 import functools
@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 from lenski_sim.model.environment import Environment
 from lenski_sim.model.parameters import OF_ENVIRONMENT
 from lenski_sim.model.user_code import UserCode
-from lenski_sim.serialization.digests import Digests
-from lenski_sim.serialization.packages import is_known_library
+from lenski_sim.serialization.digests import Digests, LargePackage
+from lenski_sim.serialization.packages import is_known_library, package_of
 
 #: Fingerprints of different methods cannot be compared. Bytecode changes with Python, and the
 #: first number must rise whenever `Digests` would give another text for the same value.
@@ -40,9 +40,17 @@ def describe(code: Any) -> UserCode:
     if isinstance(code, UserCode):
         return code
     named = code.func if isinstance(code, functools.partial) else code
-    digests = Digests(is_known_library)
-    fingerprint = Fingerprint(_METHOD, digests.of(code), min(digests.unseen, default=""))
-    return UserCode(getattr(named, "__qualname__", type(named).__qualname__), ":".join(fingerprint))
+    name = getattr(named, "__qualname__", type(named).__qualname__)
+    return UserCode(name, ":".join(_fingerprint(code, frozenset())))
+
+
+def _fingerprint(code: Any, large: frozenset[str]) -> Fingerprint:
+    """The ``large`` packages count by name, and are recorded as unseen."""
+    digests = Digests(lambda module: is_known_library(module) or package_of(module) in large)
+    try:
+        return Fingerprint(_METHOD, digests.of(code), min(digests.unseen | large, default=""))
+    except LargePackage as found:
+        return _fingerprint(code, large | {found.package})
 
 
 def describe_environment(environment: Environment) -> UserCode:

@@ -184,6 +184,7 @@ def test_a_value_that_a_known_library_has_captured_is_noticed():
         ("import pandas as pd; f = lambda: pd.read_csv('dose')", "read_csv"),
         ("import pathlib; P = pathlib.Path('dose'); f = lambda: P.exists()", "pathlib"),
         ("DOSES = (x for x in [1]); f = lambda: next(DOSES)", "generator"),
+        ("import pytest; f = lambda: pytest.main()", "_pytest"),
         (f"{NOTEBOOK}\nf = lambda: (TABLE, LAW, LOCK, RULE, MODE, random, np.exp)", ""),
     ],
 )
