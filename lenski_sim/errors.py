@@ -19,3 +19,7 @@ class LenskiWarning(UserWarning):
 
 class SuspectValueWarning(LenskiWarning):
     """A model is valid, but is probably not the one that the user meant."""
+
+
+class KeptSupplyWarning(SuspectValueWarning):
+    """A preset's μ was kept for a flask of a very different size."""

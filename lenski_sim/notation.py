@@ -40,3 +40,16 @@ def strip_dilution(text: str) -> str:
 def with_carets(text: str) -> str:
     """The text with its raised exponents written after a caret: ``10⁻⁴`` becomes ``10^-4``."""
     return _SUPERSCRIPTS.sub(lambda raised: "^" + raised[0].translate(_AS_DIGITS), text)
+
+
+def split_list(text: str) -> list[str] | None:
+    """The items of a list like ``0.1,1,10``; None if commas may part both items and thousands.
+
+    Where items have commas of their own, as in ``1,000; 1,500``, semicolons part them.
+    """
+    if ";" in text:
+        return [item.strip() for item in text.split(";")]
+    # Three digits that begin with 0 can be no item of their own.
+    items = re.split(r",(?!0\d\d\b)", text)
+    is_unclear = any("," in item for item in items) and re.search(r",[1-9]\d\d\b", text)
+    return None if is_unclear else [item.strip() for item in items]

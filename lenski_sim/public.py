@@ -42,6 +42,7 @@ from lenski_sim.model import (
     VolumeTransfer,
     YuleGrowth,
     preset,
+    protocol,
 )
 from lenski_sim.observers.counters import Counts, Polymorphism
 from lenski_sim.observers.lineages import Lineages
@@ -121,6 +122,7 @@ __all__ = [
     "ltee_fitness",
     "predict",
     "preset",
+    "protocol",
     "read_events",
     "read_fitness",
     "read_marker_ratios",

@@ -12,6 +12,13 @@ from lenski_sim.messages import argument
 from lenski_sim.notation import parse_dilution, parse_number
 
 
+def read_text(name: str, value: Any) -> Any:
+    """The value of this parameter as a number, if it is text that spells one; else as it is."""
+    parse = parse_dilution if name == "dilution" else parse_number
+    parsed = parse(value) if isinstance(value, str) else None
+    return value if parsed is None else parsed
+
+
 def number(
     name: str,
     value: object,
@@ -21,7 +28,7 @@ def number(
     most: float | None = None,
 ) -> float:
     """Return ``value`` as a finite float within the bounds. Text like ``"10^4"`` is read."""
-    value = _parsed(value)
+    value = read_text(name, value)
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise InputError(f"{name} must be a number, not {value!r}")
     try:
@@ -41,7 +48,7 @@ def number(
 
 def whole(name: str, value: Any, *, least: float = 0, most: float | None = None) -> int:
     """Return ``value`` as an int within the bounds; ``5e6`` counts as whole."""
-    value = _parsed(value)
+    value = read_text(name, value)
     if not number(name, value, least=least, most=most).is_integer():
         raise InputError(f"{name} must be a whole number, not {value}")
     return int(value)
@@ -49,10 +56,8 @@ def whole(name: str, value: Any, *, least: float = 0, most: float | None = None)
 
 def dilution_factor(value: object, *, most: float | None = None) -> float:
     """Return a dilution as a factor above 1. It may be written like ``"1:1024"``."""
-    if isinstance(value, str):
-        if (factor := parse_dilution(value)) is None:
-            raise InputError(f"dilution must be like 100 or '1:100', not {value!r}")
-        value = factor
+    if isinstance(value := read_text("dilution", value), str):
+        raise InputError(f"dilution must be like 100 or '1:100', not {value!r}")
     return number("dilution", value, above=1, most=most)
 
 
@@ -83,12 +88,6 @@ def number_field(default: Any = attrs.NOTHING, **bounds: float) -> Any:
 def whole_field(default: Any = attrs.NOTHING, **bounds: float) -> Any:
     """An attrs field checked by :func:`whole`. A default of None makes it optional."""
     return _field(whole, default, bounds)
-
-
-def _parsed(value: Any) -> Any:
-    """Text as the number that it spells, if any. Other values stay as they are."""
-    parsed = parse_number(value) if isinstance(value, str) else None
-    return value if parsed is None else parsed
 
 
 def _field(check: Any, default: Any, bounds: dict[str, float]) -> Any:

@@ -6,6 +6,7 @@ import click
 
 from lenski_sim import theory
 from lenski_sim.cli.shared import DILUTION, EFFECTS, NUMBER, echo_json, json_option
+from lenski_sim.model import units
 
 
 @click.command("calibrate", context_settings={"show_default": True})
@@ -18,7 +19,9 @@ from lenski_sim.cli.shared import DILUTION, EFFECTS, NUMBER, echo_json, json_opt
 )
 @click.option("--first-effect", type=NUMBER, help="Mean gain from the first mutation to take over.")
 @click.option("--mu", type=NUMBER, help="New beneficial mutants a day, in place of --first-effect.")
-@click.option("--effects", type=EFFECTS, default="exponential", help="The law of effects.")
+@click.option(
+    "--effects", type=EFFECTS, default="exponential", help="The distribution of fitness effects."
+)
 @click.option("--founders", type=NUMBER, default="5e6", help="Cells that start each day.")
 @click.option("--dilution", type=DILUTION, default=100, help="The daily dilution factor.")
 @click.option("--q", type=NUMBER, default=4.2, help="Epistasis; it does not change mu or phi.")
@@ -57,7 +60,8 @@ def command(as_json: bool, **settings: Any) -> None:
             "feasible_first_effects",
             "caveats",
         )
-        echo_json(model_options | {name: getattr(found, name) for name in reported})
+        in_papers = dict(zip(("Ub", "s"), units.total_Ub_and_s(found.model), strict=True))
+        echo_json(model_options | in_papers | {name: getattr(found, name) for name in reported})
         return
     rounded = model_options | {"mu": f"{found.mu:.5g}", "phi": f"{found.phi:.5g}"}
     options = " ".join(f"--{name} {value}" for name, value in rounded.items())

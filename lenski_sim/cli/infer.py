@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from lenski_sim import display, formats, plots
-from lenski_sim.cli import running
+from lenski_sim.cli import model_options, running
 from lenski_sim.cli.shared import (
     NUMBER,
     PATH,
@@ -21,12 +21,14 @@ from lenski_sim.cli.shared import (
 )
 from lenski_sim.display import with_interval
 from lenski_sim.engine.history import MAX_DAYS
-from lenski_sim.errors import InputError, LenskiWarning
+from lenski_sim.errors import InputError, KeptSupplyWarning, LenskiWarning
 from lenski_sim.inference.bayes.observed_data import READERS
 from lenski_sim.inference.infer import infer
 from lenski_sim.inference.posterior import Posterior
 from lenski_sim.messages import spelling
-from lenski_sim.model.presets import DEFAULT_PRESET, PRESETS
+from lenski_sim.model import Model
+from lenski_sim.model.presets import PRESETS
+from lenski_sim.notation import parse_number
 from lenski_sim.plots import style
 from lenski_sim.storage.reader import Reader
 from lenski_sim.storage.writer import add_derived
@@ -43,6 +45,7 @@ _TABLES = {
     "marker_ratios": "Marker ratios or frequencies over time.",
 }
 _REPEATABLE = ("population", "fitness", "mutations", "ratio")
+_FLASK = {"bottleneck", "founders", "dilution"}
 _PASSED_ON = ("strategy", "simulations", "reuse", "seed", "workers", "executor", "out", "resume")
 
 
@@ -54,8 +57,8 @@ def _table_options(kind: str) -> Any:
     )
 
 
-@click.command("infer", epilog=running.PRESETS_HELP)
-@click.argument("preset", default=DEFAULT_PRESET)
+@click.command("infer", epilog=model_options.PRESETS_AND_STRATEGIES)
+@click.argument("preset", required=False)
 @together(*map(_table_options, _TABLES))
 @click.option(
     "--read",
@@ -70,7 +73,7 @@ def _table_options(kind: str) -> Any:
     metavar="NAME=LOW:HIGH",
     help="Infer this parameter, within this range; log-uniform if above 0, except for q and g.",
 )
-@running.model_options
+@model_options.model_options
 @click.option("--forecast", type=NUMBER, multiple=True, metavar="GENERATION", help="May repeat.")
 @click.option("--strategy", type=running.STRATEGY, default="branching", show_default=True)
 @click.option("--simulations", type=NUMBER, help="Whole experiments to simulate.  [default: 1000]")
@@ -81,32 +84,34 @@ def _table_options(kind: str) -> Any:
 @overwrite_option
 @running.worker_options
 @json_option
-def command(preset: str, forecast: tuple[float, ...], as_json: bool, **options: Any) -> None:
+def command(preset: str | None, forecast: tuple[float, ...], as_json: bool, **options: Any) -> None:
     """Infer the mutation rate, effect size and epistasis from your data.
 
     Your experiment is simulated under many parameter values, and those that match are kept. Give
-    your own --founders and --dilution. Any other parameter that you set is fixed, not inferred.
+    your own --bottleneck and --dilution, and the answer is in Ub and s; with --founders in place of
+    --bottleneck, it is in mu and phi. Any other parameter that you set is fixed, not inferred.
 
     \b
-      lenski-sim infer --fitness assays.csv --mutations clones.csv --founders 1e6 --out result
+      lenski-sim infer --fitness assays.csv --mutations clones.csv \\
+          --bottleneck 1e6 --dilution 1:100 --out result
     """
     for generation in forecast:
         number("--forecast", generation, least=0, most=MAX_DAYS)
-    if preset not in PRESETS and Path(preset).suffix:
+    if preset and preset not in PRESETS and Path(preset).suffix:
         raise InputError(f"say what {preset} holds, as in --fitness {preset}")
     priors, tables = _priors(options), _read_tables(options)
     if options["resume"] and not tables:
         raise InputError("to resume, repeat the whole first command, and add --resume")
-    model = running.model_of(preset, options | {"dilution": _shared_dilution(tables)})
+    model = _model(preset, options | {"dilution": _shared_dilution(tables)}, priors)
     for kind, table in () if as_json else tables.items():
         names = table["population"].unique().tolist()
         facts = in_words(table.attrs["understood"])
         facts["populations"] = f"{len(names)}: {listed(names, 6)}"
         click.echo(display.as_text(f"Read as {kind.replace('_', ' ')}: {options[kind]}", facts))
-    if tables and "founders" not in priors:
+    if tables and not priors.keys() & {"founders", "bottleneck"}:
         warnings.warn(
             f"without --founders, {model.founders:,} cells are taken to start each day, as in the "
-            "LTEE; the mutation rate depends on that, so give your own number",
+            "LTEE; the mutation rate depends on that, so give your own number, or --bottleneck",
             LenskiWarning,
             stacklevel=1,
         )
@@ -128,19 +133,30 @@ def command(preset: str, forecast: tuple[float, ...], as_json: bool, **options: 
     running.finish([], options["out"], as_json)
 
 
+def _model(preset: str | None, options: dict[str, Any], priors: dict[str, Any]) -> Model:
+    changes = model_options.given_changes(options)
+    # With nothing else to go by, whoever says "bottleneck" expects an answer in Ub and s.
+    names = [*priors, *(["Ub"] if priors.keys() & {"bottleneck", "Un"} else [])]
+    if (preset := preset or model_options.default_preset(names)) == model_options.PROTOCOL:
+        # Whatever else is given is among the priors, as a fixed value.
+        flask = {name: changes[name] for name in changes if name not in priors.keys() - _FLASK}
+        return model_options.ltee_flask().replace(Ub=0, **flask)
+    with warnings.catch_warnings(action="ignore", category=KeptSupplyWarning):  # mu is inferred.
+        return model_options.model_of(preset, changes)
+
+
 def _priors(options: dict[str, Any]) -> dict[str, Any]:
-    names = [name for name in running.MODEL_PARAMETERS if name not in ("effects", "markers")]
+    names = [name for name in model_options.MODEL_PARAMETERS if name not in ("effects", "markers")]
     priors = {name: options[name] for name in names if options[name] is not None}
     for text in options["priors"]:
         name, _, span = text.partition("=")
         name = name.strip().replace("-", "_")
-        try:
-            low, high = map(float, span.split(":"))
-        except ValueError:
-            raise InputError(f"--prior must be like mu=0.1:100, not {text!r}") from None
+        ends = tuple(map(parse_number, span.split(":")))
+        if len(ends) != 2 or None in ends:
+            raise InputError(f"--prior must be like mu=0.1:100 or Ub=1e-8:1e-5, not {text!r}")
         if name in priors:
             raise InputError(f"{name} is given twice; give it one --prior, or one value")
-        priors[name] = low, high
+        priors[name] = ends
     return priors
 
 

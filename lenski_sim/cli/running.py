@@ -8,9 +8,8 @@ import click
 from click.core import ParameterSource
 
 from lenski_sim import runs
+from lenski_sim.cli.model_options import model_options
 from lenski_sim.cli.shared import (
-    DILUTION,
-    EFFECTS,
     NUMBER,
     PATH,
     flag,
@@ -20,11 +19,9 @@ from lenski_sim.cli.shared import (
 )
 from lenski_sim.errors import InputError
 from lenski_sim.facade import implementation
-from lenski_sim.model import Model, Sample, preset
-from lenski_sim.model.presets import PRESETS
 from lenski_sim.plots import style
 from lenski_sim.storage import directory
-from lenski_sim.storage.manifest import Manifest
+from lenski_sim.storage.manifest import DURATION, Manifest
 from lenski_sim.storage.run_reader import RunReader
 from lenski_sim.storage.writer import add_derived
 from lenski_sim.strategies import NAMED_STRATEGIES
@@ -33,52 +30,21 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 STRATEGY = click.Choice(list(NAMED_STRATEGIES))
-PRESETS_HELP = f"Presets: {', '.join(PRESETS)}. The first is the default."
-
-MODEL_PARAMETERS = {
-    "founders": "N, the cells that start each day.",
-    "dilution": "γ, the daily dilution factor.",
-    "mu": "μ, new beneficial mutants among a day's founders.",
-    "phi": "φ, their mean effect.",
-    "effects": "The law of their effects.",
-    "q": "Epistasis, where effects add.",
-    "beneficial_rate": "Per daughter cell, during growth.",
-    "neutral_rate": "Per daughter cell.",
-    "deleterious_rate": "Per daughter cell.",
-    "mutator_rate": "Per daughter cell, of becoming a mutator.",
-    "mean_effect": "Of a beneficial mutation during growth.",
-    "deleterious_effect": "The mean; by default 0.5.",
-    "mutator_factor": "On a mutator's rates; by default 100.",
-    "g": "Epistasis, where effects multiply (ltee-wiser).",
-    "markers": "Split the start among so many neutral markers.",
-}
-
-
-def option_type(name: str) -> Any:
-    """How the command line reads a value of this parameter of the model."""
-    return {"effects": EFFECTS, "dilution": DILUTION}.get(name, NUMBER)
-
-
 _EXECUTION_OPTIONS = ("workers", "executor", "out", "resume", "overwrite", "checkpoint_every")
 #: These change no result, so they may differ when a stored run is repeated.
 _NOT_SETTINGS = (*_EXECUTION_OPTIONS, "stored", "as_json")
-_DAYS_HELP = "Transfers. With --resume, more than a finished run has extend it."
+_DAYS = 7600
+_DAYS_HELP = f"Transfers. With --resume, more extend a finished run.  [default: {_DAYS}]"
 seed_option = click.option("--seed", type=NUMBER, help="By default a fresh one, which is reported.")
 resume_option = click.option("--resume", is_flag=True, help="Do only what DIR still lacks.")
-model_options = together(
-    *(
-        click.option(flag(name), type=option_type(name), help=text)
-        for name, text in MODEL_PARAMETERS.items()
-    ),
-    click.option("--start", type=PATH, metavar="FILE", help="Start from a frozen sample."),
-)
 worker_options = together(
     click.option("--workers", type=NUMBER, help="By default all cores, for a large job."),
     click.option("--scheduler", "executor", metavar="ADDRESS", help="Run on a Dask cluster."),
 )
 simulation_options = together(
-    click.option("--days", type=NUMBER, default=7600, show_default=True, help=_DAYS_HELP),
-    click.option("--replicates", type=NUMBER, default=12, show_default=True),
+    click.option("--days", type=NUMBER, help=_DAYS_HELP),
+    click.option("--generations", type=NUMBER, help="In place of --days."),
+    click.option("--replicates", type=NUMBER, default=12, show_default=True, help="Populations."),
     seed_option,
     model_options,
     click.option("--out", type=PATH, metavar="DIR", help="Store the results and a figure."),
@@ -91,19 +57,13 @@ simulation_options = together(
 )
 
 
-def model_of(name: str, options: Mapping[str, Any]) -> Model:
-    changes = {key: options[key] for key in MODEL_PARAMETERS if options[key] is not None}
-    if options["start"] is not None:
-        changes["start"] = Sample.load(options["start"])
-    return preset(name, **changes)
-
-
 def common_arguments(options: Mapping[str, Any]) -> dict[str, Any]:
-    return {name: options[name] for name in ("days", "replicates", "seed", *_EXECUTION_OPTIONS)}
+    given = {name: options[name] for name in (*DURATION, "replicates", "seed", *_EXECUTION_OPTIONS)}
+    return given | ({"days": _DAYS} if given["days"] is given["generations"] is None else {})
 
 
 def repeat_stored(options: Mapping[str, Any]) -> Any:
-    """The result of ``--from``, or of a ``--resume`` that names at most days; otherwise None."""
+    """The result of ``--from``, or of a ``--resume`` with at most a duration; else None."""
     context, stored = click.get_current_context(), options["stored"]
     settings = [
         parameter.opts[0]
@@ -117,7 +77,7 @@ def repeat_stored(options: Mapping[str, Any]) -> Any:
     out = options["out"]
     if (
         not stored
-        and {*settings} <= {"--days"}
+        and {*settings} <= {*map(flag, DURATION)}
         and options["resume"]
         and out
         and directory.begun(out)
@@ -129,7 +89,7 @@ def repeat_stored(options: Mapping[str, Any]) -> Any:
     manifest.require_run(stored)
     if manifest.kind != context.command.name:
         raise InputError(f"{stored} holds a {manifest.kind}; use `lenski-sim {manifest.kind}`")
-    given = (*_EXECUTION_OPTIONS, *(["days"] if settings else []))
+    given = (*_EXECUTION_OPTIONS, *(DURATION if settings else ()))
     return runs.rerun(stored, **{name: options[name] for name in given})
 
 

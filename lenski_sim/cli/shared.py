@@ -9,9 +9,13 @@ import click
 
 from lenski_sim.files import strict_json
 from lenski_sim.model.effects import NAMED_LAWS
-from lenski_sim.notation import parse_dilution, parse_number
+from lenski_sim.notation import parse_dilution, parse_number, split_list
 
 Command = TypeVar("Command", bound=Callable[..., None])
+
+
+class ModelOption(click.Option):
+    """An option that sets a parameter of the model, and so could be swept."""
 
 
 class _Number(click.ParamType):  # type: ignore[type-arg]
@@ -23,9 +27,22 @@ class _Number(click.ParamType):  # type: ignore[type-arg]
     def convert(self, value: Any, param: Any, ctx: Any) -> Any:
         if not isinstance(value, str):
             return value
-        if (parsed := self._parse(value)) is None:
+        parsed = self._parse(value)
+        if isinstance(param, ModelOption) and self._is_list(value):
+            name, is_sweep = param.name, ctx.command.name == "sweep"
+            # Something like 10,100 is one number, except where several values are to be expected.
+            if parsed is None or is_sweep:
+                command = "" if is_sweep else "lenski-sim sweep "
+                hint = f"to try several values, use {command}--grid {name}={value}"
+                self.fail(f"{value!r} is not one {self.name}; {hint}", param, ctx)
+        if parsed is None:
             self.fail(f"{value!r} is not a {self.name}; write it like {self._examples}", param, ctx)
         return parsed
+
+    def _is_list(self, text: str) -> bool:
+        items = split_list(text) or []
+        is_decimal_comma = len(items) == 2 and items[0] == "0"
+        return len(items) > 1 and not is_decimal_comma and None not in map(self._parse, items)
 
 
 NUMBER = _Number("number", parse_number, "0.25, 5e6, 10,000 or 10^4")

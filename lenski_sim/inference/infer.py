@@ -39,6 +39,7 @@ def infer(
     marker_ratios: "Source | None" = None,
     statistics: Mapping[str, tuple[Reduce, Any]] | None = None,
     days: int | None = None,
+    generations: float | None = None,
     priors: Mapping[str, Any] | None = None,
     processes: Sequence[ProcessFunction] = (),
     strategy: Strategy | str = "branching",
@@ -55,6 +56,9 @@ def infer(
 ) -> Posterior:
     """Simulate your experiment under many parameter values, and keep those that match your data.
 
+    This is approximate Bayesian computation (ABC).
+
+
     :param model: your flask, and whatever is not to be inferred. Its own value of a parameter that
         has a prior, default priors included, is not used.
     :param fitness: a file or a DataFrame. To filter its rows or say what its columns are, pass
@@ -64,10 +68,13 @@ def infer(
     :param statistics: your own, as ``{name: (function, observed)}``. The function takes a finished
         :class:`Replicate` and gives a number; ``observed`` has that number for each population.
     :param days: how long the statistics' populations ran, if not to the tables' last day.
+    :param generations: in place of ``days``.
     :param priors: for any names that :meth:`Model.replace` accepts: a SciPy distribution, a range
         ``(low, high)``, or a number that fixes the parameter. A range above 0 is log-uniform,
         except for q and g. The beneficial mutations' rate and effect, the epistasis and, with
-        ``mutations``, the ``neutral_rate`` have wide priors unless you give others.
+        ``mutations``, the ``neutral_rate`` have wide priors unless you give others. For a model
+        from :func:`protocol`, or once ``Ub`` or ``s`` is named here, they are of ``Ub``, ``s`` and
+        ``Un``.
     :param simulations: how many whole experiments to simulate; by default 1,000.
     :param reuse: an earlier posterior, or its directory, whose simulations serve these data too.
     :param out: a directory for the posterior and its simulations.
@@ -83,7 +90,7 @@ def infer(
     count = whole(argument("simulations"), count, least=LEAST_EXPERIMENTS, most=_MOST_SIMULATIONS)
     model, free = with_priors(check_model(model), priors, with_clones=mutations is not None)
     sources = {"fitness": fitness, "mutations": mutations, "marker_ratios": marker_ratios}
-    data = read_data(model, sources, statistics, days)
+    data = read_data(model, sources, statistics, days, generations)
     plan = Plan(model, as_strategy(strategy), as_functions(processes), free, data)
     plan.check()
     if reused := None if reuse is None else io.reusable(reuse):

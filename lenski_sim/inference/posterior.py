@@ -2,6 +2,7 @@
 
 import functools
 import math
+import warnings
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,14 +10,14 @@ from numpy.typing import ArrayLike
 
 from lenski_sim import display, files
 from lenski_sim.engine.history import MAX_DAYS
-from lenski_sim.errors import InputError
+from lenski_sim.errors import InputError, LenskiWarning
 from lenski_sim.facade import Facade
 from lenski_sim.inference.bayes import forecasting, verdicts
 from lenski_sim.inference.bayes.plan import without_hints
 from lenski_sim.inference.bayes.posterior_data import PosteriorData
 from lenski_sim.inference.bayes.priors import PRIOR_LEVELS
 from lenski_sim.messages import plural
-from lenski_sim.model import Floats, Model
+from lenski_sim.model import Floats, Model, units
 from lenski_sim.runs.execution import ExecutionOptions
 from lenski_sim.runs.job import MAX_REPLICATES
 from lenski_sim.strategies.registry import strategy_name
@@ -211,6 +212,26 @@ class Posterior(Facade[PosteriorData], display.Facts):
             + (f"It misses {'; '.join(misses)}" if misses else "No one summary is to blame")
         )
 
+    @functools.cached_property
+    def _Ub_and_s(self) -> dict[str, str]:
+        """In words, whichever of the two is no parameter of its own. They follow from each draw."""
+        draws = self._impl.draws()
+        if not (names := [name for name in ("Ub", "s") if name not in draws]):
+            return {}
+        with warnings.catch_warnings(action="ignore", category=LenskiWarning):
+            rows: list[Any] = draws.to_dict("records")
+            models = [self._impl.model.replace(**row) for row in rows]
+        values = dict(
+            zip(("Ub", "s"), np.transpose([*map(units.total_Ub_and_s, models)]), strict=True)
+        )
+        if not values["Ub"].any():
+            return {}
+        prefix = "" if units.has_exact_Ub(models[0]) else "approximately "
+        unit = {"Ub": "per genome and generation", "s": "per generation"}
+        return {
+            name: f"{prefix}{_in_words(_interval(values[name]))} {unit[name]}" for name in names
+        }
+
     def _facts(self) -> dict[str, Any]:
         found = self._impl
         facts = {
@@ -222,7 +243,7 @@ class Posterior(Facade[PosteriorData], display.Facts):
             for count in [len(set(one.populations))]
         }
         flask = {"founders": f"{found.model.founders:,}", "dilution": f"{found.model.dilution:g}"}
-        flask |= dict.fromkeys(self.parameters.index, "inferred")
+        flask |= {units.NAMES.get(name, [name])[0]: "inferred" for name in self.parameters.index}
         facts["flask"] = f"{flask['founders']} founders, dilution {flask['dilution']}"
         experiments = f"{self.simulations:,} experiments"
         if found.usable_simulations < self.simulations:
@@ -230,13 +251,17 @@ class Posterior(Facade[PosteriorData], display.Facts):
         facts["simulated"] = f"{experiments}, {strategy_name(found.strategy)}, seed {self.seed}"
         facts |= {f"prior of {one.name}": one.prior for one in found.parameters}
         for name, row in self.parameters.iterrows():
-            interval = f"95% from {_short(row['low'])} to {_short(row['high'])}"
-            facts[str(name)] = f"{_short(row['median'])} ({interval}), {row['verdict']}"
-        return facts | {"check": self._check_in_words()}
+            facts[str(name)] = f"{_in_words(row)}, {row['verdict']}"
+        return facts | self._Ub_and_s | {"check": self._check_in_words()}
 
 
 def _interval(values: Floats) -> dict[str, float]:
     return {name: float(np.quantile(values, share)) for name, share in _INTERVAL.items()}
+
+
+def _in_words(interval: Any) -> str:
+    median, low, high = (_short(interval[key]) for key in _INTERVAL)
+    return median if low == high else f"{median} (95% from {low} to {high})"
 
 
 def _short(value: float) -> str:

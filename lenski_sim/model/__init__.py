@@ -7,7 +7,7 @@ from lenski_sim.model.growth import DeterministicGrowth, YuleGrowth
 from lenski_sim.model.landscape import Landscape
 from lenski_sim.model.model import Model
 from lenski_sim.model.mutations import Beneficial, Deleterious, Gene, Mutator, Neutral
-from lenski_sim.model.presets import preset
+from lenski_sim.model.presets import preset, protocol
 from lenski_sim.model.sample import Genotype, Sample
 from lenski_sim.model.transfer import BinomialTransfer, ExactTransfer, VolumeTransfer
 
@@ -38,4 +38,5 @@ __all__ = [
     "VolumeTransfer",
     "YuleGrowth",
     "preset",
+    "protocol",
 ]

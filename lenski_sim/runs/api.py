@@ -9,6 +9,7 @@ from lenski_sim.engine.events import DEFAULT_EVENTS, Event, EventTypes, event_ty
 from lenski_sim.engine.randomness import checked_seed
 from lenski_sim.errors import InputError
 from lenski_sim.model import Model
+from lenski_sim.model.units import require_one_duration
 from lenski_sim.observers.lineages import DEFAULT_THRESHOLD
 from lenski_sim.observers.log import parse_lines
 from lenski_sim.observers.table import as_table
@@ -20,7 +21,7 @@ from lenski_sim.serialization.comparison import Comparison
 from lenski_sim.serialization.values import serialize, user_code_in
 from lenski_sim.simulation import Strategy
 from lenski_sim.storage import directory
-from lenski_sim.storage.manifest import MANIFEST, Manifest
+from lenski_sim.storage.manifest import DURATION, MANIFEST, Manifest
 from lenski_sim.storage.run_reader import RunReader
 from lenski_sim.validation import number, whole
 
@@ -34,7 +35,8 @@ def simulate(
     model: Model,
     strategy: Strategy | str = "cannings",
     *,
-    days: int,
+    days: int | None = None,
+    generations: float | None = None,
     replicates: int = 1,
     seed: int | None = None,
     vary: Mapping[str, Any] | None = None,
@@ -60,6 +62,9 @@ def simulate(
 
     :param strategy: a strategy, or ``"cannings"``, ``"branching"``, ``"thinning"`` or
         ``"gerrish-lenski"``.
+    :param days: how many transfers.
+    :param generations: in place of ``days``, at log₂γ a day and rounded to whole days. Replicates
+        or points that differ in their dilution then differ in their days.
     :param seed: if None, one is drawn and kept in the result.
     :param vary: parameters that differ between replicates. For any name that
         :meth:`Model.replace` accepts: a SciPy distribution, a function of a NumPy generator, or
@@ -85,13 +90,15 @@ def simulate(
         keep their last states, so that an extension need not repeat the first days.
     :param progress: show a bar on a terminal.
     """
+    require_one_duration(days, generations)
     options = ExecutionOptions(
         workers, executor, out, resume, overwrite, checkpoint_every, progress, assume_same_code
     )
+    duration: dict[str, Any] = {"days": days, "generations": generations}
     job = Job(
         model=model,
         strategy=strategy,
-        days=days,
+        **duration,
         replicates=replicates,
         seed=checked_seed(options.stored_seed() if seed is None else seed),
         vary=vary,
@@ -114,7 +121,8 @@ def sweep(
     strategies: Strategy | str | Sequence[Strategy | str] | Mapping[str, Strategy] = "cannings",
     *,
     grid: Mapping[str, Iterable[Any]] | None = None,
-    days: int,
+    days: int | None = None,
+    generations: float | None = None,
     replicates: int = 1,
     seed: int | None = None,
     vary: Mapping[str, Any] | None = None,
@@ -140,6 +148,7 @@ def sweep(
     The other arguments are those of :func:`simulate`, which repeats any point in full from the
     ``seed`` in its rows.
     """
+    require_one_duration(days, generations)
     options = ExecutionOptions(
         workers, executor, out, resume, overwrite, checkpoint_every, progress, assume_same_code
     )
@@ -148,6 +157,7 @@ def sweep(
         options,
         seed=checked_seed(options.stored_seed() if seed is None else seed),
         days=days,
+        generations=generations,
         replicates=replicates,
         vary=vary,
         processes=processes,
@@ -164,7 +174,7 @@ def run_sweep(
 ) -> JobResults:
     """``shared`` has the fields of a job that are the same at every point."""
     jobs = points.jobs(seed, **shared)
-    records = run_jobs(jobs, "sweep", lambda: settings.of_sweep(points, jobs[0], seed), options)
+    records = run_jobs(jobs, "sweep", lambda: settings.of_sweep(points, jobs, seed), options)
     return JobResults(jobs, seed, *records)
 
 
@@ -214,6 +224,10 @@ def rerun(path: files.PathLike, **arguments: Any) -> Runs | Sweep:
             Comparison.of_code(
                 manifest.settings[name], serialize(arguments[name])
             ).warn_unless_same(f"{own[name][0].name} in {name}=", "the stored run used")
+    if arguments.keys() & DURATION:
+        given = {name: value for name, value in given.items() if name not in DURATION}
+    elif "generations" in given:
+        del given["days"]
     return (simulate if manifest.kind == "run" else sweep)(**given | arguments)
 
 

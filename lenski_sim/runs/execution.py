@@ -164,15 +164,17 @@ class _TaskRunner:
         pool: executors.Pool | None,
         destination: _Destination | None = None,
     ) -> None:
-        self._jobs, self._how, self._pool, self._destination = jobs, options, pool, destination
-        self._replicates, self._days = jobs[0].replicates, jobs[0].days
+        self._jobs, self._options, self._pool, self._destination = jobs, options, pool, destination
+        self._replicates = jobs[0].replicates
 
     def run(self, tasks: Sequence[int], keep: Callable[[int, Any], None]) -> Failures:
         errors: dict[int, Exception] = {}
         total = len(self._jobs) * self._replicates
         done = total - len(tasks)
+        all_days = self._replicates * sum(job.days for job in self._jobs)
+        days_done = all_days - sum(map(self._days_of, tasks))
         with (
-            _progress(self._how.progress, done * self._days, total * self._days) as on_days,
+            _progress(self._options.progress, days_done, all_days) as on_days,
             contextlib.closing(self._results(deque(tasks), on_days)) as results,
         ):
             for task, result in results:
@@ -202,14 +204,14 @@ class _TaskRunner:
                 pool = stack.enter_context(executors.local_pool(min(count, len(tasks))))
             pickled_work = functools.lru_cache(1)(functools.partial(self._pack, pool))
             for finished in scheduling.distribute(pool, tasks, self._job_of, pickled_work):
-                on_days(self._days)
+                on_days(self._days_of(finished[0]))
                 yield finished
 
     def _run_here(
         self, tasks: deque[int], on_days: Callable[[int], object]
     ) -> Generator[scheduling.Finished, None, int]:
         """Run tasks in this process until workers would be quicker, and say how many to start."""
-        count = self._how.workers
+        count = self._options.workers
         if count and count > 1 and len(tasks) > 1:
             return count
         user_code = (*self._jobs[0].processes, *self._jobs[0].observers)
@@ -243,7 +245,7 @@ class _TaskRunner:
             return 1
         if user_code and Digests().of(user_code) != before:
             return 1
-        fitting = resources.workers_that_fit(self._jobs, stored=self._how.out is not None)
+        fitting = resources.workers_that_fit(self._jobs, stored=self._options.out is not None)
         return min(executors.cores(), fitting)
 
     def _spans_points(self, errors: dict[int, Exception]) -> bool:
@@ -252,6 +254,9 @@ class _TaskRunner:
 
     def _job_of(self, task: int) -> int:
         return task // self._replicates
+
+    def _days_of(self, task: int) -> int:
+        return self._jobs[self._job_of(task)].days
 
     def _work_of(self, job: int) -> Callable[..., Any]:
         return functools.partial(_work, self._jobs[job], self._destination)

@@ -14,11 +14,12 @@ from lenski_sim.engine.randomness import Stream, stream
 from lenski_sim.errors import InputError
 from lenski_sim.model import Floats, Model
 from lenski_sim.model.model import check_model
+from lenski_sim.model.units import days_for
 from lenski_sim.observers.lineages import DEFAULT_THRESHOLD
 from lenski_sim.observers.table import as_table
 from lenski_sim.simulation import Simulation, Strategy
 from lenski_sim.strategies.registry import as_strategy
-from lenski_sim.validation import number_field, whole_field
+from lenski_sim.validation import dilution_factor, number_field, read_text, whole, whole_field
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -78,7 +79,10 @@ def _as_variation(vary: Mapping[str, Any] | None) -> dict[str, Any]:
 class Job:
     model: Model = attrs.field(converter=check_model)
     strategy: Strategy = attrs.field(converter=as_strategy)
-    days: int = whole_field(most=MAX_DAYS)
+    #: The longest that a replicate runs. If it is not given, it follows from `generations`.
+    days: int = whole_field(None, most=MAX_DAYS)
+    #: If given, each replicate runs for the days that hold so many at its own dilution.
+    generations: float | None = number_field(None, least=0)
     replicates: int = whole_field(least=1, most=MAX_REPLICATES)
     seed: int
     vary: dict[str, Any] = attrs.field(converter=_as_variation)
@@ -101,6 +105,17 @@ class Job:
                 )
             if name in self.labels:
                 raise InputError(f"{name} is both swept and varied; choose one")
+        if self.days is None:
+            dilutions = [self.model.dilution]
+            if "dilution" in self.vary:
+                drawn = (self.varied(replicate)["dilution"] for replicate in range(self.replicates))
+                dilutions = list(map(dilution_factor, drawn))
+            days = whole("days", self.days_at(min(dilutions)), most=MAX_DAYS)
+            object.__setattr__(self, "days", days)
+
+    def days_at(self, dilution: float) -> int:
+        """How long a replicate with this dilution runs."""
+        return self.days if self.generations is None else days_for(self.generations, dilution)
 
     @property
     def keeps_series(self) -> bool:
@@ -113,7 +128,7 @@ class Job:
         for name, law in self.vary.items():
             rng = stream(self.seed, replicate, Stream.PARAMETERS, zlib.crc32(str(name).encode()))
             if isinstance(law, list):
-                values[name] = law[replicate]
+                values[name] = read_text(name, law[replicate])
             elif hasattr(law, "rvs"):
                 values[name] = law.rvs(random_state=rng)
             elif hasattr(law, "iccdf"):

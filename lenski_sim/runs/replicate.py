@@ -33,6 +33,7 @@ def run_replicate(
     gc.collect(1)
     varied = job.varied(replicate)
     model = _varied_model(job, varied)
+    days = job.days_at(model.dilution)
     if resumed := checkpoint and checkpoint.load(functools.partial(_restored, job, model)):
         sim, recorder = resumed
         on_days(sim.day)
@@ -45,10 +46,10 @@ def run_replicate(
         if not isinstance(_attach(sim, process), Generator):
             raise InputError(f"the process {process!r} has no `yield`, so SimPy cannot run it")
 
-    while checkpoint and sim.day < job.days and not sim.extinct:
-        sim.run(min(checkpoint.every, job.days - sim.day))  # The last save allows extension.
+    while checkpoint and sim.day < days and not sim.extinct:
+        sim.run(min(checkpoint.every, days - sim.day))  # The last save allows extension.
         checkpoint.save({"simulation": snapshot.take(implementation(sim)), **recorder.state()})
-    sim.run(job.days - sim.day)
+    sim.run(days - sim.day)
     on_days(job.days - sim.day)
 
     key = {**job.labels, "replicate": replicate}

@@ -1,6 +1,7 @@
 """What ``simulate``, ``sweep`` and ``load`` return."""
 
 import functools
+import math
 import warnings
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -14,8 +15,8 @@ from lenski_sim.engine.events import EVENT_TYPES, MUTATION_EVENTS, Establishment
 from lenski_sim.errors import InputError, LenskiWarning
 from lenski_sim.facade import Facade, facade_for
 from lenski_sim.messages import argument, plural
-from lenski_sim.model import Floats, Model
-from lenski_sim.model.model import genes_of
+from lenski_sim.model import Floats, Model, description
+from lenski_sim.model.fields import genes_of
 from lenski_sim.observers import census
 from lenski_sim.observers.counters import POLYMORPHISM_LEVELS
 from lenski_sim.observers.lineages import Censuses, Lineages
@@ -82,8 +83,8 @@ class _Results(Facade[JobResults], display.Facts):
 
     @property
     def days(self) -> int:
-        """The days that each replicate was to run."""
-        return self._job.days
+        """The days that each replicate was to run; the most, if they differ."""
+        return max(job.days for job in self._impl.jobs)
 
     @property
     def _job(self) -> Job:
@@ -99,11 +100,35 @@ class _Results(Facade[JobResults], display.Facts):
         """The observers' tables by name, those of all replicates joined."""
         return self._impl.records.tables()
 
+    def _planned_days(self) -> Any:
+        """For each row of the summary."""
+        summary, jobs = self._impl.summary, self._impl.jobs
+        if self._job.generations is None:
+            return self.days
+        if "dilution" in self._job.vary:
+            return summary["dilution"].map(self._job.days_at)
+        days = {job.seed: job.days_at(job.model.dilution) for job in jobs}
+        return summary["seed"].map(days) if self._job.labels else self.days
+
+    def _duration(self) -> str:
+        """In days and in generations; or in the one of them that all replicates share."""
+        job, dilutions = self._job, {job.model.dilution for job in self._impl.jobs}
+        if len(dilutions) == 1 and "dilution" not in job.vary:
+            generations = self.days * math.log2(job.model.dilution)
+            is_nominal = np.allclose(
+                self._impl.summary["generations"].max(), generations, rtol=0.01
+            )
+            about = f" ({generations:,.0f} generations)" if is_nominal and self.days else ""
+            return plural(self.days, "day") + about
+        if job.generations is None:
+            return plural(self.days, "day")
+        return f"{job.generations:,.10g} generations"
+
     def _unfinished(self) -> dict[str, str]:
         summary = self.summary
         counts = {
             "extinct": summary["extinct"].sum(),
-            "stopped early": ((summary["days"] < self.days) & ~summary["extinct"]).sum(),
+            "stopped early": ((summary["days"] < self._planned_days()) & ~summary["extinct"]).sum(),
             "failed": len(self.failures),
         }
         return {name: plural(int(count), "replicate") for name, count in counts.items() if count}
@@ -212,9 +237,9 @@ class Runs(_Results):
 
     def _facts(self) -> dict[str, Any]:
         summary, counts, kills = self.summary, self.counts, self.kills
-        size = f"{plural(len(summary), 'replicate')} of {plural(self.days, 'day')}"
+        size = f"{plural(len(summary), 'replicate')} of {self._duration()}"
         facts = {
-            "model": self.model,
+            **description.facts(self.model),
             **({"varied": ", ".join(self._job.vary)} if self._job.vary else {}),
             "run": f"{size}, {self.strategy}, seed {self.seed}",
             **self._unfinished(),
@@ -261,7 +286,7 @@ class Sweep(_Results):
         points, each = len(self._impl.jobs), self._job.replicates
         size = f"{plural(points, 'point')} × {plural(each, 'replicate')}"
         return {
-            "run": f"{size} of {plural(self.days, 'day')}, seed {self.seed}",
+            "run": f"{size} of {self._duration()}, seed {self.seed}",
             "parameters": ", ".join(self.parameters),
             **self._unfinished(),
             "final fitness": _spread(self.summary["final_fitness"], ".4f"),

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from lenski_sim.engine.events import EVENT_TYPES, Event
@@ -16,9 +16,10 @@ from lenski_sim.runs.replicate import as_cell
 from lenski_sim.serialization.values import serialize
 from lenski_sim.storage.manifest import Manifest
 from lenski_sim.strategies.registry import as_strategy, for_storage, from_storage, strategy_name
+from lenski_sim.validation import read_text
 
 MAX_POINTS = 100_000
-_SHARED = ("days", "replicates", "vary", "processes", "observers", "reduce")
+_SHARED = ("replicates", "vary", "processes", "observers", "reduce")
 _EVENT_NAMES: dict[type[Event], str] = {
     Event: "all",
     **{kind: name for name, kind in EVENT_TYPES.items()},
@@ -27,7 +28,7 @@ _EVENT_NAMES: dict[type[Event], str] = {
 
 def of_run(job: Job) -> dict[str, Any]:
     return _serialized(
-        job,
+        [job],
         model=job.model,
         strategy=for_storage(job.strategy),
         seed=job.seed,
@@ -36,10 +37,10 @@ def of_run(job: Job) -> dict[str, Any]:
     )
 
 
-def of_sweep(points: "Points", job: Job, seed: int) -> dict[str, Any]:
+def of_sweep(points: "Points", jobs: Sequence[Job], seed: int) -> dict[str, Any]:
     strategies = {name: for_storage(one) for name, one in points.strategies.items()}
     return _serialized(
-        job, models=points.models, strategies=strategies, grid=points.grid, seed=seed
+        jobs, models=points.models, strategies=strategies, grid=points.grid, seed=seed
     )
 
 
@@ -86,7 +87,10 @@ class Points:
                 raise InputError("two strategies have one name; give a dict that names each")
         if not isinstance(grid, Mapping | None):
             raise InputError(f"grid must be like {{'mu': [0.1, 1]}}, not {grid!r}")
-        self.grid = {name: _listed(values) for name, values in (grid or {}).items()}
+        self.grid = {
+            name: [read_text(name, value) for value in _listed(values)]
+            for name, values in (grid or {}).items()
+        }
         axes = {"models": self.models, "strategies": self.strategies, **self.grid}
         for name, values in axes.items():
             if not values:
@@ -138,7 +142,12 @@ def _listed(values: Any) -> list[Any]:
     )
 
 
-def _serialized(job: Job, **own: Any) -> dict[str, Any]:
+def _serialized(jobs: Sequence[Job], **own: Any) -> dict[str, Any]:
+    job = jobs[0]
+    own["days"] = max(one.days for one in jobs)
+    # Where all replicates run for the same days, those say all, and earlier releases can read them.
+    if job.generations is not None and ("dilution" in job.vary or len({j.days for j in jobs}) > 1):
+        own["generations"] = job.generations
     events = [_EVENT_NAMES.get(kind, kind) for kind in job.events]
     shared = {name: getattr(job, name) for name in _SHARED}
     serialized: dict[str, Any] = serialize({**own, **shared, "events": events})

@@ -24,7 +24,7 @@ _CLASSES = {
 #: a field is left out while it is empty, so that earlier releases can read a model without it.
 _LATER_CLASSES = dict.fromkeys(("Gene", "Landscape", "VolumeTransfer"), 3)
 _LATER_FIELDS = {
-    "Model": {"environment": 3},
+    "Model": {"environment": 3, "per_generation": 4},
     "Genotype": {"genes": 3, "gains": 3},
     "UserCode": {"parameters": 4},
     **{source: {"name": 3} for source in ("Beneficial", "Neutral", "Deleterious", "Mutator")},

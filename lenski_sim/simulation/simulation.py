@@ -1,6 +1,7 @@
 """What a script can do with one replicate."""
 
 import copy
+import math
 from typing import Any, Protocol
 
 import numpy as np
@@ -18,7 +19,8 @@ from lenski_sim.engine.population import CellPopulation, Population
 from lenski_sim.engine.randomness import checked_seed
 from lenski_sim.errors import InputError
 from lenski_sim.facade import Facade, facade_for, implementation
-from lenski_sim.model import Floats, Model, Sample
+from lenski_sim.messages import argument
+from lenski_sim.model import Floats, Model, Sample, description, units
 from lenski_sim.model.model import PARAMETERS, check_model
 from lenski_sim.simulation import io
 from lenski_sim.strategies.registry import FULL_STRATEGIES, as_strategy
@@ -124,8 +126,13 @@ class Simulation(Facade[Experiment], display.Facts):
         """Whether no cell is left that can divide."""
         return self._impl.extinct
 
-    def run(self, days: int) -> None:
-        """Run for so many more days, or until a process stops the run or the population dies."""
+    def run(self, days: int | None = None, *, generations: float | None = None) -> None:
+        """Run for so many more days, or until a process stops the run or the population dies.
+
+        :param generations: in place of days, at log₂γ a day and rounded to whole days.
+        """
+        units.require_one_duration(days, generations)
+        days = days if generations is None else units.days_for(generations, self.model.dilution)
         last = self.day + whole("days", days, most=MAX_DAYS)
         self._impl.run_until(whole("days in all", last, most=MAX_DAYS))
 
@@ -133,8 +140,17 @@ class Simulation(Facade[Experiment], display.Facts):
         """From a process: end :meth:`run` at this moment. It can be continued."""
         self._impl.stop()
 
-    def at(self, day: float) -> simpy.Event:
-        """For a process to yield: wake on that day, after its transfer."""
+    def at(self, day: float | None = None, *, generation: float | None = None) -> simpy.Event:
+        """For a process to yield: wake on that day, after its transfer.
+
+        :param generation: in place of a day, the one nearest to it at the present dilution.
+        """
+        if (day is None) == (generation is None):
+            raise InputError(f"say when: give {argument('day')} or {argument('generation')}")
+        if generation is not None:
+            now, per_day = self._impl.history.generations, math.log2(self.model.dilution)
+            ahead = number("generation", generation, least=now - per_day) - now
+            day = max(self.day + round(ahead / per_day), self.env.now)
         return TimeoutAt(self._impl.clock, number("day", day, least=self.env.now))
 
     def next_event(self, kinds: EventTypes = Event) -> simpy.Event:
@@ -220,7 +236,7 @@ class Simulation(Facade[Experiment], display.Facts):
 
     def _facts(self) -> dict[str, Any]:
         return {
-            "model": self.model,
+            **description.facts(self.model),
             "strategy": self._impl.strategy_name,
             "seed": f"{self.seed}, replicate {self.replicate}",
             "day": self.day,

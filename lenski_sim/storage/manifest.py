@@ -80,7 +80,8 @@ class Manifest:
         if self.kind != wanted.kind:
             return Comparison([f"it holds a {self.layout.noun}"])
         # Reading and writing the settings again gives newer fields their defaults.
-        stored = serialize({k: value for k, value in self.arguments().items() if k not in ignoring})
+        arguments = self.arguments() | {name: self.settings.get(name) for name in DURATION}
+        stored = serialize({name: arguments[name] for name in arguments if name not in ignoring})
         return Comparison.of(stored, {name: wanted.settings.get(name) for name in stored})
 
     def require_run(self, folder: Path) -> None:
@@ -113,6 +114,8 @@ class Manifest:
 
     def _oldest_run_format(self) -> int:
         """It is written in that version, so that as many releases as possible can read it."""
+        if "generations" in self.settings:
+            return 4
         is_extensible = self.extended_from is not None or formats.STATES in self.owned
         return max(oldest_run_format(self.settings), 3 if is_extensible else 2)
 

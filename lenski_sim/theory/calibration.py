@@ -6,9 +6,9 @@ from typing import Any
 import attrs
 
 from lenski_sim import display
-from lenski_sim.errors import InputError, LenskiWarning
-from lenski_sim.model import Exponential, Model, PowerLaw
-from lenski_sim.model.model import MAX_MU
+from lenski_sim.errors import InputError, LenskiWarning, SuspectValueWarning
+from lenski_sim.model import Exponential, Model, PowerLaw, description, hints, units
+from lenski_sim.model.fields import MAX_MU
 from lenski_sim.theory.level_curve import MAX_EFFECT, LevelCurve
 from lenski_sim.theory.validity import caveats
 from lenski_sim.validation import number
@@ -71,6 +71,7 @@ def facts_of(found: Calibration) -> dict[str, str]:
     facts = {
         "mu": f"{found.mu:.4g} new beneficial mutants a day",
         "phi": f"{found.phi:.4g} mean effect, {found.model.effects}",
+        "Ub and s": description.Ub_and_s(found.model, *units.total_Ub_and_s(found.model)),
         "Gamma": f"{found.Gamma:.4g} a day",
         "first effect": f"{found.first_effect:.4g}",
         "sensitivity": (
@@ -131,11 +132,11 @@ def calibrate(
             f"limit of {MAX_EFFECT:g}; raise mu or lower the first effect"
         )
 
-    with warnings.catch_warnings():
-        # The warning of a tiny μ is for a user who typed a rate per cell, not for a fitted μ.
-        if first_effect is not None:
-            warnings.simplefilter("ignore", LenskiWarning)
+    # The hints about odd values are for a user who typed them, not for those that were fitted.
+    with warnings.catch_warnings(action="ignore", category=SuspectValueWarning):
         model = template.replace(mu=mu, phi=phi)
+    if first_effect is None:
+        hints.check_small_mu(mu, model.founders)
     to_first_effect, to_Gamma = curve.sensitivities(mu, phi)
     if violated := caveats(model):
         warnings.warn(

@@ -9,9 +9,11 @@ from numpy.typing import ArrayLike
 from lenski_sim.errors import InputError
 from lenski_sim.model import Epistasis, Floats, Model, NoEpistasis, PowerLaw
 from lenski_sim.model.epistasis import as_epistasis, checked_eta
+from lenski_sim.model.units import require_one_duration
 from lenski_sim.theory.inputs import additive_eta, nonnegative_array
 from lenski_sim.theory.interference import adaptation_rate, rate_at
 from lenski_sim.theory.interference_terms import Interference
+from lenski_sim.theory.units import days_from_generations
 from lenski_sim.validation import number
 
 _MAX_FITNESS = 1e30
@@ -39,13 +41,23 @@ def limit_law(
     )
 
 
-def predict(model: Model, days: ArrayLike, interference: Interference = "refined") -> Floats:
-    """The fitness that the theory expects of ``model`` on each of the given days.
+def predict(
+    model: Model,
+    days: ArrayLike | None = None,
+    interference: Interference = "refined",
+    *,
+    generations: ArrayLike | None = None,
+) -> Floats:
+    """The fitness that the theory expects of ``model`` on each of these days or generations.
 
     ``interference`` is as in :func:`adaptation_rate`. :func:`caveats` says whether the model is
     one for which the curve can be trusted.
     """
+    require_one_duration(days, generations)
     Gamma = adaptation_rate(model, interference)
+    if generations is not None:
+        days = days_from_generations(generations, model.dilution)
+    assert days is not None
     if model.transfer.after is None or Gamma == 0:
         return limit_law(days, Gamma=Gamma, epistasis=model.epistasis)
 

@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from lenski_sim.model import Model
-from lenski_sim.model.model import MAX_MU
+from lenski_sim.model.fields import MAX_MU
 from lenski_sim.theory.drift import growth_time, offspring_variance
 from lenski_sim.theory.interference import checked_contenders
 from lenski_sim.theory.interference_terms import InterferenceTerms

@@ -68,5 +68,5 @@ def test_a_containers_limit_counts(tmp_path, monkeypatch, line, files):
     (tmp_path / "membership").write_text(f"1:cpu:/\n{line}\n")
     monkeypatch.setattr(memory, "_MEMBERSHIP", tmp_path / "membership")
     monkeypatch.setattr(memory, "_GROUPS", tmp_path)
-    monkeypatch.setattr(memory, "_limits", memory._limits.__wrapped__)
+    monkeypatch.setattr(memory, "_cgroup_limits", memory._cgroup_limits.__wrapped__)
     assert memory.available() == 2500

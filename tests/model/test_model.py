@@ -193,4 +193,4 @@ def test_a_rescaled_law_says_which_mean_it_got():
 def test_a_mu_that_looks_like_a_rate_per_cell_gets_a_hint():
     with pytest.warns(ls.LenskiWarning, match="looks like a rate per cell"):
         ls.preset(mu=1e-9)
-    assert ls.preset(mu=1e-6, founders=100)
+    assert ls.preset(mu=1e-3, founders=100)

@@ -2,6 +2,7 @@
 
 import math
 
+import attrs
 import numpy as np
 import pytest
 from scipy import integrate, special, stats
@@ -43,7 +44,7 @@ def integral_of_gain(model, interference):
 
 
 def test_survival_of_a_lone_mutant():
-    model, effects = LTEE.replace(phi=1), [0.002, 0.01, 0.11]
+    model, effects = attrs.evolve(LTEE, phi=1), [0.002, 0.01, 0.11]
     assert theory.exact_survival(model, effects) == pytest.approx(
         [0.00926, 0.0454, 0.400], rel=1e-3
     )

@@ -11,6 +11,7 @@ from lenski_sim.inference.bayes.plan import (
     NEUTRAL,
     can_overlay_neutral,
     neutral_rate,
+    per_daughter_cell,
     without_hints,
     without_neutral,
 )
@@ -39,7 +40,10 @@ def forecast(
     model, vary = found.model, {p.name: np.resize(p.draws, populations) for p in found.parameters}
     neutral_rates = np.zeros((populations, NOISE_DRAWS))
     if can_overlay_neutral(model, vary, bool(found.processes)):
-        neutral_rates += np.reshape(vary.pop(NEUTRAL, neutral_rate(model)), (-1, 1))
+        drawn = [
+            vary.pop(name) / per_daughter_cell(model, name) for name in NEUTRAL if name in vary
+        ]
+        neutral_rates += np.reshape(drawn[0] if drawn else neutral_rate(model), (-1, 1))
         model = without_neutral(model)
     with without_hints():
         first = model.replace(**{name: float(values[0]) for name, values in vary.items()})

@@ -14,7 +14,7 @@ from lenski_sim.engine.history import MAX_DAYS
 from lenski_sim.errors import InputError, LenskiWarning
 from lenski_sim.inference.bayes.observation_models import KINDS, ObservationModel
 from lenski_sim.messages import argument, plural
-from lenski_sim.model import Floats, Model, Sample
+from lenski_sim.model import Floats, Model, Sample, units
 from lenski_sim.model.sample import marked
 from lenski_sim.model.user_code import UserCode
 from lenski_sim.runs.job import Reduce
@@ -78,6 +78,8 @@ class ObservedData:
     understood: dict[str, Any]
     populations: int
     days: int
+    #: The arguments of `infer` whose times were given in generations.
+    timed_in_generations: list[str]
 
     @functools.cached_property
     def observed(self) -> dict[str, float]:
@@ -124,7 +126,11 @@ class ObservedData:
 
 
 def read_data(
-    model: Model, sources: Mapping[str, Any], statistics: Any, days: int | None
+    model: Model,
+    sources: Mapping[str, Any],
+    statistics: Any,
+    days: int | None,
+    generations: float | None = None,
 ) -> ObservedData:
     tables = {
         kind: _read(kind, source, model.dilution)
@@ -144,18 +150,23 @@ def read_data(
     slots = {name: slot for slot, name in enumerate(names)}
     models = {kind: _observation_model(kind, table, slots) for kind, table in tables.items()}
     last = max((int(one.days.max()) for one in models.values()), default=0)
+    in_generations = [kind for kind in tables if understood[kind]["unit"] == "generations"]
+    if generations is not None:
+        units.require_one_duration(days, generations)
+        days = units.days_for(generations, model.dilution)
+        in_generations.append("statistics")
     if days is None and not last:
         raise InputError(
             f"with no table, say for how many {argument('days')} the statistics' populations ran"
         )
     if days is not None and not own:
         raise InputError(
-            f"{argument('days')} has no effect without {argument('statistics')}; the tables say "
-            "how long to run"
+            f"{argument('days' if generations is None else 'generations')} has no effect without "
+            f"{argument('statistics')}; the tables say how long to run"
         )
     days = whole("days", last if days is None else days, least=max(last, 1), most=MAX_DAYS)
     populations = max([len(slots), *(len(statistic.observed) for statistic in own)])
-    data = ObservedData(models, own, understood, populations, days)
+    data = ObservedData(models, own, understood, populations, days, in_generations)
     named = [name for one in own for name in one.summaries(one.observed[None])]
     if len(data.observed) < len(data.kinds) + len(named):
         raise InputError("a statistic has the name of another summary; rename it")

@@ -17,7 +17,7 @@ from lenski_sim.inference.bayes.observed_data import ObservedData
 from lenski_sim.inference.bayes.priors import Prior
 from lenski_sim.inference.bayes.sampling_schedule import NOISE_DRAWS, Schedule
 from lenski_sim.messages import argument, plural
-from lenski_sim.model import Floats, Model, Mutator, Neutral
+from lenski_sim.model import Floats, Model, Mutator, Neutral, units
 from lenski_sim.runs import executors, resources
 from lenski_sim.runs.api import run_sweep
 from lenski_sim.runs.execution import ExecutionOptions
@@ -27,7 +27,8 @@ from lenski_sim.runs.settings import Points
 from lenski_sim.simulation import Strategy
 from lenski_sim.strategies.cells.costs import require_room_for_classes
 
-NEUTRAL = "neutral_rate"
+#: The names of the rate of neutral mutations.
+NEUTRAL = ("neutral_rate", "Un")
 #: What it takes to set up a population, and to sample it once.
 _SECONDS_EACH, _SECONDS_PER_SAMPLE = 3e-3, 5e-4
 _WORTH_SAYING_SECONDS = 20
@@ -60,19 +61,17 @@ class Plan:
 
     @property
     def simulated_priors(self) -> list[Prior]:
-        return [p for p in self.priors if not (p.name == NEUTRAL and self.overlays_neutral)]
+        return [p for p in self.priors if not (p.name in NEUTRAL and self.overlays_neutral)]
 
     def check(self) -> None:
         """Refuse at once what would otherwise fail after the simulations, or in a few of them."""
         self.data.with_markers(self.model)
         if any(prior.name == "dilution" for prior in self.priors):
-            for kind, understood in self.data.understood.items():
-                if understood["unit"] == "generations":
-                    raise InputError(
-                        f"the times of {argument(kind)} are in generations, and how many days "
-                        "those were depends on the dilution, which has a prior; give the times in "
-                        "days"
-                    )
+            for name in self.data.timed_in_generations:
+                raise InputError(
+                    f"the times of {argument(name)} are in generations, and how many days those "
+                    "were depends on the dilution, which has a prior; give the times in days"
+                )
         usual = {prior.name: prior.values(0.5) for prior in self.priors}
         with warnings.catch_warnings(action="ignore", category=LenskiWarning):
             for prior in self.priors:
@@ -112,8 +111,8 @@ class Plan:
             / NOISE_DRAWS
         )
         for prior in self.priors:
-            if prior.name == NEUTRAL and self.overlays_neutral:
-                return prior.values(quantiles)
+            if prior.name in NEUTRAL and self.overlays_neutral:
+                return prior.values(quantiles) / per_daughter_cell(self.model, prior.name)
         return np.full(quantiles.shape, neutral_rate(self.model) * self.overlays_neutral)
 
 
@@ -164,6 +163,11 @@ def can_overlay_neutral(model: Model, free: Iterable[str], has_own_code: bool) -
 
 def neutral_rate(model: Model) -> float:
     return float(sum(source.rate for source in model.mutations if isinstance(source, Neutral)))
+
+
+def per_daughter_cell(model: Model, name: str) -> float:
+    """The value of the neutral rate of this name that stands for 1 per daughter cell."""
+    return units.divisions_per_generation(model.growth) if name == "Un" else 1.0
 
 
 def without_neutral(model: Model) -> Model:

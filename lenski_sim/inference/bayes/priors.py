@@ -10,25 +10,28 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lenski_sim.errors import InputError, LenskiWarning
+from lenski_sim.errors import InputError, KeptSupplyWarning, LenskiWarning
 from lenski_sim.messages import argument
-from lenski_sim.model import Beneficial, Floats, Model, Multiplicative, Neutral, PowerLaw
+from lenski_sim.model import Beneficial, Floats, Model, Multiplicative, Neutral, PowerLaw, units
 from lenski_sim.model.effects import distribution_name
-from lenski_sim.model.model import MAX_MU, numeric_parameters
+from lenski_sim.model.fields import MAX_MU
+from lenski_sim.model.model import numeric_parameters
 from lenski_sim.model.parameters import own_name
 from lenski_sim.model.presets import PRESETS
-from lenski_sim.validation import number
+from lenski_sim.validation import number, read_text
 
 #: Per cell and generation. Rates in use for the LTEE run from 2·10⁻⁸ to 7.5·10⁻⁵.
 _BENEFICIAL_RATES = (1e-9, 1e-4)
 #: In a very large flask, a default prior ends at this many mutants a day, which take about 1 GB,
 #: and spans at least this factor.
 _LARGE_SUPPLY, _LEAST_RANGE = 1e6, 1000
-_EFFECTS = (0.002, 0.2)
+_EFFECTS, _S = (0.002, 0.2), (0.001, 0.2)
 _NEUTRAL_RATES = (1e-5, 1e-2)
 #: Strengths of epistasis, where g = q + 1 gives the same curve.
 _Q, _G = (0, 12), (1, 13)
-_WHOLE = ("founders",)
+#: This range has the 0 that `protocol` starts from.
+_G_FROM_0 = (0, 13)
+_WHOLE = ("founders", "bottleneck")
 #: This share is cut off each tail of a prior, so that an unbounded one has ends.
 _TAIL = 1e-6
 #: A prior is stored as its quantiles at these levels.
@@ -69,12 +72,19 @@ def with_priors(model: Model, given: Any, *, with_clones: bool) -> tuple[Model, 
     """The model with the values that the user has fixed, and the priors of the other parameters."""
     if not isinstance(given, Mapping | None):
         raise InputError(f"{argument('priors')} must be like {{'mu': (0.1, 100)}}, not {given!r}")
-    given = dict(given or {})
+    given = {name: read_text(name, value) for name, value in (given or {}).items()}
     fixed = {name: value for name, value in given.items() if isinstance(value, numbers.Real)}
-    model = model.replace(**fixed)
-    fixed_names = {own_name(model.mutations, name) for name in fixed}
+    with warnings.catch_warnings(action="ignore", category=KeptSupplyWarning):
+        if model.per_generation or ("mu" not in given and given.keys() & {"Ub", "s"}):
+            model = _with_Ub_and_s(model)
+        model = model.replace(**fixed)
+    covered = {_quantity(model, name) for name in given}
     defaults = _defaults(model, with_clones)
-    wanted = {name: defaults[name] for name in defaults if name not in fixed_names} | given
+    wanted = {
+        name: law
+        for name, law in defaults.items()
+        if name in given or _quantity(model, name) not in covered
+    } | given
     _warn_of_unused_values(model, [name for name in wanted if name not in given])
     priors = [_prior(name, law) for name, law in wanted.items() if name not in fixed]
     if not priors:
@@ -83,6 +93,22 @@ def with_priors(model: Model, given: Any, *, with_clones: bool) -> tuple[Model, 
             f"{argument('priors')}"
         )
     return model, priors
+
+
+def _with_Ub_and_s(model: Model) -> Model:
+    """With one source of beneficial mutations, on which priors of Ub and s can act."""
+    if len(sources := units.beneficial_sources(model)) > 1 and not model.mu:
+        return model
+    # A model without any gets values that only stand in until the priors replace them.
+    Ub, s = sources[-1][:2] if sources else (_BENEFICIAL_RATES[0], _S[0])
+    return model if model.per_generation and sources else model.replace(Ub=Ub, s=s)
+
+
+def _quantity(model: Model, name: str) -> str:
+    """One name for a quantity with several, like ``s``, ``mean_effect`` and ``sugar_effect``."""
+    if name == "s" and model.mu:
+        return "phi"
+    return own_name(model.mutations, units.NAMES.get(name, [name])[0])
 
 
 def _warn_of_unused_values(model: Model, inferred: list[str]) -> None:
@@ -124,15 +150,19 @@ def _defaults(model: Model, with_clones: bool) -> dict[str, Any]:
         for kind in (Beneficial, Neutral)
     )
     if len(beneficial) == 1:
-        ranges[f"{beneficial[0] or 'beneficial'}_rate"] = _within_reach(
-            _BENEFICIAL_RATES, 2 * model.founders * math.log(model.dilution)
-        )
-        ranges[f"{beneficial[0] or 'mean'}_effect"] = _EFFECTS
+        rates = _within_reach(_BENEFICIAL_RATES, 2 * model.founders * math.log(model.dilution))
+        if model.per_generation:
+            ranges |= {"Ub": rates, "s": _S}
+        else:
+            ranges[f"{beneficial[0] or 'beneficial'}_rate"] = rates
+            ranges[f"{beneficial[0] or 'mean'}_effect"] = _EFFECTS
     if isinstance(model.epistasis, PowerLaw):
         ranges["q"] = _Q
     if isinstance(model.epistasis, Multiplicative):
-        ranges["g"] = _G
-    if with_clones:
+        ranges["g"] = _G_FROM_0 if model.per_generation else _G
+    if with_clones and model.per_generation and not any(neutral):
+        ranges["Un"] = _NEUTRAL_RATES
+    elif with_clones:
         ranges |= {f"{name or 'neutral'}_rate": _NEUTRAL_RATES for name in neutral or [None]}
     return ranges
 
@@ -158,8 +188,8 @@ def _prior(name: str, law: Any) -> Prior:
 def _between(name: str, low: float, high: float) -> Prior:
     from scipy import stats
 
-    low = number(f"the low end of the prior of {name}", low)
-    high = number(f"the high end of the prior of {name}", high, above=low)
+    low = number(f"the low end of the prior of {name}", read_text(name, low))
+    high = number(f"the high end of the prior of {name}", read_text(name, high), above=low)
     span = f"from {low:g} to {high:g}"
     if low > 0 and name not in ("q", "g"):
         return Prior(name, stats.loguniform(low, high), f"log-uniform {span}")

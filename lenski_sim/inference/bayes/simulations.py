@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from lenski_sim.errors import InputError, LenskiWarning
-from lenski_sim.inference.bayes.plan import NEUTRAL, Plan
+from lenski_sim.inference.bayes.plan import NEUTRAL, Plan, per_daughter_cell
 from lenski_sim.inference.bayes.sampling_schedule import POPULATIONS, RATES
 from lenski_sim.messages import argument
 from lenski_sim.model import Floats, Model
@@ -59,7 +59,8 @@ class Simulations:
         vary = self.results.jobs[0].vary
         if name in vary:
             return np.array(vary[name][:: self.populations])[:, None].repeat(len(RATES), 1)
-        return np.asarray(np.fmax.reduce(self.readings(RATES), axis=1))
+        rates = np.fmax.reduce(self.readings(RATES), axis=1)
+        return np.asarray(rates * per_daughter_cell(self.results.jobs[0].model, name))
 
     def require_fit(self, plan: Plan, assume_same_code: bool) -> None:
         """Refuse simulations that were not made as this plan's would be."""
@@ -126,10 +127,10 @@ class Simulations:
                 else prior.is_sampled_by(values[~np.isnan(values)])
             ):
                 return f"their prior of {prior.name} is not {prior.words}"
-        if plan.overlays_neutral and all(prior.name != NEUTRAL for prior in plan.priors):
+        if plan.overlays_neutral and all(prior.name not in NEUTRAL for prior in plan.priors):
             rate = plan.neutral_rates(1, np.random.default_rng(0))[0, 0]
-            if np.any(np.abs(self.parameter(NEUTRAL) - rate) > 0):
-                return f"their {NEUTRAL} is not {rate:g}"
+            if np.any(np.abs(self.parameter("neutral_rate") - rate) > 0):
+                return f"their neutral_rate is not {rate:g}"
         return None
 
 

@@ -15,7 +15,7 @@ from lenski_sim.engine.population import ExtinctionError
 from lenski_sim.errors import InputError
 from lenski_sim.model import Floats, Model, Sample
 from lenski_sim.model.epistasis import checked_eta
-from lenski_sim.model.model import check_mutation_rate
+from lenski_sim.model.fields import check_mutation_rate
 from lenski_sim.strategies.cells import immigrants, kernel_parameters
 from lenski_sim.strategies.cells.channels import Channels
 from lenski_sim.strategies.cells.class_table import ClassColumns, ClassTable, as_genotypes

@@ -6,7 +6,7 @@ import numpy as np
 
 from lenski_sim.errors import InputError
 from lenski_sim.model import Floats, Model, Sample
-from lenski_sim.model.model import MAX_FLASK, check_mutation_rate, check_rates_on_landscape
+from lenski_sim.model.fields import MAX_FLASK, check_mutation_rate, check_rates_on_landscape
 from lenski_sim.strategies.cells.class_table import ClassColumns, ClassTable, as_columns
 from lenski_sim.strategies.cells.gene_state import Gains, GeneState
 from lenski_sim.strategies.kernel import layout as at

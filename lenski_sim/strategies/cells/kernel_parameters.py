@@ -12,7 +12,7 @@ from lenski_sim.model import (
     VolumeTransfer,
     YuleGrowth,
 )
-from lenski_sim.model.model import genes_of
+from lenski_sim.model.fields import genes_of
 from lenski_sim.strategies.kernel import layout as at
 
 #: Where cells divide at a fixed age, a newborn is a whole generation from dividing, and leaves this
