@@ -34,6 +34,9 @@ ENDPOINTS = ("view", "csv", "report", "script")
 _FIELD_NAMES = {
     **{name: f"“{control.label}”" for name, control in CONTROLS.items()},
     **{name: f"“{name.capitalize()}”" for name in (*RUN_SETTINGS, *READ_OPTIONS)},
+    # The page has these two only under one preset.
+    "Ub": "a rate of beneficial mutations",
+    "s": "their mean effect under ltee-wiser",
 }
 #: With more contenders, one replicate's event log would fill the memory.
 _MAX_CONTENDERS = 100_000

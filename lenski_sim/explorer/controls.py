@@ -1,6 +1,6 @@
 """The page's controls for a model's parameters, by the names that ``Model.replace`` takes."""
 
-from collections.abc import Callable, Container
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import attrs
@@ -16,6 +16,8 @@ from lenski_sim.model import (
     NoEpistasis,
     PowerLaw,
     Sample,
+    description,
+    units,
 )
 from lenski_sim.model.effects import NAMED_LAWS
 
@@ -124,16 +126,17 @@ def changes_from(base: Model, values: dict[str, Any]) -> dict[str, Any]:
     return {n: values[n] for n in CONTROLS if n in values and values[n] != before.get(n)}
 
 
-def settings_of(model: Model, inferred: Container[str] = ()) -> dict[str, str]:
+def settings_of(model: Model, inferred: Iterable[str] = ()) -> dict[str, str]:
     """Labels and text of the parameters in use, and of any other part that is not the default.
 
     :param inferred: parameters to leave out, because the model holds only placeholders for them.
     """
     values = values_of(model)
+    inferred = {own for name in inferred for own in (name, *units.NAMES.get(name, ()))}
     changed = changes_from(Model(), values)
     names = [name for name in values if name in MAIN | changed and name not in inferred]
     shown = {CONTROLS[name].label: values[name] for name in names}
-    covered = {*values, "epistasis" if values.keys() & {"q", "g"} else ""}
+    covered = {*values, "per_generation", "epistasis" if values.keys() & {"q", "g"} else ""}
     covered |= {"start"} if "markers" in values else set()
     for field in attrs.fields(Model):
         if field.name not in covered and (value := getattr(model, field.name)) != field.default:
@@ -141,6 +144,8 @@ def settings_of(model: Model, inferred: Container[str] = ()) -> dict[str, str]:
             if field.name == "mutations" and inferred:  # Their rates are placeholders.
                 parts = [one for one in parts if not isinstance(one, _SOURCES)]
             shown[field.name.capitalize()] = ", ".join(map(format_value, parts))
+    if not inferred and (total := units.total_Ub_and_s(model))[0]:
+        shown["In the units of papers"] = description.Ub_and_s(model, *total)
     return {label: format_value(value) for label, value in shown.items()}
 
 

@@ -63,6 +63,9 @@ def _of_posterior(path: Path, posterior: Posterior) -> Report:
     settings = {f"Table of {name}": facts[name] for name in tables} | {
         "Simulated": facts["simulated"]
     }
+    settings |= {
+        name: facts[name] for name in ("Ub", "s") if name in facts and name not in inferred
+    }
     return Report(
         kind="posterior",
         title=path.resolve().name,
