@@ -5,7 +5,7 @@ import pandas as pd
 
 import lenski_sim as ls
 
-TRUTH = ls.preset(founders=1e5, mu=1, phi=0.05, q=4, neutral_rate=1e-3)
+TRUTH = ls.protocol(bottleneck=1e5, dilution=100, Ub=1e-6, s=0.03, Un=1e-3, g=5)
 
 
 def lab_tables(days: int, populations: int) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -23,7 +23,7 @@ def lab_tables(days: int, populations: int) -> tuple[pd.DataFrame, pd.DataFrame]
 
 def main(days: int = 500, populations: int = 6, simulations: int = 1000) -> None:
     fitness, clones = lab_tables(days, populations)
-    model = ls.preset(founders=TRUTH.founders)
+    model = ls.protocol(bottleneck=TRUTH.founders, dilution=TRUTH.dilution)
     both = ls.infer(model, fitness=fitness, mutations=clones, simulations=simulations, seed=1)
     alone = ls.infer(model, fitness=fitness, reuse=both, seed=1)
     print(f"The truth: {TRUTH}\n\nFitness alone: {alone}\n\nWith clones: {both}")
