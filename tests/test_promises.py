@@ -9,6 +9,7 @@ import warnings
 
 import attrs
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
@@ -253,3 +254,33 @@ def test_a_run_has_the_oldest_format_that_can_hold_it(tmp_path, parts, version):
     if version == 2:
         assert stored.keys() == old.keys()
         assert stored["settings"]["model"].keys() == old["settings"]["model"].keys()
+
+
+FORMAT_4 = STORED.with_name("format-4")
+
+
+def drug(flask, dose=0.05):
+    return 1 - dose
+
+
+def test_a_sweep_of_format_4_keeps_its_generations_units_and_dose():
+    stored = ls.load(FORMAT_4 / "sweep")
+    assert stored.summary["days"].tolist() == [10, 2]
+    model = ls.protocol(bottleneck=1000, dilution=4, environment=drug)
+    with warnings_of_other_versions():
+        again = ls.rerun(FORMAT_4 / "sweep", models=model, assume_same_code=True)
+    assert again.summary["days"].tolist() == [10, 2]
+    assert again.summary["final_fitness"].tolist() == pytest.approx([0.7, 0.7])
+
+
+@pytest.mark.filterwarnings("ignore:environment= (is|may) not")
+def test_a_simulation_of_format_2_keeps_its_units_and_dose():
+    sim = ls.Simulation.load(FORMAT_4 / "simulation.npz", environment=drug)
+    assert (sim.day, sim.model.per_generation, sim.fitness) == (3, True, pytest.approx(0.7))
+
+
+def test_a_posteriors_directory_opens_whole():
+    posterior = ls.load(folder := FORMAT_4 / "posterior")
+    assert posterior.draws.equals(pd.read_csv(folder / "draws.csv"))
+    assert (list(posterior.draws), posterior.model().per_generation) == (["s"], True)
+    assert len(ls.load(folder / "simulations").summary) == 200
