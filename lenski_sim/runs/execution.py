@@ -22,7 +22,7 @@ from lenski_sim.serialization.values import user_code_in
 from lenski_sim.storage import directory, shards
 from lenski_sim.storage.checkpoint import Checkpoint
 from lenski_sim.storage.manifest import Manifest, without_exceptions
-from lenski_sim.storage.records import InMemory, Records
+from lenski_sim.storage.records import InMemory, ResultStore
 from lenski_sim.storage.run_writer import RunWriter
 from lenski_sim.strategies import NAMED_STRATEGIES
 from lenski_sim.strategies.registry import strategy_name
@@ -78,7 +78,7 @@ def run_jobs(
     kind: str,
     serialized_settings: Callable[[], dict[str, Any]],
     options: ExecutionOptions,
-) -> tuple[Records, Failures]:
+) -> tuple[ResultStore, Failures]:
     """Task k of job j has the number j × replicates + k."""
     _check_feasible(jobs, options)
     count = len(jobs) * jobs[0].replicates

@@ -22,7 +22,7 @@ from lenski_sim.observers.counters import POLYMORPHISM_LEVELS
 from lenski_sim.observers.lineages import Censuses, Lineages
 from lenski_sim.runs.job import Job
 from lenski_sim.runs.recorder import GENES, SIZES
-from lenski_sim.storage.records import Records
+from lenski_sim.storage.records import ResultStore
 from lenski_sim.strategies.registry import strategy_name
 
 if TYPE_CHECKING:
@@ -35,7 +35,7 @@ class JobResults:
 
     jobs: Sequence[Job]
     seed: int
-    records: Records
+    records: ResultStore
     failures: list[dict[str, Any]]
 
     @functools.cached_property

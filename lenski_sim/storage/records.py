@@ -25,7 +25,7 @@ class Outcome:
     generations: "pd.DataFrame | None" = None
 
 
-class Records(Protocol):
+class ResultStore(Protocol):
     """The finished replicates, in order."""
 
     def summary(self) -> "pd.DataFrame": ...
