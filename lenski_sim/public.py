@@ -54,6 +54,7 @@ from lenski_sim.simulation import Simulation, Strategy
 from lenski_sim.strategies import Branching, Cannings, GerrishLenski, Thinning
 from lenski_sim.tables.counts import fitness_from_counts
 from lenski_sim.tables.fitness import read_fitness
+from lenski_sim.tables.frequencies import read_frequencies
 from lenski_sim.tables.ltee import ltee_fitness
 from lenski_sim.tables.markers import read_marker_ratios
 from lenski_sim.tables.mutations import read_mutations
@@ -125,6 +126,7 @@ __all__ = [
     "protocol",
     "read_events",
     "read_fitness",
+    "read_frequencies",
     "read_marker_ratios",
     "read_mutations",
     "rerun",

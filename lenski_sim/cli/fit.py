@@ -60,12 +60,6 @@ _REQUIRED_OPTIONS = {
     help="How fitness w is written: as w; w - 1; the slope of ln(evolved/reference) against "
     "generations or transfers; log w; 100 (w - 1); or 100 w.",
 )
-@click.option(
-    "--population",
-    multiple=True,
-    metavar="COLUMN",
-    help="The column that names the populations; repeat it if several do so together.",
-)
 @reading_options
 @click.option("--per-population", is_flag=True, help="Also fit each population alone.")
 @click.option(

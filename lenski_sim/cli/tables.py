@@ -6,6 +6,15 @@ from lenski_sim.cli.shared import together
 
 reading_options = together(
     click.option(
+        "--population",
+        multiple=True,
+        metavar="COLUMN",
+        help="The column that names the populations; repeat it if several do so together.",
+    ),
+    click.option(
+        "--treatment", metavar="COLUMN", help="The column of treatments, if it has another name."
+    ),
+    click.option(
         "--where",
         multiple=True,
         metavar="CONDITION",

@@ -6,7 +6,10 @@ import numpy as np
 
 from lenski_sim.errors import InputError
 from lenski_sim.inference.curves import Means
+from lenski_sim.messages import argument
+from lenski_sim.tables.columns.populations import treatments_of
 from lenski_sim.tables.columns.scales import scale_remedy
+from lenski_sim.tables.table import listed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -70,6 +73,11 @@ def caveats(data: "pd.DataFrame", g: float, g_interval: tuple[float, float]) -> 
     elif g < 1:
         found.append(
             f"g is {g:.3g}, so q is negative: fitness slows less than in any of our models"
+        )
+    if len(treatments := treatments_of(data)) > 1:
+        found.append(
+            f"one curve is fitted to the treatments {listed(treatments, 6)} together; to fit one "
+            f"of them, choose it with {argument('where')}"
         )
     start = data["fitness"][data["generation"] == 0]
     if len(start) and abs(start.mean() - 1) > _ANCESTOR_TOLERANCE:

@@ -19,7 +19,7 @@ from lenski_sim.inference.curves import CURVES, POWER_LAW, bic, log_power_law
 from lenski_sim.messages import argument
 from lenski_sim.model import Floats
 from lenski_sim.runs import Runs
-from lenski_sim.tables.columns.populations import UNNAMED_POPULATION
+from lenski_sim.tables.columns.populations import UNNAMED_POPULATION, evolved_populations
 from lenski_sim.tables.columns.scales import FitnessScale
 from lenski_sim.tables.fitness import tidy_fitness
 from lenski_sim.tables.options import Options, Unit
@@ -149,7 +149,7 @@ class Fit:
         return calibrate_interval(self.Gamma, self.intervals["Gamma"], self.q, settings)
 
     def _facts(self) -> dict[str, str]:
-        names = self.data["population"].unique().tolist()
+        names = evolved_populations(self.data)
         times = self.data["generation"]
         alone = f"1; if a column tells several apart, give it as {argument('population')}"
         facts = {
@@ -189,6 +189,7 @@ def fit(
     fitness: str | Sequence[str] | None = None,
     scale: FitnessScale | None = None,
     population: str | Sequence[str] | None = None,
+    treatment: str | None = None,
     where: str | Sequence[str] | None = None,
     names: str | Sequence[str] | None = None,
     sheet: str | None = None,
@@ -211,7 +212,7 @@ def fit(
         source, scale = simulated.fitness_table(runs), scale or "relative"
     assert not isinstance(source, Runs)
     dilution = simulated.dilution_beside(source) if dilution is None else dilution
-    options = Options(where, names, sheet, decimal, encoding, dilution, time, unit, population)
+    options = Options.among(locals(), offers_at=False)
     data, skipped = tidy_fitness(source, fitness, scale, options)
     understood = data.attrs["understood"]
     emit_warnings(understood, {})  # These come first, since they may explain a refusal below.

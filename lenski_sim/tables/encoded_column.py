@@ -147,3 +147,23 @@ class Column:
         ]
         ids = ids if len(first) == len(used) else np.array(merged)[ids]
         return Groups(ids, [label for _, label in first.values()])
+
+
+def pair_ids(first: Indices, second: Indices) -> Indices:
+    """An id for each distinct pair of ids, counted from 0 in the order of first occurrence."""
+    import pandas as pd
+
+    return pd.factorize(first * (int(second.max()) + 1) + second)[0]
+
+
+def first_rows(ids: Indices) -> Indices:
+    """The first row of each id, for ids that are counted in the order of first occurrence."""
+    return np.flatnonzero(np.diff(np.maximum.accumulate(ids), prepend=-1))
+
+
+def group_ids(columns: Iterable[Column], rows: int) -> Indices:
+    """An id for each distinct combination of labels, in the order of first occurrence."""
+    ids: Indices = np.zeros(rows, np.intp)
+    for column in columns:
+        ids = pair_ids(ids, column.groups.ids)
+    return ids

@@ -10,6 +10,7 @@ from lenski_sim.errors import InputError
 from lenski_sim.messages import argument
 from lenski_sim.model import Floats
 from lenski_sim.tables.cells import words
+from lenski_sim.tables.checks.wrong_reader import refuse_mutation_list
 from lenski_sim.tables.columns import scales
 from lenski_sim.tables.columns.competitors import holds_counts
 from lenski_sim.tables.columns.count_names import parse_count_name
@@ -17,10 +18,10 @@ from lenski_sim.tables.columns.dilutions import USUAL_DILUTION
 from lenski_sim.tables.columns.scales import TO_FITNESS, FitnessScale, scale_remedy
 from lenski_sim.tables.columns.time_series import Quantity, Reading, TimeSeries, wide_columns
 from lenski_sim.tables.options import Names, Options, Unit
-from lenski_sim.tables.sources import Source
+from lenski_sim.tables.sources import Source, list_readers
 from lenski_sim.tables.table import Table, listed_rows
 from lenski_sim.tables.understood import emit_warnings
-from lenski_sim.tables.usual_names import ANCESTOR, ERROR, MUTATIONS, POPULATION, has_word
+from lenski_sim.tables.usual_names import ANCESTOR, ERROR, MUTATIONS, POPULATION, TIME, has_word
 from lenski_sim.validation import check_choice
 
 if TYPE_CHECKING:
@@ -46,9 +47,11 @@ def read_fitness(
     dilution: float | None = None,
     time: str | None = None,
     unit: Unit | None = None,
+    at: float | None = None,
     fitness: str | Sequence[str] | None = None,
     scale: FitnessScale | None = None,
     population: str | Sequence[str] | None = None,
+    treatment: str | None = None,
     where: str | Sequence[str] | None = None,
     names: str | Sequence[str] | None = None,
     sheet: str | None = None,
@@ -58,26 +61,29 @@ def read_fitness(
     """Read fitness values into the columns population, generation, day and fitness.
 
     Rows without a time or a fitness are skipped with a warning that lists them.
-    ``attrs["understood"]`` says which column was taken for what.
+    ``attrs["understood"]`` says which column was taken for what, and which were ignored.
 
     :param source: a CSV, TSV, space-aligned or xlsx file, or a DataFrame.
     :param dilution: γ; a day or a transfer is log₂γ generations. By default that of the table's
         column ``dilution``, or else 100.
     :param time: the column of times, or of labels that hold them, if its name is not a usual one.
     :param unit: ``"generations"``, ``"days"`` or ``"transfers"``, if that name does not say.
+    :param at: the time of all rows, in ``unit``, for a table that has no times.
     :param fitness: the column of fitness values; or several, one for each population.
     :param scale: how they are written: ``"relative"`` (w), ``"selection"`` (w − 1), ``"log"``
         (ln w, unless the column's name says log2 or log10), ``"percent"`` (100·(w − 1)),
         ``"percent-of-ancestor"`` (100·w), or the slope of ln(evolved/reference) as
         ``"slope-per-generation"`` ((w − 1)·ln 2) or ``"slope-per-transfer"`` ((w − 1)·ln γ).
     :param population: the column that names the populations, or several that do so together.
+    :param treatment: the column of treatments, if it is not called treatment. The result then has
+        a last column, ``treatment``.
     :param where: conditions that rows must meet, like ``"Mutator=No"`` or ``"Day<=300"``.
     :param names: the names of the columns in order, for a table without a header.
     :param sheet: the name of the sheet, if a workbook has several tables.
     :param decimal: the decimal mark, ``"."`` or ``","``, if the numbers leave it in doubt.
     :param encoding: the encoding of a text file, if it is not Unicode.
     """
-    options = Options(where, names, sheet, decimal, encoding, dilution, time, unit, population)
+    options = Options.among(locals())
     data, skipped = tidy_fitness(source, fitness, scale, options, _LEAST_VALUES_TO_CHECK)
     emit_warnings(data.attrs["understood"], skipped)
     return data
@@ -92,19 +98,19 @@ def tidy_fitness(
         "fitness",
         (*_WORDS, _SYMBOLS),
         lambda table, time_column: _fitness_columns(table, time_column, scale),
-        _refuse_counts,
+        lambda table: _refuse_other_tables(table, scale),
     )
     series = TimeSeries(source, quantity, fitness, options)
     table, columns = series.table, series.columns
-    has_percent_signs = scales.without_percent_signs(table, columns)
-    values = np.column_stack([table.numbers(column, small=True) for column in columns])
+    has_percent_signs = scales.have_percent_signs(table, columns)
+    values = np.column_stack([_read_values(table, column, has_percent_signs) for column in columns])
     _refuse_other_quantities(table, columns)
     named = "percent" if has_percent_signs else scales.named_scale(table, columns)
     base = scales.LOG_BASES.get(named or "")
     if scale is None:
         scale = scales.fitness_scale(named, values)
         if scale != "relative":
-            table.warnings.append(_scale_warning(table.listed(columns), scale, named))
+            table.warn(_scale_warning(table.listed(columns), scale, named))
         elif np.count_nonzero(values > 0) >= least_to_check:
             _check_plausible(table, columns, values)
     if base and scale == "log":
@@ -112,7 +118,7 @@ def tidy_fitness(
     with np.errstate(over="ignore"):
         values = TO_FITNESS[scale](values, series.dilution.factor)
     if scale == "slope-per-transfer" and series.dilution.origin == "default":
-        table.warnings.append(
+        table.warn(
             f"a slope per transfer gives fitness only with the dilution, and {USUAL_DILUTION} is "
             f"assumed; set {argument('dilution')}"
         )
@@ -141,18 +147,29 @@ def _scale_warning(columns: str, scale: str, named: str | None) -> str:
     )
 
 
-def _refuse_counts(table: Table) -> None:
-    if holds_counts(table.names) and not any(map(table.matching, _WORDS)):
-        timed = (
-            ""
-            if table.matching(".*(gen|day|transfer|time|passage|cycle)s?")
-            else ("column of generations, days or transfers, and no ")
-        )
+def _read_values(table: Table, column: int, has_percent_signs: bool) -> Floats:
+    cells = scales.without_percent_signs(table.columns[column]) if has_percent_signs else None
+    return table.numbers(column, small=True, cells=cells)
+
+
+def _refuse_other_tables(table: Table, scale: str | None) -> None:
+    """Refuse colony counts and lists of mutations, unless a column looks like fitness."""
+    if any(map(table.matching, (*_WORDS, _SYMBOLS))):
+        return
+    if holds_counts(table.names):
         remedy = (
             "it holds colony counts: first use `lenski-sim counts` or "
-            f"{argument('fitness_from_counts')}"
+            f"{argument('fitness_from_counts')}, or name the column with {argument('fitness')}"
         )
-        raise table.not_found(f"{timed}fitness column", remedy)
+        if not table.matching("|".join(TIME)):
+            raise table.not_found(
+                "column of generations, days or transfers, and no fitness column", remedy
+            )
+        raise table.not_found("fitness column", remedy)
+    numbers = np.array([cells.reading(".") for cells in table.columns])
+    has_gains = ((numbers > 1) & (numbers < 2)).any(axis=1) & ~(numbers > 5).any(axis=1)
+    if not (scale or has_gains.any() or _named_with(table, "(ln|log)?fitness|w|s|selection")):
+        refuse_mutation_list(table)
 
 
 def _refuse_other_quantities(table: Table, columns: list[int]) -> None:
@@ -160,7 +177,8 @@ def _refuse_other_quantities(table: Table, columns: list[int]) -> None:
         if has_word(name, _OTHER_QUANTITIES) and not has_word(name, "fitness|w|s"):
             raise InputError(
                 f"column {name!r} of {table.name} is not fitness, by its name; "
-                f"{argument('read_mutations')} and {argument('read_marker_ratios')} read such "
+                f"{argument('read_mutations')}, {argument('read_frequencies')} and "
+                f"{argument('read_marker_ratios')} read such "
                 "tables. If it is fitness, rename it"
             )
 
@@ -174,7 +192,7 @@ def _check_plausible(table: Table, columns: list[int], values: Floats) -> None:
             f"are fitness, set {argument('scale')} to percent, percent-of-ancestor or relative"
         )
     if looks := scales.other_scale(values):
-        table.warnings.append(
+        table.warn(
             f"{where} {looks}, but are taken as relative fitness, which is 1 for the ancestor; "
             f"{scale_remedy()}, or to relative if that is right"
         )
@@ -187,7 +205,7 @@ def _warn_of_outliers(table: Table, fitness: Floats) -> None:
     low, high = np.quantile(measured, [0.25, 0.75])
     is_odd = (fitness < min(low, 1) / _OUTLIER_FACTOR) | (fitness > high * _OUTLIER_FACTOR)
     if rows := table.row_numbers[is_odd.any(axis=1)].tolist():
-        table.warnings.append(
+        table.warn(
             f"{table.name} has a fitness of {fitness[is_odd][0]:g} where most are near "
             f"{np.median(measured):.2g}; look for a slipped decimal mark in {listed_rows(rows)}"
         )
@@ -225,14 +243,16 @@ def _fitness_columns(table: Table, time_column: int, scale: str | None) -> list[
         )
         if len(columns) == 1:
             raise InputError(warning)
-        table.warnings.append(warning)
+        table.warn(warning)
     if columns:
         return columns
     remedy = f"name it, or each population's column, with {argument('fitness')}"
     if table.matching(MUTATIONS[0]) or any(
         has_word(name, _OTHER_QUANTITIES) for name in table.names
     ):
-        remedy = "it seems to hold mutations or frequencies, which are not fitness"
+        remedy = (
+            f"it seems to hold mutations or frequencies, which are not fitness; {list_readers()}"
+        )
     elif len(candidates) > 1 and scale is None:
         remedy += f". If the values are not near 1, {scale_remedy()}"
     raise table.not_found("fitness column", remedy)

@@ -2,6 +2,8 @@
 
 import operator
 import re
+from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,24 +22,39 @@ _CONDITION = re.compile(r"(.+?)(<=|>=|!=|==|=|<|>)(.*)", re.DOTALL)
 _ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
 
-def select(table: Table, where: Names) -> None:
+class Condition(NamedTuple):
+    text: str
+    column: str
+    relation: str
+    value: str
+
+
+def parse_conditions(where: Names) -> list[Condition]:
+    conditions = []
+    for text in as_list("where", where):
+        if not (parts := _CONDITION.fullmatch(clean(text))):
+            raise InputError(
+                f"{argument('where')} takes a column, one of = != < <= > >= and a value, like "
+                f"'Generation<=20000', not {text!r}"
+            )
+        conditions.append(Condition(text, *(part.strip() for part in parts.groups())))
+    return conditions
+
+
+def select(table: Table, conditions: Iterable[Condition]) -> None:
     """Keep the rows that meet every condition, such as ``Mutator=No`` or ``Day<=300``."""
-    for condition in as_list("where", where):
-        table.keep(_rows_meeting(table, condition))
+    for condition in conditions:
+        table.keep(rows_meeting(table, condition))
         if not len(table):
             raise InputError(
-                f"no row of {table.name} is left by {condition!r} in {argument('where')}"
+                f"no row of {table.name} is left by {condition.text!r} in {argument('where')}"
             )
 
 
-def _rows_meeting(table: Table, condition: str) -> Mask:
-    if not (parts := _CONDITION.fullmatch(clean(condition))):
-        raise InputError(
-            f"{argument('where')} takes a column, one of = != < <= > >= and a value, like "
-            f"'Generation<=20000', not {condition!r}"
-        )
-    name, relation, value = (part.strip() for part in parts.groups())
+def rows_meeting(table: Table, condition: Condition) -> Mask:
+    _, name, relation, value = condition
     column = table.named(name, "where")
+    table.use([column])
     if relation in _ORDERS:
         if (bound := _typed_number(table, column, value)) is None:
             raise InputError(f"{relation} in {argument('where')} needs a number, not {value!r}")
@@ -132,7 +149,7 @@ def skip_error_rows(table: Table, values: int, labels: list[int]) -> None:
         own, others = (sizes[rows & ~np.isnan(sizes)] for rows in (worded, ~worded))
         if len(own) and len(others) and np.median(own) < np.median(others) / 4:
             word, name = table.columns[position][int(worded.argmax())], table.names[position]
-            table.warnings.append(
+            table.warn(
                 f"the rows with {word!r} in column {name!r} were skipped as a summary, since "
                 "their values are so small; if they are data, read them alone with "
                 f"{argument('where')}"

@@ -48,32 +48,73 @@ class Table:
         decimal: str | None,
     ) -> None:
         self.name = name
-        self.names = names
         self.columns = columns
+        self.set_header(names)
         self.row_numbers = row_numbers
         #: How it differed from a plain long table, in words for the user.
         self.layout: list[str] = []
-        #: The columns that the layout made or found: "time", "value", "population" and "block".
+        #: The columns that the layout made or found: "time", "value", "population", "block"….
         self.roles: dict[str, int] = {}
         #: Whether the times were in the header, and have been moved to a column.
         self.had_times_across = False
         #: The unit of time that such a header, or labels such as A_500gen, gave.
         self.unit_in_labels: str | None = None
+        #: The time in the name of each of the header's columns that were moved to rows.
+        self.header_times: dict[int, float] = {}
+        #: The header's columns that served a purpose.
+        self.used: set[int] = set()
+        #: What messages call each row, for a table that is not a file's, such as one of samples.
+        self.row_names: Mapping[int, str] = {}
         self.skipped: dict[str, tuple[int, ...]] = {}
         self.warnings: list[str] = []
-        self._separator = separator
+        self.separator = separator
         self._stated_mark = decimal
         self._seen_mark: str | None = None
 
     def __len__(self) -> int:
         return len(self.row_numbers)
 
-    def add(self, name: str, column: Column) -> int:
+    @property
+    def decimal_mark(self) -> str | None:
+        """The mark that the user gave, or that the numbers read so far have shown."""
+        return self._stated_mark or self._seen_mark
+
+    def set_header(self, names: list[str]) -> None:
+        self.names = list(names)
+        #: The names as the file has them. An unnamed column that holds something is numbered.
+        self.header = [
+            name or (f"column {number}" if column.filled.any() else "")
+            for number, (name, column) in enumerate(zip(names, self.columns, strict=False), 1)
+        ]
+        #: For each column, those of the header that it was made from.
+        self.origins = [[position] for position in range(len(names))]
+
+    def origins_of(self, columns: Iterable[int]) -> list[int]:
+        return [origin for column in columns for origin in self.origins[column]]
+
+    def use(self, columns: Iterable[int]) -> None:
+        self.used.update(self.origins_of(columns))
+
+    def is_used(self, column: int) -> bool:
+        return self.used.issuperset(self.origins[column])
+
+    def keep_columns(self, columns: list[int]) -> None:
+        self.names = [self.names[column] for column in columns]
+        self.columns = [self.columns[column] for column in columns]
+        self.origins = [self.origins[column] for column in columns]
+        self.roles = {role: columns.index(column) for role, column in self.roles.items()}
+
+    def warn(self, message: str) -> None:
+        if message not in self.warnings:
+            self.warnings.append(message)
+
+    def add(self, name: str, column: Column, origins: Iterable[int] = ()) -> int:
         """Append a column, under a name that no other has."""
         while name_key(name) in map(name_key, self.names):
             name += " 2"
         self.names.append(name)
         self.columns.append(column)
+        self.origins.append(list(origins))
         return len(self.columns) - 1
 
     def keep(self, rows: Mask | Indices) -> None:
@@ -91,7 +132,7 @@ class Table:
         """Treat names of columns or blocks as populations. Equal names merge, with a warning."""
         ids, labels = groups = Column.of(names).groups
         if twice := [labels[i] for i in np.flatnonzero(np.bincount(ids) > 1)]:
-            self.warnings.append(
+            self.warn(
                 f"{self.name} has {listed(twice)} more than once, and each name is taken as one "
                 "population; if they are different ones, give each a name of its own"
             )
@@ -126,7 +167,7 @@ class Table:
     def named(self, name: str, option: str) -> int:
         """The one column that the user named in this option."""
         if columns := self.called(name):
-            return self.only(columns, "rename one")
+            return self.only(columns, f"rename one, or name all in order with {argument('names')}")
         raise self.not_found(f"column {name!r}", f"give one of them in {argument(option)}")
 
     def listed(self, columns: Iterable[int]) -> str:
@@ -142,14 +183,17 @@ class Table:
             place = f"column {self.names[column]!r}"
             if column == self.roles.get("value"):  # The file has no such column.
                 place = f"among the values ({', '.join(self.layout)})"
-            raise InputError(f"{self.name}, row {self.row_numbers[row]}, {place}: {cell} {problem}")
+            number = int(self.row_numbers[row])
+            row_name = self.row_names.get(number, f"row {number}")
+            raise InputError(f"{self.name}, {row_name}, {place}: {cell} {problem}")
 
-    def numbers(self, column: int, *, small: bool = False) -> Floats:
+    def numbers(self, column: int, *, small: bool = False, cells: Column | None = None) -> Floats:
         """The column as numbers, with NaN for missing values.
 
         ``small`` says that the values are under 1,000, so that any mark in them is a decimal mark.
+        ``cells`` is the column with some notation removed; messages still quote the original.
         """
-        cells = self.columns[column]
+        cells = self.columns[column] if cells is None else cells
         marks = [self._stated_mark] if self._stated_mark else DECIMAL_MARKS
         by_point, by_comma = cells.texts.readings.values()
         if np.array_equal(by_point, by_comma, equal_nan=True):
@@ -166,20 +210,22 @@ class Table:
             len(whole) > 1
             and (ambiguous := ~cells.missing & (readings["."] != readings[","])).any()
         ):
-            return readings[self._resolve_decimal_mark(column, ambiguous, small)]
+            return readings[self._resolve_decimal_mark(column, cells, ambiguous, small)]
         if len(whole) == 1 and small:
             self._seen_mark = whole[0]
         return readings[whole[0]]
 
-    def _resolve_decimal_mark(self, column: int, ambiguous: Mask, small: bool) -> str:
+    def _resolve_decimal_mark(
+        self, column: int, cells: Column, ambiguous: Mask, small: bool
+    ) -> str:
         """Decide from the rest of the table whether 1,500 means 1.5 or 1500."""
-        cells = self.columns[column].take(ambiguous)
+        cells = cells.take(ambiguous)
         written = "," if "," in as_text(cells[0]) else "."
         if small:
             self._seen_mark = written
             return written
         mark = self._seen_mark or self._mark_in_use()
-        if self._separator in (",", None) and mark != ",":
+        if self.separator in (",", None) and mark != ",":
             return "."
         # A value such as 2,000 is probably thousands, even in a table with decimal commas.
         is_round = cells.text_is(lambda text: text.endswith("00")).all()

@@ -2,7 +2,7 @@
 
 import re
 
-from lenski_sim.tables.cells import words
+from lenski_sim.tables.cells import name_key, words
 
 UNITS = {
     "generations": r"(time(in)?)?(generation|gen|doubling)s?(number|no)?",
@@ -14,6 +14,7 @@ TIME = (*UNITS.values(), r"time(point)?|t")
 POPULATION = (
     r"(evolved)?(population|pop)(id|name)?",
     r"(evolved)?line(age)?",
+    r"(evolved)?line(id|name|number|no)",
     r"replicate|rep",
     r"strain",
 )
@@ -25,6 +26,13 @@ VESSEL = (
 #: Words for what tells repeated measurements of one population apart.
 REPEAT = r"rep(licate|eat)?|assay|block|batch|trial|measurement|person|operator|date|clone|isolate"
 TREATMENT = r"treatment|condition|regime|environment|env|medium|media|temperature|temp"
+
+TREATMENT_COLUMN = r"treatment(id|name)?"
+CLONE = (r"(clone|isolate)(id|name)?", r"title|sample(id|name)?")
+
+#: Columns of a list of mutations: those that name a mutation outright, and its position.
+MUTATION_NAME = r"(mutation|variant|trajectory|mut)(id|name)?"
+POSITION = r"(genom(e|ic)|start|mutation|ref(erence)?)?(pos(ition)?|coordinate)(start|bp)?"
 
 MUTATIONS = (
     r"(total|n|num|no|numberof|noof)?(mutations|muts)(total|count|perclone|pergenome)?"
@@ -47,3 +55,10 @@ TESTED = r"evolved|evol?|test(ed)?|mutant|mut|focal|derived"
 
 def has_word(name: str, pattern: str) -> bool:
     return any(re.fullmatch(pattern, word) for word in words(name))
+
+
+def unit_in_name(name: str) -> str | None:
+    """The unit of time that a column's name gives, if it gives exactly one."""
+    keys = [name_key(name), *words(name)]
+    units = [unit for unit, pattern in UNITS.items() if any(re.fullmatch(pattern, k) for k in keys)]
+    return units[0] if len(units) == 1 else None

@@ -154,6 +154,8 @@ def test_says_what_it_understood(file, fitted):
     expected = {
         "layout": "long",
         "columns": {"time": ["generation"], "fitness": ["fitness"], "population": ["population"]},
+        "used": ["population", "generation", "fitness"],
+        "ignored": [],
         "unit": "generations",
         "scale": "relative",
         "reference": "the ancestor",

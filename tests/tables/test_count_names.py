@@ -66,7 +66,7 @@ def test_parts_in_any_order_with_any_separator(who, when, what, order, separator
 )
 def test_other_spellings(names, reference):
     table = (
-        assays(names.split(), photo_initial=1, photo_final=2)
+        assays(names.split(), photo_initial="a.png", photo_final="b.png")
         if not reference
         else assays(names.split())
     )
@@ -149,6 +149,8 @@ def test_the_command_says_what_it_understood(saved):
             "tested": ["mut_0", "mut_2"],
             "population": ["strain"],
         },
+        "used": ["strain", "wt_0", "wt_2", "mut_0", "mut_2"],
+        "ignored": [],
         "scale": "colony counts",
         "reference": "wt",
         "transfers": 2,
@@ -169,7 +171,7 @@ def test_counts_under_a_header_of_two_rows(saved):
 @pytest.mark.parametrize("reference", [None, "anc"])
 def test_a_total_is_no_competitor(saved, both, reference):
     path = saved(f"{both}_0,anc_0,{both}_1,anc_1\n90,40,150,50\n")
-    with pytest.raises(InputError, match="count both, so subtract"):
+    with pytest.raises(InputError, match="count both competitors, give them as `total`"):
         fitness_from_counts(path, transfers=1, reference=reference)
 
 

@@ -13,14 +13,14 @@ from lenski_sim.tables.mutations import read_mutations
 from tests.support import public_data
 
 CLONES = [["A", 500, "1", 2], ["A", 500, "2", 0], ["B", 2000, "1", 7]]
-SNP = "SNP\t1\t.\tchr\t100\tA"
+SNP, *OTHER_SNPS = [f"SNP\t1\t.\tchr\t{position}\tA" for position in range(100, 108)]
 
 
 def clones(source, **options):
     table = read_mutations(source, **options)
-    assert list(table) == ["population", "generation", "day", "clone", "mutations"]
+    assert list(table)[:5] == ["population", "generation", "day", "clone", "mutations"]
     assert table["mutations"].dtype == np.int64
-    return sorted(table.drop(columns="day").to_numpy().tolist())
+    return sorted(table[["population", "generation", "clone", "mutations"]].to_numpy().tolist())
 
 
 @pytest.mark.filterwarnings("ignore:skipped")
@@ -45,7 +45,7 @@ def test_tables_of_clones(saved, content):
         ("line,gen,mutations\nA,500,2.5\n", "not their mean"),
         ("line,gen,mutations\nA,500,-1\n", "not a count"),
         ("line,time,mutations\nA,500,2\n", "set `unit`"),
-        ("gen,position,coverage\n500,70867,40\n", "no column of mutations"),
+        ("gen,snps,coverage\n500,3,40\n", "no column of mutations"),
         ("gen,A,B,total\n500,2,3,5\n", "no column of mutations"),
     ],
 )
@@ -70,8 +70,15 @@ def test_a_folder_of_genome_diffs(tmp_path):
         "MASK\t6\t.\tchr\t2000\t50",
     ]
     genome(tmp_path / "a.gd", *entries, TIME=500, POPULATION="A", CLONE=1, TREATMENT="salt")
-    genome(tmp_path / "b.gd", TIME=500, POPULATION="A", CLONE=2, TREATMENT="salt")
-    genome(tmp_path / "c.gd", *[SNP] * 7, TIME=2000, POPULATION="B", CLONE=1, TREATMENT="none")
+    genome(
+        tmp_path / "b.gd",
+        "UN\t1\t.\tchr\t1\t9",
+        TIME=500,
+        POPULATION="A",
+        CLONE=2,
+        TREATMENT="salt",
+    )
+    genome(tmp_path / "c.gd", *OTHER_SNPS, TIME=2000, POPULATION="B", CLONE=1, TREATMENT="none")
     assert clones(tmp_path, unit="generations") == CLONES
     assert clones(tmp_path, unit="generations", where="treatment=salt") == CLONES[:2]
     assert clones(tmp_path / "c.gd", unit="generations") == CLONES[2:]
@@ -81,7 +88,7 @@ def test_a_folder_of_genome_diffs(tmp_path):
 
 def test_the_folders_of_breseq_runs_give_population_and_time(tmp_path):
     genome(tmp_path / "A_500gen" / "output" / "output.gd", SNP, TITLE="output")
-    genome(tmp_path / "B_2000gen" / "output" / "output.gd", SNP, SNP)
+    genome(tmp_path / "B_2000gen" / "output" / "output.gd", *OTHER_SNPS[:2])
     assert clones(tmp_path) == [["A", 500, "A_500gen", 1], ["B", 2000, "B_2000gen", 2]]
 
 
@@ -89,7 +96,7 @@ def test_the_folders_of_breseq_runs_give_population_and_time(tmp_path):
     ("lines", "metadata", "message", "counts"),
     [
         ([SNP], {}, "'other.gd' .* lack a time", [1]),
-        ([f"{SNP}\tfrequency=2.1e-01", SNP], {"TIME": 9}, "frequency below 1", [1, 1]),
+        ([f"{SNP}\tfrequency=2.1e-01", OTHER_SNPS[0]], {"TIME": 9}, "frequency below 1", [1, 1]),
         ([SNP], {"TIME": 0}, "the ancestor's own differences", [1, 1]),
     ],
 )
@@ -121,7 +128,7 @@ def test_one_population_across_files(saved):
 def test_ltee_clones():
     path = public_data("ltee_mutation_counts.csv")
     table, raw = read_mutations(path), pd.read_csv(path)
-    columns = ["population", "time", "clone", "total"]
+    columns = ["population", "time", "clone", "total", "treatment"]
     assert table.drop(columns="day").to_numpy().tolist() == raw[columns].to_numpy().tolist()
     assert set(read_mutations(path, where="population=Ara - 5")["population"]) == {"Ara-5"}
     with pytest.warns(LenskiWarning, match="no fitness"):
@@ -147,7 +154,7 @@ def test_marker_scales(name, scale, values):
     long = pd.DataFrame({"line": "A", "transfer": [0, 5, 9], name: values})
     wide = pd.DataFrame({"transfer": [0, 5, 9], "A": values, "B": values})
     for table in (read_marker_ratios(long), read_marker_ratios(wide, scale=scale)[::2]):
-        assert list(table) == ["population", "generation", "day", "ratio", "frequency"]
+        assert list(table)[:5] == ["population", "generation", "day", "ratio", "frequency"]
         assert table["ratio"].tolist() == pytest.approx(RATIOS)
         assert table["frequency"].tolist() == pytest.approx([0.5, 0.2, 0.75])
         assert (set(table["population"]), table.attrs["understood"]["scale"]) == ({"A"}, scale)
@@ -170,7 +177,7 @@ def test_a_scale_from_the_values_comes_with_a_warning(saved, first, scale):
     [
         ("day,frequency\n0,50\n", "is not a frequency"),
         ("day,A,B\n0,0.1,-0.2\n", "set `scale`"),
-        ("day,red,blue\n0,120,131\n", "from counts, first work it out"),
+        ("day,red,blue\n0,120,131\n", "give both markers' columns as `counts`"),
         ("day,log2 fitness\n0,0.1\n", "no column of marker ratios"),
         ("day,fitness\n0,1.1\n", "no column of marker ratios"),
     ],

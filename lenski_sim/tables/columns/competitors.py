@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 from lenski_sim.errors import InputError
 from lenski_sim.messages import argument
 from lenski_sim.tables.cells import Cell, as_text, is_data, label_key
+from lenski_sim.tables.columns.colonies import read_rest
 from lenski_sim.tables.columns.count_names import FINAL, INITIAL, parse_count_name, reference_score
-from lenski_sim.tables.encoded_column import Mask
+from lenski_sim.tables.encoded_column import Column, Mask
 from lenski_sim.tables.table import Table, listed
 from lenski_sim.tables.usual_names import POPULATION
 
@@ -63,21 +64,41 @@ def holds_counts(names: list[str]) -> bool:
     return len({p.who for p in starts if p.who in usual or p.when == INITIAL or p.what}) > 1
 
 
-def find_competitors(table: Table) -> list[Competitor]:
+def _count_columns(table: Table) -> dict[CompetitorName, list[int]]:
+    """The columns that are named like counts and hold numbers, by whom they count."""
     counts: dict[CompetitorName, list[int]] = collections.defaultdict(list)
     for column, parts in enumerate(map(parse_count_name, table.names)):
-        if parts.is_count:
+        cells = table.columns[column]
+        if parts.is_count and (cells.are_numbers.any() or cells.missing.all()):
             counts[parts.who].append(column)
-    twice = [who for who, columns in counts.items() if len(columns) > 1]
-    totals = [column for who in twice if _TOTAL_WORDS.issuperset(who) for column in counts[who]]
-    twice = [who for who in twice if not _TOTAL_WORDS.issuperset(who)]
+    return counts
+
+
+def is_total(who: CompetitorName) -> bool:
+    """Whether this name, such as "total" or "all", stands for both competitors."""
+    return bool(who) and _TOTAL_WORDS.issuperset(who)
+
+
+def find_competitors(table: Table) -> list[Competitor]:
+    counts = _count_columns(table)
+    twice = [who for who, columns in counts.items() if len(columns) > 1 and not is_total(who)]
     stated = [who for who in twice if parse_count_name(table.names[counts[who][0]]).what]
     with_role = [who for who in twice if reference_score(who)]
     pairs = [pair for pair in _USUAL_PAIRS if set(pair) <= set(twice)]
     pairs += [pair for pair in (stated, with_role, twice) if len(pair) == 2]
     if not pairs:
-        both = f"{table.listed(totals)} count both, so subtract one competitor's counts, and "
-        remedy = (both if totals else "") + _columns_remedy()
+        remedy = (
+            f"{_columns_remedy()}. If two columns count both competitors, give them as "
+            f"{argument('total')}. If an assay has a row for each plate or competitor, give the "
+            f"column that tells those rows apart as {argument('pivot')}"
+        )
+        if len(set(map(label_key, filter(None, table.names)))) < len(
+            list(filter(None, table.names))
+        ):
+            remedy = (
+                f"some names occur twice, so name all columns in order with {argument('names')}, "
+                "like line,white_initial,blue_initial,white_final,blue_final"
+            )
         raise table.not_found("initial and final colony counts of two competitors", remedy)
     return [
         Competitor([who], *_initial_and_final(table, counts[who]), _strain_column(table, who))
@@ -104,6 +125,37 @@ def _strain_column(table: Table, who: CompetitorName) -> int | None:
     return next(own, None)
 
 
+def part_and_rest(table: Table, totals: list[str], names: list[str]) -> list[Competitor]:
+    """One competitor that was counted, and the other as the rest of a total."""
+    both = [table.named(name, "total") for name in totals]
+    own = [table.named(name, "part") for name in names]
+    if not own:
+        found = [c for c in _count_columns(table).values() if len(c) > 1 and not set(c) & set(both)]
+        own = list(_initial_and_final(table, found[0])) if len(found) == 1 else []
+    if len(both) != 2 or len(own) != 2 or len({*both, *own}) != 4:
+        raise InputError(
+            f"{argument('total')} takes two columns of {table.name}, the initial and the final "
+            f"count of both competitors, and {argument('part')} takes the two of one "
+            "competitor"
+        )
+    if (
+        parse_count_name(table.names[both[0]]).when
+        == parse_count_name(table.names[own[1]]).when
+        is not None
+    ):
+        raise InputError(f"{argument('total')} takes the initial count first, then the final one")
+    initial, final = (
+        table.add(
+            f"rest {when} count",
+            Column.of_numbers(read_rest(table, part, total)),
+            table.origins[total],
+        )
+        for when, part, total in zip((INITIAL, FINAL), own, both, strict=True)
+    )
+    who = parse_count_name(table.names[own[0]]).who or ("part",)
+    return [Competitor([who], own[0], own[1], None), Competitor([("rest",)], initial, final, None)]
+
+
 def chosen_competitors(table: Table, names: list[str], references: list[str]) -> list[Competitor]:
     columns = [table.named(name, "columns") for name in names]
     if len(columns) != 4 or len(set(columns)) != 4:
@@ -119,7 +171,7 @@ def chosen_competitors(table: Table, names: list[str], references: list[str]) ->
         strain = _strain_column(table, called[0]) if references else None
         pair.append(Competitor(called, columns[2 * side], columns[2 * side + 1], strain))
     if parts[0].when == parts[1].when is not None or FINAL in (parts[0].when, parts[2].when):
-        table.warnings.append(
+        table.warn(
             f"{table.listed(columns[::2])} are taken for the initial counts, against their names; "
             f"{argument('columns')} takes the reference's initial and final, then the tested "
             "competitor's"
@@ -134,7 +186,7 @@ def find_reference(table: Table, pair: list[Competitor], names: list[str]) -> Re
     if not names and (side := _usual_side(pair)) is not None:
         vague = [c for c in pair if not reference_score(c.called[0]) and c.called == c.called[:1]]
         if len(vague) == 1 and not parse_count_name(table.names[vague[0].initial]).what:
-            table.warnings.append(
+            table.warn(
                 f"{table.listed([vague[0].initial, vague[0].final])} are taken for the counts of "
                 f"one competitor; if so, set {argument('reference')} to {pair[side].name}, or "
                 f"else {_columns_remedy()}"

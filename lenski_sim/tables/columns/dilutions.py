@@ -5,10 +5,12 @@ import numpy as np
 from lenski_sim.errors import InputError
 from lenski_sim.messages import argument
 from lenski_sim.model import Floats
-from lenski_sim.notation import parse_number, strip_dilution
+from lenski_sim.notation import parse_dilution, parse_number, strip_dilution
 from lenski_sim.tables.cells import Cell, is_number, name_key
+from lenski_sim.tables.columns.colonies import read_counts
 from lenski_sim.tables.columns.competitors import Competitor, CompetitorName
 from lenski_sim.tables.columns.count_names import FINAL, INITIAL, parse_count_name
+from lenski_sim.tables.encoded_column import Column
 from lenski_sim.tables.table import Table
 from lenski_sim.tables.usual_names import has_word
 from lenski_sim.validation import dilution_factor, whole
@@ -20,26 +22,15 @@ TOTAL_DILUTION = "totaldilution(infile)*"
 _TOTAL = ("total",)
 
 
-def read_counts(table: Table, column: int) -> Floats:
-    counts = table.numbers(column)
-    table.refuse_cells(column, counts < 0, "is negative; correct or empty it")
-    return counts
-
-
-def _positive(table: Table, column: int) -> Floats:
-    values = table.numbers(column)
+def _positive(table: Table, column: int, cells: Column | None = None) -> Floats:
+    values = table.numbers(column, cells=cells)
     table.refuse_cells(column, values < 1e-300, "must be above 0; correct or empty it")
     return values
 
 
 def read_dilutions(table: Table, column: int) -> Floats:
     """A dilution is the same written as 100, 0.01, 1:100, 100x or 10^2."""
-    written = table.columns[column]
-    table.columns[column] = written.mapped(_as_factor)
-    try:
-        values = _positive(table, column)
-    finally:
-        table.columns[column] = written
+    values = _positive(table, column, table.columns[column].mapped(_as_factor))
     return np.maximum(values, 1 / values)
 
 
@@ -56,9 +47,14 @@ class Dilutions:
     """Works out what lies between the counts, and keeps track of the columns that it took."""
 
     def __init__(
-        self, table: Table, pair: list[Competitor], transfers: int | None, dilution: float | None
+        self,
+        table: Table,
+        pair: list[Competitor],
+        transfers: int | None,
+        dilution: float | None,
+        densities: bool | None,
     ) -> None:
-        self.table = table
+        self.table, self.densities = table, densities
         self.parts = list(map(parse_count_name, table.names))
         self.moments = self.parts[pair[0].initial], self.parts[pair[0].final]
         self.used: dict[str, list[int]] = {}
@@ -67,14 +63,18 @@ class Dilutions:
         self.transfers: Floats | None = None
         self.origin = "table"
         if totals := self._initial_and_final([_TOTAL], "dilution"):
+            if densities:
+                raise _given_twice(table, totals[1], "densities")
             self.between, self.days = self._from_totals(totals, transfers, dilution)
         else:
             self.transfers, self.each = (
                 self._transfers(transfers),
                 self._dilution_per_transfer(dilution),
             )
+            # The first density is that of the assay's flask, which the first transfer has filled.
+            undone = np.maximum(self.transfers - 1, 0) if densities else self.transfers
             with np.errstate(over="ignore"):
-                self.between = self.each**self.transfers
+                self.between = self.each**undone
             self.days = np.maximum(self.transfers, 1)
 
     @property
@@ -97,6 +97,8 @@ class Dilutions:
     def plating(self, competitor: Competitor) -> Floats:
         """The cells that one colony stands for at the end, divided by those at the start."""
         ratio, table = np.ones(len(self.table)), self.table
+        if self.densities:  # Whoever worked them out has undone the plating.
+            return ratio
         if ends := self._initial_and_final([*competitor.called, ()], "dilution"):
             ratio *= self._dilution_ratio(ends)
             self._record_use("plating dilution", ends)
@@ -119,8 +121,8 @@ class Dilutions:
         bare = np.array([table.columns[end].reading(".") for end in ends])
         warning = f"{table.listed(ends)} are taken as factors, but look like exponents; {remedy}"
         are_small = ((bare >= 1) & (bare < 10)).all(axis=0)
-        if (are_small & (initial != final)).any() and warning not in table.warnings:
-            table.warnings.append(warning)
+        if (are_small & (initial != final)).any():
+            table.warn(warning)
         return final / initial
 
     def _record_use(self, role: str, columns: list[int]) -> None:
@@ -167,7 +169,7 @@ class Dilutions:
             lengths = np.maximum(self._transfers(transfers), 1)
         else:
             lengths = np.full(len(table), np.nan)
-            table.warnings.append(
+            table.warn(
                 f"{table.name} does not say how many days lie between its counts, so the "
                 "selection rate is left empty; fitness needs none. Give them with "
                 f"{argument('transfers')}"
@@ -197,6 +199,11 @@ class Dilutions:
         return np.full(len(table), float(stated))
 
     def _dilution_per_transfer(self, stated: float | None) -> Floats:
+        if parse_dilution(str(stated)) == 1:
+            raise InputError(
+                "dilution must be greater than 1; for counts that are densities, such as cells "
+                f"per mL, give {argument('densities=True')}"
+            )
         if stated is not None:
             stated = dilution_factor(stated)
         if (column := self.table.find(TRANSFER_DILUTION)) is not None:

@@ -7,15 +7,17 @@ import numpy as np
 
 from lenski_sim.messages import argument
 from lenski_sim.tables.cells import label_key
-from lenski_sim.tables.encoded_column import Groups, Indices
+from lenski_sim.tables.encoded_column import Groups, first_rows, pair_ids
 from lenski_sim.tables.options import Names, as_list
 from lenski_sim.tables.table import Table, describe_rows
-from lenski_sim.tables.usual_names import POPULATION
+from lenski_sim.tables.usual_names import ANCESTOR, POPULATION, TREATMENT_COLUMN, has_word
 
 if TYPE_CHECKING:
     import pandas as pd
 
 UNNAMED_POPULATION = "unnamed"
+#: Signs and apostrophes are not among these, since Ara+ is not Ara, nor A' A.
+_STRAY_MARKS = '.,;:_*?!`"'
 
 
 def population_columns(table: Table, chosen: Names) -> list[int]:
@@ -25,18 +27,6 @@ def population_columns(table: Table, chosen: Names) -> list[int]:
     column = table.find(*POPULATION, remedy=f"choose one with {argument('population')}")
     column = table.roles.get("population") if column is None else column
     return [] if column is None else [column]
-
-
-def pair_ids(first: Indices, second: Indices) -> Indices:
-    """An id for each distinct pair of ids, counted from 0 in the order of first occurrence."""
-    import pandas as pd
-
-    return pd.factorize(first * (int(second.max()) + 1) + second)[0]
-
-
-def first_rows(ids: Indices) -> Indices:
-    """The first row of each id, for ids that are counted in the order of first occurrence."""
-    return np.flatnonzero(np.diff(np.maximum.accumulate(ids), prepend=-1))
 
 
 def populations(table: Table, columns: list[int]) -> Groups:
@@ -49,14 +39,51 @@ def populations(table: Table, columns: list[int]) -> Groups:
         pairs = pair_ids(ids, more.ids)
         labels = [f"{labels[ids[row]]} / {more.labels[more.ids[row]]}" for row in first_rows(pairs)]
         ids = pairs
+    _warn_of_stray_marks(table, labels)
     if "" in labels and len(labels) > 1:
-        blank = {
-            "no population": tuple(np.unique(table.row_numbers[ids == labels.index("")]).tolist())
-        }
-        table.warnings.append(
-            f"{describe_rows(blank)} count as one population, {UNNAMED_POPULATION!r}"
-        )
+        rows = np.unique(table.row_numbers[ids == labels.index("")]).tolist()
+        blank = describe_rows({"no population": tuple(rows)})
+        if table.row_names:
+            blank = (
+                f"{', '.join(table.row_names[row] for row in rows[:6])} and any others without a "
+                "population"
+            )
+        table.warn(f"{blank} count as one population, {UNNAMED_POPULATION!r}")
     return Groups(ids, [label or UNNAMED_POPULATION for label in labels])
+
+
+def _warn_of_stray_marks(table: Table, labels: list[str]) -> None:
+    first: dict[str, str] = {}
+    for label in labels:
+        other = first.setdefault(label_key(label).strip(_STRAY_MARKS), label)
+        if other and other != label:
+            table.warn(
+                f"{other!r} and {label!r} in {table.name} are taken as two populations; if they "
+                "are one, spell them alike"
+            )
+
+
+def treatment_columns(table: Table, chosen: str | None) -> list[int]:
+    """The column that the user chose, or else one called treatment, or none."""
+    if chosen is not None:
+        return [table.named(chosen, "treatment")]
+    return [c for c in table.matching(TREATMENT_COLUMN) if table.columns[c].filled.any()][:1]
+
+
+def treatments_of(data: "pd.DataFrame") -> list[str]:
+    """The distinct treatments of a reader's table."""
+    return data["treatment"].unique().tolist() if "treatment" in data else []
+
+
+def evolved_populations(data: "pd.DataFrame") -> list[str]:
+    """The populations of a reader's table, without any ancestor that has only the time 0."""
+    names: list[str] = data["population"].unique().tolist()
+    ancestors = [
+        name
+        for name in names
+        if has_word(name, ANCESTOR) and not data["generation"][data["population"] == name].any()
+    ]
+    return [name for name in names if name not in ancestors] or names
 
 
 def spelled_alike(tables: Sequence["pd.DataFrame"]) -> list["pd.DataFrame"]:

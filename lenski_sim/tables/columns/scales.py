@@ -10,6 +10,7 @@ import numpy as np
 from lenski_sim.messages import argument
 from lenski_sim.model import Floats
 from lenski_sim.tables.cells import words
+from lenski_sim.tables.encoded_column import Column
 from lenski_sim.tables.table import Table
 
 FitnessScale: TypeAlias = Literal[
@@ -67,14 +68,16 @@ _NAMED = {
 }
 
 
-def without_percent_signs(table: Table, columns: list[int]) -> bool:
-    """Take the sign off values like 12%, and say whether all had one."""
-    signed = [table.columns[column].text_is(re.compile(r".*\d ?%").fullmatch) for column in columns]
-    if any(table.columns[column].are_numbers.any() for column in columns) or not np.any(signed):
-        return False
-    for column in columns:
-        table.columns[column] = table.columns[column].mapped(lambda text: text.rstrip("% "))
-    return True
+def have_percent_signs(table: Table, columns: list[int]) -> bool:
+    """Whether all the values of these columns are written like 12%."""
+    cells = [table.columns[column] for column in columns]
+    is_percent = re.compile(r".*\d ?%").fullmatch
+    is_any = any(own.text_is(is_percent).any() for own in cells)
+    return is_any and not any(own.are_numbers.any() for own in cells)
+
+
+def without_percent_signs(cells: Column) -> Column:
+    return cells.mapped(lambda text: text.rstrip("% "))
 
 
 def named_scale(table: Table, columns: list[int]) -> str | None:

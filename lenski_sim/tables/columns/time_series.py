@@ -1,9 +1,8 @@
 """Values of populations over time: the steps shared by fitness, mutations and marker ratios."""
 
 import functools
-import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -12,12 +11,19 @@ from numpy.typing import NDArray
 from lenski_sim.errors import InputError
 from lenski_sim.messages import argument
 from lenski_sim.model import Floats
-from lenski_sim.tables import checks, row_filters
+from lenski_sim.tables import row_filters
 from lenski_sim.tables.cells import Cell, name_key
-from lenski_sim.tables.columns.populations import population_columns, populations
+from lenski_sim.tables.checks import time_series as checks
+from lenski_sim.tables.columns.populations import (
+    evolved_populations,
+    population_columns,
+    populations,
+    treatment_columns,
+)
 from lenski_sim.tables.columns.times import (
     TransferDilution,
     find_time_column,
+    generations_and_days,
     read_times,
     time_unit,
     transfer_dilution,
@@ -27,6 +33,7 @@ from lenski_sim.tables.layout import long_table
 from lenski_sim.tables.layout.reshape import count_timed_names
 from lenski_sim.tables.options import Names, Options, as_list
 from lenski_sim.tables.sources import Source, read_grid
+from lenski_sim.tables.sources.grid import Grid, HeaderScorer
 from lenski_sim.tables.table import Skipped, Table, describe_rows
 from lenski_sim.tables.understood import describe_reading
 from lenski_sim.tables.usual_names import BOUNDS, MEAN, POPULATION, SHORT_SUMMARY, TIME, VESSEL
@@ -55,30 +62,34 @@ class Reading(NamedTuple):
     skipped: Skipped
 
 
+def header_scorer(usual: Iterable[str], chosen: Iterable[str]) -> HeaderScorer:
+    """Count a row's names of times and populations, those like ``usual``, and those ``chosen``."""
+    keys = set(map(name_key, chosen)) - {""}
+    is_usual = re.compile("|".join([*TIME, *POPULATION, *usual])).fullmatch
+
+    def score_header(cells: list[Cell]) -> int:
+        named = sum(key in keys or bool(is_usual(key)) for key in set(map(name_key, cells)))
+        return named + count_timed_names(cells)
+
+    return score_header
+
+
 class TimeSeries:
     """A long table whose columns of times, values and populations are settled."""
 
     def __init__(
-        self, source: Source, quantity: Quantity, chosen: Names, options: Options, name: str = ""
+        self, source: "Source | Grid", quantity: Quantity, chosen: Names, options: Options
     ) -> None:
         self.option, self.options = quantity.option, options
         wanted = as_list(quantity.option, chosen)
-        given = [options.time or "", *as_list("population", options.population), *wanted]
-        keys = set(map(name_key, given)) - {""}
-        usual = re.compile("|".join([*TIME, *POPULATION, *quantity.usual]))
-
-        def score_header(cells: list[Cell]) -> int:
-            named = sum(
-                key in keys or bool(usual.fullmatch(key)) for key in set(map(name_key, cells))
-            )
-            return named + count_timed_names(cells)
-
-        grid = read_grid(source, score_header, options.sheet, options.encoding)
+        score_header = header_scorer(quantity.usual, [*options.chosen_columns, *wanted])
+        grid = source if isinstance(source, Grid) else read_grid(source, score_header, options)
         check_kind = (lambda table: None) if wanted else quantity.check_kind
-        self.table = table = long_table(
-            grid._replace(name=name or grid.name), score_header, options, check_kind
-        )
-        self.time_column = find_time_column(table, options.time)
+        self.table = table = long_table(grid, score_header, options, check_kind)
+        self.time_column = find_time_column(table, options)
+        self.treatments = treatment_columns(table, options.treatment)
+        if self.treatments:
+            table.roles["treatment"] = self.treatments[0]
         labels = [c for n in as_list("population", options.population) for c in table.called(n)]
         labels += [c for c in range(len(table.names)) if c == table.roles.get("population")]
         labels += next(filter(None, map(table.matching, POPULATION)), [])
@@ -89,7 +100,7 @@ class TimeSeries:
             raise InputError(
                 f"{argument('time')} and each of {argument(self.option)} must be different columns"
             )
-        row_filters.select(table, options.where)
+        row_filters.select(table, row_filters.parse_conditions(options.where))
         row_filters.skip_error_rows(table, self.columns[0], labels)
         self.unit = time_unit(table, self.time_column, options.unit)
 
@@ -105,6 +116,11 @@ class TimeSeries:
     def dilution(self) -> TransferDilution:
         return transfer_dilution(self.table, self.options)
 
+    @functools.cached_property
+    def times(self) -> Floats:
+        """Read the values before these, since values reveal the table's decimal mark."""
+        return read_times(self.table, self.time_column, self.unit)
+
     def tidy(
         self,
         values: Mapping[str, NDArray[Any]],
@@ -119,11 +135,9 @@ class TimeSeries:
         import pandas as pd
 
         table, first = self.table, next(iter(values.values()))
-        # The values were read first, since they reveal the decimal mark that the times use.
-        times = read_times(table, self.time_column, self.unit)
+        times = self.times
         dilution, origin, stated_in = self.dilution
-        in_generations = self.unit == "generations"
-        if self.options.time is None and in_generations:
+        if self.options.time is None and self.unit == "generations":
             checks.compare_time_columns(table, times, dilution)
         if self.is_wide:
             checks.warn_if_transposed(table, self.time_column, self.columns, times)
@@ -146,33 +160,37 @@ class TimeSeries:
                 return array.ravel()
             return np.asarray(np.broadcast_to(array, usable.shape)[usable])
 
-        named_by, repeats, (ids, labels) = self._populations(times)
-        ids, times, per_day = flat(ids), flat(times[:, None]), math.log2(dilution)
-        data = pd.DataFrame(
-            {
-                "population": pd.Series(labels).take(ids).array,
-                "generation": times if in_generations else times * per_day,
-                "day": times / per_day if in_generations else times,
-                **{name: flat(array) for name, array in values.items()},
-            },
-            copy=False,
-        )
+        named_by, repeats, (ids, labels) = self._populations([self.time_column, *self.columns])
+        result = {
+            "population": pd.Series(labels).take(flat(ids)).array,
+            **generations_and_days(flat(times[:, None]), self.unit, dilution),
+            **{name: flat(array) for name, array in values.items()},
+        }
+        for column in self.treatments:
+            result["treatment"] = flat(table.columns[column].groups.per_row()[:, None])
+        data = pd.DataFrame(result, copy=False)
         if self.is_wide:
             table.layout.append("a column for each population")
-        taken = {"time": [self.time_column], self.option: self.columns, "population": named_by}
+        taken = {"time": [self.time_column] if self.options.at is None else []}
+        taken |= {self.option: self.columns, "population": named_by, "treatment": self.treatments}
         taken |= {"repeats": repeats, "dilution": [] if stated_in is None else [stated_in]}
+        taken |= roles or {}
+        table.use(column for columns in taken.values() for column in columns)
+        if table.had_times_across and table.used & table.header_times.keys():
+            checks.warn_of_unused_times(table)
         data.attrs["understood"] = describe_reading(
             table,
-            taken | dict(roles or {}),
+            taken,
+            **({} if self.options.at is None else {"at": self.options.at}),
             unit=self.unit,
             **facts,
             dilution=float(dilution),
             dilution_from=origin,
-            populations=int(np.count_nonzero(np.bincount(ids))),
+            populations=len(evolved_populations(data)),
         )
         return Reading(data, skipped)
 
-    def _populations(self, times: Floats) -> tuple[list[int], list[int], Groups]:
+    def _populations(self, taken: list[int]) -> tuple[list[int], list[int], Groups]:
         """The columns that name them, those that number repeats, and each value's population."""
         table, is_given = self.table, bool(self.options.population)
         if self.is_wide:
@@ -181,11 +199,9 @@ class TimeSeries:
             named_by = population_columns(table, self.options.population)
         repeats: list[int] = []
         if not is_given:
-            others = [
-                c for c in range(len(table.names)) if c not in (self.time_column, *self.columns)
-            ]
+            others = [column for column in range(len(table.names)) if column not in taken]
             named_by, repeats = checks.check_populations(
-                table, named_by, others, times, self.is_wide
+                table, named_by, others, self.times, self.is_wide
             )
         ids, labels = populations(table, named_by)
         if not self.is_wide:
@@ -201,7 +217,11 @@ def wide_columns(table: Table, times: int) -> list[int]:
         return []
     others = table.matching("|".join([*TIME, MEAN, SHORT_SUMMARY, BOUNDS, r"n|(unnamed\d+)?"]))
     others += table.matching(".*dilution.*")
-    left_out = {times, *others, *(table.roles.get(role) for role in ("population", "block"))}
+    left_out = {
+        times,
+        *others,
+        *(table.roles.get(role) for role in ("population", "block", "treatment")),
+    }
     return [
         position
         for position, column in enumerate(table.columns)

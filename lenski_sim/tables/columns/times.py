@@ -9,14 +9,13 @@ import numpy as np
 from lenski_sim.errors import InputError
 from lenski_sim.messages import argument
 from lenski_sim.model import Floats
-from lenski_sim.tables.cells import name_key, words
 from lenski_sim.tables.columns.dilutions import TRANSFER_DILUTION, USUAL_DILUTION, read_dilutions
 from lenski_sim.tables.encoded_column import Column
 from lenski_sim.tables.layout.reshape import DATES, numbered_columns, refuse_dates
 from lenski_sim.tables.layout.time_labels import TimeLabel, find_time_label, is_date
 from lenski_sim.tables.options import Options
 from lenski_sim.tables.table import Table
-from lenski_sim.tables.usual_names import TIME, UNITS, has_word
+from lenski_sim.tables.usual_names import TIME, UNITS, has_word, unit_in_name
 from lenski_sim.validation import dilution_factor
 
 _MIN_TIME, _MAX_TIME = 1e-12, 1e12
@@ -38,7 +37,17 @@ _OTHER_FACTOR = re.compile(
 )
 
 
-def find_time_column(table: Table, name: str | None) -> int:
+def usual_time_column(table: Table) -> int | None:
+    patterns = (UNITS["generations"], *varying_patterns(table, TIME), *TIME)
+    return table.find(*patterns, remedy=f"choose one with {argument('time')}")
+
+
+def one_time_remedy() -> str:
+    return f"if all are of one time, give it with {argument('at')} and {argument('unit')}"
+
+
+def find_time_column(table: Table, options: Options) -> int:
+    name = options.time
     if "time" in table.roles:
         if name is not None and not table.called(name):
             layout = ", ".join(table.layout)
@@ -48,8 +57,7 @@ def find_time_column(table: Table, name: str | None) -> int:
         return table.roles["time"]
     if name is not None:
         return table.named(name, "time")
-    patterns = (UNITS["generations"], *varying_patterns(table, TIME), *TIME)
-    column = table.find(*patterns, remedy=f"choose one with {argument('time')}")
+    column = usual_time_column(table)
     if column is None:
         numeric = sum(column.share_of_numbers > 0.5 for column in table.columns)
         refuse_dates(table, table.names, "its header, and no column of times")
@@ -64,12 +72,15 @@ def find_time_column(table: Table, name: str | None) -> int:
             remedy = f"{DATES}, under the name day, or else {remedy}"
         if any(map(_may_hold_times, table.columns)):
             remedy += f", or give {argument('time')} the column whose labels hold the time"
+        if options.offers_at:
+            remedy += f"; {one_time_remedy()}"
         raise table.not_found("column of generations, days or transfers", remedy)
     return column
 
 
 def _may_hold_times(column: Column) -> bool:
-    is_timed = find_time_label(column[0]) is not None and not is_date(column[0])
+    label = find_time_label(column[0])
+    is_timed = label is not None and not is_date(column[0])
     return column.share_of_numbers < 0.5 and column.varies and is_timed
 
 
@@ -80,27 +91,25 @@ def varying_patterns(table: Table, patterns: tuple[str, ...]) -> list[str]:
 
 def time_unit(table: Table, time_column: int, stated: str | None) -> str:
     name = table.names[time_column]
-    keys = [name_key(name), *words(name)]
-    named = [unit for unit, pattern in UNITS.items() if any(re.fullmatch(pattern, k) for k in keys)]
+    named = unit_in_name(name)
     if stated == "days" and not named and has_word(name, _OTHER_UNITS):
-        table.warnings.append(
+        table.warn(
             f"the numbers of {name!r} in {table.name} are taken as days, against that name; write "
             f"them in days, or set {argument('unit')} to transfers if each is one transfer"
         )
-    if stated is not None:
-        return stated
-    if table.unit_in_labels:
-        return table.unit_in_labels
-    if len(named) == 1:
-        return named[0]
-    if unit := _unit_in_other_columns(table, time_column):
+    if (
+        unit := stated
+        or table.unit_in_labels
+        or named
+        or _unit_in_other_columns(table, time_column)
+    ):
         return unit
     if "time" not in table.roles:
         raise InputError(
             f"column {name!r} of {table.name} does not say what it counts; set {argument('unit')} "
             "to generations, days or transfers"
         )
-    table.warnings.append(
+    table.warn(
         f"{table.name} ({', '.join(table.layout)}) does not say what its times count, so they are "
         f"taken as generations; set {argument('unit')} to generations, days or transfers"
     )
@@ -139,7 +148,7 @@ def read_times(table: Table, time_column: int, unit: str) -> Floats:
     if all(_PACKED_DATE.fullmatch(f"{end:.0f}") for end in (first, np.fmax.reduce(times))):
         table.refuse_cells(time_column, times == first, f"looks like a date; {DATES}")
     if unit == "days" and first > _EARLIEST_DATE:
-        table.warnings.append(
+        table.warn(
             f"the days of {table.name} start at {first:g}, as a spreadsheet's dates do; {DATES}"
         )
     is_out_of_range = (times != 0) & ((times < _MIN_TIME) | (times > _MAX_TIME))
@@ -168,7 +177,7 @@ def transfer_dilution(table: Table, options: Options) -> TransferDilution:
             if stated is None:
                 return TransferDilution(float(found[0]), "table", column)
             if not math.isclose(found[0], stated, rel_tol=0.01):
-                table.warnings.append(
+                table.warn(
                     f"column {table.names[column]!r} of {table.name} gives a dilution of "
                     f"{found[0]:g}, but {stated:g} is used; if the table is right, set "
                     f"{argument('dilution')} to that"
@@ -176,3 +185,10 @@ def transfer_dilution(table: Table, options: Options) -> TransferDilution:
     if stated is None:
         return TransferDilution(USUAL_DILUTION, "default")
     return TransferDilution(stated, "argument")
+
+
+def generations_and_days(times: Floats, unit: str, dilution: float) -> dict[str, Floats]:
+    per_day = math.log2(dilution)
+    if unit == "generations":
+        return {"generation": times, "day": times / per_day}
+    return {"generation": times * per_day, "day": times}

@@ -16,9 +16,11 @@ from lenski_sim.tables.usual_names import POPULATION, TIME
 _HEADER_AGAIN = "the header again"
 
 
-def plain_table(grid: Grid, score_header: HeaderScorer, options: Options) -> Table:
+def plain_table(
+    grid: Grid, score_header: HeaderScorer, options: Options, *, may_be_times: bool = False
+) -> Table:
     """The rows below the header, as they stand."""
-    table, heading, _ = _below_header(grid, score_header, options, may_be_times=False)
+    table, heading, _ = _below_header(grid, score_header, options, may_be_times=may_be_times)
     if not table.names:
         raise _no_header(grid)
     _keep_data(table, grid, header.repeated_header_rows(table, heading), options)
@@ -35,7 +37,7 @@ def long_table(
     table, heading, above = _below_header(grid, score_header, options, may_be_times=True)
     has_no_header = not table.names
     if has_no_header:  # Only titled blocks of a time and a value can do without a header.
-        table.names = ["time", "value"]
+        table.set_header(["time", "value"])
         table.roles |= {"time": 0, "value": 1}
         if not any(map(is_data, grid.head())) or any(
             (column.are_numbers & table.columns[0].are_numbers).any()
@@ -59,7 +61,10 @@ def long_table(
     elif options.time is None:
         blocks.stack_side_by_side(table, above)
     blocks.fill_down(table)
-    _move_times_to_column(table, options)
+    if options.at is None:
+        _move_times_to_column(table, options)
+    else:
+        reshape.add_constant_time(table, options.at)
     return table
 
 
@@ -127,7 +132,7 @@ def _move_times_to_column(table: Table, options: Options) -> None:
     if corner is not None:
         reshape.refuse_dates(table, table.names, "its header")
     for position in named or range(len(table.names) if options.time is None else 0):
-        if reshape.split_labels(table, position, assume_times=bool(named)):
+        if reshape.split_labels(table, position, options, assume_times=bool(named)):
             return
     if (
         is_given

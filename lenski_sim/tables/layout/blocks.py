@@ -112,6 +112,7 @@ def stack_side_by_side(table: Table, above: list[Cell]) -> None:
     which = np.repeat(np.arange(len(blocks)), len(table))
     parts = zip(*blocks, strict=True)
     table.names = names
+    table.origins = [table.origins_of(part) for part in zip(*blocks, strict=True)]
     table.columns = [Column.stacked([table.columns[column] for column in part]) for part in parts]
     table.row_numbers = np.tile(table.row_numbers, len(blocks))
     is_filled = np.logical_or.reduce([column.filled for column in table.columns])

@@ -8,9 +8,10 @@ import numpy as np
 
 from lenski_sim.errors import InputError
 from lenski_sim.messages import argument
-from lenski_sim.tables.cells import Cell, as_text, is_data, is_number, name_key
+from lenski_sim.tables.cells import Cell, as_text, is_data, is_missing, is_number, name_key
 from lenski_sim.tables.encoded_column import Column, Mask
 from lenski_sim.tables.layout.reshape import is_row_of_times
+from lenski_sim.tables.layout.time_labels import find_time_label
 from lenski_sim.tables.sources.grid import Grid, HeaderScorer
 from lenski_sim.tables.table import NOTE, Table
 from lenski_sim.tables.usual_names import ERROR, POPULATION, SUMMARY, TIME, VESSEL
@@ -176,17 +177,39 @@ def repeated_header_rows(table: Table, header: list[Cell]) -> Mask:
 
 
 def skip_notes(table: Table) -> None:
-    """Skip comments, rows that hold only one text, and a first row of units."""
+    """Skip comments, rows that hold only one text, and a first row of units.
+
+    A row whose label recurs in other rows is data whose values are missing, and is kept.
+    """
     filled = np.zeros(len(table), np.int32)
     is_comment, has_number = np.full((2, len(table)), False)
     for column in table.columns:
         is_comment |= (filled == 0) & column.text_is(re.compile("#+( |$)").match)
         has_number |= column.are_numbers
         filled += column.filled
-    is_note = is_comment | ((filled == 1) & ~has_number)
+    is_text = ~has_number
+    if is_text.any():
+        is_text &= ~_has_recurring_label(table, is_text, filled > 1)
+    is_note = is_comment | ((filled == 1) & is_text)
     table.skip(is_note, NOTE)
-    if not has_number[~is_note][:1].all():
+    if is_text[~is_note][:1].any() and has_number[~is_note].any():
         table.skip(np.arange(len(table)) == 0, "units or other text")
+
+
+def _has_recurring_label(table: Table, rows: Mask, is_full: Mask) -> Mask:
+    """Which of ``rows`` share a label with a full row below or above, as A_1K does with A_4K."""
+
+    def stem(text: str) -> str:
+        label = find_time_label(text)
+        return "" if is_missing(text) else label.rest if label and label.is_marked else text
+
+    found = np.full(len(table), False)
+    for column in table.columns:
+        if column.share_of_numbers < 0.5 and column.filled[rows].any():
+            stems = column.mapped(stem).codes
+            counts = np.bincount(stems[is_full], minlength=stems.max() + 1)
+            found |= (stems > 0) & (counts[stems] > is_full)
+    return np.asarray(found & rows)
 
 
 def check_row_lengths(table: Table, grid: Grid, are_given: bool) -> None:

@@ -7,11 +7,28 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from lenski_sim.errors import InputError
+from lenski_sim.messages import argument
 from lenski_sim.tables.cells import Cell, as_text, is_number, name_key
 from lenski_sim.tables.encoded_column import Column
-from lenski_sim.tables.layout.time_labels import TimeLabel, are_times, find_time_label, is_date
-from lenski_sim.tables.table import Table
-from lenski_sim.tables.usual_names import MEASURE, POPULATION, REPEAT, VESSEL, has_word
+from lenski_sim.tables.layout.time_labels import (
+    TimeLabel,
+    are_times,
+    find_time_label,
+    is_date,
+    may_be_wells,
+    share_a_schedule,
+)
+from lenski_sim.tables.options import Options
+from lenski_sim.tables.table import Table, listed
+from lenski_sim.tables.usual_names import (
+    MEASURE,
+    POPULATION,
+    REPEAT,
+    UNITS,
+    VESSEL,
+    has_word,
+    unit_in_name,
+)
 
 DATES = "dates are not times, so write the days since the start in their place, such as 0 and 47"
 #: The long table may have this many cells for each of the file's. Groups of columns that share
@@ -28,9 +45,7 @@ def time_column_groups(
     """
     groups: dict[str, dict[int, TimeLabel]] = collections.defaultdict(dict)
     for position, time_label in enumerate(map(find_time_label, names)):
-        if time_label and (
-            time_label.has_unit_word or time_label.has_abbreviation or _is_measure(time_label.rest)
-        ):
+        if time_label and (time_label.is_marked or _is_measure(time_label.rest)):
             groups[name_key(time_label.rest)][position] = time_label
     return [
         group
@@ -100,7 +115,7 @@ def unpivot(
     if len(groups) * len(slots) > _MOST_EXPANSION * len(time_labels):
         raise table.not_found("times that its columns share", "save it with one row for each value")
     refuse_dates(table, (table.names[c] for group in groups for c in group), "its header")
-    table.unit_in_labels = _common_unit(table, time_labels)
+    table.unit_in_labels = common_unit(table, time_labels)
     name = table.unit_in_labels or (name if corner is None else table.names[corner])
     if corner is not None:
         table.names[corner] = "population"
@@ -113,17 +128,17 @@ def unpivot(
         )
         for i in range(len(groups))
     ]
+    origins = [table.origins_of(group) for group in groups]
+    for group in groups:
+        table.header_times |= {table.origins[c][0]: label.value for c, label in group.items()}
     timed = {position for group in groups for position in group}
-    kept = [position for position in range(len(table.names)) if position not in timed]
-    table.names = [table.names[position] for position in kept]
-    table.columns = [table.columns[position] for position in kept]
-    table.roles = {role: kept.index(position) for role, position in table.roles.items()}
+    table.keep_columns([position for position in range(len(table.names)) if position not in timed])
     if not table.matching("|".join(POPULATION)):
         table.roles["population"] = _row_labels(table)
     table.keep(rows)
     table.roles["time"] = table.add(name, Column.of(times[time] for time, _ in slots).take(slot))
-    for group, column in zip(groups, values, strict=True):
-        position = table.add(next(iter(group.values())).rest or "value", column)
+    for group, column, own in zip(groups, values, origins, strict=True):
+        position = table.add(next(iter(group.values())).rest or "value", column, own)
         if len(groups) == 1:
             table.roles["value"] = position
     table.had_times_across = True
@@ -139,51 +154,89 @@ def _row_labels(table: Table) -> int:
     return table.add("row", Column.of_numbers(table.row_numbers.astype(float)))
 
 
-def split_labels(table: Table, position: int, assume_times: bool) -> bool:
+def add_constant_time(table: Table, time: float) -> None:
+    """Give all rows one time, unless the table has times of its own."""
+    own = [c for c in table.matching("|".join(UNITS.values())) if table.columns[c].varies]
+    for group in time_column_groups(table.names):
+        own += [position for position, label in group.items() if label.has_unit_word]
+    if own:
+        raise InputError(
+            f"{table.name} has times of its own, in {table.listed(own)}; leave {argument('at')} out"
+        )
+    table.roles["time"] = table.add("time", Column.of_numbers(np.full(len(table), time)))
+
+
+def split_labels(table: Table, position: int, options: Options, assume_times: bool) -> bool:
     """Split a column of labels into populations and times, if most of them hold a time."""
-    groups = table.columns[position].groups
+    name, (ids, texts) = table.names[position], table.columns[position].groups
     if table.columns[position].share_of_numbers > 0.5:
         return False
     if assume_times:
-        refuse_dates(table, groups.labels, f"column {table.names[position]!r}")
-    time_labels = list(map(find_time_label, groups.labels))
-    found = [time_label for time_label in time_labels if time_label]
-    is_timed = assume_times or (_track_populations(found) and not any(map(is_date, groups.labels)))
-    if 2 * len(found) <= len(time_labels) or not is_timed:
+        refuse_dates(table, texts, f"column {name!r}")
+    labels = list(map(find_time_label, texts))
+    found = [label for label in labels if label]
+    if 2 * len(found) <= len(labels):
         return False
+    if not assume_times and not (
+        _track_populations(found) and not any(map(is_date, texts)) and are_not_wells(table, found)
+    ):
+        return False
+    named_unit = unit_in_name(name) if assume_times else None
+    table.unit_in_labels = unit_of_labels(table, found, named_unit, options.unit)
     populations = [
-        (time_label.before or time_label.after) if time_label else label
-        for time_label, label in zip(time_labels, groups.labels, strict=True)
+        label.population if label else text for label, text in zip(labels, texts, strict=True)
     ]
-    times = Column.of(time_label.time if time_label else "" for time_label in time_labels).take(
-        groups.ids
-    )
-    table.unit_in_labels = _common_unit(table, found)
-    table.columns[position] = Column.of(populations).take(groups.ids)
-    if any(populations):
+    table.columns[position] = Column.of(populations).take(ids)
+    is_prefix = named_unit and len({label.population for label in found}) == 1  # As in P20.
+    if any(populations) and not is_prefix:
         table.roles.setdefault("population", position)
-    table.roles["time"] = table.add(table.unit_in_labels or "time", times)
-    table.layout.append(f"time in labels of {table.names[position]!r}")
+    times = Column.of(label.time if label else "" for label in labels).take(ids)
+    table.roles["time"] = table.add(table.unit_in_labels or "time", times, table.origins[position])
+    table.layout.append(f"time in labels of {name!r}")
     return True
 
 
-def _track_populations(time_labels: list[TimeLabel]) -> bool:
+def are_not_wells(table: Table, labels: list[TimeLabel]) -> bool:
+    """Labels like D3 count as times only if all populations share them, and get a warning."""
+    if not may_be_wells(labels):
+        return True
+    if is_schedule := share_a_schedule(labels):
+        table.warn(
+            f"{listed(dict.fromkeys(label.well for label in labels), 3)} in the labels of "
+            f"{table.name} are taken as times; if so, give their column as {argument('time')}, "
+            "and if they are wells, add a column of times"
+        )
+    return is_schedule
+
+
+def unit_of_labels(
+    table: Table, labels: list[TimeLabel], named: str | None, stated: str | None
+) -> str | None:
+    """The unit in the column's name outranks a letter in its cells, such as the G of G20."""
+    if named is None:
+        return common_unit(table, labels)
+    spelled = common_unit(table, [label for label in labels if label.has_unit_word])
+    if spelled not in (None, named) and stated is None:
+        raise InputError(
+            f"the column of times in {table.name} is named as {named}, but its cells say "
+            f"{spelled}; set {argument('unit')}"
+        )
+    return named
+
+
+def _track_populations(labels: list[TimeLabel]) -> bool:
     """Whether the labels follow populations through time.
 
     Numbers without a unit count only if several populations recur, unlike REL606 and REL607.
     """
-    populations = collections.Counter(
-        time_label.before or time_label.after for time_label in time_labels
-    )
+    populations = collections.Counter(label.population for label in labels)
     recur = sum(count > 1 for count in populations.values())
-    is_marked = 2 * sum(
-        time_label.has_unit_word or time_label.has_abbreviation for time_label in time_labels
-    ) > len(time_labels)
-    has_unit_word = all(time_label.has_unit_word for time_label in time_labels)
-    return are_times(time_labels) and (has_unit_word or recur >= (1 if is_marked else 2))
+    is_marked = 2 * sum(label.is_marked for label in labels) > len(labels)
+    has_unit_word = all(label.has_unit_word for label in labels)
+    return are_times(labels) and (has_unit_word or recur >= (1 if is_marked else 2))
 
 
-def _common_unit(table: Table, time_labels: list[TimeLabel]) -> str | None:
+def common_unit(table: Table, time_labels: list[TimeLabel]) -> str | None:
     """The unit that the labels give, if any. Labels in different units are refused."""
     units = {time_label.unit: time_label for time_label in time_labels if time_label.unit}
     if len(units) > 1:

@@ -1,7 +1,7 @@
 """Find a time inside a column's name or a label: ``Gen550_s``, ``w_500``, ``M1_2K``."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from lenski_sim.tables.cells import DECIMAL_MARKS, Cell, as_number, as_text, is_number
@@ -31,6 +31,7 @@ _FORMS = [
     )
 ]
 _UNITS = {"g": "generations", "d": "days", "t": "transfers", "p": "transfers", "c": "transfers"}
+_WELL = re.compile(rf"{_ALONE}[A-P](0?[1-9]|1\d|2[0-4]){_END}")
 _LONGEST = 200
 _MONTH = (
     r"(jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?"
@@ -58,10 +59,21 @@ class TimeLabel(NamedTuple):
     has_unit_word: bool = False
     #: A K, or a letter such as the T of T10, suggests that it is one.
     has_abbreviation: bool = False
+    #: The label's own text for the time, if that could as well be a well of a plate, like G03.
+    well: str = ""
+
+    @property
+    def is_marked(self) -> bool:
+        """Whether anything but the number itself suggests a time."""
+        return self.has_unit_word or self.has_abbreviation
 
     @property
     def rest(self) -> str:
         return "_".join(filter(None, (self.before, self.after)))
+
+    @property
+    def population(self) -> str:
+        return self.before or self.after
 
     @property
     def value(self) -> float:
@@ -86,7 +98,11 @@ def find_time_label(cell: Cell) -> TimeLabel | None:
     before = re.sub(r"[\s_.:=(\[]+$|-$", "", text[: found.start()])
     after = text[found.end() :].lstrip(" _.:-)]")
     unit = _UNITS[word[0]] if word else _UNITS[letter] if letter in ("g", "d") else None
-    return TimeLabel(time, before, after, unit, bool(word), bool(letter or parts["thousands"]))
+    well = _WELL.match(text, max(found.start("time") - 1, 0))
+    has_abbreviation = bool(letter or parts["thousands"])
+    return TimeLabel(
+        time, before, after, unit, bool(word), has_abbreviation, well[0] if well else ""
+    )
 
 
 def is_date(cell: Cell) -> bool:
@@ -94,7 +110,7 @@ def is_date(cell: Cell) -> bool:
     if is_number(cell) or not _DATE.search(text := as_text(cell)[:_LONGEST]):
         return False
     label = find_time_label(_DATE.sub("x", text))
-    return not (label and (label.has_unit_word or label.has_abbreviation))
+    return not (label and label.is_marked)
 
 
 def are_times(labels: Iterable[TimeLabel]) -> bool:
@@ -104,3 +120,20 @@ def are_times(labels: Iterable[TimeLabel]) -> bool:
     if len(values) < 2 or min(values) < 0:
         return False
     return any(label.has_unit_word for label in labels) or max(values) - min(values) >= len(values)
+
+
+def may_be_wells(labels: Sequence[TimeLabel]) -> bool:
+    """Whether most labels could name wells, and none that is marked as a time rules that out."""
+    is_ruled_out = any(label.is_marked and not label.well for label in labels)
+    return 2 * sum(bool(label.well) for label in labels) > len(labels) and not is_ruled_out
+
+
+def share_a_schedule(labels: Sequence[TimeLabel]) -> bool:
+    """Whether every population has the same several times, like D3 and D7, unlike picked wells."""
+    wells: dict[str, set[str]] = {}
+    for label in labels:
+        wells.setdefault(label.population, set()).add(label.well)
+    first, *others = wells.values()
+    is_one_row = len({well[:1] for well in first}) == 1
+    is_padded = any(well[1:2] == "0" for well in first)
+    return len(first) > 1 and is_one_row and not is_padded and all(o == first for o in others)

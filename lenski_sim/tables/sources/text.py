@@ -105,7 +105,7 @@ def find_separator(content: bytes, score_header: HeaderScorer) -> str:
 
 def _separator_score(
     text: str, separator: str, score_header: HeaderScorer
-) -> tuple[bool, bool, bool, int]:
+) -> tuple[bool, bool, bool, int, bool]:
     """How much the head of the text looks like our table when it is split at this separator."""
     try:
         rows = [row.cells for row in itertools.islice(split(text, separator), HEAD_ROWS)]
@@ -116,10 +116,12 @@ def _separator_score(
     header_widths = {len(cells) for cells in parted if score_header(cells)}
     if separator not in (SPACE, SPACES):
         is_table = bool(numeric and header_widths) or _is_rectangle(rows)
-        return is_table, is_table, is_table, numeric
+        # A list of names may hold no number at all.
+        is_even = bool(header_widths) and len(rows[-1]) in header_widths
+        return is_table, is_table, is_table, numeric, is_even
     is_table = bool(numeric and header_widths)
     lines_up = all(len(cells) in header_widths for cells in parted if is_data(cells))
-    return is_table, False, is_table and lines_up, numeric
+    return is_table, False, is_table and lines_up, numeric, False
 
 
 def _is_rectangle(rows: list[list[Cell]]) -> bool:

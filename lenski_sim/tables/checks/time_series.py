@@ -1,24 +1,35 @@
-"""Step 4: test each guess about a table against its values, and warn of what does not fit."""
+"""Checks of values over time: their populations, their times and their dilution."""
 
-import collections
 import math
 import re
-from collections.abc import Sequence
 
 import numpy as np
 
 from lenski_sim.messages import argument
 from lenski_sim.model import Floats
-from lenski_sim.tables.cells import is_number, name_key, words
-from lenski_sim.tables.columns.competitors import Competitor, Reference, strain_labels
-from lenski_sim.tables.columns.count_names import parse_count_name, reference_score
-from lenski_sim.tables.columns.dilutions import TOTAL_DILUTION, USUAL_DILUTION, Dilutions
-from lenski_sim.tables.columns.populations import pair_ids
+from lenski_sim.tables.cells import is_number, name_key
+from lenski_sim.tables.columns.count_names import parse_count_name
+from lenski_sim.tables.columns.dilutions import TOTAL_DILUTION, USUAL_DILUTION
 from lenski_sim.tables.columns.times import varying_patterns
-from lenski_sim.tables.encoded_column import Indices
-from lenski_sim.tables.layout.time_labels import TimeLabel, are_times
-from lenski_sim.tables.table import Table
-from lenski_sim.tables.usual_names import POPULATION, REPEAT, TREATMENT, UNITS, VESSEL, has_word
+from lenski_sim.tables.encoded_column import Indices, group_ids, pair_ids
+from lenski_sim.tables.layout.time_labels import TimeLabel, are_times, find_time_label
+from lenski_sim.tables.table import Table, listed
+from lenski_sim.tables.usual_names import (
+    ANCESTOR,
+    POPULATION,
+    REPEAT,
+    TREATMENT,
+    UNITS,
+    VESSEL,
+    has_word,
+)
+
+_POPULATION_NAME = (
+    r"(evolved|replicate|evolution)?(population|pop|line(age)?)(id|name|number|no|code)?"
+)
+_CULTURE_NAME = r"(well|flask|tube|vial|culture|chemostat)(id|name|number|no)?"
+#: Words for labels that differ between the rows of one population as a matter of course.
+_NOT_POPULATIONS = "sample|file|title|notes?|comments?|flag|genes|ids|sources"
 
 
 def check_populations(
@@ -55,11 +66,56 @@ def check_populations(
                 "all rows are taken as one population",
                 f"set {argument('population')} to {name}",
             )
-        table.warnings.append(
+        table.warn(
             f"{taken}, but {table.listed(ambiguous)} tells apart several series within one; if "
             f"those are populations, {remedy}"
         )
+    elif finer := [c for c in others if c not in repeats and _is_finer(table, named_by, c, times)]:
+        table.warn(
+            f"{table.listed(named_by)} is taken to name the populations, but "
+            f"{table.listed(finer)} divides them further; if that names the populations, give it "
+            f"or both as {argument('population')}"
+        )
     return named_by, repeats
+
+
+def _is_finer(table: Table, named_by: list[int], column: int, times: Floats) -> bool:
+    """Whether the column may name populations that were each sampled only once."""
+    name, cells = table.names[column], table.columns[column]
+    if len(named_by) != 1 or column in named_by or cells.missing.mean() > 0.5:
+        return False
+    is_strain = name_key(table.names[named_by[0]]) == "strain"
+    is_label = cells.share_of_numbers < 1 and not has_word(name, f"{REPEAT}|{_NOT_POPULATIONS}")
+    is_one_time = np.fmin.reduce(times) == np.fmax.reduce(times)
+    if not (
+        (is_one_time and is_label)
+        or re.fullmatch(_POPULATION_NAME, name_key(name))
+        or (is_strain and re.fullmatch(_CULTURE_NAME, name_key(name)))
+    ):
+        return False
+    ids = table.columns[named_by[0]].groups.ids
+    return _count(pair_ids(ids, cells.groups.ids)) > _count(ids)
+
+
+def warn_of_unused_times(table: Table) -> None:
+    """Warn of ignored columns of numbers that may be of a time that the used columns lack."""
+    times = dict(table.header_times)
+    used = {time for origin, time in times.items() if origin in table.used}
+    for column, name in enumerate(table.names):
+        if len(table.origins[column]) == 1 and table.columns[column].share_of_numbers > 0.5:
+            label = find_time_label(name)
+            if label and (label.is_marked or not label.rest):
+                times[table.origins[column][0]] = label.value
+            elif has_word(name, f"initial|start|final|end|{ANCESTOR}"):
+                times[table.origins[column][0]] = math.nan
+    if ignored := [
+        o for o, time in sorted(times.items()) if o not in table.used and time not in used
+    ]:
+        table.warn(
+            f"{listed((table.header[origin] for origin in ignored), 6)} of {table.name} is "
+            "ignored, though it looks like another time; to read it, name it like "
+            f"{table.header[min(table.used & table.header_times.keys())]!r}"
+        )
 
 
 def _distinguishing_columns(
@@ -70,9 +126,7 @@ def _distinguishing_columns(
 
     if not others:
         return []
-    population_ids: Indices = np.zeros(len(table), np.intp)
-    for column in named_by:
-        population_ids = pair_ids(population_ids, table.columns[column].groups.ids)
+    population_ids = group_ids([table.columns[column] for column in named_by], len(table))
     moment = pd.factorize(times, use_na_sentinel=False)[0]
     populations, points = _count(population_ids), _count(pair_ids(population_ids, moment))
     found = []
@@ -104,7 +158,7 @@ def warn_if_transposed(table: Table, time_column: int, columns: list[int], times
     heads = [table.names[column] for column in columns]
     is_numbering = len(times) > 1 and (np.diff(times) == 1).all()
     if is_numbering and all(map(is_number, heads)) and are_times(map(TimeLabel, heads)):
-        table.warnings.append(
+        table.warn(
             f"{table.listed(columns)} are taken as populations, and {table.names[time_column]!r} "
             "as their times; if the times run across, call that column population"
         )
@@ -121,7 +175,7 @@ def compare_time_columns(table: Table, generations: Floats, dilution: float) -> 
     ratios = generations[both] / days[both]
     steady = both.any() and np.ptp(days[both]) and ratios.max() < min(1.02 * ratios.min(), 60)
     if steady and not math.isclose(ratios.mean(), math.log2(dilution), rel_tol=0.02):
-        table.warnings.append(
+        table.warn(
             f"{table.name} counts {ratios.mean():.3g} generations a transfer, which means a "
             f"dilution of {2 ** ratios.mean():.3g}, not {dilution:g}; set {argument('dilution')}"
         )
@@ -139,72 +193,7 @@ def warn_of_unused_dilution(table: Table) -> None:
         expected = np.maximum(np.round(powers), 1) if column in totals else np.sign(powers)
         agrees = len(powers) and np.mean(np.isclose(powers, expected)) > 0.5
         if not agrees and not table.columns[column].missing.all():
-            table.warnings.append(
+            table.warn(
                 f"a dilution of {USUAL_DILUTION} at each transfer is assumed, and column {name!r} "
                 f"of {table.name} is not used; set {argument('dilution')}"
             )
-
-
-def check_reference(table: Table, pair: list[Competitor], chosen: Reference) -> None:
-    """Warn if the tested competitor looks like the reference.
-
-    A reference is usually competed against many strains, or is named like an ancestor.
-    """
-    if chosen.is_by_strain:
-        return
-    own, other = pair[::-1] if chosen.is_second[0] else pair
-    if reference_score(own.called[0]) < reference_score(other.called[0]) and len(own.called) > 2:
-        table.warnings.append(
-            f"{table.names[own.initial]!r} is taken as the reference's count, though its name "
-            f"suggests the tested competitor; {argument('columns')} takes the reference's counts "
-            "first"
-        )
-    if not (strains := strain_labels(table, [own, other])):
-        return
-    matches = dict.fromkeys(zip(*strains, strict=True))
-    strain, opponents = collections.Counter(tested for _, tested in matches).most_common(1)[0]
-    if opponents > 2 or opponents == len(matches) > 1:
-        reason = f"against {opponents} different references"
-    elif ancestors := [t for r, t in matches if _is_ancestor(t) and not _is_ancestor(r)]:
-        strain, reason = ancestors[0], "though it is named like an ancestor"
-    else:
-        return
-    table.warnings.append(
-        f"{strain!r} is taken as the tested competitor {reason}; if it is itself a reference, set "
-        f"{argument('reference')} to the names of the reference strains"
-    )
-
-
-def _is_ancestor(strain: str) -> bool:
-    return reference_score(tuple(words(strain))) > 0
-
-
-def check_dilutions(table: Table, found: Dilutions, plating: Sequence[Floats]) -> None:
-    """Warn of a dilution that is unused or counted twice, since either changes fitness."""
-    if unused := found.unused:
-        table.warnings.append(
-            f"not used for fitness: {table.listed(unused)}. If plating differs between the "
-            "counts, name the columns initial_dilution and final_dilution, or initial_volume and "
-            "final_volume"
-        )
-    if found.transfers is None:
-        return
-    days, steps = found.days_in_names, found.transfers[~np.isnan(found.transfers)]
-    source = (
-        table.listed(found.used["transfers"])
-        if "transfers" in found.used
-        else argument("transfers")
-    )
-    # A 24 in a name may mean hours, and a one-day assay may be given as 0 transfers.
-    if days and len(steps) and not np.isin(np.maximum(steps, 1), [days, days / 24]).any():
-        table.warnings.append(
-            f"the names of the final counts say day {days:g}, but {source} says {steps[0]:g} "
-            f"{'transfer' if steps[0] == 1 else 'transfers'}; with one transfer a day, it should "
-            f"be {days:g}"
-        )
-    is_whole = (found.between > 1) & np.isclose(plating[0], found.between)
-    if "plating dilution" in found.used and is_whole.mean() > 0.5:
-        table.warnings.append(
-            f"{table.listed(found.used['plating dilution'])} differ by as much as the transfers "
-            f"dilute, and both are counted; if they include the transfers, set {source} to 0"
-        )
