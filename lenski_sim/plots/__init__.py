@@ -3,9 +3,10 @@
 Those with several panels take and return a ``figure`` instead.
 """
 
+from lenski_sim.plots.allele_frequencies import frequencies
 from lenski_sim.plots.curves import fit
 from lenski_sim.plots.fitness import trajectories
-from lenski_sim.plots.lineages import frequencies, muller
+from lenski_sim.plots.lineages import muller
 from lenski_sim.plots.outcomes import genes, sizes
 from lenski_sim.plots.posteriors import parameters, predictions
 from lenski_sim.plots.sweeps import sweep

@@ -124,21 +124,11 @@ def _shades(colour: str) -> list[str]:
     return [to_hex(tuple(np.multiply(to_rgb(colour), 1 - tint) + tint)) for tint in _TINTS]
 
 
-def frequencies(
-    lineages: Lineages,
-    *,
-    depth: int | None = None,
-    ax: "Axes | None" = None,
-    time: style.TimeUnit = "days",
-    cutoff: float = 0.0,
+def lineage_frequencies(
+    lineages: Lineages, depth: int | None, ax: "Axes | None", time: style.TimeUnit, cutoff: float
 ) -> "Axes":
-    """Draw each followed mutation's frequency, the beneficial ones in colour.
-
-    :param depth: as sequenced with so many reads.
-    :param cutoff: leave out mutations that never reach this share of the cells.
-    """
-    style.require_type(lineages, Lineages, _EXPECTED_INPUT)
-    cutoff, censuses = number("cutoff", cutoff, least=0, most=1), implementation(lineages)
+    """Draw each followed mutation's frequency, in the style of its category."""
+    censuses = implementation(lineages)
     read = censuses.sequencer(depth)
     ax = style.axes_or_new(ax)
     times = _census_times(ax, time, lineages)

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
@@ -139,3 +140,23 @@ def test_genes_are_drawn_with_the_most_often_hit_on_top(runs, ax):
     assert np.array_equal(image.get_array(), hit.genes.loc[["always", "seldom"]])
     with pytest.raises(ls.InputError, match="only for a model with a Gene"):
         ls.plots.genes(runs)
+
+
+def test_frequencies_of_a_table(ax):
+    table = pd.DataFrame(
+        [["A", 1, "a", None], ["A", 3, "a", 0.4], ["A", 3, "b", 0.1], ["$B", 2, "a", 0.7]],
+        columns=["population", "day", "mutation", "frequency"],
+    )
+    ls.plots.frequencies(ls.read_frequencies(table), ax=ax, cutoff=0.2, time="generations")
+    drawn = [line.get_xydata() / [PER_DAY, 1] for line in ax.lines]
+    np.testing.assert_allclose(np.concatenate(drawn), [[1, 0], [3, 0.4], [2, 0.7]])
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == ["A", r"\$B"]
+    with pytest.raises(ls.InputError, match="leave `depth` out"):
+        ls.plots.frequencies(table, depth=10)
+
+
+def test_frequencies_of_simulated_reads(runs, ax):
+    reads = ls.sequence_reads(runs.lineages(0), depth=50, seed=1)
+    ls.plots.frequencies(reads, ax=ax)
+    total = sum(np.nansum(line.get_ydata()) for line in ax.lines)
+    assert total == pytest.approx(reads["frequency"].sum())
