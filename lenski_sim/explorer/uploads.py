@@ -23,15 +23,19 @@ MAX_BYTES = 10_000_000
 READ_OPTIONS = {
     "time": "a column's name",
     "unit": "generations or days",
+    "at": "one time for all rows",
     "fitness": "a column, or a, b, c",
-    "population": "a column's name",
+    "population": "a column, or a, b",
+    "treatment": "a column's name",
     "scale": "relative, log, percent…",
-    "where": "Mutator=No",
+    "where": "Mutator=No; Day<=300",
     "names": "for a table with no header",
     "sheet": "of a workbook",
     "decimal": ". or ,",
     "encoding": "cp1252",
 }
+#: What separates the values of the options that take several. A condition may hold a comma.
+_SEPARATORS = {"fitness": ",", "population": ",", "where": ";"}
 _MAX_UPLOADS = 8
 
 
@@ -68,7 +72,8 @@ class Upload:
         facts = describe_reading(self._understood)
         size = f"{len(self._rows):,} values of {self._rows['population'].nunique():,} population(s)"
         how = f"time in {facts['unit']}; fitness on the {facts['scale']} scale"
-        return f"Read {size} from {self.name}: {facts['columns']}; {how}"
+        ignored = f"; ignored {facts['ignored']}" if "ignored" in facts else ""
+        return f"Read {size} from {self.name}: {facts['columns']}; {how}{ignored}"
 
     def _read(self, arguments: Mapping[str, Any]) -> tuple["pd.DataFrame", list[str]]:
         with tempfile.TemporaryDirectory() as folder:
@@ -90,8 +95,10 @@ class Uploads:
         given = parse_query(query, ("name", *READ_OPTIONS))
         options: dict[str, Any] = {key: text for key, text in given.items() if text.strip()}
         name = options.pop("name", "the table")[:200]
-        if "," in options.get("fitness", ""):
-            options["fitness"] = [column.strip() for column in options["fitness"].split(",")]
+        for option, separator in _SEPARATORS.items():
+            if separator in options.get(option, ""):
+                parts = map(str.strip, options[option].split(separator))
+                options[option] = list(filter(None, parts))
         upload = Upload(name, content, options)
         key = "upload-" + hashlib.sha256(repr(options).encode() + content).hexdigest()[:12]
         others = [(old, one) for old, one in self._by_key.items() if old != key]

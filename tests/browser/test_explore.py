@@ -132,6 +132,20 @@ def test_an_upload_is_drawn_with_its_labels_as_text_and_a_bad_one_is_explained(u
         user.expect(place).to_contain_text("<i>assays.xlsx")
 
 
+def test_two_columns_can_name_the_populations_of_an_upload(user, url):
+    user.open(url + SMALL)
+    rows = [
+        f"{medium},{flask},{day},1.{day}" for medium in "ab" for flask in "12" for day in (0, 9)
+    ]
+    with user.redrawing():
+        upload(user.page, "assays.csv", "\n".join(["salt,line,day,w", *rows]).encode())
+    user.expect("#notices").to_contain_text("each of 'salt', 'line'")
+    user.page.click("#read-options summary")
+    with user.redrawing():
+        user.type("#option-population", "salt, line")
+    user.expect("#notices").to_contain_text("8 values of 4 population(s)")
+
+
 def test_the_buttons_give_the_csv_the_script_and_a_report_that_opens(user, url, tmp_path):
     page = user.page
     user.open(f"{url}{SMALL}&q=2")

@@ -205,6 +205,16 @@ def test_a_table_that_needs_options_asks_for_them_and_names_the_uploaded_file():
     assert "4 values of 2 population(s) from mine.csv" in answer["notices"][0]
 
 
+def test_an_upload_takes_one_time_a_treatment_and_several_conditions():
+    app, table = (
+        App(InitialState()),
+        b"line,salt,cells,w,note\nA,x,900,1.1,\nB,x,2000,1.2,ok\nC,y,900,1.3,\n",
+    )
+    key = app.upload("at=9&unit=days&treatment=salt&where=salt%3Dx%3B+cells<1,000", table)["key"]
+    notice = ask(f"strategy=thinning&data={key}&{SMALL}", app=app)["notices"][0]
+    assert all(part in notice for part in ("1 values", "treatment 'salt'", "ignored 'note'"))
+
+
 def test_no_name_in_a_request_is_opened_as_a_path(tmp_path):
     (path := tmp_path / "table.csv").write_bytes(TABLE)
     app = App(InitialState())
