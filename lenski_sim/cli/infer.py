@@ -32,6 +32,7 @@ from lenski_sim.notation import parse_number
 from lenski_sim.plots import style
 from lenski_sim.storage.reader import Reader
 from lenski_sim.storage.writer import add_derived
+from lenski_sim.tables.columns.populations import evolved_populations
 from lenski_sim.tables.table import listed
 from lenski_sim.tables.understood import in_words
 from lenski_sim.validation import number
@@ -41,10 +42,11 @@ if TYPE_CHECKING:
 
 _TABLES = {
     "fitness": "Fitness over time.",
-    "mutations": "Mutations per sequenced clone, or a folder of GenomeDiff files.",
+    "mutations": "Mutations of clones: counts or a list, GenomeDiff or VCF, or a folder.",
     "marker_ratios": "Marker ratios or frequencies over time.",
 }
-_REPEATABLE = ("population", "fitness", "mutations", "ratio")
+_REPEATABLE = {"population", "fitness", "mutations", "ratio", "counts"}
+_REPEATABLE |= {"frequency", "sample", "ancestor"}
 _FLASK = {"bottleneck", "founders", "dilution"}
 _PASSED_ON = ("strategy", "simulations", "reuse", "seed", "workers", "executor", "out", "resume")
 
@@ -64,7 +66,7 @@ def _table_options(kind: str) -> Any:
     "--read",
     multiple=True,
     metavar="TABLE.OPTION=VALUE",
-    help="Say what a table does not, like fitness.unit=days or mutations.sheet=Clones.",
+    help="Say what a table does not, like fitness.unit=days or mutations.ancestor=REL606.",
 )
 @click.option(
     "--prior",
@@ -104,7 +106,7 @@ def command(preset: str | None, forecast: tuple[float, ...], as_json: bool, **op
         raise InputError("to resume, repeat the whole first command, and add --resume")
     model = _model(preset, options | {"dilution": _shared_dilution(tables)}, priors)
     for kind, table in () if as_json else tables.items():
-        names = table["population"].unique().tolist()
+        names = evolved_populations(table)
         facts = in_words(table.attrs["understood"])
         facts["populations"] = f"{len(names)}: {listed(names, 6)}"
         click.echo(display.as_text(f"Read as {kind.replace('_', ' ')}: {options[kind]}", facts))
@@ -163,10 +165,10 @@ def _priors(options: dict[str, Any]) -> dict[str, Any]:
 def _read_tables(options: dict[str, Any]) -> dict[str, "pd.DataFrame"]:
     given: dict[str, dict[str, Any]] = {kind: {} for kind in _TABLES}
     for text in options["read"]:
-        found = re.fullmatch(r"([\w-]+)\.(\w+)=(.*)", text, re.DOTALL)
+        found = re.fullmatch(r"([\w-]+)\.([\w-]+)=(.*)", text, re.DOTALL)
         if not found or (kind := found[1].replace("-", "_")) not in _TABLES:
             raise InputError(f"--read must be like fitness.unit=days, not {text!r}")
-        if (name := found[2]) not in _reader_options(kind):
+        if (name := found[2].replace("-", "_")) not in _reader_options(kind):
             known = ", ".join(_reader_options(kind))
             raise InputError(f"--read {found[1]} has no option {name}; choose from {known}")
         given[kind][name] = (

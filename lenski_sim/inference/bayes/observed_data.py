@@ -19,7 +19,7 @@ from lenski_sim.model.sample import marked
 from lenski_sim.model.user_code import UserCode
 from lenski_sim.runs.job import Reduce
 from lenski_sim.serialization.fingerprint import describe
-from lenski_sim.tables.columns.populations import spelled_alike
+from lenski_sim.tables.columns.populations import spelled_alike, treatments_of
 from lenski_sim.tables.fitness import read_fitness
 from lenski_sim.tables.markers import read_marker_ratios
 from lenski_sim.tables.mutations import read_mutations
@@ -146,6 +146,7 @@ def read_data(
     understood = {kind: table.attrs["understood"] for kind, table in tables.items()}
     tables = dict(zip(tables, spelled_alike(list(tables.values())), strict=True))
     _compare_populations(tables)
+    _warn_of_pooled_treatments(tables)
     names = dict.fromkeys(name for table in tables.values() for name in table["population"])
     slots = {name: slot for slot, name in enumerate(names)}
     models = {kind: _observation_model(kind, table, slots) for kind, table in tables.items()}
@@ -210,6 +211,18 @@ def _warn_of_ignored_edits(kind: str, table: "pd.DataFrame", dilution: float) ->
                 f"{second} is used; if you changed {first}, drop {second} or change it too",
                 LenskiWarning,
                 stacklevel=5,
+            )
+
+
+def _warn_of_pooled_treatments(tables: Mapping[str, "pd.DataFrame"]) -> None:
+    for kind, table in tables.items():
+        if len(treatments := treatments_of(table)) > 1:
+            warnings.warn(
+                f"the treatments {listed(treatments, 6)} in {argument(kind)} are pooled, as if all "
+                "their populations had the same parameters; to infer one treatment, keep only its "
+                "rows",
+                LenskiWarning,
+                stacklevel=4,
             )
 
 
