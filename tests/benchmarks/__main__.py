@@ -10,7 +10,7 @@ from statistics import median
 from tests.benchmarks import pages
 from tests.benchmarks.environment import daily_costs
 from tests.benchmarks.measuring import interleaved, ours, process
-from tests.benchmarks.tables import large_table
+from tests.benchmarks.tables import frequency_tables, large_table
 from tests.browser.driver import NO_BROWSER, find_chromium
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -138,6 +138,10 @@ def tables(options, scratch):
     seconds, plain = large_table(rounds=options.rounds)
     table("1.5 million rows", "Seconds", "÷ `pandas.read_csv`")
     row("`read_fitness`", f"{seconds:.2f}", f"{seconds / plain:.1f}")
+    costs = frequency_tables(rounds=options.rounds)
+    table("`read_frequencies`", "Seconds for the LTEE's reads", "Time ratio for 10 times as many")
+    for layout in ("long", "matrix"):
+        row(layout, f"{costs[layout, 1]:.2f}", f"{costs[layout, 10] / costs[layout, 1]:.1f}")
 
 
 def scaling(options, scratch):
