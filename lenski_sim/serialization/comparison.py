@@ -23,6 +23,8 @@ class Comparison:
     changed_code: list[str] = attrs.field(factory=list)
     #: Code that shows no change, but that could have changed unnoticed.
     unchecked_code: list[str] = attrs.field(factory=list)
+    #: False if the hashes of an earlier release are known to be of another kind, or Python.
+    compares_old_hashes: bool = True
 
     @classmethod
     def of(cls, stored: Any, wanted: Any, name: str = "settings") -> "Comparison":
@@ -84,13 +86,19 @@ class Comparison:
 
     def _add_code(self, old: dict[str, Any], new: dict[str, Any]) -> None:
         then, now = (Fingerprint.of(UserCode(code["name"], code["digest"])) for code in (old, new))
-        name, is_comparable = new["name"], then.method == now.method
-        if (then.hash != now.hash) if is_comparable else (old["name"] != name):
+        name, is_comparable = new["name"], then.method == now.method != ""
+        if is_comparable:
+            has_changed = then.hash != now.hash
+        elif self.compares_old_hashes and not then.method:
+            has_changed = then.old_hash != now.old_hash
+        else:
+            has_changed = old["name"] != name
+        if has_changed:
             self.changed_code.append(f"the code of {name}, or a value that it reads, has changed")
         elif not is_comparable:
             self.unchecked_code.append(
                 f"{name} was stored under another Python or release, so a change in its code or "
-                "its values would go unnoticed"
+                "its values may go unnoticed"
             )
         elif now.unseen:
             self.unchecked_code.append(

@@ -107,11 +107,14 @@ class Digests:
         if inspect.ismodule(value):
             return _members(value)
         if inspect.isclass(value):
-            return value.__qualname__, value.__bases__, *_members(value)
+            return value.__qualname__, type(value), value.__bases__, *_members(value)
         if inspect.ismethod(value):
             return value.__func__, value.__self__
         if kind is property:
             return value.fget, value.fset
+        if kind is functools.cached_property:
+            # What an object has cached is left out, and the user may have assigned it.
+            self.unseen.add(f"the cached property {value.attrname}")
         if kind in (functools.cached_property, functools.partialmethod):
             return value.func, getattr(value, "args", ()), getattr(value, "keywords", {})
         if inspect.ismemberdescriptor(value) or inspect.isgetsetdescriptor(value):

@@ -14,6 +14,7 @@ from lenski_sim.model.environment import Environment
 from lenski_sim.model.parameters import OF_ENVIRONMENT
 from lenski_sim.model.user_code import UserCode
 from lenski_sim.serialization.digests import Digests, LargePackage
+from lenski_sim.serialization.old_digests import OldDigests
 from lenski_sim.serialization.packages import is_known_library, package_of
 
 #: Fingerprints of different methods cannot be compared. Bytecode changes with Python, and the
@@ -28,12 +29,13 @@ class Fingerprint(NamedTuple):
     hash: str
     #: One thing that the code uses and that the hash does not cover, or nothing.
     unseen: str
+    #: The hash that release 1.1 gives the same code. It stored nothing else.
+    old_hash: str
 
     @classmethod
     def of(cls, code: UserCode) -> "Fingerprint":
-        # The first releases stored a hash alone.
-        parts = code.digest.split(":", 2)
-        return cls(*parts) if len(parts) == len(cls._fields) else cls("", code.digest, "")
+        parts = code.digest.split(":")
+        return cls(*parts) if len(parts) == len(cls._fields) else cls("", "", "", code.digest)
 
 
 def describe(code: Any) -> UserCode:
@@ -48,15 +50,21 @@ def _fingerprint(code: Any, large: frozenset[str]) -> Fingerprint:
     """The ``large`` packages count by name, and are recorded as unseen."""
     digests = Digests(lambda module: is_known_library(module) or package_of(module) in large)
     try:
-        return Fingerprint(_METHOD, digests.of(code), min(digests.unseen | large, default=""))
+        hash = digests.of(code)
     except LargePackage as found:
         return _fingerprint(code, large | {found.package})
+    return Fingerprint(
+        _METHOD, hash, min(digests.unseen | large, default=""), OldDigests().of(code)
+    )
 
 
 def describe_environment(environment: Environment) -> UserCode:
     """Its parameters are kept apart from its code, so that they can be given to it again."""
     if isinstance(environment, functools.partial) and not environment.args:
         code, given = describe(environment.func), environment.keywords
+        # Release 1.1 hashed the function and its parameters together.
+        whole = Fingerprint.of(code)._replace(old_hash=OldDigests().of(environment))
+        code = UserCode(code.name, ":".join(whole))
     else:
         code = describe(environment)
         given = {n.removeprefix(OF_ENVIRONMENT): value for n, value in code.parameters.items()}

@@ -17,8 +17,8 @@ _SELF_CONTAINED = frozenset(
 )
 #: Functions and methods of any package that do bring in such values.
 _READERS = re.compile(
-    r"open|input|eval|exec|globals|__import__|fromfile|genfromtxt|memmap"
-    r"|read(_\w+|lines?)?|load(_\w+|txt|mat)?"
+    r"open|input|eval|exec|globals|__import__|fromfile|fromregex|genfromtxt|\w*memmap"
+    r"|DataSource|ExcelFile|HDFStore|io|read(_\w+|lines?)?|load(_\w+|txt|mat)?"
 )
 
 

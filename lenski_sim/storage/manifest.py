@@ -82,7 +82,11 @@ class Manifest:
         # Reading and writing the settings again gives newer fields their defaults.
         arguments = self.arguments() | {name: self.settings.get(name) for name in DURATION}
         stored = serialize({name: arguments[name] for name in arguments if name not in ignoring})
-        return Comparison.of(stored, {name: wanted.settings.get(name) for name in stored})
+        python = str(self.versions.get("python")).split(".")[:2]
+        is_same_python = python == list(platform.python_version_tuple()[:2])
+        found = Comparison(compares_old_hashes=is_same_python and self.identity is not None)
+        found.add(stored, {name: wanted.settings.get(name) for name in stored}, "settings")
+        return found
 
     def require_run(self, folder: Path) -> None:
         if self.layout.family != "run":

@@ -3,6 +3,7 @@
 import itertools
 import math
 import shutil
+import sys
 
 import pandas as pd
 import pytest
@@ -135,6 +136,7 @@ def old(tmp_path):
     return shutil.copytree(stored, tmp_path / "old")
 
 
+@pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="the sample has bytecode of 3.11")
 def test_a_directory_without_a_manifest_opens_and_is_reused_and_resumed(old):
     stored = ls.load(old)
     assert stored.draws.equals(pd.read_csv(old / "draws.csv"))

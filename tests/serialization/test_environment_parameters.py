@@ -1,11 +1,14 @@
 """The values that an environment was given are stored, and come back with its function."""
 
 import functools
+import shutil
+import sys
 
 import numpy as np
 import pytest
 
 import lenski_sim as ls
+from tests.support import ROOT
 
 
 def drug(flask, dose=0.05, schedule=(1,)):
@@ -64,3 +67,13 @@ def test_a_value_that_json_cannot_hold_is_asked_for(tmp_path):
         loaded.replace(environment=drug)
     whole = loaded.replace(environment=drug, environment_schedule=np.array([2.0]))
     assert ls.Simulation(whole).fitness == pytest.approx(0.4)
+
+
+@pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="the sample has bytecode of 3.11")
+def test_a_run_of_release_1_1_still_refuses_another_dose(tmp_path):
+    folder = shutil.copytree(ROOT / "tests" / "stored" / "format-3" / "dosed", tmp_path / "run")
+    given = {"days": 2, "seed": 1, "out": folder, "resume": True}
+    with pytest.raises(ls.StorageError, match="drug, or a value that it reads, has changed"):
+        ls.simulate(MODEL.replace(environment_dose=0.5), **given)
+    with pytest.warns(ls.LenskiWarning, match="may go unnoticed"):
+        assert ls.simulate(DOSED, **given).fitness[0, 0] == pytest.approx(0.7)

@@ -185,7 +185,9 @@ def test_a_value_that_a_known_library_has_captured_is_noticed():
         ("import pathlib; P = pathlib.Path('dose'); f = lambda: P.exists()", "pathlib"),
         ("DOSES = (x for x in [1]); f = lambda: next(DOSES)", "generator"),
         ("import pytest; f = lambda: pytest.main()", "_pytest"),
-        (f"{NOTEBOOK}\nf = lambda: (TABLE, LAW, LOCK, RULE, MODE, random, np.exp)", ""),
+        (f"{NOTEBOOK}\nf = lambda: (TABLE, LAW, LOCK, MODE, random, np.exp)", ""),
+        (f"{NOTEBOOK}\nf = lambda: RULE", "the cached property twice"),
+        ("import pandas as pd; f = lambda: pd.ExcelFile('doses').parse()", "ExcelFile"),
     ],
 )
 def test_what_a_fingerprint_cannot_cover_is_named(digest_after, source, unseen):
