@@ -22,6 +22,7 @@ from lenski_sim.cli.shared import (
 from lenski_sim.display import with_interval
 from lenski_sim.engine.history import MAX_DAYS
 from lenski_sim.errors import InputError, KeptSupplyWarning, LenskiWarning
+from lenski_sim.inference import io
 from lenski_sim.inference.bayes.observed_data import READERS
 from lenski_sim.inference.infer import infer
 from lenski_sim.inference.posterior import Posterior
@@ -119,6 +120,8 @@ def command(preset: str | None, forecast: tuple[float, ...], as_json: bool, **op
         )
     passed: dict[str, Any] = {name: options[name] for name in (*_PASSED_ON, "overwrite")}
     passed |= tables
+    if options["out"] and options["overwrite"]:
+        io.claim_old_figures(options["out"])
     posterior = infer(model, priors=priors, **passed)
     if options["out"]:
         _draw(posterior, options["out"])

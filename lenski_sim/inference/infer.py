@@ -107,7 +107,7 @@ def infer(
     if out is None:
         found = find(None)
     else:
-        found = io.store(io.settings_of(plan, chosen_seed, count), options, find)
+        found = io.store(io.settings_of(plan, chosen_seed, count, reused), options, find)
         # One that was read back has only the names of the user's code, which a forecast needs.
         live: dict[str, Any] = {"strategy": plan.strategy, "processes": plan.processes}
         found = attrs.evolve(

@@ -3,7 +3,7 @@
 import json
 import os
 import zlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,14 +12,14 @@ import attrs
 from lenski_sim import files, runs
 from lenski_sim.errors import InputError, StorageError
 from lenski_sim.facade import implementation
-from lenski_sim.formats import DRAWS, POSTERIOR, SIMULATIONS
+from lenski_sim.formats import DRAWS, PARAMETERS_FIGURE, POSTERIOR, PREDICTIONS_FIGURE, SIMULATIONS
 from lenski_sim.inference.bayes.plan import Plan
 from lenski_sim.inference.bayes.posterior_data import PosteriorData, observed_summaries
 from lenski_sim.inference.bayes.simulations import Simulations
 from lenski_sim.inference.posterior import Posterior
 from lenski_sim.messages import argument
 from lenski_sim.runs.execution import ExecutionOptions
-from lenski_sim.serialization.values import serialize
+from lenski_sim.serialization.values import serialize, user_code_in
 from lenski_sim.storage import directory
 from lenski_sim.storage.directory import REPLACEMENT
 from lenski_sim.storage.manifest import Manifest
@@ -29,6 +29,8 @@ from lenski_sim.strategies.registry import for_storage
 
 _KIND = "inference"
 _DATA = "checksum of the data"
+#: The function that reads each simulated population, as every release has named it.
+_REDUCER = "Schedule.read"
 
 
 class _PosteriorWriter(Writer):
@@ -40,7 +42,7 @@ def holds_inference(folder: Path) -> bool:
     """Whether it has a posterior, or the beginnings of one."""
     if places := directory.begun(folder):
         return Manifest.read(places[-1]).kind == _KIND
-    return (folder / POSTERIOR).exists() or bool(directory.begun(folder / SIMULATIONS))
+    return (folder / POSTERIOR).exists() or _are_from_infer(folder / SIMULATIONS)
 
 
 def read(folder: Path) -> PosteriorData:
@@ -87,12 +89,15 @@ def stored_seed(options: ExecutionOptions) -> Any:
     return attrs.evolve(options, out=options.out / SIMULATIONS).stored_seed()
 
 
-def settings_of(plan: Plan, seed: int, simulations: int) -> dict[str, Any]:
+def settings_of(
+    plan: Plan, seed: int, simulations: int, reused: Simulations | None
+) -> dict[str, Any]:
     """All that decides a posterior, for its manifest."""
     priors = {prior.name: prior.words for prior in plan.priors}
     parts = plan.data.with_markers(plan.model), plan.strategy, plan.processes
     design = {kind: table.days.tolist() for kind, table in plan.data.tables.items()}
     more = {
+        "seed of the simulations": reused.results.seed if reused else seed,
         "statistics": {one.name: one.code for one in plan.data.statistics},
         "checksum of the priors": _checksum(
             sorted(f"{x:.4g}" for p in plan.priors for x in p.quantiles)
@@ -112,6 +117,10 @@ def store(
     home = options.out
     assert home is not None
     with directory.locked(home):
+        if directory.begun(home / SIMULATIONS) and not _are_from_infer(home / SIMULATIONS):
+            raise StorageError(
+                f"{home / SIMULATIONS} holds a run that is not from infer; choose another directory"
+            )
         _add_missing_manifest(home, may_change=options.resume or options.overwrite)
         writer = _PosteriorWriter(
             home, Manifest(kind=_KIND, settings=settings), **options.for_writer
@@ -148,8 +157,15 @@ def _checksum(value: Any) -> int:
     return zlib.crc32(json.dumps(value).encode())
 
 
+def _are_from_infer(folder: Path) -> bool:
+    """Whether the folder has simulations that ``infer`` made, and no run of the user's own."""
+    manifests = [Manifest.read(place) for place in directory.begun(folder)]
+    reducers = [user_code_in(manifest.settings.get("reduce")) for manifest in manifests]
+    return bool(reducers) and all([code.name for code in one] == [_REDUCER] for one in reducers)
+
+
 def _simulations_in(folder: Path) -> Simulations | None:
-    if not directory.begun(place := folder / SIMULATIONS):
+    if not _are_from_infer(place := folder / SIMULATIONS):
         return None
     results = implementation(runs.load(place))
     priors = Manifest.read(directory.active(place)).notes.get("priors")
@@ -161,7 +177,16 @@ def _simulations_in(folder: Path) -> Simulations | None:
     return Simulations(results, priors or {})
 
 
-def _add_missing_manifest(home: Path, *, may_change: bool) -> None:
+def claim_old_figures(home: Path) -> None:
+    """For the command's overwrite: in a directory without a manifest, the figures were its own."""
+    if holds_inference(home) and not directory.begun(home):
+        with directory.locked(home):
+            _add_missing_manifest(
+                home, may_change=True, figures=(PARAMETERS_FIGURE, PREDICTIONS_FIGURE)
+            )
+
+
+def _add_missing_manifest(home: Path, *, may_change: bool, figures: Sequence[str] = ()) -> None:
     """Bring a directory from the release before manifests into the present format."""
     if directory.begun(home) or not holds_inference(home):
         return
@@ -177,12 +202,14 @@ def _add_missing_manifest(home: Path, *, may_change: bool) -> None:
         summaries = {one.name: one.observed for one in found.summaries}
         parts = found.model, found.strategy, found.processes, found.seed, found.simulations
         contents = {n: (home / n).read_bytes() for n in (POSTERIOR, DRAWS) if (home / n).exists()}
+        if contents.get(DRAWS) != files.csv_bytes(found.draws()):  # Then it is the user's.
+            contents.pop(DRAWS, None)
         listed = {
             name: {"bytes": len(content), "crc32": zlib.crc32(content), "text_columns": []}
             for name, content in contents.items()
         }
         settings = _settings(*parts, priors, summaries)
-        Manifest(kind=_KIND, settings=settings, files=listed, owned=list(listed)).write(home)
+        Manifest(kind=_KIND, settings=settings, files=listed, owned=[*listed, *figures]).write(home)
     else:
         _unfinished_manifest(simulations).write(home)
     if directory.begun(pending := simulations / REPLACEMENT):  # An overwrite was interrupted.

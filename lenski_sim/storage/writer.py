@@ -76,7 +76,10 @@ class Writer:
         attrs.evolve(self.manifest, files=written, owned=owned, **changes).write(self.folder)
 
     def commit(self) -> Path:
-        """Put the results in the place of any earlier ones, if they may. Say where they now are."""
+        """Move the results over any earlier ones, and return the folder that now has them.
+
+        Results with failures stay apart, if the earlier ones are complete.
+        """
         is_new = not self.manifest.is_complete
         directory.commit(self.home)
         if self.folder != self.home and directory.begun(self.folder):
@@ -160,11 +163,12 @@ class Writer:
 
     def _warn_of_outdated_files(self) -> None:
         """Figures and reports that the manifest lists have gone with their results. Others stay."""
-        derived = self.manifest.layout.derived
-        if outdated := [name for name in derived if os.path.lexists(self.home / name)]:
+        for name in self.manifest.layout.derived:
+            if not os.path.lexists(self.home / name):
+                continue
             warnings.warn(
-                f"the results in {self.home} have changed since {' and '.join(outdated)} there "
-                "was made; it stays, but make it again before you rely on it",
+                f"the results in {self.home} have changed since {name} was made there; it stays, "
+                "but make it again before you rely on it",
                 LenskiWarning,
                 stacklevel=5,
             )

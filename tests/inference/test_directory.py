@@ -174,3 +174,34 @@ def test_an_unfinished_directory_without_a_manifest_is_resumed(old, was_overwrit
             ls.load(old)
     ls.infer(MODEL, **OLD, simulations=200, out=old, resume=True, assume_same_code=True)
     assert ls.load(old).seed == ls.load(old / "simulations").seed == (7 if was_overwriting else 1)
+
+
+@pytest.mark.parametrize("how", [{}, {"overwrite": True}, {"resume": True}])
+def test_a_users_own_run_called_simulations_is_left_alone(tmp_path, how):
+    ls.simulate(MODEL, days=3, out=tmp_path / "simulations")
+    with pytest.raises(ls.StorageError, match="not from infer"):
+        ls.infer(MODEL, **GIVEN, simulations=200, out=tmp_path, **how)
+    assert ls.load(tmp_path / "simulations").fitness.shape == (1, 4)
+
+
+def test_a_users_own_draws_beside_a_saved_posterior_are_left_alone(original, tmp_path):
+    original[1].save(tmp_path / "posterior.json")
+    (tmp_path / "draws.csv").write_text("mine")
+    with pytest.raises(ls.StorageError, match="already has draws"):
+        ls.infer(MODEL, **GIVEN, reuse=original[1], out=tmp_path, overwrite=True)
+    assert (tmp_path / "draws.csv").read_text() == "mine"
+
+
+def test_a_posterior_from_other_simulations_is_not_resumed(original, tmp_path):
+    ls.infer(MODEL, **GIVEN, reuse=original[1], seed=7, out=tmp_path)
+    with pytest.raises(ls.StorageError, match="seed of the simulations was 1 and is now 7"):
+        ls.infer(MODEL, **GIVEN, simulations=200, out=tmp_path, resume=True)
+
+
+def test_the_command_redraws_the_figures_of_a_directory_without_a_manifest(old, tmp_path):
+    ASSAYS.to_csv(assays := tmp_path / "assays.csv", index=False)
+    (old / "parameters.png").write_text("of the old posterior")
+    line = "--founders 1000 --q 2 --simulations 200 --workers 1 --seed 2 --overwrite"
+    result = command("infer", "--fitness", assays, "--out", old, *line.split())
+    assert (old / "parameters.png").read_bytes().startswith(b"\x89PNG")
+    assert "parameters.png" not in result.stderr
