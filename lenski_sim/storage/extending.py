@@ -48,6 +48,8 @@ def has_same_past(home: Path, assembly: shards.Assembly) -> bool:
     """Whether the first days came out as they are stored. A sweep keeps none to compare."""
     if formats.MEAN not in assembly.files:
         return True
-    before = RunReader(home).mean_fitness()["mean"]
-    now = assembly.mean_fitness()["mean"][: len(before)]
-    return bool(np.array_equal(before, now, equal_nan=True))
+    before = RunReader(home).mean_fitness()
+    now = assembly.mean_fitness()[: len(before)]
+    # Where replicates differ in their days, the longer run has more of them on the later days.
+    is_shared = now["replicates"] <= before["replicates"]
+    return bool(np.array_equal(before["mean"][is_shared], now["mean"][is_shared], equal_nan=True))

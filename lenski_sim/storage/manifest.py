@@ -94,6 +94,8 @@ class Manifest:
 
     def is_shorter_than(self, wanted: "Manifest") -> bool:
         """Whether this is a finished run, and the new call asks for more days."""
+        if "generations" in wanted.settings.keys() - self.settings.keys():
+            return False  # Its replicates would differ in their days, and some might lose days.
         return self.is_complete and self.settings.get("days", 0) < wanted.settings.get("days", 0)
 
     def extended_to(self, wanted: "Manifest") -> "Manifest":

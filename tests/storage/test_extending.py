@@ -100,3 +100,17 @@ def test_an_extension_with_another_part_is_refused_by_its_name(tmp_path):
     ls.simulate(RESCUE.replace(environment=None), days=2, out=tmp_path, **GIVEN)
     with pytest.raises(ls.StorageError, match="environment was None and is now drug"):
         ls.simulate(RESCUE, days=4, out=tmp_path, resume=True, **GIVEN)
+
+
+def test_replicates_of_different_dilutions_are_extended_by_generations(tmp_path):
+    given = {"replicates": 2, "vary": {"dilution": [4, 1024]}, "seed": 1}
+    for generations in (200, 400):
+        ls.simulate(ls.preset(), generations=generations, out=tmp_path, resume=True, **given)
+    assert_same_runs(ls.load(tmp_path), ls.simulate(ls.preset(), generations=400, **given))
+
+
+def test_no_point_of_a_sweep_loses_days(tmp_path):
+    given = {"grid": {"dilution": [4, 1024]}, "out": tmp_path, "resume": True}
+    ls.sweep(ls.preset(), days=100, **given)
+    with pytest.raises(ls.StorageError, match="generations was None"):
+        ls.sweep(ls.preset(), generations=300, **given)
