@@ -22,7 +22,14 @@ from lenski_sim.model import units
 @click.option(
     "--effects", type=EFFECTS, default="exponential", help="The distribution of fitness effects."
 )
-@click.option("--founders", type=NUMBER, default="5e6", help="Cells that start each day.")
+@click.option(
+    "--founders",
+    "--bottleneck",
+    "founders",
+    type=NUMBER,
+    default="5e6",
+    help="Cells that start each day.",
+)
 @click.option("--dilution", type=DILUTION, default=100, help="The daily dilution factor.")
 @click.option("--q", type=NUMBER, default=4.2, help="Epistasis; it does not change mu or phi.")
 @click.option(

@@ -74,7 +74,14 @@ _REQUIRED_OPTIONS = {
 )
 @click.option("--mu", type=NUMBER, help="Calibrate phi to this supply of mutants instead.")
 @click.option("--effects", type=EFFECTS, default="exponential", help="The model's law of effects.")
-@click.option("--founders", type=NUMBER, default="5e6", help="The cells that start each day.")
+@click.option(
+    "--founders",
+    "--bottleneck",
+    "founders",
+    type=NUMBER,
+    default="5e6",
+    help="The cells that start each day.",
+)
 @click.option(
     "--replicates", type=NUMBER, default=12, help="Populations to simulate for the figure."
 )

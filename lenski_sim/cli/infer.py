@@ -91,8 +91,10 @@ def command(preset: str | None, forecast: tuple[float, ...], as_json: bool, **op
     """Infer the mutation rate, effect size and epistasis from your data.
 
     Your experiment is simulated under many parameter values, and those that match are kept. Give
-    your own --bottleneck and --dilution, and the answer is in Ub and s; with --founders in place of
-    --bottleneck, it is in mu and phi. Any other parameter that you set is fixed, not inferred.
+    your own --bottleneck and --dilution. Any other parameter that you set is fixed, not inferred.
+
+    Without a PRESET, --bottleneck selects the model "protocol", and the answer is in Ub and s. If
+    you say --founders, or set mu, phi or q, it is the default preset, and the answer is in those.
 
     \b
       lenski-sim infer --fitness assays.csv --mutations clones.csv \\
@@ -141,7 +143,7 @@ def command(preset: str | None, forecast: tuple[float, ...], as_json: bool, **op
 def _model(preset: str | None, options: dict[str, Any], priors: dict[str, Any]) -> Model:
     changes = model_options.given_changes(options)
     # With nothing else to go by, whoever says "bottleneck" expects an answer in Ub and s.
-    names = [*priors, *(["Ub"] if priors.keys() & {"bottleneck", "Un"} else [])]
+    names = [*priors, *(["Ub"] if "bottleneck" in priors else [])]
     if (preset := preset or model_options.default_preset(names)) == model_options.PROTOCOL:
         # Whatever else is given is among the priors, as a fixed value.
         flask = {name: changes[name] for name in changes if name not in priors.keys() - _FLASK}

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from lenski_sim.cli.shared import DILUTION, EFFECTS, NUMBER, PATH, ModelOption, flag, together
-from lenski_sim.errors import LenskiWarning
+from lenski_sim.errors import InputError, LenskiWarning
 from lenski_sim.model import Model, Sample, preset, protocol, units
 from lenski_sim.model.presets import DEFAULT_PRESET, PRESETS
 
@@ -16,7 +16,7 @@ PROTOCOL = "protocol"
 
 MODEL_PARAMETERS = {
     "bottleneck": "N, the cells that start each day.  [default: 5e6]",
-    "founders": "Another name for --bottleneck.",
+    "founders": "The same number, by the paper's name.",
     "dilution": "γ, the daily dilution, like 100 or 1:100.  [default: 100]",
     "Ub": "The beneficial mutation rate per genome and generation, like 1e-6.",
     "s": "The mean selection coefficient per generation, like 0.02.",
@@ -91,13 +91,17 @@ def default_preset(given: Iterable[str]) -> str:
 
 
 def model_of(name: str, changes: Mapping[str, Any]) -> Model:
+    if name not in (*PRESETS, PROTOCOL):
+        raise InputError(
+            f"there is no preset {name!r}; choose from {', '.join(PRESETS)}, {PROTOCOL}"
+        )
     if name != PROTOCOL:
         return preset(name, **changes)
     ltee = dict(zip(("Ub", "s"), units.total_Ub_and_s(PRESETS["ltee-wiser"]), strict=True))
     assumed = {
         name: value
         for name, value in ltee.items()
-        if not changes.keys() & {name, units.NAMES[name][0]} and changes.get("Ub") != 0
+        if not changes.keys() & {name, units.NAMES[name][0]}
     }
     for name, value in assumed.items():
         message = f"without {flag(name)}, it is taken to be {value:.2g}, as in ltee-wiser"

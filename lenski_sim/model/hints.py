@@ -19,12 +19,13 @@ _FAR = 10
 _LEAST_LIKELY_MU = 1e-4
 
 
-def check_small_mu(mu: float, founders: int) -> None:
+def check_small_mu(mu: float, founders: int, remedy: str = "") -> None:
     if 0 < mu < _LEAST_LIKELY_MU:
+        remedy = remedy or f"give {argument('Ub')} and {argument('s')} in its place"
         _warn(
             f"mu is {mu:g}, which looks like a rate per cell; mu counts the new mutants among all "
             f"{founders:,} founders of a day, so nothing may happen. For a rate per genome and "
-            f"generation, give {argument('Ub')} and {argument('s')} in its place"
+            f"generation, {remedy}"
         )
 
 
@@ -44,10 +45,10 @@ def check_changes(before: Any, after: Any, given: Mapping[str, Any]) -> None:
             f"mu = {after.mu:g}, which is kept. For one source, give {argument('Ub')} and "
             f"{argument('s')} in its place, or set {argument('mu')} to 0"
         )
-    is_preset = before.founders == PRESET_FOUNDERS and before.mu in PRESET_MU.values()
-    ratio = after.founders / PRESET_FOUNDERS
-    if is_preset and not 1 / _FAR < ratio < _FAR:
-        extent, rate = ("smaller", "more") if ratio < 1 else ("larger", "less")
+    if before.mu in PRESET_MU.values() and _is_far(after.founders) and not _is_far(before.founders):
+        extent, rate = (
+            ("smaller", "more") if after.founders < PRESET_FOUNDERS else ("larger", "less")
+        )
         # The text leaves out the new size, so that a sweep over many sizes warns only once.
         _warn(
             f"the bottleneck is far {extent} than the preset's {PRESET_FOUNDERS:,} cells, but mu, "
@@ -57,6 +58,10 @@ def check_changes(before: Any, after: Any, given: Mapping[str, Any]) -> None:
             f"{argument('mu')} yourself",
             KeptSupplyWarning,
         )
+
+
+def _is_far(founders: int) -> bool:
+    return not 1 / _FAR < founders / PRESET_FOUNDERS < _FAR
 
 
 def _warn(message: str, category: type[Warning] = SuspectValueWarning) -> None:

@@ -107,8 +107,9 @@ class Model(ModelFields):
         known = [*PARAMETERS, *parameters.of_named_sources(sources), *arguments]
         for name in changes:
             if name not in known:
-                by_case = [one for one in known if one.lower() == name.lower()]
-                likely = by_case or difflib.get_close_matches(name, known) or known[:40]
+                meant = "mean_effect" if name == "effect" else name.lower()
+                alike = [one for one in known if one.lower() == meant]
+                likely = alike or difflib.get_close_matches(name, known) or known[:40]
                 raise InputError(f"a model has no parameter {name!r}; try {', '.join(likely)}")
         if given := {name: changes.pop(name) for name in arguments if name in changes}:
             environment = parameters.with_arguments(environment, given)
@@ -152,6 +153,9 @@ def numeric_parameters(model: Model) -> dict[str, float]:
     """The values that drive adaptation in this model, by the names that `replace` takes."""
     epistasis = {name: getattr(model.epistasis, name, None) for name in ("q", "g")}
     own = {"mu": model.mu, "phi": model.phi, **epistasis, **parameters.values(model.mutations)}
+    if model.per_generation:
+        Un = own.get("neutral_rate", 0.0) * units.divisions_per_generation(model.growth)  # type: ignore[operator]
+        own |= dict(zip(("Ub", "s", "Un"), (*units.total_Ub_and_s(model), Un), strict=True))
     return {name: value for name, value in own.items() if isinstance(value, float)}
 
 

@@ -6,6 +6,7 @@ from lenski_sim.errors import InputError
 from lenski_sim.messages import argument
 from lenski_sim.model.effects import EffectLaw, Exponential, Fixed
 from lenski_sim.model.epistasis import Multiplicative, PowerLaw
+from lenski_sim.model.fields import as_sources
 from lenski_sim.model.growth import DeterministicGrowth
 from lenski_sim.model.hints import PRESET_FOUNDERS, PRESET_MU
 from lenski_sim.model.model import Model
@@ -64,22 +65,29 @@ def protocol(
     :param effects: the shape of the distribution of fitness effects (DFE), as for :class:`Model`.
     :param Un: the neutral mutation rate, per genome and generation.
     :param g: the strength of diminishing-returns epistasis; 6 in the LTEE.
-    :param changes: any others that :meth:`Model.replace` accepts.
+    :param changes: any others that :meth:`Model.replace` accepts. ``mutations`` are added to those
+        of ``Ub`` and ``Un``.
     """
-    sizes = {"s": s, "effect": effect, "mean_effect": changes.get("mean_effect")}
-    given = [argument(name) for name, size in sizes.items() if size is not None]
-    if len(given) > 1:
-        raise InputError(f"give {given[0]} or {given[1]}, not both: s is the effect × ln 2")
-    if given and not number("Ub", Ub):
-        raise InputError(f"{given[0]} has no effect without {argument('Ub')}")
+    if s is not None and effect is not None:
+        raise InputError(
+            f"give {argument('s')} or {argument('effect')}, not both: s is effect × ln 2"
+        )
+    own: dict[str, Any] = {"Ub": Ub, "effects": effects, "g": g}
+    own |= {name: changes.pop(name) for name in ("growth", "mean_effect") if name in changes}
     if s is not None:
-        changes["s"] = s
-    elif effect is not None:
-        changes["mean_effect"] = number("effect", effect, least=0)
+        own["s"] = s
+    if effect is not None:
+        own["mean_effect"] = number("effect", effect, least=0)
+    if own.keys() & {"s", "mean_effect"} and not number("Ub", Ub):
+        raise InputError(f"the size of mutations has no effect without {argument('Ub')}")
     if number("Un", Un):
-        changes["Un"] = Un
-    flask = {"bottleneck": bottleneck, "dilution": dilution}
-    return _WISER.replace(**flask, Ub=Ub, effects=effects, g=g, **changes)
+        own["Un"] = Un
+    if number("g", g) and "epistasis" in changes:
+        raise InputError(f"{argument('g')} and {argument('epistasis')} set the same; give one")
+    model = _WISER.replace(bottleneck=bottleneck, dilution=dilution, **own)
+    if "mutations" in changes:
+        changes["mutations"] = (*model.mutations, *as_sources(changes["mutations"]))
+    return model.replace(**changes)
 
 
 def preset(name: str = DEFAULT_PRESET, **changes: Any) -> Model:

@@ -14,10 +14,10 @@ from lenski_sim.errors import InputError
 from lenski_sim.messages import argument
 from lenski_sim.model.effects import EffectLaw, Exponential
 from lenski_sim.model.epistasis import Multiplicative
-from lenski_sim.model.fields import MAX_RATE, ModelFields, as_sources
+from lenski_sim.model.fields import MAX_FLASK, MAX_RATE, ModelFields, as_sources
 from lenski_sim.model.growth import Growth, YuleGrowth
 from lenski_sim.model.mutations import Beneficial
-from lenski_sim.validation import number
+from lenski_sim.validation import number, whole
 
 S_PER_EFFECT = math.log(2)
 #: The names that papers use, each with the model's own names for the same quantity.
@@ -91,11 +91,13 @@ def translated(model: ModelFields, changes: Mapping[str, Any]) -> dict[str, Any]
             if own in changes and (changes[own] or own != "mu"):
                 raise InputError(f"{argument(name)} and {argument(own)} set the same; give one")
     if "bottleneck" in changes:
-        result["founders"] = changes["bottleneck"]
+        result["founders"] = whole("bottleneck", changes["bottleneck"], least=1, most=MAX_FLASK)
     if "Un" in changes:
         divisions = divisions_per_generation(changes.get("growth", model.growth))
         result["neutral_rate"] = _rate("Un", changes["Un"]) / divisions
-    if "Ub" in changes or "s" in changes:
+    # In a protocol, the distribution of effects is that of its one beneficial source.
+    is_own_DFE = "effects" in changes and model.per_generation and not changes.get("mu", model.mu)
+    if "Ub" in changes or "s" in changes or is_own_DFE:
         _translate_beneficial(model, changes, result)
     return result
 
@@ -114,7 +116,7 @@ def _translate_beneficial(
     if changes.get("mu") or "phi" in changes:
         raise InputError(
             f"{argument('mu')} and {argument('phi')} would be a second source of beneficial "
-            f"mutations; give {argument('Ub')} and {argument('s')} in their place"
+            f"mutations; beside {argument('Ub')}, give phi as {argument('mean_effect')}"
         )
     if "Ub" in changes:
         result["beneficial_rate"] = _rate("Ub", changes["Ub"])

@@ -136,7 +136,7 @@ def calibrate(
     with warnings.catch_warnings(action="ignore", category=SuspectValueWarning):
         model = template.replace(mu=mu, phi=phi)
     if first_effect is None:
-        hints.check_small_mu(mu, model.founders)
+        hints.check_small_mu(mu, model.founders, "multiply it by N·log₂γ")
     to_first_effect, to_Gamma = curve.sensitivities(mu, phi)
     if violated := caveats(model):
         warnings.warn(

@@ -25,7 +25,6 @@ QUICK = {"simulations": 200, "seed": 1, "workers": 1}
     ("model", "priors", "names"),
     [
         (FLASK, {}, "Ub s g Un"),
-        (FLASK.replace(Ub=1e-6, s=0.02, Un=1e-3), {}, "Ub s g Un"),
         (FLASK, {"Ub": 1e-6, "g": 0}, "s Un"),
         (FLASK, {"mean_effect": (0.01, 0.1), "neutral_rate": 0}, "Ub g mean_effect"),
         (ls.preset(), {"Ub": (1e-8, 1e-6)}, "Ub s q Un"),
@@ -40,6 +39,13 @@ def test_each_quantity_has_one_prior(model, priors, names):
     assert not (model.mu and "Ub" in names)
 
 
+def test_a_protocols_own_values_are_not_passed_over_in_silence():
+    model = FLASK.replace(Ub=1e-6, s=0.02, Un=1e-3, g=6)
+    with pytest.warns(ls.LenskiWarning, match=r"Ub = 1e-06, s = 0.02, g = 6, Un = 0.001, which"):
+        with_priors(model, {}, with_clones=True)
+
+
+@pytest.mark.filterwarnings("ignore:the model has Ub")
 def test_a_stored_posterior_keeps_the_units(tmp_path):
     found = ls.infer(FLASK, fitness=ASSAYS, out=tmp_path, **QUICK)
     loaded = ls.load(tmp_path)

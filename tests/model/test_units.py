@@ -55,6 +55,15 @@ def test_Ub_leaves_one_source_with_the_presets_effects(name, more):
     assert source.mean_effect == pytest.approx(size)
 
 
+def test_a_protocol_keeps_all_else_that_it_is_given():
+    big = ls.Beneficial(rate=1e-9, mean_effect=0.3, name="big")
+    own = {"bottleneck": 1e4, "dilution": 1024, "Ub": 1e-6, "s": 0.02}
+    assert ls.protocol(**own, mutations=[big]).mutations == (*YEAST.mutations, big)
+    for epistasis in (ls.Multiplicative(6), ls.PowerLaw(4)):
+        assert ls.protocol(**own, epistasis=epistasis).epistasis == epistasis
+    assert YEAST.replace(effects="fixed") == ls.protocol(**own, effects="fixed") != YEAST
+
+
 def test_s_alone_scales_the_source_that_there_is():
     assert ls.preset(s=0.02) == ls.preset(phi=0.02 / math.log(2))
     assert ls.preset(beneficial_rate=1e-6, s=0.02) == ls.preset(Ub=1e-6, s=0.02)
@@ -72,6 +81,7 @@ def test_s_alone_scales_the_source_that_there_is():
         (lambda: ls.preset(Ub=0.73), "per genome and generation"),
         (lambda: ls.preset(bottleneck=10, founders=10), "set the same"),
         (lambda: ls.preset(ub=1e-6), "try Ub$"),
+        (lambda: YEAST.replace(effect=0.1), "try mean_effect$"),
         (lambda: ls.simulate(YEAST), "give `days` or `generations`$"),
         (lambda: ls.simulate(YEAST, days=1, generations=10), "not both"),
         (lambda: ls.simulate(YEAST, generations=1e12), "days must be at most"),

@@ -22,9 +22,10 @@ from lenski_sim.validation import number, read_text
 
 #: Per cell and generation. Rates in use for the LTEE run from 2·10⁻⁸ to 7.5·10⁻⁵.
 _BENEFICIAL_RATES = (1e-9, 1e-4)
-#: In a very large flask, a default prior ends at this many mutants a day, which take about 1 GB,
-#: and spans at least this factor.
-_LARGE_SUPPLY, _LEAST_RANGE = 1e6, 1000
+#: In a very large flask, a default prior ends at this many mutants a day, which take about 1 GB.
+_LARGE_SUPPLY = 1e6
+#: The high end of a default prior of a rate is at least this many times its low end.
+_LEAST_RANGE = 1000
 _EFFECTS, _S = (0.002, 0.2), (0.001, 0.2)
 _NEUTRAL_RATES = (1e-5, 1e-2)
 #: Strengths of epistasis, where g = q + 1 gives the same curve.
@@ -44,10 +45,10 @@ class Prior:
     distribution: Any
     words: str
 
-    def values(self, shares: ArrayLike) -> Floats:
-        """The values below which these shares of the prior lie."""
+    def values(self, levels: ArrayLike) -> Floats:
+        """The prior's quantiles at these levels, which run from 0 to 1."""
         quantile = getattr(self.distribution, "ppf", None) or self.distribution.icdf
-        values = np.asarray(quantile(np.clip(np.asarray(shares), _TAIL, 1 - _TAIL)), float)
+        values = np.asarray(quantile(np.clip(np.asarray(levels), _TAIL, 1 - _TAIL)), float)
         return values.round() if self.name in _WHOLE else values
 
     @property
@@ -74,6 +75,7 @@ def with_priors(model: Model, given: Any, *, with_clones: bool) -> tuple[Model, 
         raise InputError(f"{argument('priors')} must be like {{'mu': (0.1, 100)}}, not {given!r}")
     given = {name: read_text(name, value) for name, value in (given or {}).items()}
     fixed = {name: value for name, value in given.items() if isinstance(value, numbers.Real)}
+    as_given = model
     with warnings.catch_warnings(action="ignore", category=KeptSupplyWarning):
         if model.per_generation or ("mu" not in given and given.keys() & {"Ub", "s"}):
             model = _with_Ub_and_s(model)
@@ -85,7 +87,7 @@ def with_priors(model: Model, given: Any, *, with_clones: bool) -> tuple[Model, 
         for name, law in defaults.items()
         if name in given or _quantity(model, name) not in covered
     } | given
-    _warn_of_unused_values(model, [name for name in wanted if name not in given])
+    _warn_of_unused_values(as_given, [name for name in wanted if name not in given])
     priors = [_prior(name, law) for name, law in wanted.items() if name not in fixed]
     if not priors:
         raise InputError(
@@ -113,7 +115,8 @@ def _quantity(model: Model, name: str) -> str:
 
 def _warn_of_unused_values(model: Model, inferred: list[str]) -> None:
     """A value that no preset has was the user's choice, and a default prior takes its place."""
-    values, presets = numeric_parameters(model), [*map(numeric_parameters, PRESETS.values())]
+    values = numeric_parameters(model)
+    presets = [] if model.per_generation else [*map(numeric_parameters, PRESETS.values())]
     chosen = [
         name
         for name in inferred
