@@ -17,7 +17,7 @@ class ArrivalQueue:
     """Mutations that are yet to be taken, in order of arrival."""
 
     def __init__(self, env: simpy.Environment, model: Model, rng: np.random.Generator) -> None:
-        #: When each arrives. One between two transfers belongs to the founders of the later.
+        #: The time of each. One that arrives between two transfers is a founder after the second.
         self.times: Floats = np.empty(0)
         #: The effect X of each, before it is scaled by φ and η.
         self.effects: Floats = np.empty(0)

@@ -22,7 +22,7 @@ from lenski_sim.serialization.values import serialize
 
 
 class Experiment:
-    #: Set once the strategy has founded it.
+    #: Set by the strategy, after the rest has been built.
     population: Population
 
     def __init__(
@@ -100,7 +100,7 @@ class Experiment:
         return int(stream(self.seed, self.replicate, Stream.FORK, *key).integers(10**15))
 
     def reseed(self, seed: int) -> None:
-        """Keep the present, and draw the future from another seed."""
+        """Keep the present state, and take all further random draws from another seed."""
         if isinstance(self.population, CellPopulation):
             self.population.commit_today()
             self.bus.deliver()

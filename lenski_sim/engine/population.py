@@ -18,7 +18,7 @@ class Population(Protocol):
         """The fitness now."""
 
     def advance(self, until: float) -> tuple[float, Sequence[float] | Floats]:
-        """Move on to the time ``until``, or stop short of it.
+        """Simulate up to the time ``until``, or stop earlier.
 
         Return the time reached, and the fitness on each whole day passed on the way. Stop short
         at an event that the bus ``awaits``; stopping after every day is always right.

@@ -32,7 +32,7 @@ from lenski_sim.validation import whole_field
 _WORTH_WORKERS_SECONDS = 1.0 if FORKS else 3.0
 #: What the first replicate may spend on loading libraries.
 _LOADING_SECONDS = 0.5
-#: If so many replicates fail before any succeeds, the others would fail too.
+#: If this many replicates fail before any succeeds, the others would fail too.
 _MOST_EARLY_FAILURES = 20
 
 Failures = list[dict[str, Any]]
@@ -238,7 +238,10 @@ class _TaskRunner:
         return 1
 
     def _useful_workers(self, user_code: tuple[Any, ...], before: str | None) -> int:
-        """One if the user's code has side effects in this process, which workers would lose."""
+        """How many workers to start. The user's code gets none if it cannot be sent to them.
+
+        Nor does it if it has side effects in this process, which they would lose.
+        """
         try:
             pickling.pack(self._jobs, by_value=not FORKS)
         except InputError:

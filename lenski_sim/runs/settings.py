@@ -145,7 +145,7 @@ def _listed(values: Any) -> list[Any]:
 def _serialized(jobs: Sequence[Job], **own: Any) -> dict[str, Any]:
     job = jobs[0]
     own["days"] = max(one.days for one in jobs)
-    # Where all replicates run for the same days, those say all, and earlier releases can read them.
+    # If all replicates run for the same days, only those are stored, as earlier releases expect.
     if job.generations is not None and ("dilution" in job.vary or len({j.days for j in jobs}) > 1):
         own["generations"] = job.generations
     events = [_EVENT_NAMES.get(kind, kind) for kind in job.events]
