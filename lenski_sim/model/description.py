@@ -1,6 +1,5 @@
 """A model as a few labelled lines, in its own units and in those of papers."""
 
-import functools
 import math
 from collections.abc import Iterator
 
@@ -9,7 +8,7 @@ import attrs
 from lenski_sim.model import units
 from lenski_sim.model.fields import ModelFields, genes_of
 from lenski_sim.model.mutations import Deleterious, Mutator, Neutral
-from lenski_sim.model.parameters import OF_ENVIRONMENT
+from lenski_sim.model.parameters import OF_ENVIRONMENT, unbound
 from lenski_sim.model.user_code import UserCode
 
 _MOST_GENES_SHOWN = 4
@@ -85,7 +84,7 @@ def _name(part: object) -> str:
         name = part.name
         values = {key.removeprefix(OF_ENVIRONMENT): x for key, x in part.parameters.items()}
     else:
-        function = part.func if isinstance(part, functools.partial) else part
-        name, values = getattr(function, "__name__", str(function)), getattr(part, "keywords", {})
+        function, values = unbound(part)
+        name = getattr(function, "__name__", str(function))
     given = ", ".join(f"{key}={value!r:.40}" for key, value in values.items())
     return f"{name}({given})" if given else name

@@ -154,7 +154,7 @@ def numeric_parameters(model: Model) -> dict[str, float]:
     epistasis = {name: getattr(model.epistasis, name, None) for name in ("q", "g")}
     own = {"mu": model.mu, "phi": model.phi, **epistasis, **parameters.values(model.mutations)}
     if model.per_generation:
-        Un = own.get("neutral_rate", 0.0) * units.divisions_per_generation(model.growth)  # type: ignore[operator]
+        Un = own.get("neutral_rate", 0.0) * units.divisions_per_generation(model.growth)
         own |= dict(zip(("Ub", "s", "Un"), (*units.total_Ub_and_s(model), Un), strict=True))
     return {name: value for name, value in own.items() if isinstance(value, float)}
 

@@ -71,16 +71,26 @@ def of_environment(environment: Environment | None, wanted: dict[str, Any]) -> l
     return []
 
 
+def unbound(function: Any) -> tuple[Any, dict[str, Any]]:
+    """A function without the keyword arguments that were bound to it, and those arguments."""
+    # Python does not always merge a partial of a partial into one.
+    if not isinstance(function, functools.partial) or function.args:
+        return function, {}
+    inner, keywords = unbound(function.func)
+    return inner, keywords | function.keywords
+
+
 def with_arguments(environment: Environment, changes: dict[str, Any]) -> Environment:
     if isinstance(environment, UserCode):
         return attrs.evolve(environment, parameters=environment.parameters | changes)
     arguments = {name.removeprefix(OF_ENVIRONMENT): value for name, value in changes.items()}
-    return functools.partial(environment, **arguments)
+    function, bound = unbound(environment)
+    return functools.partial(function, **bound | arguments)
 
 
 def with_stored_arguments(environment: Environment, stored: UserCode) -> Environment:
     """The function that takes a stored one's place gets its values, unless it has its own."""
-    own = {OF_ENVIRONMENT + name for name in getattr(environment, "keywords", ())}
+    own = {OF_ENVIRONMENT + name for name in unbound(environment)[1]}
     missing = {name: value for name, value in stored.parameters.items() if name not in own}
     accepted = of_environment(environment, missing)
     for name, value in missing.items():

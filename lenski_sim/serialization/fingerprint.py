@@ -11,7 +11,7 @@ import sys
 from typing import Any, NamedTuple
 
 from lenski_sim.model.environment import Environment
-from lenski_sim.model.parameters import OF_ENVIRONMENT
+from lenski_sim.model.parameters import OF_ENVIRONMENT, unbound
 from lenski_sim.model.user_code import UserCode
 from lenski_sim.serialization.digests import Digests, LargePackage
 from lenski_sim.serialization.old_digests import OldDigests
@@ -60,13 +60,13 @@ def _fingerprint(code: Any, large: frozenset[str]) -> Fingerprint:
 
 def describe_environment(environment: Environment) -> UserCode:
     """Its parameters are kept apart from its code, so that they can be given to it again."""
-    if isinstance(environment, functools.partial) and not environment.args:
-        code, given = describe(environment.func), environment.keywords
+    function, given = unbound(environment)
+    code = describe(function)
+    if given:
         # Release 1.1 hashed the function and its parameters together.
         whole = Fingerprint.of(code)._replace(old_hash=OldDigests().of(environment))
         code = UserCode(code.name, ":".join(whole))
     else:
-        code = describe(environment)
         given = {n.removeprefix(OF_ENVIRONMENT): value for n, value in code.parameters.items()}
     parameters = {
         OF_ENVIRONMENT + name: value if _survives_json(value) else describe(value)

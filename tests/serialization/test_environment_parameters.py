@@ -60,6 +60,14 @@ def test_a_posterior_keeps_those_of_each_draw(tmp_path):
     assert fitness == pytest.approx(1 - loaded.draws["environment_dose"][3])
 
 
+def test_values_that_were_bound_in_two_steps_are_all_kept(tmp_path):
+    first = functools.partial(drug, dose=0.15)
+    first.note = "With an attribute, Python does not merge it into the next."
+    model = MODEL.replace(environment=functools.partial(first, schedule=[2]))
+    ls.simulate(model, days=1, out=tmp_path)
+    assert ls.rerun(tmp_path, model=MODEL).fitness[0, 0] == pytest.approx(0.7)
+
+
 def test_a_value_that_json_cannot_hold_is_asked_for(tmp_path):
     ls.simulate(DOSED.replace(environment_schedule=np.array([2.0])), days=1, out=tmp_path)
     loaded = ls.load(tmp_path).model
