@@ -1,9 +1,7 @@
 """Tables of fitness that were uploaded to the live page. They are kept in memory only."""
 
 import hashlib
-import tempfile
 from collections.abc import Mapping
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import attrs
@@ -13,6 +11,7 @@ from lenski_sim.explorer import page
 from lenski_sim.explorer.overview import MeasuredFitness
 from lenski_sim.explorer.view import parse_query
 from lenski_sim.tables.fitness import read_fitness
+from lenski_sim.tables.sources import FileInMemory
 from lenski_sim.tables.understood import in_words as describe_reading
 
 if TYPE_CHECKING:
@@ -76,14 +75,12 @@ class Upload:
         return f"Read {size} from {self.name}: {facts['columns']}; {how}{ignored}"
 
     def _read(self, arguments: Mapping[str, Any]) -> tuple["pd.DataFrame", list[str]]:
-        with tempfile.TemporaryDirectory() as folder:
-            (path := Path(folder, "table")).write_bytes(self._content)
-            try:
-                with page.collect_warnings() as notices:
-                    rows = read_fitness(path, **arguments)
-            except InputError as error:
-                raise UnreadableTable(str(error).replace(str(path), self.name)) from None
-        return rows, [notice.replace(str(path), self.name) for notice in notices]
+        try:
+            with page.collect_warnings() as notices:
+                rows = read_fitness(FileInMemory(self.name, self._content), **arguments)
+        except InputError as error:
+            raise UnreadableTable(str(error)) from None
+        return rows, notices
 
 
 @attrs.define

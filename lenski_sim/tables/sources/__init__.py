@@ -34,7 +34,15 @@ from lenski_sim.tables.sources.large_text import read_with_pandas
 if TYPE_CHECKING:
     import pandas as pd
 
-Source: TypeAlias = "PathLike | pd.DataFrame"
+
+class FileInMemory(NamedTuple):
+    """A file's content, such as an upload's. Its name is only a label for messages."""
+
+    name: str
+    content: bytes
+
+
+Source: TypeAlias = "PathLike | pd.DataFrame | FileInMemory"
 
 MAX_BYTES = 50_000_000
 MAX_CELLS = 5_000_000
@@ -78,12 +86,15 @@ def read_grid(
 
     if isinstance(source, pd.DataFrame):
         return _frame_grid(source, limits)
-    if not isinstance(source, str | os.PathLike):
+    if isinstance(source, FileInMemory):
+        name, packed = source
+    elif not isinstance(source, str | os.PathLike):
         raise InputError(f"give a file's path or a DataFrame, not {type(source).__name__}")
-    name = os.fspath(source)
-    if os.path.isdir(os.path.expanduser(name)):
+    elif os.path.isdir(os.path.expanduser(name := os.fspath(source))):
         raise InputError(f"{name} is a folder, not a table; of sequenced samples, {list_readers()}")
-    content = read_content(name, options, limits)
+    else:
+        packed = None
+    content = read_content(name, options, limits, packed)
     if format_name := variant_format(content):
         raise InputError(f"{name} is a {format_name} file of mutations; {list_readers()}")
     return parse_grid(name, content, score_header, options.sheet, limits)
@@ -97,10 +108,14 @@ def list_readers() -> str:
     )
 
 
-def read_content(name: str, options: Options, limits: Limits) -> bytes:
-    """A workbook's bytes, or text as UTF-8. A file compressed with gzip is unpacked."""
+def read_content(name: str, options: Options, limits: Limits, packed: bytes | None = None) -> bytes:
+    """A workbook's bytes, or text as UTF-8. A file compressed with gzip is unpacked.
+
+    ``packed`` is the file's content, if it is not to be read from the path ``name``.
+    """
     try:
-        with open(os.path.expanduser(name), "rb") as file:
+        raw = io.FileIO(os.path.expanduser(name)) if packed is None else io.BytesIO(packed)
+        with io.BufferedReader(raw) as file:
             is_packed = file.peek(2).startswith(b"\x1f\x8b")
             content = (gzip.GzipFile(fileobj=file) if is_packed else file).read(limits.bytes + 1)
     except (OSError, ValueError, EOFError, zlib.error) as error:
