@@ -40,3 +40,13 @@ def test_treatments_are_not_pooled_in_silence():
     )
     with pytest.warns(ls.LenskiWarning, match="treatments 'x', 'y' in `fitness` are pooled"):
         read_data(ls.preset(), {"fitness": table}, None, None)
+
+
+def test_an_ancestor_of_time_zero_is_not_simulated_as_a_population():
+    lines, days = ["anc", *"AAABBB"], [0, 10, 20, 30, 10, 20, 30]
+    table = pd.DataFrame({"line": lines, "day": days, "w": [1, 1.1, 1.2, 1.22, 1.05, 1.1, 1.2]})
+    with_it, without = (
+        read_data(ls.preset(), {"fitness": rows}, None, None) for rows in (table, table[1:])
+    )
+    assert with_it.populations == 2
+    assert with_it.observed == without.observed

@@ -19,7 +19,7 @@ from lenski_sim.model.sample import marked
 from lenski_sim.model.user_code import UserCode
 from lenski_sim.runs.job import Reduce
 from lenski_sim.serialization.fingerprint import describe
-from lenski_sim.tables.columns.populations import spelled_alike, treatments_of
+from lenski_sim.tables.columns.populations import evolved_populations, spelled_alike, treatments_of
 from lenski_sim.tables.fitness import read_fitness
 from lenski_sim.tables.markers import read_marker_ratios
 from lenski_sim.tables.mutations import read_mutations
@@ -145,6 +145,10 @@ def read_data(
         )
     understood = {kind: table.attrs["understood"] for kind, table in tables.items()}
     tables = dict(zip(tables, spelled_alike(list(tables.values())), strict=True))
+    # An ancestor is no population to simulate. The markers' rows of time 0 give their start.
+    for kind in tables.keys() - {"marker_ratios"}:
+        own_rows = tables[kind]["population"].isin(evolved_populations(tables[kind]))
+        tables[kind] = tables[kind][own_rows]
     _compare_populations(tables)
     _warn_of_pooled_treatments(tables)
     names = dict.fromkeys(name for table in tables.values() for name in table["population"])
