@@ -47,7 +47,7 @@ _TABLES = {
     "marker_ratios": "Marker ratios or frequencies over time.",
 }
 _REPEATABLE = {"population", "fitness", "mutations", "ratio", "counts"}
-_REPEATABLE |= {"frequency", "sample", "ancestor"}
+_REPEATABLE |= {"frequency", "reads", "depth", "sample", "ancestor"}
 _FLASK = {"bottleneck", "founders", "dilution"}
 _PASSED_ON = ("strategy", "simulations", "reuse", "seed", "workers", "executor", "out", "resume")
 

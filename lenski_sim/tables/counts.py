@@ -18,7 +18,7 @@ from lenski_sim.tables.columns.colonies import read_counts
 from lenski_sim.tables.columns.competitors import Competitor, Reference, strain_labels
 from lenski_sim.tables.columns.dilutions import Dilutions
 from lenski_sim.tables.columns.populations import population_columns, populations, treatment_columns
-from lenski_sim.tables.layout import plain_table
+from lenski_sim.tables.layout import blocks, plain_table
 from lenski_sim.tables.layout.pivot import pivot_rows
 from lenski_sim.tables.options import Options, as_flag, as_list
 from lenski_sim.tables.sources import Source, read_grid
@@ -88,6 +88,8 @@ def fitness_from_counts(
         )
     table = _read_table(source, [*chosen, *totals, *parts, *pivots], options)
     row_filters.skip_summaries(table, [])
+    if pivots:
+        blocks.fill_down(table)
     row_filters.select(table, row_filters.parse_conditions(where))
     if pivots:
         pivot_rows(table, [table.named(name, "pivot") for name in pivots])
@@ -141,8 +143,8 @@ def fitness_from_counts(
 
 
 def _read_table(source: Source, chosen: list[str], options: Options) -> Table:
-    # A matrix of mutations has no other name to find its header by, and is to be refused as such.
-    keys = {*map(name_key, chosen), "trajectory"}
+    # A list of mutations has no other names to find its header by, and is to be refused as such.
+    keys = {*map(name_key, chosen), "trajectory", "position", "pos"}
 
     def score_header(cells: list[Cell]) -> int:
         return len(keys & set(map(name_key, cells))) + competitors.score_count_header(cells)

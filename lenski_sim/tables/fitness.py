@@ -10,7 +10,7 @@ from lenski_sim.errors import InputError
 from lenski_sim.messages import argument
 from lenski_sim.model import Floats
 from lenski_sim.tables.cells import words
-from lenski_sim.tables.checks.wrong_reader import refuse_mutation_list
+from lenski_sim.tables.checks.wrong_reader import lists_mutations, refuse_mutation_list
 from lenski_sim.tables.columns import scales
 from lenski_sim.tables.columns.competitors import holds_counts
 from lenski_sim.tables.columns.count_names import parse_count_name
@@ -247,9 +247,8 @@ def _fitness_columns(table: Table, time_column: int, scale: str | None) -> list[
     if columns:
         return columns
     remedy = f"name it, or each population's column, with {argument('fitness')}"
-    if table.matching(MUTATIONS[0]) or any(
-        has_word(name, _OTHER_QUANTITIES) for name in table.names
-    ):
+    is_named_otherwise = any(has_word(name, _OTHER_QUANTITIES) for name in table.names)
+    if is_named_otherwise or table.matching(MUTATIONS[0]) or lists_mutations(table):
         remedy = (
             f"it seems to hold mutations or frequencies, which are not fitness; {list_readers()}"
         )

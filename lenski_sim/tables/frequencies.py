@@ -76,6 +76,7 @@ def read_frequencies(
     options, chosen = Options.among(locals()), ListOptions.among(locals())
     check_choice("scale", scale, ("frequency", "percent"))
     data = read_sequencing(source, options, chosen)
+    _require_frequencies(data)
     if not as_flag("mixed", mixed):
         _leave_out_clones(data)
     _leave_out_blank_samples(data)
@@ -88,14 +89,23 @@ def read_frequencies(
     return table
 
 
-def _leave_out_clones(data: SequencingData) -> None:
+def _require_frequencies(data: SequencingData) -> None:
     for file in data.files:
-        if file.is_table and not file.columns.keys() & {"frequency", "reads"}:
+        if file.has_frequencies:
+            continue
+        if file.is_table:
             raise file.records.not_found(
                 "column of frequencies, or of reads and depths,",
-                f"give it as {argument('frequency')}, or read clones with "
-                f"{argument('read_mutations')}",
+                f"name them with {argument('frequency')}, or {argument('reads')} and "
+                f"{argument('depth')}; or read clones with {argument('read_mutations')}",
             )
+        file.records.warn(
+            f"{file.records.name} gives its samples neither reads nor frequencies, so a frequency "
+            "is the allele's share of the genotype, or else 1"
+        )
+
+
+def _leave_out_clones(data: SequencingData) -> None:
     remedy = (
         f"read clones with {argument('read_mutations')}, or set {argument('mixed')} to true if "
         "all samples are whole populations"

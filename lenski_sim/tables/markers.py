@@ -30,6 +30,8 @@ _USUAL = (r"(marker)?ratios?", r"(marker)?(freq(uency)?|fraction)")
 _OTHER_QUANTITIES = "fitness|mutations|red|white|cells|counts?|cfus?|colonies|total"
 _COUNT = "(n|counts?|cfus?|colonies|cells)?"
 _INFINITY = re.compile(r"[-+]?inf(inity)?", re.IGNORECASE | re.ASCII)
+#: Values that only rise, from about 1 to beyond this, are as likely percentages as ratios.
+_INVADED = 20
 #: What each scale can hold. Logarithms can hold anything.
 _RANGES = {"ratio": (0, np.inf), "frequency": (0, 1), "percent": (0, 100)}
 
@@ -106,10 +108,10 @@ def read_marker_ratios(
 def _chosen_counts(counts: list[str], total: str | None, ratio: Names) -> list[str]:
     """This marker's column, then the other's or the total's; or none if the user named none."""
     names = counts if total is None else [*counts, total]
-    if names and (len(names) != 2 or ratio):
+    if names and (len(names) != 2 or names[0] == names[1] or ratio):
         raise InputError(
-            f"give {argument('counts')} two columns, or one beside {argument('total')}, and leave "
-            f"{argument('ratio')} out"
+            f"give {argument('counts')} two different columns, or one beside {argument('total')}, "
+            f"and leave {argument('ratio')} out"
         )
     return names
 
@@ -152,12 +154,18 @@ def _red_and_white(table: Table) -> list[int]:
 
 
 def _add_ratio_of_counts(table: Table, names: list[str], *, is_total: bool) -> int:
-    columns = [table.named(name, "counts") for name in names] or _red_and_white(table)
+    options = ("counts", "total" if is_total else "counts")
+    columns = list(map(table.named, names, options)) or _red_and_white(table)
     if len(set(columns)) != 2:
         remedy = (
             f"name it, or each population's column, with {argument('ratio')}; {_counts_remedy()}"
         )
         raise table.not_found("column of marker ratios or frequencies", remedy)
+    if not is_total and has_word(table.names[columns[1]], "total"):
+        table.warn(
+            f"{table.names[columns[1]]!r} is taken as the other marker's count; if it counts both "
+            f"markers, give it as {argument('total')}"
+        )
     own = read_counts(table, columns[0])
     other = read_rest(table, *columns) if is_total else read_counts(table, columns[1])
     name = f"{table.names[columns[0]]} / {'the rest' if is_total else table.names[columns[1]]}"
@@ -171,6 +179,8 @@ def _find_scale(series: TimeSeries, values: Floats) -> str:
     """The scale that the name gives, or one that the values bear out. Others are refused."""
     table, columns = series.table, series.columns
     named, where = scales.named_scale(table, columns), f"{table.listed(columns)} of {table.name}"
+    if columns == [table.roles.get("value")] and table.names[columns[0]] not in table.header:
+        where = table.name
     lacks_base = named == "log" and not table.names[columns[0]].lower().startswith("ln")
     if named is not None and named in MARKER_SCALES and not lacks_base:
         return named
@@ -178,9 +188,10 @@ def _find_scale(series: TimeSeries, values: Floats) -> str:
     is_fractional = (known != np.floor(known)).any() and known.min() >= 0
     is_first = series.times == np.fmin.reduce(series.times)
     start = scales.median(values[is_first])
-    # Percentages stay under 100. Ratios start near 1, and fall where the other marker gains.
-    falls = 0.8 <= start <= 1.25 and (values[~is_first] < 0.75 * start).any()
-    is_ratio = is_fractional and (known.max() > 100 or falls)
+    # Ratios start near 1. So do the percentages of a rare invader, but those climb towards 100.
+    is_like_invader = not (values[~is_first] < 0.75 * start).any() and (known > _INVADED).any()
+    starts_even = 2 / 3 <= start <= 3 / 2 and not is_like_invader
+    is_ratio = is_fractional and (known.max() > 100 or starts_even)
     if named == "log":
         guess = "log"
     elif is_fractional and known.max() <= 1 and start < 0.8:

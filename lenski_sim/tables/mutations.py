@@ -20,7 +20,7 @@ from lenski_sim.tables.columns.time_series import (
 from lenski_sim.tables.layout import plain_table
 from lenski_sim.tables.mutation_lists import files, table_layout
 from lenski_sim.tables.mutation_lists.ancestor import check_shared_mutations
-from lenski_sim.tables.mutation_lists.calls import ListOptions
+from lenski_sim.tables.mutation_lists.calls import MATRIX, ListOptions
 from lenski_sim.tables.mutation_lists.files import Sources
 from lenski_sim.tables.mutation_lists.reading import read_sequencing
 from lenski_sim.tables.mutation_lists.sequencing_data import SequencingData
@@ -49,6 +49,8 @@ def read_mutations(
     at: float | None = None,
     mutations: str | Sequence[str] | None = None,
     frequency: str | Sequence[str] | None = None,
+    reads: str | Sequence[str] | None = None,
+    depth: str | Sequence[str] | None = None,
     scale: Literal["frequency", "percent"] | None = None,
     population: str | Sequence[str] | None = None,
     treatment: str | None = None,
@@ -118,7 +120,7 @@ def _is_list(grid: Grid, mutations: Names, options: Options, chosen: ListOptions
         table = plain_table(grid, score_header, options, may_be_times=True)
     except InputError:
         return False  # The reader of counts knows more layouts, and reports its own errors.
-    if chosen.frequency:
+    if chosen.frequency or chosen.reads:
         return True
     if columns := [column for name in wanted for column in table.called(name)]:
         is_position = bool(set(columns) & set(table.matching(POSITION)))
@@ -151,7 +153,7 @@ def _count_calls(data: SequencingData, chosen: ListOptions, *, are_clones: bool)
             f"{argument('where')}"
         )
     elif (
-        is_of_table.all()
+        all(file.is_table and file.layout != MATRIX for file in data.files)
         and len(samples) > 2
         and (counts == 1).all()
         and len(calls) == len(samples)

@@ -185,3 +185,32 @@ def test_markers_of_any_name(saved, options):
     assert read_marker_ratios(path, **options)["ratio"].tolist() == [1, 3]
     with pytest.raises(InputError, match="'100' is more than the total in 'gfp'"):
         read_marker_ratios(path, counts="all", total="gfp")
+
+
+@pytest.mark.parametrize("rows", ["0,1.02,0.98\n9,6.3,2.5", "0,1.5,1.4\n9,63.5,0.1"])
+def test_ratios_that_start_near_one(saved, rows):
+    with pytest.warns(LenskiWarning, match="taken as a ratio"):
+        table = read_marker_ratios(saved(f"day,A,B\n{rows}\n"))
+    assert table["ratio"].tolist() == [float(x) for r in rows.split() for x in r.split(",")[1:]]
+
+
+def test_mistaken_columns_of_marker_counts(saved):
+    path = saved("day,gfp,pct_gfp,total\n0,50,25,200\n")
+    with pytest.warns(LenskiWarning, match="if it counts both markers, give it as `total`"):
+        read_marker_ratios(path, counts=["gfp", "total"])
+    for options, message in [
+        ({"counts": ["gfp", "gfp"]}, "two different columns"),
+        ({"counts": "gfp", "total": "all"}, "give one of them in `total`"),
+        ({"counts": "pct_gfp", "total": "total"}, "'pct_gfp' .* is named like a share"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            read_marker_ratios(path, **options)
+
+
+@pytest.mark.parametrize(("reader", "values"), [(read_fitness, "w"), (read_mutations, "pos")])
+def test_a_unit_chooses_its_own_column_or_gets_a_warning(saved, reader, values):
+    path = saved(f"line,generation,day,{values}\nA,66,10,1.1\nA,133,20,1.2\n")
+    assert reader(path, unit="days")["day"].tolist() == [10, 20]
+    path = saved(f"line,day,{values}\nA,10,1.1\nA,20,1.2\n")
+    with pytest.warns(LenskiWarning, match="'day' .* taken as generations, against that name"):
+        assert reader(path, unit="generations")["generation"].tolist() == [10, 20]

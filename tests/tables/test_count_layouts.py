@@ -132,3 +132,10 @@ def test_populations_of_several_columns_and_the_treatment():
     ]
     assert result["Population_in_file"].tolist() == ["1", "1"]
     assert result.attrs["understood"]["populations"] == 2
+
+
+def test_plates_under_merged_cells(saved):
+    path = saved("line,day,white,blue\nA,0,120,131\n,1,171,92\nB,0,100,100\n,1,150,90\n")
+    table = fitness_from_counts(path, transfers=1, pivot="day", reference="blue")
+    expected = [math.log(17100 / 120) / math.log(9200 / 131), math.log(150) / math.log(90)]
+    assert table["fitness"].tolist() == pytest.approx(expected)

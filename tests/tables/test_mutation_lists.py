@@ -138,7 +138,7 @@ def test_clones_that_are_coded_in_the_time(saved):
         "Position, Allele, Passed?, AC:0, DP:0, AC:500, DP:500, AC:1000600, DP:1000600\n"
         "0, Depth, FAIL, 0, 50, 0, 50, 0, 50\n1249, C->T, PASS, 0, 40, 10, 40, 30, 30\n"
     )
-    with pytest.warns(LenskiWarning, match="without PASS|'1000600' .* clones"):
+    with pytest.warns(LenskiWarning, match="without a pass|'1000600' .* clones"):
         table = read_frequencies(path, unit="generations")
     assert table[["generation", "frequency", "depth"]].to_numpy().tolist() == [
         [0, 0, 40],
@@ -296,6 +296,7 @@ def test_refusals(saved, reader, content, message):
     [
         "Trajectory,0,140,240\nt1,0,0.2,0.9\nt2,0,0.1,0.3\n",
         "population,day,mutation,frequency\nA,5,m1,0.2\nA,5,m2,0.4\n",
+        "lines,position,type\nA,501158,deletion\nB,619107,duplication_2_fold\n",
         *as_files("VCF", {("A", 5): {900: 20}}).values(),
         *as_files("GenomeDiff", {("A", 5): {900: 20}}).values(),
     ],
@@ -341,7 +342,9 @@ def test_a_damaged_list_gives_valid_numbers_or_an_input_error(saved, layout, pla
 
 def test_good_2017():
     path = public_data("good2017") / "p2_annotated_timecourse.txt"
-    with pytest.warns(LenskiWarning, match="without PASS|they are clones"):
+    with pytest.raises(InputError, match="`read_frequencies` reads their frequencies"):
+        ls.read_fitness(path)
+    with pytest.warns(LenskiWarning, match="without a pass|they are clones"):
         table = read_frequencies(path, unit="generations")
     raw = pd.read_csv(path, skipinitialspace=True).query("`Passed?` == 'PASS'")
     last = table[table["generation"] == 60_000]

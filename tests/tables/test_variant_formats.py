@@ -133,11 +133,50 @@ def test_metadata_that_was_copied_from_another_sample(tmp_path):
         ("N <DEL>,<*> 9 . END=90 AD:DP 30,10,0", {"chr 7 <DEL> to 90": (0.25, 40)}),
         ("C T 9 PASS DP=40;AF=0.25;INDEL", {"chr 7 C>T": (0.25, 40)}),
         ("C T 9 PASS DP4=20,10,4,6", {"chr 7 C>T": (0.25, 40)}),
+        ("C T 9 . DP=40 GT:ALT_FREQ 1:0.25", {"chr 7 C>T": (0.25, 40)}),
+        ("C T,G 9 . . GT:AD:DP 0/1:30,10,.:40", {"chr 7 C>T": (0.25, 40), "chr 7 C>G": (0, 40)}),
     ],
 )
 def test_frequencies_as_each_caller_writes_them(saved, record, expected):
     samples = ["S"] if len(record.split()) > 5 else []
     assert measured(saved(vcf(f"chr 7 . {record}", samples=samples)), **ONCE) == expected
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "expected"),
+    [
+        ("T 9 . DP=100;AF=0.25;DP4=30,30,10,15", "G 9 . DP=100;DP4=30,30,10,5", (0.25, 0.15)),
+        ("T 9 . . GT:AD:DP 1/0:0,60:100", "G 9 . . GT:AD:DP 0/1:0,40:100", (0.6, 0.4)),
+        # The same reads show both a substitution and an insertion after it.
+        ("T 9 . . AD:DP 20,80:100", "CA 9 . . AD:DP 20,80:100", (0.8, 0.8)),
+    ],
+)
+def test_the_alleles_of_one_site_in_records_of_their_own(saved, first, second, expected):
+    samples = ["S"] if len(first.split()) > 4 else []
+    path = saved(vcf(f"chr 7 . C {first}", f"chr 7 . C {second}", samples=samples))
+    assert list(measured(path, **ONCE).values()) == [(frequency, 100) for frequency in expected]
+
+
+def test_a_genotype_does_not_pass_for_a_measured_frequency(saved):
+    records = ["chr 7 . C T 9 . . GT:AD 0/1:30,10", "chr 8 . C T 9 . . GT:AD 0/1:."]
+    with pytest.warns(LenskiWarning, match="1 call .* without a frequency"):
+        assert measured(saved(vcf(*records, samples=["S"])), **ONCE) == {"chr 7 C>T": (0.25, 40)}
+    pool = saved(vcf("chr 7 . C T 9 . DP=40 GT 0/0/0/1", samples=["S"]))
+    with pytest.warns(LenskiWarning, match="share of the genotype"):
+        assert measured(pool, mixed=True, **ONCE) == {"chr 7 C>T": (0.25, 40)}
+
+
+def test_a_blanked_genotype_is_missing_unless_none_was_called(saved):
+    blank, called = "chr 7 . C T 9 . . GT:AD ./.:0,3", "chr 8 . C T 9 . . GT:AD 1/1:0,30"
+    with pytest.warns(LenskiWarning, match="lack a call"):
+        assert counts(saved(vcf(blank, called, samples=["S"])), **ONCE) == {"S": 1}
+    assert counts(saved(vcf(blank, samples=["S"])), **ONCE) == {"S": 1}
+
+
+@pytest.mark.parametrize("samples", [[], ["A_5gen"]])
+def test_a_vcf_without_records_is_a_clone_without_mutations(tmp_path, samples):
+    with pytest.warns(LenskiWarning, match="no calls and no evidence"):
+        assert counts(write(tmp_path, {"A_5gen.vcf": vcf(samples=samples)})) == {"A_5gen": 0}
 
 
 GENOTYPES = vcf(

@@ -85,7 +85,8 @@ def _is_finer(table: Table, named_by: list[int], column: int, times: Floats) -> 
     if len(named_by) != 1 or column in named_by or cells.missing.mean() > 0.5:
         return False
     is_strain = name_key(table.names[named_by[0]]) == "strain"
-    is_label = cells.share_of_numbers < 1 and not has_word(name, f"{REPEAT}|{_NOT_POPULATIONS}")
+    is_label = cells.share_of_numbers < 1 or has_word(name, TREATMENT)
+    is_label = is_label and not has_word(name, f"{REPEAT}|{_NOT_POPULATIONS}")
     is_one_time = np.fmin.reduce(times) == np.fmax.reduce(times)
     if not (
         (is_one_time and is_label)
@@ -164,11 +165,13 @@ def warn_if_transposed(table: Table, time_column: int, columns: list[int], times
         )
 
 
-def compare_time_columns(table: Table, generations: Floats, dilution: float) -> None:
+def compare_time_columns(
+    table: Table, time_column: int, generations: Floats, dilution: float
+) -> None:
     """Warn if the table's generations per day contradict the dilution, on which Γ depends."""
     time_columns = varying_patterns(table, (UNITS["transfers"], UNITS["days"]))
     columns = table.matching(time_columns[0]) if time_columns else []
-    if not columns or table.columns[columns[0]].share_of_numbers < 1:
+    if not columns or columns[0] == time_column or table.columns[columns[0]].share_of_numbers < 1:
         return
     days = table.numbers(columns[0])
     both = (days >= 1) & (generations > 0)

@@ -143,7 +143,10 @@ def part_and_rest(table: Table, totals: list[str], names: list[str]) -> list[Com
         == parse_count_name(table.names[own[1]]).when
         is not None
     ):
-        raise InputError(f"{argument('total')} takes the initial count first, then the final one")
+        raise InputError(
+            f"{table.listed(both)} and {table.listed(own)} are in opposite orders; "
+            f"{argument('total')} and {argument('part')} take the initial count first"
+        )
     initial, final = (
         table.add(
             f"rest {when} count",

@@ -138,7 +138,7 @@ class TimeSeries:
         times = self.times
         dilution, origin, stated_in = self.dilution
         if self.options.time is None and self.unit == "generations":
-            checks.compare_time_columns(table, times, dilution)
+            checks.compare_time_columns(table, self.time_column, times, dilution)
         if self.is_wide:
             checks.warn_if_transposed(table, self.time_column, self.columns, times)
         if origin == "default":

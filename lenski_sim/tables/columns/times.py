@@ -37,8 +37,10 @@ _OTHER_FACTOR = re.compile(
 )
 
 
-def usual_time_column(table: Table) -> int | None:
-    patterns = (UNITS["generations"], *varying_patterns(table, TIME), *TIME)
+def usual_time_column(table: Table, unit: str | None) -> int | None:
+    """Of several columns of times, one that is named for the user's ``unit`` comes first."""
+    stated = varying_patterns(table, (UNITS[unit],)) if unit else []
+    patterns = (*stated, UNITS["generations"], *varying_patterns(table, TIME), *TIME)
     return table.find(*patterns, remedy=f"choose one with {argument('time')}")
 
 
@@ -57,7 +59,7 @@ def find_time_column(table: Table, options: Options) -> int:
         return table.roles["time"]
     if name is not None:
         return table.named(name, "time")
-    column = usual_time_column(table)
+    column = usual_time_column(table, options.unit)
     if column is None:
         numeric = sum(column.share_of_numbers > 0.5 for column in table.columns)
         refuse_dates(table, table.names, "its header, and no column of times")
@@ -96,6 +98,11 @@ def time_unit(table: Table, time_column: int, stated: str | None) -> str:
         table.warn(
             f"the numbers of {name!r} in {table.name} are taken as days, against that name; write "
             f"them in days, or set {argument('unit')} to transfers if each is one transfer"
+        )
+    if stated and named and (stated == "generations") != (named == "generations"):
+        table.warn(
+            f"the numbers of {name!r} in {table.name} are taken as {stated}, against that name; if "
+            f"they are {named}, leave {argument('unit')} out"
         )
     if (
         unit := stated

@@ -1,7 +1,7 @@
 """Subtract the ancestor's own differences from the reference genome."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -11,9 +11,6 @@ from lenski_sim.tables.mutation_lists import files
 from lenski_sim.tables.mutation_lists.calls import ListOptions
 from lenski_sim.tables.mutation_lists.sequencing_data import SequencingData
 from lenski_sim.tables.table import listed
-
-if TYPE_CHECKING:
-    pass
 
 #: The value of `ancestor` that stands for the mutations which all populations start with.
 SHARED = "shared"

@@ -15,6 +15,8 @@ from lenski_sim.tables.table import Table
 if TYPE_CHECKING:
     import pandas as pd
 
+#: The layout of a table that does not have a row for each mutation and sample.
+MATRIX = "a column for each sample"
 #: A clone carries the mutations that more than this share of its reads show.
 MAJORITY = 0.5
 
@@ -92,6 +94,8 @@ class CallFile:
     has_local_names: bool = False
     #: Whether the caller has itself decided what each sample carries.
     has_genotypes: bool = False
+    #: False if it says only which samples have which mutations.
+    has_frequencies: bool = True
     #: The sequence and position of each mutation, where `SequencedSample.uncovered` needs them.
     sites: Mapping[str, tuple[str, int]] = attrs.field(factory=dict)
 

@@ -5,13 +5,17 @@ import numpy as np
 from lenski_sim.errors import InputError
 from lenski_sim.messages import argument, plural
 from lenski_sim.tables.cells import label_key
+from lenski_sim.tables.encoded_column import pair_ids
 from lenski_sim.tables.mutation_lists import files
 from lenski_sim.tables.mutation_lists.ancestor import listed_ancestors, subtract_ancestor
-from lenski_sim.tables.mutation_lists.calls import CallFile, ListOptions
+from lenski_sim.tables.mutation_lists.calls import MATRIX, CallFile, ListOptions
 from lenski_sim.tables.mutation_lists.sample_sheet import SampleSheet
 from lenski_sim.tables.mutation_lists.sequencing_data import SequencingData
 from lenski_sim.tables.options import Options
 from lenski_sim.tables.sources.grid import Grid
+from lenski_sim.tables.usual_names import has_word
+
+_SAMPLE_WORDS = "sample|clone|isolate|colony|strain|library|run|accession"
 
 
 def read_sequencing(
@@ -31,7 +35,7 @@ def read_sequencing(
         subtract_ancestor(data, ancestor, chosen)
     data.choose_samples()
     _check_evidence(data)
-    _warn_of_a_single_sample(data)
+    _warn_of_merged_samples(data)
     _drop_repeats(data)
     return data
 
@@ -51,17 +55,26 @@ def _check_evidence(data: SequencingData) -> None:
     )
 
 
-def _warn_of_a_single_sample(data: SequencingData) -> None:
-    """A column of samples with an unusual name would otherwise merge them all."""
-    (first, *others), records = data.sample_table.samples, data.files[0].records
-    if others or first.name or not data.files[0].is_table:
-        return
-    unused = [column for column in range(len(records.names)) if not records.is_used(column)]
-    if labels := [column for column in unused if records.columns[column].varies]:
-        data.table.warn(
-            f"all rows of {records.name} are taken as one sample; if one of "
-            f"{records.listed(labels)} names the samples, give it as {argument('sample')}"
-        )
+def _warn_of_merged_samples(data: SequencingData) -> None:
+    """A column of samples with an unusual name would otherwise merge them in silence."""
+    for file in data.files:
+        records, is_single = file.records, len(data.sample_table.samples) == 1
+        if not file.is_table or file.layout == MATRIX:
+            continue
+        rows, samples = file.calls["record"].to_numpy(), file.calls["sample"].to_numpy()
+        labels = []
+        for column, cells in enumerate(records.columns):
+            is_like_sample = has_word(records.names[column], _SAMPLE_WORDS)
+            is_suspect = is_like_sample or (is_single and not file.samples[0].name)
+            if is_suspect and len(rows) and not records.is_used(column):
+                parts = pair_ids(samples, cells.groups.ids[rows])
+                labels += [column] if len(np.unique(parts)) > len(np.unique(samples)) else []
+        if labels:
+            taken = "all rows" if is_single else "rows that agree in their other labels"
+            data.table.warn(
+                f"{taken} in {records.name} are taken as one sample; if one of "
+                f"{records.listed(labels)} names the samples, give it as {argument('sample')}"
+            )
 
 
 def _drop_repeats(data: SequencingData) -> None:

@@ -11,6 +11,8 @@ from lenski_sim.tables.encoded_column import Column, Mask
 from lenski_sim.tables.row_filters import Condition
 from lenski_sim.tables.table import Table
 
+_PASSED = ("PASS", "TRUE", "YES")
+
 
 def kept_records(tables: list[Table], conditions: list[Condition]) -> Mask:
     """For the records of all files in turn, whether each passed and meets every condition."""
@@ -23,11 +25,12 @@ def kept_records(tables: list[Table], conditions: list[Condition]) -> Mask:
 def is_filter(table: Table, column: int) -> bool:
     """Whether the column says which calls passed the caller's filters."""
     name, cells = name_key(table.names[column]), table.columns[column]
-    has_verdicts = cells.text_is(lambda text: text.upper() in ("PASS", "FAIL")).any()
-    return bool(
-        re.fullmatch("filters?|pass(ed)?", name)
-        and (has_verdicts or table.names[column] == "FILTER")
-    )
+    if not re.fullmatch("filters?|pass(ed)?", name):
+        return False
+    # Under `filter`, true could mean either that a call passed or that it was filtered out.
+    verdicts = (*_PASSED, "FAIL", "FALSE", "NO") if name.startswith("pass") else ("PASS", "FAIL")
+    has_verdicts = cells.text_is(lambda text: text.upper() in verdicts).any()
+    return bool(has_verdicts or table.names[column] == "FILTER")
 
 
 def _passed(records: Table, conditions: list[Condition]) -> Mask:
@@ -38,11 +41,12 @@ def _passed(records: Table, conditions: list[Condition]) -> Mask:
         if column not in tested and len(records) and is_filter(records, column):
             records.use([column])
             cells, name = records.columns[column], records.names[column]
-            is_kept &= cells.missing | cells.text_is(lambda text: text.upper() == "PASS")
+            is_kept &= cells.missing | cells.text_is(lambda text: text.upper() in _PASSED)
             if failed := int(np.count_nonzero(~is_kept)):
                 records.warn(
-                    f"{plural(failed, 'record')} of {records.name} without PASS under {name!r} "
-                    f"left out; to choose for yourself, test {name!r} in {argument('where')}"
+                    f"{plural(failed, 'record')} of {records.name} without a pass under "
+                    f"{name!r} left out; to choose for yourself, test {name!r} in "
+                    f"{argument('where')}"
                 )
     return is_kept
 

@@ -35,7 +35,9 @@ def sample_times(
     table: Table, samples: list[tuple[SequencedSample, str]], options: Options
 ) -> SampleTimes:
     """``samples`` has the sample of each of the table's rows, and the title of its file."""
-    column = table.named(options.time, "time") if options.time else _usual_column(table)
+    column = (
+        table.named(options.time, "time") if options.time else _usual_column(table, options.unit)
+    )
     is_text = column is not None and table.columns[column].share_of_numbers <= 0.5
     if column is not None and is_text:
         labels = _labels_in_column(table, column)
@@ -63,9 +65,9 @@ def sample_times(
     return SampleTimes(values, unit, labels, [] if column is None else [column])
 
 
-def _usual_column(table: Table) -> int | None:
+def _usual_column(table: Table, unit: str | None) -> int | None:
     """gdtools writes a time of -1 for samples that have none."""
-    if (column := times.usual_time_column(table)) is None:
+    if (column := times.usual_time_column(table, unit)) is None:
         return None
     cells = table.columns[column]
     return None if (cells.missing | (cells.reading(".") == -1)).all() else column
@@ -77,7 +79,8 @@ def _from_numbers(
     unit = times.time_unit(table, column, options.unit)
     stated = times.read_times(table, column, unit)
     if unit == "generations" and options.time is None:
-        checks.compare_time_columns(table, stated, times.transfer_dilution(table, options).factor)
+        dilution = times.transfer_dilution(table, options).factor
+        checks.compare_time_columns(table, column, stated, dilution)
     # A name fills a gap only if its unit does not contradict the column's.
     in_names = [label.value if label and label.unit in (None, unit) else np.nan for label in labels]
     return SampleTimes(np.where(np.isnan(stated), in_names, stated), unit, labels, [column])

@@ -119,7 +119,8 @@ class SampleTable:
             np.isnan(table.columns[derived["day"]].typed),
             "they lack a time; put it in their names, as in A_500gen, in a line like #=TIME 500 "
             f"of a GenomeDiff file, in a column that you give as {argument('time')}, or in a "
-            f"{argument('sample_sheet')}; {times.one_time_remedy()}",
+            f"{argument('sample_sheet')}. If it is a bare number in their names, set "
+            f"{argument('time')} to sample; {times.one_time_remedy()}",
         )
         resolved = {name: table.columns[column].typed for name, column in derived.items()}
         if not options.population:

@@ -13,7 +13,13 @@ from lenski_sim.tables.encoded_column import Column, Indices, first_rows, group_
 from lenski_sim.tables.layout import blocks
 from lenski_sim.tables.layout.time_labels import TimeLabel, are_times
 from lenski_sim.tables.mutation_lists import value_columns
-from lenski_sim.tables.mutation_lists.calls import MAJORITY, CallFile, ListOptions, SequencedSample
+from lenski_sim.tables.mutation_lists.calls import (
+    MAJORITY,
+    MATRIX,
+    CallFile,
+    ListOptions,
+    SequencedSample,
+)
 from lenski_sim.tables.mutation_lists.record_filters import is_filter
 from lenski_sim.tables.mutation_lists.sample_names import NAME_COLUMNS
 from lenski_sim.tables.mutation_lists.table_layout import (
@@ -69,7 +75,7 @@ def read_spreadsheet(
         )
         table.refuse_cells(layout.description[0], is_lost & bool(layout.measured), problem)
     return CallFile(
-        layout="a column for each sample" if layout.is_matrix else "a row for each mutation",
+        layout=MATRIX if layout.is_matrix else "a row for each mutation",
         samples=_samples(table, file, layout, groups, options, chosen),
         records=table,
         mutations=mutations.tolist(),
@@ -77,6 +83,7 @@ def read_spreadsheet(
         columns=_roles(table, layout),
         omits_only_missing=has_zeros or table.names[: len(_RESULT)] == _RESULT,
         has_local_names=has_local_names(table, layout),
+        has_frequencies=bool(layout.measured),
         is_table=True,
     )
 

@@ -94,6 +94,7 @@ def find_layout(
             table, {*description, *usual, *keys}, lambda name: _is_sample(name, expected)
         )
         measured = _choose_samples(table, others, keys, options, chosen, expected)
+        value_columns.refuse_rival_columns(table, measured)
         _warn_of_unpaired_columns(table, measured, expected)
     elif len(measured) == 1 and not _is_sample(measured[0][0], expected):
         measured = [("", measured[0][1])]
@@ -170,7 +171,13 @@ def _choose_samples(
         likely = []
     elif keys and not samples:
         # One column such as `SNP freq` or `GT` is that of the rows' samples.
-        named = [own for name, own in likely if name != table.names[own.columns[0]] or name == "GT"]
+        named = [
+            own
+            for name, own in likely
+            if name != table.names[own.columns[0]]
+            or name == "GT"
+            or value_columns.holds_genotypes(table, own.columns[0])
+        ]
         if len(named) == 1:
             return [("", named[0])]
         likely += [

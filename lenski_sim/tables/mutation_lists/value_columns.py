@@ -1,6 +1,7 @@
 """Find and read the columns of frequencies, reads and depths in a table of mutations."""
 
 import collections
+import functools
 import math
 import re
 from collections.abc import Callable, Collection
@@ -18,6 +19,7 @@ from lenski_sim.tables.encoded_column import Column, Mask
 from lenski_sim.tables.mutation_lists.calls import ListOptions
 from lenski_sim.tables.options import as_list
 from lenski_sim.tables.table import Table
+from lenski_sim.tables.usual_names import has_word
 
 #: The words of a column's name that say what it measures. Of several, the first wins.
 _MEASURES = {
@@ -32,6 +34,9 @@ _PRESENCE = dict.fromkeys(["x", "+", "yes", "true", "present", "✓"], 1.0)
 _PRESENCE |= dict.fromkeys(["no", "false", "absent"], 0.0)
 #: A diploid genotype, as in a VCF. It says only whether the clone has the mutation.
 _GENOTYPE = re.compile(r"[0-3.][/|][0-3.]")
+_ALLELE_READS = re.compile(r"[0-9]+(,[0-9]+)+")
+#: ALEdb gives the frequencies of two variant callers, such as 1.00/0.96. Either may be absent.
+_TWO_CALLERS = re.compile(r"(?=.*\d)([01]\.[0-9]+)?/([01]\.[0-9]+)?")
 #: `gdtools COMPARE` writes this where the site has been deleted.
 _DELETED = "δ"
 #: Reads that were estimated, as at the junction of a rearrangement, can pass the depth slightly.
@@ -63,12 +68,19 @@ class Values(NamedTuple):
     is_missing: Mask
 
 
+@functools.lru_cache(maxsize=50_000)
 def split_name(name: str) -> tuple[str | None, str]:
     """What a column measures, if its name says, and the rest: ("depth", "500") for DP:500."""
     words = [word.lower() for word in _WORD.findall(name)]
     found = (m for m, pattern in _MEASURES.items() if any(re.fullmatch(pattern, w) for w in words))
     if (measure := next(found, None)) is None:
         return None, name
+    if "alt" in words and measure == "depth":
+        measure = "reads"
+    elif {"ref", "reference", "major"} & set(words):
+        if measure == "frequency":  # It is another allele's, or may be.
+            return None, ""
+        measure = "reference"
     is_ours = re.compile("|".join([*_MEASURES.values(), _FILLER]), re.IGNORECASE).fullmatch
     rest = _WORD.sub(lambda word: "" if is_ours(word[0]) else word[0], name)
     return measure, re.sub(r"\(\s*\)|\[\s*\]", "", rest).strip(" _.:-")
@@ -95,7 +107,33 @@ def chosen_columns(table: Table, chosen: ListOptions) -> list[tuple[str, ValueCo
         raise InputError(
             f"give {argument('frequency')}, or both {argument('reads')} and {argument('depth')}"
         )
-    return [(split_name(table.names[columns.columns[0]])[1], columns) for columns in found]
+    if len(set(taken := [c for own in found for c in own.columns])) < len(taken):
+        raise InputError(f"{table.listed(taken)} must be different columns")
+    samples = [(split_name(table.names[own.columns[0]])[1], own) for own in found]
+    return [(name, _with_usual_depth(table, name, own)) for name, own in samples]
+
+
+def _with_usual_depth(table: Table, sample: str, own: ValueColumns) -> ValueColumns:
+    named = [c for c, name in enumerate(table.names) if split_name(name) == ("depth", sample)]
+    depths = [c for c in named if c not in own.columns and table.columns[c].share_of_numbers == 1]
+    return own._replace(depth=depths[0]) if own.depth is None and len(depths) == 1 else own
+
+
+def refuse_rival_columns(table: Table, samples: list[tuple[str, ValueColumns]]) -> None:
+    """Refuse a sample whose frequency could come from either of two columns."""
+    by_name = collections.defaultdict(list)
+    for column, name in enumerate(table.names):
+        is_filled = not table.columns[column].missing.all()
+        if split_name(name)[0] and is_filled and _holds_values(table, column):
+            by_name[split_name(name)].append(column)
+    remedy = (
+        f"name the right one with {argument('frequency')}, or with {argument('reads')} and "
+        f"{argument('depth')}"
+    )
+    for sample, own in samples:
+        for measure in ("reads", "depth") if own.frequency is None else ("frequency",):
+            if len(rivals := by_name[measure, sample]) > 1:
+                table.only(rivals, remedy)
 
 
 def candidate_columns(
@@ -130,7 +168,14 @@ def _as_number(text: str) -> Cell:
     key = label_key(text)
     if _GENOTYPE.fullmatch(key):
         return 1.0 if re.search("[1-3]", key) else 0.0 if "0" in key else "NA"
+    if found := _TWO_CALLERS.fullmatch(text):
+        return float(found[1] or 0) or float(found[2] or 0)
     return "NA" if key == _DELETED else _PRESENCE.get(key, text.rstrip("% "))
+
+
+def holds_genotypes(table: Table, column: int) -> bool:
+    cells = table.columns[column]
+    return bool(cells.text_is(_GENOTYPE.fullmatch).mean() > 0.5)
 
 
 def _cells(table: Table, column: int) -> Column:
@@ -141,7 +186,10 @@ def _cells(table: Table, column: int) -> Column:
 
 def _holds_values(table: Table, column: int) -> bool:
     cells = table.columns[column]
-    if cells.share_of_numbers > 0.5 or cells.missing.all():
+    if (
+        cells.share_of_numbers > 0.5
+        or (cells.missing | cells.text_is(_ALLELE_READS.fullmatch)).all()
+    ):
         return True
     cells = _cells(table, column)
     return cells.share_of_numbers > 0.9 or bool(cells.missing.all())
@@ -155,15 +203,39 @@ def look_like_frequencies(table: Table, columns: ValueColumns, scale: str | None
     return not ((values < 0) | (values > (100 if scale == "percent" else 1))).any()
 
 
+def _lists_alleles(table: Table, columns: ValueColumns) -> bool:
+    """Whether the reads are a VCF's field AD, such as 90,10 for the reference and the mutation."""
+    if columns.reads is None or not has_word(table.names[columns.reads], "ad"):
+        return False
+    cells = table.columns[columns.reads]
+    is_list = cells.text_is(_ALLELE_READS.fullmatch)
+    # Decimal commas or thousands separators would show in the depths too.
+    others = (table.columns[c] for c in (columns.depth, columns.reference) if c is not None)
+    has_commas = any(other.text_is(lambda text: "," in text).any() for other in others)
+    return bool(is_list.any() and (is_list | cells.missing).all() and not has_commas)
+
+
+def _reads_of_both_alleles(table: Table, column: int) -> tuple[Floats, Floats]:
+    cells = table.columns[column]
+    problem = "counts the reads of several mutations; give each a row of its own"
+    table.refuse_cells(column, cells.text_is(lambda text: text.count(",") > 1), problem)
+    reference = cells.mapped(lambda text: text.partition(",")[0])
+    return reference.reading("."), cells.mapped(lambda text: text.partition(",")[2]).reading(".")
+
+
 def read_values(table: Table, columns: ValueColumns, scale: str | None) -> Values:
     """Frequencies as stated, or else as reads over the depth."""
     table.use(columns.columns)
     nothing = np.full(len(table), math.nan)
-    depth, reads, reference = (
-        nothing if column is None else read_counts(table, column)
-        for column in (columns.depth, columns.reads, columns.reference)
-    )
-    depth = reads + reference if columns.depth is None else depth
+    if columns.reads is not None and _lists_alleles(table, columns):
+        reference, reads = _reads_of_both_alleles(table, columns.reads)
+        depth = reads + reference
+    else:
+        depth, reads, reference = (
+            nothing if column is None else read_counts(table, column)
+            for column in (columns.depth, columns.reads, columns.reference)
+        )
+        depth = reads + reference if columns.depth is None else depth
     if columns.frequency is None:
         assert columns.reads is not None
         table.refuse_cells(
@@ -173,6 +245,14 @@ def read_values(table: Table, columns: ValueColumns, scale: str | None) -> Value
         return Values(np.minimum(frequency, 1), depth, np.isnan(frequency))
     column, cells = columns.frequency, _cells(table, columns.frequency)
     frequency = table.numbers(column, small=True, cells=cells)
+    if (
+        cells is not table.columns[column]
+        and table.columns[column].text_is(_TWO_CALLERS.fullmatch).any()
+    ):
+        table.warn(
+            f"{table.name} has cells with two frequencies, as from two variant callers; the first "
+            "is used, or the second where the first is 0 or absent"
+        )
     is_percent = scale == "percent" or (
         scale is None and scales.named_scale(table, [column]) == "percent"
     )

@@ -5,26 +5,30 @@ import functools
 import math
 import re
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from lenski_sim.errors import InputError
 from lenski_sim.tables.cells import Cell, as_number
+from lenski_sim.tables.encoded_column import Indices, group_ids
 from lenski_sim.tables.mutation_lists.calls import (
     MAJORITY,
     Call,
     CallFile,
     SequencedSample,
-    as_frame,
     records_table,
 )
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _FIXED = ["CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO"]
 #: No variant, an overlapping deletion that has a record of its own, and "any other allele".
 _NOT_MUTATIONS = {".", "*", "<*>", "<NON_REF>"}
 _GENOTYPE = re.compile(r"[/|]?([0-9]{1,6}|\.)([/|]([0-9]{1,6}|\.))*")
 _READS = ("DP", "DP4", "AD", "AO", "RO")
-#: The fields that give a frequency.
-_MEASURES = {"AD", "AO", "AF", "VAF", "FREQ", "DP4"}
+#: The fields that state a frequency, and all that give one.
+_FREQUENCIES = ("AF", "VAF", "FREQ", "ALT_FREQ")
+_MEASURES = {"AD", "AO", "DP4", *_FREQUENCIES}
 
 
 class _Malformed(ValueError):
@@ -32,19 +36,31 @@ class _Malformed(ValueError):
 
 
 class _Measurement(NamedTuple):
+    """What one record says of one allele in one sample. Absent numbers are NaN."""
+
+    sample: int
+    record: int
+    #: From reads or a stated frequency, and as the allele's share of the genotype.
     frequency: float
+    share: float
+    #: The reads that the frequency is a share of, those of REF among them, and DP.
     depth: float
-    is_carried: bool
-    is_missing: bool
+    reference: float
+    stated_depth: float
+    #: Whether it has a field GT, even an empty one, and whether it failed the filter in FT.
+    has_genotype_field: bool
+    is_failed: bool
 
 
 def read_vcf(name: str, text: str, file: str, title: str) -> CallFile:
     """``name`` is the path for messages, and ``title`` names the sample of a file without any."""
+    import pandas as pd
+
     lines = _lines(name, text)
     _, header = next(lines)
     names = header[9:]
     rows: dict[int, list[Cell]] = {}
-    numbers, mutations, calls, keys = [], [], [], set[str]()
+    numbers, mutations, measurements, keys = [], [], [], set[str]()
     for number, fields in lines:
         try:
             samples = _samples(fields, len(header))
@@ -53,9 +69,10 @@ def read_vcf(name: str, text: str, file: str, title: str) -> CallFile:
             for allele, alt in enumerate(alleles, 1):
                 if alt in _NOT_MUTATIONS:
                     continue
-                for sample, values in enumerate(samples):
-                    found = _measure(values, allele, len(alleles), is_site=not names)
-                    calls.append(Call(sample, len(rows), *found))
+                measurements += [
+                    _measure(sample, len(rows), values, allele, len(alleles))
+                    for sample, values in enumerate(samples)
+                ]
                 rows[len(rows)] = [*fields[:4], alt, *fields[5:7]]
                 numbers.append(number)
                 mutations.append(_mutation(fields, alt))
@@ -66,6 +83,10 @@ def read_vcf(name: str, text: str, file: str, title: str) -> CallFile:
     records.use([0, 1, 3, 4])
     # Genotypes alone describe individuals, which here are clones.
     is_mixed = False if rows and not keys & _MEASURES else None
+    found = pd.DataFrame(measurements, columns=_Measurement._fields)
+    found = found.astype(_Measurement.__annotations__)
+    if rows:
+        _join_split_records(found, group_ids(records.columns[:2], len(records)))
     return CallFile(
         layout="VCF",
         samples=[
@@ -74,9 +95,40 @@ def read_vcf(name: str, text: str, file: str, title: str) -> CallFile:
         ],
         records=records,
         mutations=mutations,
-        calls=as_frame(calls),
+        calls=_calls(found, has_frequencies=is_mixed is None, has_samples=bool(names)),
         has_genotypes="GT" in keys,
+        has_frequencies=is_mixed is None,
     )
+
+
+def _join_split_records(found: "pd.DataFrame", sites: Indices) -> None:
+    """Count the reads of a site's other alleles, where each allele has a record of its own.
+
+    LoFreq and `bcftools norm` write such records. They repeat the reads of the reference.
+    """
+    keys = [found["sample"], sites[found["record"]], found["reference"]]
+    reads = (found["frequency"] * found["depth"]).round()
+    total = found["reference"] + reads.groupby(keys, dropna=False).transform("sum")
+    # More reads than DP would mean that the records describe the same reads, as overlaps do.
+    is_split = (total > found["depth"]) & (total <= found["stated_depth"])
+    found.loc[is_split, "frequency"] = reads / total
+    found.loc[is_split, "depth"] = total
+
+
+def _calls(found: "pd.DataFrame", *, has_frequencies: bool, has_samples: bool) -> "pd.DataFrame":
+    """Decide each frequency, and whether a clone has the allele."""
+    frequency, share = found["frequency"], found["share"]
+    if not has_samples:  # A list of sites says at least that the sample has them.
+        share = share.where(frequency.notna(), 1.0)
+    # Filters blank a genotype and keep its reads. Some tools blank all, since they call none.
+    is_blanked = found["has_genotype_field"] & share.isna() & bool(share.notna().any())
+    is_lost = found["is_failed"] | is_blanked | (frequency.isna() & (found["depth"] == 0))
+    is_carried = (share > 0).where(share.notna(), frequency > MAJORITY) & ~is_lost
+    # Beside measured frequencies, the 0.5 of a genotype such as 0/1 would pass for one.
+    frequency = frequency.fillna(share.where(share == 0) if has_frequencies else share)
+    frequency = frequency.mask(is_lost)
+    calls = found.assign(frequency=frequency, is_carried=is_carried, is_missing=frequency.isna())
+    return calls[list(Call._fields)]
 
 
 def _lines(name: str, text: str) -> Iterator[tuple[int, list[str]]]:
@@ -143,20 +195,27 @@ def _mutation(fields: list[str], alt: str) -> str:
     return f"{fields[0]} {fields[1]} {ref[: len(ref) - shared]}>{alt[: len(alt) - shared]}"
 
 
-def _measure(values: dict[str, str], allele: int, alleles: int, *, is_site: bool) -> _Measurement:
-    """The sample's frequency of this one of the record's ``alleles``, which count from 1."""
-    is_failed = values.get("FT", ".") not in ("PASS", ".")
+def _measure(
+    sample: int, record: int, values: dict[str, str], allele: int, alleles: int
+) -> _Measurement:
+    """``allele`` is one of the record's ``alleles``, which count from 1.
+
+    Counts of reads come before a stated frequency, which some callers derive from GT.
+    """
     genotype = _genotype(values.get("GT", "."), alleles)
-    frequency, depth = _frequency_and_depth(values, allele, alleles)
-    if math.isnan(frequency) and depth != 0:
-        if genotype:
-            frequency = genotype.count(allele) / len(genotype)
-        elif is_site:  # A list of sites says no more than that the sample has them.
-            frequency = 1.0
-    if is_failed or math.isnan(frequency):
-        return _Measurement(math.nan, depth, False, True)
-    is_carried = allele in genotype if genotype else frequency > MAJORITY
-    return _Measurement(frequency, depth, is_carried, False)
+    share = genotype.count(allele) / len(genotype) if genotype else math.nan
+    depth = stated_depth = next(iter(_numbers(values, "DP")), math.nan)
+    reads, reference = _reads(values, alleles), math.nan
+    if reads and not math.isnan(reads[0] + reads[allele]):
+        # A merged file has no count for an allele that only other samples have.
+        depth, reference = sum(count for count in reads if not math.isnan(count)), reads[0]
+        frequency = reads[allele] / depth if depth else math.nan
+    else:
+        frequency = _stated_frequency(values, allele, alleles)
+    is_failed = values.get("FT", ".") not in ("PASS", ".")
+    return _Measurement(
+        sample, record, frequency, share, depth, reference, stated_depth, "GT" in values, is_failed
+    )
 
 
 @functools.lru_cache(maxsize=1000)
@@ -168,9 +227,8 @@ def _genotype(text: str, alleles: int) -> tuple[int, ...]:
     return called
 
 
-def _frequency_and_depth(values: dict[str, str], allele: int, alleles: int) -> tuple[float, float]:
-    """Counts of reads come before a stated frequency, which some callers derive from GT."""
-    depth = next(iter(_numbers(values, "DP")), math.nan)
+def _reads(values: dict[str, str], alleles: int) -> list[float]:
+    """The reads of the reference and of each other allele, or none."""
     reads = _numbers(values, "AD")
     if len(reads) != alleles + 1:
         # freebayes and VarScan count the reference's reads in a field of their own.
@@ -178,18 +236,17 @@ def _frequency_and_depth(values: dict[str, str], allele: int, alleles: int) -> t
         reads = [*reference, *(_numbers(values, "AO") or reads)] if reference else []
     if not reads and alleles == 1 and len(strands := _numbers(values, "DP4")) == 4:
         reads = [strands[0] + strands[1], strands[2] + strands[3]]
-    if len(reads) == alleles + 1 and not math.isnan(total := sum(reads)):
-        return (reads[allele] / total if total else math.nan), total
-    for key, whole in (
-        ("AF", 1),
-        ("VAF", 1),
-        ("FREQ", 100 if "%" in values.get("FREQ", "") else 1),
-    ):
+    return reads if len(reads) == alleles + 1 else []
+
+
+def _stated_frequency(values: dict[str, str], allele: int, alleles: int) -> float:
+    for key in _FREQUENCIES:
         if len(shares := _numbers(values, key)) == alleles:
+            whole = 100 if "%" in values[key] else 1
             if shares[allele - 1] > whole:
                 raise _Malformed(f"{values[key][:40]!r} in {key} is not a frequency")
-            return shares[allele - 1] / whole, depth
-    return math.nan, depth
+            return shares[allele - 1] / whole
+    return math.nan
 
 
 def _numbers(values: dict[str, str], key: str) -> list[float]:
