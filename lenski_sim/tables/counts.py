@@ -202,7 +202,7 @@ def _understood(
     roles = [competitor.name for competitor in pair] if is_mixed else ["reference", "tested"]
     taken = {role: [c.initial, c.final] for role, c in zip(roles, ordered, strict=True)}
     reference = " or ".join(roles) if is_mixed else ordered[0].name
-    named_by = chosen or next(filter(None, map(table.matching, POPULATION)), [])[:1]
+    named_by = chosen or table.first_matching(POPULATION)[:1]
     count = len(populations(table, chosen).labels) if chosen else 1
     if named_by and not chosen:
         count = len(table.columns[named_by[0]].groups.labels)

@@ -94,10 +94,8 @@ def read_mutations(
             calls = read_sequencing(
                 source, options, attrs.evolve(chosen, mutation=mutations), loaded
             )
-            data, skipped = (
-                _count_calls(calls, chosen, are_clones=bool(as_flag("clones", clones))),
-                {},
-            )
+            data = _count_calls(calls, chosen, are_clones=bool(as_flag("clones", clones)))
+        skipped = {}
 
     keys = [key for key in ("treatment", "population", "generation") if key in data]
     numbered = data.groupby(keys, sort=False).cumcount() + 1
@@ -217,7 +215,7 @@ def _read_counts(grid: Grid, mutations: Names, options: Options, chosen: ListOpt
             f"mean, or choose another column with {argument('mutations')}. For frequencies, use "
             f"{argument('read_frequencies')}",
         )
-    named_by = next(filter(None, map(table.matching, CLONE)), [])[:1]
+    named_by = table.first_matching(CLONE)[:1]
     values = {"mutations": counts, "clone": _labels(table, named_by)}
     data, skipped = series.tidy(values, {"scale": _SCALE, "reference": None}, {"clone": named_by})
     data.insert(4, "mutations", data.pop("mutations").astype(np.int64))

@@ -143,12 +143,14 @@ class Table:
         matches = re.compile(pattern).fullmatch
         return [i for i, name in enumerate(self.names) if matches(name_key(name))]
 
+    def first_matching(self, patterns: Iterable[str]) -> list[int]:
+        """The columns that match the first pattern with any match."""
+        return next(filter(None, map(self.matching, patterns)), [])
+
     def find(self, *patterns: str, remedy: str = "rename one") -> int | None:
         """The one column that matches the first pattern with any match, or None."""
-        for pattern in patterns:
-            if columns := self.matching(pattern):
-                return self.only(columns, remedy)
-        return None
+        columns = self.first_matching(patterns)
+        return self.only(columns, remedy) if columns else None
 
     def only(self, columns: list[int], remedy: str) -> int:
         if len(columns) > 1:

@@ -92,7 +92,7 @@ class TimeSeries:
             table.roles["treatment"] = self.treatments[0]
         labels = [c for n in as_list("population", options.population) for c in table.called(n)]
         labels += [c for c in range(len(table.names)) if c == table.roles.get("population")]
-        labels += next(filter(None, map(table.matching, POPULATION)), [])
+        labels += table.first_matching(POPULATION)
         row_filters.skip_summaries(table, labels)
         self.columns = [table.named(name, self.option) for name in wanted]
         self.columns = self.columns or quantity.find(table, self.time_column)

@@ -89,7 +89,7 @@ def label_blocks(table: Table, starts: Indices, titles: list[str]) -> None:
 
 def stack_side_by_side(table: Table, above: list[Cell]) -> None:
     """Stack blocks that stand side by side, each with its own column of times."""
-    time_columns = next(filter(None, map(table.matching, TIME)), [])
+    time_columns = table.first_matching(TIME)
     named = [position for position, name in enumerate(table.names) if name]
     size = len(named) // max(len(time_columns), 1)
     if len(time_columns) < 2 or size < 2 or size * len(time_columns) != len(named):

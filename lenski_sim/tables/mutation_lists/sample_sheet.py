@@ -26,7 +26,7 @@ class SampleSheet:
         self.table = table = plain_table(
             read_grid(source, score_header, plain), score_header, plain
         )
-        self.key = next(filter(None, map(table.matching, NAME_COLUMNS[:2])), [0])[0]
+        self.key = (table.first_matching(NAME_COLUMNS[:2]) or [0])[0]
         table.use([self.key])
         #: The row of each sample, by the `label_key` of its name.
         self.rows: dict[str, int] = {}

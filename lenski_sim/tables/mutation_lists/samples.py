@@ -232,7 +232,7 @@ class SampleTable:
     def _kinds(self) -> NDArray[np.object_]:
         """For each sample True if it is a whole population, False if a clone, or else None."""
         table, kinds = self.table, []
-        columns = table.matching("sampletype") or table.matching(CLONE[0])
+        columns = table.first_matching(["sampletype", CLONE[0]])
         table.use(columns)
         for row, (sample, _) in enumerate(self._own()):
             cells = [table.columns[c][row] for c in columns if not table.columns[c].missing[row]]

@@ -159,7 +159,7 @@ def _samples(
         or (layout.keys and np.array_equal(cells.groups.ids[firsts][groups], cells.groups.ids))
     ]
     named_by = [table.named(name, "sample") for name in as_list("sample", chosen.sample)]
-    named_by = named_by or next(filter(None, map(table.matching, NAME_COLUMNS)), [])[:1]
+    named_by = named_by or table.first_matching(NAME_COLUMNS)[:1]
     table.use(named_by)
     headers = _header_samples(table, layout, file, options)
     return [
