@@ -21,6 +21,8 @@ _COLUMNS = {"population", "generation", "day", "mutation", "frequency"}
 _MOST_DOTS = 15
 #: With more mutations than this, the lines are thinner, so that they hide each other less.
 _MANY_MUTATIONS = 100
+#: In characters, the room for a row of the legend, and what each entry's line takes of it.
+_LEGEND_WIDTH, _SAMPLE_WIDTH = 70, 8
 #: Thin yellow lines are hard to see on white.
 _COLOURS = [colour for colour in style.COLOURS if colour != style.YELLOW]
 
@@ -87,4 +89,6 @@ def _draw_table(ax: "Axes", table: "pd.DataFrame", time: str, cutoff: float) -> 
             label = style.escape_math(" / ".join(map(str, names)))
             ax.plot(x, y, color=str(colour), linewidth=width, marker=dot, label=label)
     if 1 < len(populations) <= len(_COLOURS):
-        style.legend_above(ax, ax.lines[-len(populations) :])
+        lines = ax.lines[-len(populations) :]
+        longest = max(len(str(line.get_label())) for line in lines)
+        style.legend_above(ax, lines, max(1, min(4, _LEGEND_WIDTH // (longest + _SAMPLE_WIDTH))))

@@ -93,13 +93,13 @@ def require_type(result: object, kind: type, wanted: str) -> None:
         raise InputError(f"this plot needs {wanted}, not a {type(result).__name__}")
 
 
-def legend_above(ax: "Axes", handles: Sequence["Artist"] | None = None) -> None:
+def legend_above(ax: "Axes", handles: Sequence["Artist"] | None = None, columns: int = 4) -> None:
     """Put the legend above the axes, for plots that leave no corner free."""
     ax.legend(
         handles=handles,
         loc="lower right",
         bbox_to_anchor=(1, 1),
-        ncols=4,
+        ncols=columns,
         fontsize="small",
         frameon=False,
     )

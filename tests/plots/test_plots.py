@@ -155,6 +155,15 @@ def test_frequencies_of_a_table(ax):
         ls.plots.frequencies(table, depth=10)
 
 
+def test_long_names_of_populations_fit_in_the_figure():
+    names = [f"p{number}_annotated_timecourse" for number in range(6)]
+    table = pd.DataFrame({"population": names, "day": 5, "mutation": "m", "frequency": 0.3})
+    ax = ls.plots.frequencies(table)
+    ax.figure.draw_without_rendering()
+    assert ax.get_legend().get_window_extent().x0 >= 0
+    assert ax.get_position().width > 0.75
+
+
 def test_frequencies_of_simulated_reads(runs, ax):
     reads = ls.sequence_reads(runs.lineages(0), depth=50, seed=1)
     ls.plots.frequencies(reads, ax=ax)
