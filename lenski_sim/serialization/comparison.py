@@ -1,5 +1,6 @@
 """Whether stored settings are those of a new call, the user's code among them."""
 
+import math
 import warnings
 from typing import Any
 
@@ -13,6 +14,9 @@ from lenski_sim.serialization.values import serialize, user_code_in
 
 #: Settings whose keys are the user's own words, of which "type" is one like any other.
 KEYED_BY_USER = ("models", "strategies", "grid", "vary", "statistics", "priors", "data")
+#: A computed value, such as a draw from a prior or a point of a logarithmic grid, differs in its
+#: last bits between processors. Numbers that are closer than this share are the same setting.
+_ROUNDING = 1e-13
 
 
 @attrs.define
@@ -81,7 +85,8 @@ class Comparison:
             for pair in zip(old, new, strict=True):
                 self.add(*pair, name)
             return
-        if old != new:
+        are_floats = isinstance(old, float) and isinstance(new, float)
+        if not (math.isclose(old, new, rel_tol=_ROUNDING) if are_floats else old == new):
             self.changed_values.append(f"{name} was {_brief(old)} and is now {_brief(new)}")
 
     def _add_code(self, old: dict[str, Any], new: dict[str, Any]) -> None:

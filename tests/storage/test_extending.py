@@ -114,3 +114,11 @@ def test_no_point_of_a_sweep_loses_days(tmp_path):
     ls.sweep(ls.preset(), days=100, **given)
     with pytest.raises(ls.StorageError, match="generations was None"):
         ls.sweep(ls.preset(), generations=300, **given)
+
+
+def test_a_value_that_another_processor_rounds_otherwise_is_the_same_setting(tmp_path):
+    given = GIVEN | {"out": tmp_path, "resume": True}
+    ls.simulate(ls.preset(mu=0.3), days=20, **given)
+    with pytest.raises(ls.StorageError, match=r"mu was 0\.3 and"):
+        ls.simulate(ls.preset(mu=0.3 + 1e-10), days=40, **given)
+    assert ls.simulate(ls.preset(mu=np.nextafter(0.3, 1)), days=40, **given).days == 40
