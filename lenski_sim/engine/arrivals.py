@@ -1,5 +1,7 @@
 """The paper's beneficial mutations, drawn a block ahead of their arrival."""
 
+import functools
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -16,7 +18,9 @@ _BLOCK_ARRIVALS = 65_536
 class ArrivalQueue:
     """Mutations that are yet to be taken, in order of arrival."""
 
-    def __init__(self, env: simpy.Environment, model: Model, rng: np.random.Generator) -> None:
+    def __init__(
+        self, env: simpy.Environment, model: Model, make_rng: Callable[[], np.random.Generator]
+    ) -> None:
         #: The time of each. One that arrives between two transfers is a founder after the second.
         self.times: Floats = np.empty(0)
         #: The effect X of each, before it is scaled by φ and η.
@@ -28,7 +32,12 @@ class ArrivalQueue:
         self.invalidated = env.event()
         #: False if the strategy draws for itself the few mutations that it needs.
         self.is_wanted = True
-        self._model, self._rng = model, rng
+        self._model, self._make_rng = model, make_rng
+
+    @functools.cached_property
+    def _rng(self) -> np.random.Generator:
+        """Seeding takes a while, and many runs draw no arrivals."""
+        return self._make_rng()
 
     def draw_block(self) -> None:
         if not self.is_wanted:

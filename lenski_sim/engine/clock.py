@@ -17,9 +17,8 @@ class Priority(enum.IntEnum):
 
     TRANSFER = -1  # the population catches up with the clock
     ACT = 1  # SimPy's normal priority: users' processes, arrivals, dead times
-    RECORD = 2  # recorders see the population after the processes have acted
-    PAUSE = 3  # `run` returns
-    LEAP = 4  # every process is waiting, so the population can advance to the next one's time
+    PAUSE = 2  # `run` returns
+    LEAP = 3  # every process is waiting, so the population can advance to the next one's time
 
 
 class Clock(simpy.Environment):

@@ -15,7 +15,7 @@ from lenski_sim.engine.clock import Clock, Priority, Process, TimeoutAt
 from lenski_sim.engine.events import Extinction, Intervention
 from lenski_sim.engine.history import History
 from lenski_sim.engine.population import Adjustable, CellPopulation, ExtinctionError, Population
-from lenski_sim.engine.randomness import Stream, stream
+from lenski_sim.engine.randomness import DRAWS_VERSION, Stream, stream
 from lenski_sim.errors import InputError, LenskiError, LenskiWarning
 from lenski_sim.model import Model
 from lenski_sim.serialization.values import serialize
@@ -33,15 +33,19 @@ class Experiment:
         seed: int,
         replicate: int,
         now: float = 0,
+        draws_version: int = DRAWS_VERSION,
     ) -> None:
         """``alternatives`` names the strategies to suggest if this one cannot do what is asked."""
         self._alternatives = alternatives
         self.model, self.strategy, self.seed, self.replicate = model, strategy, seed, replicate
+        self.draws_version = draws_version
         self.clock = Clock(now)
         self.bus = Dispatcher(self.clock)
         self.clock.after_step = self.bus.deliver
         self.rng = stream(seed, replicate, Stream.POPULATION)
-        self.arrivals = ArrivalQueue(self.clock, model, stream(seed, replicate, Stream.ARRIVALS))
+        self.arrivals = ArrivalQueue(
+            self.clock, model, functools.partial(stream, seed, replicate, Stream.ARRIVALS)
+        )
         self.history = History(int(now), model.dilution)
         #: Called with the number of days whenever the population has advanced, for progress bars.
         self.on_advance: Callable[[int], object] = lambda days: None
@@ -79,6 +83,8 @@ class Experiment:
                     self._tolerate_if_extinct(error)
         finally:
             self._pause = None
+        if isinstance(self.population, CellPopulation):
+            self.population.take_due_censuses()
 
     def stop(self) -> None:
         if self._pause is not None:

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lenski_sim.engine.population import CellPopulation
 from lenski_sim.errors import InputError
@@ -33,7 +34,7 @@ class History:
         self.day += len(fitness)
         if cells is not None:
             self._sizes.append(cells.sizes)
-            surplus = np.append(self._surplus[-1][-1], cells.surplus_doublings)
+            surplus = np.concatenate([self._surplus[-1][-1:], cells.surplus_doublings])
             self._surplus.append(surplus.cumsum()[1:])
 
     def change_dilution(self, dilution: float) -> None:
@@ -54,7 +55,9 @@ class History:
     def surplus(self) -> Floats:
         """The generations beyond log₂γ a day, summed up to each day; 0 if none are reported."""
         self._surplus = [np.concatenate(self._surplus)]
-        return np.pad(self._surplus[0], (0, self.day + 1 - len(self._surplus[0])))
+        surplus = np.zeros(self.day + 1)
+        surplus[: len(self._surplus[0])] = self._surplus[0]
+        return surplus
 
     @property
     def generations(self) -> float:
@@ -67,6 +70,22 @@ class History:
             [*self._periods, (self.day, self._ordinary_doublings(), 0)]
         )
         return np.asarray(np.interp(np.arange(self.day + 1), days, doublings) + self.surplus)
+
+    def generations_on(self, days: NDArray[np.int64]) -> Floats:
+        """What :attr:`generations` was on each of these days, to the last bit."""
+        first_days, before, per_day = np.transpose(self._periods)
+        period = first_days.searchsorted(days, "right") - 1
+        ordinary = before[period] + (days - first_days[period]) * per_day[period]
+        return np.asarray(ordinary + self.surplus[days])
+
+    def has_even_days(self, tolerance: float) -> bool:
+        """Whether the generations stay within that share of their total of a straight line."""
+        bound = 2 * np.abs(self.surplus).max() if len(self._periods) == 1 else math.inf
+        if bound <= tolerance * self.generations:  # This mostly settles it, and is quick.
+            return True
+        by_day = self.generations_by_day
+        distance = np.abs(by_day - np.linspace(0, by_day[-1], len(by_day))).max()
+        return bool(distance <= tolerance * by_day[-1])
 
     def _ordinary_doublings(self) -> float:
         first_day, before, per_day = self._periods[-1]

@@ -1,5 +1,6 @@
 """What the engine asks of a strategy's population."""
 
+import abc
 from collections.abc import Sequence
 from typing import Any, Protocol, runtime_checkable
 
@@ -25,10 +26,6 @@ class Population(Protocol):
         """
 
 
-#: The id of a class that is seen within a long step. Ids are given only at the step's end.
-NO_ID = -2
-
-
 class ExtinctionError(InputError):
     """Cells were asked of a population that has none."""
 
@@ -50,9 +47,11 @@ class Adjustable(Protocol):
     def restore(self, state: dict[str, Any]) -> None: ...
 
 
-@runtime_checkable
-class CellPopulation(Protocol):
-    """A population that keeps count of its cells, as the heuristics do not."""
+class CellPopulation(abc.ABC):
+    """A population that keeps count of its cells, as the heuristics do not.
+
+    It is a base class, because checking for a protocol takes as long as simulating ten days.
+    """
 
     #: For each day of the last advance, the doublings beyond log₂γ.
     surplus_doublings: Floats
@@ -60,29 +59,61 @@ class CellPopulation(Protocol):
     sizes: Floats
 
     @property
+    @abc.abstractmethod
     def cells(self) -> int: ...
 
-    def classes(self) -> dict[str, NDArray[Any]]: ...
+    @property
+    @abc.abstractmethod
+    def source_names(self) -> tuple[str, ...]:
+        """The name of each gene or source, by its number."""
 
-    def genes_brought(self, root: int) -> list[str]:
-        """The genes with which the living class of this id, which has no parent, came."""
+    @abc.abstractmethod
+    def genotypes(self) -> NDArray[Any]:
+        """A record for each simulated class with living descendants, parents first.
 
+        The next look at the population overwrites them.
+        """
+
+    @abc.abstractmethod
+    def cell_types(self) -> NDArray[Any]:
+        """Like :meth:`genotypes`, but unrelated, and counting mutations that are not simulated."""
+
+    @abc.abstractmethod
+    def new_census(self, every: int, threshold: float) -> Any:
+        """Take a census today and on each multiple of ``every``, and return their recorder."""
+
+    @abc.abstractmethod
+    def take_census(self, census: Any) -> None: ...
+
+    @abc.abstractmethod
+    def take_due_censuses(self) -> None:
+        """Call this when no process will act on today's cells any more."""
+
+    @abc.abstractmethod
     def gene_carriers(self) -> dict[str, float]: ...
 
+    @abc.abstractmethod
     def mutations_per_cell(self) -> float: ...
 
+    @abc.abstractmethod
     def polymorphism(self) -> NDArray[np.int64]: ...
 
+    @abc.abstractmethod
     def sample(self, cells: int | None, rng: np.random.Generator) -> Sample: ...
 
+    @abc.abstractmethod
     def end_step(self) -> None:
         """Bring the cells and their events up to today, before they are acted on."""
 
+    @abc.abstractmethod
     def commit_today(self) -> None:
         """Fix today's cells as a sample would show them, before the random streams change."""
 
+    @abc.abstractmethod
     def bottleneck(self, cells: int) -> None: ...
 
+    @abc.abstractmethod
     def add_cells(self, sample: Sample) -> None: ...
 
+    @abc.abstractmethod
     def add_mutant(self, effect: float, cells: int, mutator: float | None) -> int: ...

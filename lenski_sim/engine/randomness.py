@@ -21,6 +21,15 @@ class Stream(enum.IntEnum):
     SWEEP = 7
     GLIMPSE = 8
     FORK = 9
+    NEUTRAL = 10
+
+
+#: Which algorithms turn a seed into a run. A stored run or simulation goes on with the version that
+#: it began with, so that its past comes out the same when it is extended. Version 1 is that of
+#: releases up to 1.2. Version 2 differs only under Branching: genes take long steps, neutral
+#: mutations are laid on the genealogy, a day within a step is bridged to the step's end, and
+#: compiled code draws the built-in laws of effects.
+DRAWS_VERSION = 2
 
 
 def checked_seed(seed: int | None) -> int:
@@ -33,3 +42,10 @@ def checked_seed(seed: int | None) -> int:
 def stream(seed: int, replicate: int, purpose: Stream, *more: int) -> np.random.Generator:
     key = (replicate, int(purpose), *more)
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
+
+
+def stream_key(seed: int, replicate: int, purpose: Stream, *more: int) -> int:
+    """In place of a stream, 63 bits from which compiled code derives its random numbers."""
+    sequence = np.random.SeedSequence(seed, spawn_key=(replicate, int(purpose), *more))
+    low, high = sequence.generate_state(2).tolist()
+    return int(high >> 1 << 32 | low)

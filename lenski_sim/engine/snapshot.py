@@ -10,6 +10,7 @@ def take(experiment: Experiment) -> dict[str, Any]:
     return {
         "seed": experiment.seed,
         "replicate": experiment.replicate,
+        "draws_version": experiment.draws_version,
         "now": experiment.clock.now,
         **experiment.history.state(),
         "counts": dict(experiment.bus.counts),

@@ -16,6 +16,7 @@ from lenski_sim.runs import Runs, resources
 from lenski_sim.runs.job import Job
 from lenski_sim.serialization.values import user_code_in
 from lenski_sim.simulation import Simulation
+from lenski_sim.simulation.simulation import started
 from lenski_sim.storage.run_reader import RunReader
 from lenski_sim.strategies import Branching, Cannings
 
@@ -55,7 +56,7 @@ def replay_replicate(
     Observers never change a run, so the seed gives the same replicate as before.
     """
     model = job.model.replace(**job.varied(replicate))
-    sim = Simulation(model, job.strategy, seed=job.seed, replicate=replicate)
+    sim = started(model, job.strategy, job.seed, replicate, job.draws_version)
     experiment = implementation(sim)
     experiment.on_advance = on_days
     log: list[Event | Batch] = []
@@ -93,7 +94,7 @@ def _lineages(
     runs: Runs, stored: RunReader, rows: list[dict[Any, Any]]
 ) -> Iterator[Mapping[str, "pd.DataFrame"] | str]:
     """Each row's stored lineages, or those of a replay if it is quick and matches the run."""
-    job = implementation(runs).jobs[0]
+    job = attrs.evolve(implementation(runs).jobs[0], draws_version=stored.manifest.draws_version)
     if job.lineages_every:
         yield from (implementation(runs.lineages(row["replicate"])).tables() for row in rows)
         return

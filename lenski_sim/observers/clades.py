@@ -42,6 +42,13 @@ class Clade(NamedTuple):
     own: Floats
 
 
+def parents_first(genealogy: "pd.DataFrame") -> "pd.DataFrame":
+    """In order of id, or of arrival if there are overlaid mutations, whose ids are random."""
+    has_ordered_ids = (genealogy["parent"] < genealogy["id"]).all()
+    order = ["id"] if has_ordered_ids else ["arrival_day", "mutations", "id"]
+    return genealogy.sort_values(order, ignore_index=True)
+
+
 def trajectories(tables: Mapping[str, "pd.DataFrame"]) -> Iterator[tuple[int, Trajectory]]:
     """The trajectory of each followed genotype, by id."""
     days, totals = (tables["census"][name].to_numpy() for name in ("day", "cells"))
@@ -51,8 +58,9 @@ def trajectories(tables: Mapping[str, "pd.DataFrame"]) -> Iterator[tuple[int, Tr
     ids, starts = np.unique(carriers["id"].to_numpy(), return_index=True)
     pieces = np.split(rows, starts[1:]), np.split(shares, starts[1:])
     for id, own_rows, recorded in zip(ids.tolist(), *pieces, strict=False):
-        # The record has a gap while all cells carry it, or none, so the last share holds on.
-        own = recorded.repeat(np.diff(own_rows, append=own_rows[-1] + 1))
+        # The record has a gap while all cells carry it, and while it is not followed.
+        own = (recorded == 1).repeat(np.diff(own_rows, append=own_rows[-1] + 1)).astype(float)
+        own[own_rows - own_rows[0]] = recorded
         yield id, Trajectory(int(own_rows[0]), own, float(own[-1] == 1))
 
 
@@ -62,12 +70,12 @@ def visible_clades(tables: Mapping[str, "pd.DataFrame"], cutoff: float) -> list[
     A genotype whose own share stays below the cut-off is folded into its parent.
     """
     censuses = int((tables["census"]["cells"] > 0).sum())
-    parents = dict(tables["genealogy"][["id", "parent"]].to_numpy().tolist())
+    parents = dict(parents_first(tables["genealogy"])[["id", "parent"]].to_numpy().tolist())
     by_id = {ROOT: Trajectory(0, np.ones(censuses), 0.0), **dict(trajectories(tables))}
     below: defaultdict[int, list[int]] = defaultdict(list)
     seen: dict[int, tuple[Trajectory, Floats]] = {}
     shown_parent = {}
-    for id in sorted(by_id, reverse=True):
+    for id in reversed([ROOT, *parents]):
         trajectory, children = by_id[id], below.pop(id, [])
         # Once a child is fixed, nothing of its parent is left to see.
         end = min((by_id[c].end for c in children if by_id[c].fate), default=censuses)
@@ -84,4 +92,4 @@ def visible_clades(tables: Mapping[str, "pd.DataFrame"], cutoff: float) -> list[
             shown_parent.update(dict.fromkeys(children, id))
             children = [id]
         below[parents.get(id, ROOT)] += children
-    return [Clade(id, shown_parent.get(id, ROOT), *seen[id]) for id in sorted(seen)]
+    return [Clade(id, shown_parent.get(id, ROOT), *seen[id]) for id in reversed(seen)]

@@ -13,7 +13,7 @@ from lenski_sim.engine.randomness import Stream, stream
 from lenski_sim.facade import Facade, implementation
 from lenski_sim.model import Floats
 from lenski_sim.observers.census import Census
-from lenski_sim.observers.clades import ROOT
+from lenski_sim.observers.clades import ROOT, parents_first
 from lenski_sim.observers.repair import repaired
 from lenski_sim.simulation import Simulation
 from lenski_sim.validation import number, whole
@@ -105,7 +105,7 @@ class Lineages(Facade[Censuses], display.Facts):
         So have immigrants. In a model with genes or named sources, ``source`` has the name.
         ``genes`` lists those that a first day's genotype or an immigrant came with, if any did.
         """
-        return self._impl.tables()["genealogy"].sort_values("id", ignore_index=True)
+        return parents_first(self._impl.tables()["genealogy"])
 
     @property
     def markers(self) -> "pd.DataFrame":

@@ -97,6 +97,7 @@ def run_jobs(
         stack.enter_context(directory.locked(options.out))
         manifest = Manifest(kind=kind, settings=serialized_settings(), notes=options.notes)
         writer = RunWriter(options.out, manifest, **options.for_writer)
+        jobs = [attrs.evolve(job, draws_version=writer.manifest.draws_version) for job in jobs]
         destination = _Destination(
             writer.folder.absolute(), writer.manifest.identity, options.checkpoint_every
         )

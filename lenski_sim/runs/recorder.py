@@ -8,7 +8,7 @@ from lenski_sim.engine.events import EVENT_TYPES, Batch, Event, Kill, unpacked
 from lenski_sim.engine.population import CellPopulation
 from lenski_sim.facade import implementation
 from lenski_sim.model import VolumeTransfer
-from lenski_sim.observers.census import Census
+from lenski_sim.observers.census import Arrays, Census
 from lenski_sim.observers.counters import polymorphism_shares
 from lenski_sim.runs.job import Job
 from lenski_sim.simulation import Simulation
@@ -33,13 +33,13 @@ class Recorder:
         if job.lineages_every:
             self._census = Census(implementation(sim), job.lineages_every, job.lineages_threshold)
 
-    def tables(self) -> dict[str, Any]:
-        """The tables that the job or its model calls for. Call it on the last day."""
+    def columns(self) -> dict[str, Arrays]:
+        """Those of the tables that the job or its model calls for. Call it on the last day."""
         tables: dict[str, Any] = {}
         experiment, population = self._experiment, self._experiment.population
         if self._census:
             self._census.take()
-            tables |= self._census.tables()
+            tables |= self._census.columns()
         if not isinstance(population, CellPopulation):
             return tables
         if self._size_varies and self._keeps_series:
@@ -75,11 +75,11 @@ class Recorder:
 
     def uneven_generations(self) -> "pd.DataFrame | None":
         """The generation on each day, unless a straight line from first to last would do."""
-        by_day = self._experiment.history.generations_by_day
-        if np.abs(by_day - np.linspace(0, by_day[-1], len(by_day))).max() <= _EVEN * by_day[-1]:
+        if self._experiment.history.has_even_days(_EVEN):
             return None
         import pandas as pd
 
+        by_day = self._experiment.history.generations_by_day
         columns = {"day": np.arange(len(by_day)), "generation": by_day}
         return pd.DataFrame({"replicate": self._experiment.replicate, **columns})
 

@@ -3,26 +3,23 @@
 import functools
 import gc
 import numbers
-from collections.abc import Callable, Container, Generator, Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Generator, Mapping
+from typing import Any
 
 import numpy as np
 
 from lenski_sim.engine import snapshot
 from lenski_sim.errors import InputError
 from lenski_sim.facade import implementation
-from lenski_sim.formats import TABLE_NAME
 from lenski_sim.model import Model
 from lenski_sim.model.effects import distribution_name
 from lenski_sim.runs.job import Job, Replicate
+from lenski_sim.runs.lazy_tables import LazyTables
 from lenski_sim.runs.recorder import Recorder
 from lenski_sim.simulation import Simulation
-from lenski_sim.simulation.simulation import restored
+from lenski_sim.simulation.simulation import restored, started
 from lenski_sim.storage.checkpoint import Checkpoint
 from lenski_sim.storage.records import Outcome
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 def run_replicate(
@@ -38,7 +35,7 @@ def run_replicate(
         sim, recorder = resumed
         on_days(sim.day)
     else:
-        sim = Simulation(model, job.strategy, seed=job.seed, replicate=replicate)
+        sim = started(model, job.strategy, job.seed, replicate, job.draws_version)
         recorder = Recorder(sim, job)
     implementation(sim).on_advance = on_days
     observers = tuple(_attach(sim, observer) for observer in job.observers)
@@ -55,10 +52,10 @@ def run_replicate(
     key = {**job.labels, "replicate": replicate}
     summary = {**key, **{name: as_cell(value) for name, value in varied.items()}}
     summary |= recorder.summary()
-    tables = _tables(recorder, key, {})
+    tables = LazyTables(key, recorder.columns())
     for observer in observers:
         with implementation(sim).tolerating_extinction():
-            tables |= _tables(observer, key, tables)
+            tables.add(observer.tables() if hasattr(observer, "tables") else {})
     if job.reduce:
         with implementation(sim).tolerating_extinction():
             summary |= _reduced(job.reduce(Replicate(sim, observers, recorder.events)), summary)
@@ -105,25 +102,6 @@ def _attach(sim: Simulation, function: Callable[[Simulation], Any]) -> object:
     if isinstance(result, Generator):
         sim.env.process(result)
     return result
-
-
-def _tables(observer: Any, key: dict[str, Any], taken: Container[str]) -> dict[str, "pd.DataFrame"]:
-    tables = {}
-    for name, content in observer.tables().items() if hasattr(observer, "tables") else ():
-        import pandas as pd
-
-        if name in taken or not TABLE_NAME.fullmatch(str(name)):
-            raise InputError(
-                f"an observer's table is called {name!r}; each needs a name of its own, in "
-                "small letters, digits and underscores"
-            )
-        table = pd.DataFrame(content)
-        table = table.reset_index(drop=not any(table.index.names)).rename(columns=str)
-        own = [column for column in table if column != "replicate"]
-        if clashes := [column for column in own if column in key]:
-            raise InputError(f"the column {clashes[0]!r} of {name} is taken; rename it")
-        tables[name] = table.assign(**key)[[*key, *own]]
-    return tables
 
 
 def _reduced(result: Any, taken: Mapping[str, Any]) -> dict[str, Any]:

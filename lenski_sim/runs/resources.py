@@ -8,7 +8,7 @@ from lenski_sim.messages import argument
 from lenski_sim.model import Model
 from lenski_sim.runs.job import Job
 from lenski_sim.strategies import Branching, Cannings
-from lenski_sim.strategies.cells import costs
+from lenski_sim.strategies.cells import costs, neutral_sources
 
 _EVENT_BYTES = 900  # as a record, and on its way into a table or a log
 _ROW_BYTES = 2000
@@ -28,9 +28,9 @@ def seconds_per_replicate(job: Job) -> float:
 def seconds_to_run(model: Model, strategy: object, days: int) -> float:
     """The time for one population; 0 for a strategy whose speed is not known."""
     factor = _RELATIVE_TIME.get(type(strategy), 0.0)
-    if factor and {"genes", "environment"} & {*model.extensions}:  # They take exact days.
+    if factor and model.environment is not None:  # It takes exact days.
         factor = _RELATIVE_TIME[Cannings]
-    return costs.expected_seconds(model, days) * factor
+    return costs.expected_seconds(_simulated(model, strategy), days) * factor
 
 
 def require_room(jobs: Sequence[Job], *, stored: bool, workers: int) -> None:
@@ -57,10 +57,17 @@ def workers_that_fit(jobs: Sequence[Job], *, stored: bool) -> int:
     return max(1, int(memory.available() / each))
 
 
+def _simulated(model: Model, strategy: object) -> Model:
+    """Without the neutral mutations that Branching starts by laying on the genealogy."""
+    if isinstance(strategy, Branching) and neutral_sources.can_overlay(model, strategy.tolerance):
+        return neutral_sources.without_unnamed_neutral(model)
+    return model
+
+
 def _kept_bytes(job: Job) -> float:
     if not job.keeps_series:
         return 0
-    arrivals = costs.arrivals_per_day(job.model)
+    arrivals = costs.arrivals_per_day(_simulated(job.model, job.strategy))
     per_day = min(arrivals * _CONTENDER_SHARE, 0.2) * 2
     per_day += arrivals * sum(issubclass(kind, job.events) for kind in (Mutation, DriftLoss))
     censuses = job.days / job.lineages_every if job.lineages_every else 0
@@ -68,6 +75,7 @@ def _kept_bytes(job: Job) -> float:
 
 
 def _running_bytes(job: Job, stored: bool) -> float:
-    classes = costs.expected_classes(job.model) if type(job.strategy) in _RELATIVE_TIME else 0
+    model = _simulated(job.model, job.strategy)
+    classes = costs.expected_classes(model) if type(job.strategy) in _RELATIVE_TIME else 0
     per_day = _DAY_BYTES_AS_TEXT if stored and job.keeps_series else 16
     return classes * costs.BYTES_PER_CLASS + job.days * per_day + _kept_bytes(job)

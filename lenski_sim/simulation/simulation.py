@@ -254,12 +254,20 @@ def start_processes(sim: Simulation) -> None:
     experiment.launch(processes.days(experiment))
 
 
+def started(
+    model: Model, strategy: Strategy, seed: int, replicate: int, draws_version: int, now: float = 0
+) -> Simulation:
+    """A new simulation from checked values, which may draw as an earlier release did."""
+    experiment = Experiment(model, strategy, FULL_STRATEGIES, seed, replicate, now, draws_version)
+    start_processes(sim := facade_for(Simulation, experiment))
+    return sim
+
+
 def restored(model: Model, strategy: Strategy, state: dict[str, Any]) -> Simulation:
     """The simulation of which a snapshot was taken."""
     # The first founders are about to be overwritten, so the user's environment must not see them.
     initial = model.replace(environment=None) if model.environment else model
-    key = state["seed"], state["replicate"], state["now"]
-    experiment = Experiment(initial, strategy, FULL_STRATEGIES, *key)
-    start_processes(sim := facade_for(Simulation, experiment))
-    snapshot.restore(experiment, model, state)
+    version = state.get("draws_version", 1)
+    sim = started(initial, strategy, state["seed"], state["replicate"], version, state["now"])
+    snapshot.restore(implementation(sim), model, state)
     return sim

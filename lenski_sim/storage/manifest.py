@@ -14,6 +14,7 @@ from typing import Any
 import attrs
 
 from lenski_sim import files, formats
+from lenski_sim.engine.randomness import DRAWS_VERSION
 from lenski_sim.errors import LenskiWarning, StorageError
 from lenski_sim.serialization.comparison import KEYED_BY_USER, Comparison
 from lenski_sim.serialization.values import deserialize, oldest_run_format, serialize
@@ -32,7 +33,12 @@ _OLD_GENERATIONS = ". Those that it finished count log₂γ generations a day, e
 
 def _versions() -> dict[str, str]:
     libraries = {name: importlib.metadata.version(name) for name in _LIBRARIES}
-    return {"lenski_sim": __version__, "python": platform.python_version(), **libraries}
+    return {
+        "lenski_sim": __version__,
+        "python": platform.python_version(),
+        **libraries,
+        "draws": str(DRAWS_VERSION),
+    }
 
 
 @attrs.frozen(kw_only=True)
@@ -59,6 +65,12 @@ class Manifest:
     @property
     def is_complete(self) -> bool:
         return bool(self.files) and not self.failures
+
+    @property
+    def draws_version(self) -> int:
+        """See :data:`DRAWS_VERSION`. A later release's is taken for the latest that we have."""
+        stored = self.versions.get("draws", "1")
+        return next((n for n in range(1, DRAWS_VERSION) if str(n) == stored), DRAWS_VERSION)
 
     @property
     def layout(self) -> formats.Layout:
@@ -101,7 +113,10 @@ class Manifest:
     def extended_to(self, wanted: "Manifest") -> "Manifest":
         """The longer run keeps this one's identity, so that it accepts this one's checkpoints."""
         identity = self.identity or wanted.identity
-        return attrs.evolve(wanted, identity=identity, extended_from=self.settings["days"])
+        versions = wanted.versions | {"draws": str(self.draws_version)}
+        return attrs.evolve(
+            wanted, identity=identity, versions=versions, extended_from=self.settings["days"]
+        )
 
     def write(self, folder: Path) -> None:
         content = attrs.asdict(self)

@@ -1,5 +1,6 @@
 """The interface through which results are read, and its implementation in memory."""
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Protocol
 
 import attrs
@@ -18,7 +19,7 @@ class Outcome:
     """What is kept of a replicate."""
 
     summary: dict[str, Any]
-    tables: dict[str, "pd.DataFrame"]
+    tables: Mapping[str, "pd.DataFrame"]
     fitness: Floats | None = None
     events: list[Event | Batch] = attrs.field(factory=list)
     #: The ``generation`` on each ``day``, unless every day had about as many.

@@ -5,6 +5,7 @@ import attrs
 from lenski_sim.engine.experiment import Experiment
 from lenski_sim.engine.population import Population
 from lenski_sim.facade import Facade, implementation
+from lenski_sim.strategies.cells.neutral_sources import can_overlay
 from lenski_sim.validation import number_field
 
 
@@ -13,7 +14,8 @@ class Branching:
     """Tens of days in one draw, an approximation. Honours every part of a model.
 
     Where a long step is not safe, as in a small flask, it takes the exact days of ``Cannings``.
-    With genes or an environment, all its days are exact.
+    In an environment, all its days are exact. In a large flask, it lays neutral mutations on the
+    genealogy afterwards instead of simulating them.
 
     :param tolerance: the share of the flask that the descendants of one very fit cell may be
         expected to reach within a step. A smaller one gives shorter steps, and at last exact days.
@@ -26,4 +28,9 @@ class Branching:
         # Numba takes a while to load, so it waits until it is needed.
         from lenski_sim.strategies.cells.branching_population import BranchingPopulation
 
-        return BranchingPopulation(implementation(sim), self.tolerance)
+        experiment = implementation(sim)
+        if experiment.draws_version > 1 and can_overlay(experiment.model, self.tolerance):
+            from lenski_sim.strategies.cells.overlaid_population import OverlaidPopulation
+
+            return OverlaidPopulation(experiment, self.tolerance)
+        return BranchingPopulation(experiment, self.tolerance)

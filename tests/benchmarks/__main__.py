@@ -9,11 +9,10 @@ from statistics import median
 
 from tests.benchmarks import pages
 from tests.benchmarks.environment import daily_costs
-from tests.benchmarks.measuring import interleaved, ours, process
+from tests.benchmarks.measuring import ROOT, interleaved, ours, process
 from tests.benchmarks.tables import frequency_tables, large_table
 from tests.browser.driver import NO_BROWSER, find_chromium
 
-ROOT = Path(__file__).resolve().parents[2]
 PAPER = "ltee-exponential"
 # Our preset and changes, days, replicates, and the same work in STEPS's options.
 BESIDE_STEPS = {
@@ -28,6 +27,23 @@ BESIDE_STEPS = {
         *("ltee-wiser", {"beneficial_rate": 7.5e-5, "mean_effect": 0.007, "g": 10}),
         *(1500, 1, "--Ub 7.5e-5 --Sb 0.007 -g 10"),
     ),
+}
+# Further work: the preset and changes, and the settings of `simulate`.
+CENSUSES = {"days": 7600, "replicates": 100, "lineages_every": 75}
+BRANCHING = {"strategy": "branching"}
+WORK = {
+    "a census every 75 days, `Cannings`": (PAPER, {}, CENSUSES | {"replicates": 30}),
+    "a census every 75 days, `Branching`": (PAPER, {}, CENSUSES | BRANCHING),
+    "`ltee-wiser`, 300 days, neutral rate 10⁻³, `Branching`": (
+        *("ltee-wiser", {"neutral_rate": 1e-3}),
+        {"days": 300, "replicates": 10} | BRANCHING,
+    ),
+    "100 genes at 2·10⁻⁸, 1,500 days, `Branching`": (
+        *(PAPER, {"mu": 0, "q": 0, "genes": 100}),
+        {"days": 1500, "replicates": 12} | BRANCHING,
+    ),
+    "one day, `Cannings`": (PAPER, {}, {"days": 1, "replicates": 2000}),
+    "one day, `Branching`": (PAPER, {}, {"days": 1, "replicates": 2000} | BRANCHING),
 }
 #: Branching runs so many times the replicates, to be timed over more than a moment.
 MORE = 4
@@ -48,7 +64,8 @@ def start_up(options, scratch):
 
     def readme(checkout, turn):
         line = [sys.executable, "-m", "lenski_sim", "run", "--out", tempfile.mkdtemp(dir=scratch)]
-        env = {"NUMBA_CACHE_DIR": str(scratch / f"cache-{checkouts.index(checkout)}-{turn}")}
+        cache = scratch / f"cache-{checkouts.index(checkout)}-{turn}"
+        env = {"NUMBA_CACHE_DIR": str(cache), "PYTHONPATH": str(checkout)}
         return process(line, cores=2, env=env, folder=checkout)
 
     checkouts = [ROOT, *filter(None, [options.before])]
@@ -116,15 +133,28 @@ def steps(options, scratch):
         )
 
 
+def work(options, scratch):
+    table("Work", "ms a replicate")
+    for name, (preset, changes, settings) in WORK.items():
+        (best,) = interleaved(options.rounds, partial(ours, preset, changes, **settings))
+        row(name, f"{1000 * best.work / settings['replicates']:.3g}")
+
+
 def before(options, scratch):
-    """The exact strategy beside that of another checkout."""
+    """Speed and memory beside those of another checkout."""
     if not options.before:
         return
-    table("`Cannings`", "Seconds", "Before", "Ratio")
-    for name, (preset, changes, days, replicates, _) in BESIDE_STEPS.items():
-        job = partial(ours, preset, changes, days=days, replicates=replicates)
-        now, then = interleaved(options.rounds, job, partial(job, folder=options.before))
-        row(name, *(f"{x:.2f}" for x in (now.work, then.work, now.work / then.work)))
+    jobs = dict(WORK)
+    for strategy, more in [("cannings", 1), ("branching", MORE)]:
+        for name, (preset, changes, days, replicates, _) in BESIDE_STEPS.items():
+            settings = {"strategy": strategy, "days": days, "replicates": more * replicates}
+            jobs[f"{name}, `{strategy.title()}`"] = preset, changes, settings
+    table("Work", "ms a replicate", "Before", "Speed ratio", "Peak MB", "Before")
+    for name, (preset, changes, settings) in jobs.items():
+        job = partial(ours, preset, changes, **settings)
+        now, then = interleaved(options.rounds, job, partial(job, folder=options.before.resolve()))
+        times = (f"{1000 * one.work / settings['replicates']:.4g}" for one in (now, then))
+        row(name, *times, f"{then.work / now.work:.2f}", f"{now.peak:.0f}", f"{then.peak:.0f}")
 
 
 def environment(options, scratch):
@@ -202,7 +232,7 @@ def reports(options, scratch):
         row(name, f"{seconds:.0f}", f"{size:.1f}")
 
 
-SIMULATING = (start_up, strategies, steps, before, environment, scaling, cores, streaming)
+SIMULATING = (start_up, strategies, steps, work, before, environment, scaling, cores, streaming)
 PARTS = {part.__name__: part for part in (*SIMULATING, tables, explorer, reports)}
 
 parser = argparse.ArgumentParser(prog="tox -e benchmark --", description=__doc__)

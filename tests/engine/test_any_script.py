@@ -137,17 +137,18 @@ def random_script(sim, rng):
     [*(("cannings", seed) for seed in range(4)), *(("branching", seed) for seed in range(10))],
 )
 def test_the_tables_of_a_random_script_keep_their_invariants(strategy, seed):
-    """The flask is large enough for long steps, so most censuses fall within one."""
+    """The flask is large enough for long steps, and the larger one for the neutral overlay."""
     rng = np.random.default_rng(seed)
     model = ls.Model(
-        founders=20_000,
+        founders=60_000 if seed % 2 else 20_000,
         mu=rng.choice([0, 0.3]),
         phi=0.05,
-        mutations=[ls.Neutral(rate=1e-6), ls.Deleterious(rate=1e-6)][: rng.integers(3)],
+        mutations=[ls.Neutral(rate=3e-7), ls.Deleterious(rate=1e-6)][: rng.integers(3)],
         start=ls.Sample([ls.Genotype(cells=50), RESISTANT][: 1 + rng.integers(2)]),
     )
     sim = ls.Simulation(model, strategy, seed=seed)
     records = [ls.Lineages(sim, every=1, threshold=0), ls.Lineages(sim, every=3)]
+    sim.run(30)
     random_script(sim, rng)
     sim.run(1)
     records.append(ls.Lineages(sim, threshold=0))

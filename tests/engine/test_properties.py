@@ -14,6 +14,7 @@ from lenski_sim.facade import implementation
 from lenski_sim.simulation import simulation
 from lenski_sim.storage.checkpoint import Checkpoint
 from lenski_sim.strategies.cells.class_table import ClassTable
+from tests.strategies.test_branching import days_into_step
 
 DAYS = 60
 
@@ -97,7 +98,11 @@ def test_every_mutation_is_lost_killed_established_or_still_there(experiment, se
         assert open_ <= contenders
     elif not sim.extinct:
         shares = ls.Lineages(sim, threshold=0).frequencies().iloc[-1]
-        assert set(shares.index[shares < 1]) == open_
+        # A look within a long step has mutants whose events wait for the end of the step.
+        unlogged = set(shares.index[shares < 1]) - open_
+        assert open_ <= set(shares.index[shares < 1])
+        assert all(id > max(open_ | established, default=0) for id in unlogged)
+        assert not unlogged or days_into_step(sim)
         assert set(shares.index[shares == 1]) == established
 
 

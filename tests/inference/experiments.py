@@ -8,7 +8,7 @@ import pandas as pd
 
 import lenski_sim as ls
 from lenski_sim.facade import implementation
-from lenski_sim.inference.bayes.clone_genealogy import CloneGenealogy
+from lenski_sim.strategies.cells.clones import CloneSampler
 
 PER_DAY = math.log2(100)
 
@@ -60,20 +60,18 @@ def population(design, model, neutral_rate, seed, replicate=0, strategy="canning
     if script:
         sim.env.process(script(sim))
     rng, clones, shares = np.random.default_rng([seed, replicate]), [], []
-    pedigree = CloneGenealogy(model, np.array([neutral_rate]), rng)
+    added_rate = 0.0 if design.simulates_neutral else neutral_rate
+    sampler = CloneSampler(implementation(sim), np.array([added_rate]), rng)
     for generation in sorted({*design.assays, *design.clones, *design.markers}):
         sim.run(day_of(generation) - sim.day)
         if generation not in (*design.clones, *design.markers):
             continue
-        implementation(sim).population.end_step()
-        classes = implementation(sim).population.classes()
+        classes = implementation(sim).population.genotypes()
         weights = classes["cells"] / classes["cells"].sum()
         if generation in design.markers:
             shares.append(min(weights[classes["marker"] == 0].sum(), 1))
-        if generation in design.clones and design.simulates_neutral:
-            clones += list(rng.choice(classes["mutations"], 2, p=weights))
-        elif generation in design.clones:
-            clones += list(pedigree.pick(classes, np.arange(sim.day + 1) * PER_DAY, 2)[:, 0])
+        if generation in design.clones:
+            clones += list(sampler.pick(2)[:, 0])
     return sim.trajectory[[day_of(generation) for generation in design.assays]], clones, shares
 
 

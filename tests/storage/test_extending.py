@@ -1,10 +1,13 @@
 """A finished run that gains days is the run that would have been made with them."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
 import lenski_sim as ls
 from lenski_sim.runs import execution
+from lenski_sim.storage import manifest
 from tests.support import assert_same_runs, command
 
 GIVEN = {"replicates": 3, "seed": 1, "workers": 1}
@@ -122,3 +125,24 @@ def test_a_value_that_another_processor_rounds_otherwise_is_the_same_setting(tmp
     with pytest.raises(ls.StorageError, match=r"mu was 0\.3 and"):
         ls.simulate(ls.preset(mu=0.3 + 1e-10), days=40, **given)
     assert ls.simulate(ls.preset(mu=np.nextafter(0.3, 1)), days=40, **given).days == 40
+
+
+PASSENGERS = ls.preset(founders=1e5, mutations=[ls.Gene("a", rate=1e-7), ls.Neutral(rate=1e-5)])
+
+
+@pytest.mark.parametrize("every", [None, 30])
+@pytest.mark.parametrize("strategy", ["cannings", "branching"])
+def test_a_run_of_an_earlier_release_is_extended_with_its_own_draws(
+    tmp_path, monkeypatch, strategy, every
+):
+    given = GIVEN | {"lineages_every": 20, "checkpoint_every": every}
+    with monkeypatch.context() as earlier:
+        versions = {k: v for k, v in manifest._versions().items() if k != "draws"}
+        earlier.setattr(execution, "Manifest", partial(manifest.Manifest, versions=versions))
+        ls.simulate(PASSENGERS, strategy, days=60, out=tmp_path / "short", **given)
+        whole = ls.simulate(PASSENGERS, strategy, days=140, out=tmp_path / "long", **given)
+    for days in (100, 140):
+        ls.simulate(PASSENGERS, strategy, days=days, out=tmp_path / "short", resume=True, **given)
+    assert_same_runs(ls.load(tmp_path / "short"), whole)
+    today = ls.simulate(PASSENGERS, strategy, days=140, **GIVEN)
+    assert np.array_equal(today.fitness, whole.fitness) == (strategy == "cannings")

@@ -9,10 +9,16 @@ from scipy import optimize, special
 import lenski_sim as ls
 from lenski_sim.facade import implementation
 from tests import comparisons as c
+from tests import long_steps
 from tests.support import assert_mean, assert_same_mean, command, standard_error
 
 GROWTHS = [ls.YuleGrowth(), ls.DeterministicGrowth()]
-PASSENGERS = ls.preset("ltee-wiser", founders=1e5, beneficial_rate=2e-5, neutral_rate=5e-4)
+#: A neutral source that has a name is simulated, and not laid on the genealogy.
+PASSENGERS = ls.preset(
+    "ltee-wiser",
+    founders=1e5,
+    mutations=[ls.Beneficial(rate=2e-5, mean_effect=0.012), ls.Neutral(rate=5e-4, name="silent")],
+)
 
 
 def days_into_step(sim):
@@ -35,7 +41,7 @@ def test_a_lone_mutant_survives_as_the_generating_function_says(delta, survival)
 
 @pytest.mark.parametrize("growth", GROWTHS, ids=repr)
 def test_neutral_mutations_accumulate_at_their_rate_though_many_come_in_one_step(growth):
-    model = ls.Model(founders=20_000, growth=growth, mutations=ls.Neutral(rate=4e-3))
+    model = ls.Model(founders=20_000, growth=growth, mutations=ls.Neutral(rate=4e-3, name="silent"))
     runs = ls.simulate(model, "branching", days=50, replicates=100, seed=1)
     divisions = 2 * math.log(100) if growth == ls.YuleGrowth() else math.log2(100)
     assert_mean(runs.summary["final_mutations"], 4e-3 * divisions * 50)
@@ -97,6 +103,14 @@ def test_long_steps_agree_with_exact_days(model):
     assert ours["mutation"].mean() < 0.7 * exact["mutation"].mean()
     for column in ("final_fitness", "final_mutations"):
         assert_same_mean(ours[column], exact[column])
+
+
+@pytest.mark.parametrize("name", long_steps.GENES)
+def test_genes_take_long_steps_that_agree_with_exact_days(name):
+    model, days = long_steps.GENES[name]
+    assert days_into_step(within_a_step(model))
+    table = long_steps.errors(long_steps.gene_statistics, model, days, 150, 50)
+    long_steps.assert_within(table, long_steps.GENES_ALLOWED)
 
 
 def test_rare_mutations_come_one_at_a_time():

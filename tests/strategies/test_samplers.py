@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from lenski_sim.strategies.kernel import day, fast_math, layout, sampling, variates
+from lenski_sim.strategies.kernel import day, effects, fast_math, layout, sampling, variates
 from tests.support import SIGMAS, assert_mean
 
 DRAWS = 200_000
@@ -128,6 +128,30 @@ def test_sampling_without_replacement_is_hypergeometric(random, cells, wanted):
     first = draw_exactly(random, cells, wanted, 50_000)[:, 0]
     masses = np.exp(stats.hypergeom.logpmf(np.arange(cells[0] + 1), sum(cells), cells[0], wanted))
     assert_follows(first, lambda edges: (masses.cumsum() / masses.sum())[edges.astype(int)])
+
+
+@pytest.mark.parametrize("shares", [(0.0, 1.0), (0.0, 1e-3), (0.25, 1.0)])
+@pytest.mark.parametrize(
+    ("law", "reference"),
+    [
+        (layout.EXPONENTIAL_LAW, stats.expon()),
+        (layout.UNIFORM_LAW, stats.uniform(0, 2)),
+        (layout.PARETO_LAW, stats.lomax(3, scale=2)),
+    ],
+)
+def test_effects_follow_their_slice_of_the_law(law, reference, shares):
+    blocks = np.empty((40, layout.EFFECT_BLOCK))
+    for block, row in enumerate(blocks):
+        effects.draw_effects(row, law, 3.0, shares, 1, 0, block)
+    levels = stats.uniform(shares[0], shares[1] - shares[0])
+    p = stats.kstest(reference.sf(blocks.ravel()), levels.cdf).pvalue
+    assert p > 2 * stats.norm.sf(SIGMAS)
+
+
+def test_the_vector_logarithm_is_right_to_the_last_bits():
+    log = numba.njit(lambda x: fast_math.vector_log(x))
+    for x in (*np.geomspace(1e-300, 1e300, 2001), *np.linspace(0.5, 2, 2001)):
+        assert log(x) == pytest.approx(math.log(x), rel=1e-15, abs=0)
 
 
 def test_sampling_keeps_its_covariances_in_the_largest_flask(random):

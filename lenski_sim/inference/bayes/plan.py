@@ -151,8 +151,12 @@ def simulate(plan: Plan, experiments: int, seed: int, options: ExecutionOptions)
 
 
 def can_overlay_neutral(model: Model, free: Iterable[str], has_own_code: bool) -> bool:
-    """Whether neutral mutations can be added afterwards: not if mutators speed them up, nor if
-    a user's code, or a prior or an environment that knows their name, may ask for them."""
+    """Whether neutral mutations can be left out of the model, and laid on the clones at six rates.
+
+    They cannot if a user's code, or a prior or an environment that knows their name, may ask for
+    them. With mutators they stay in the model too, as in the simulations that earlier releases
+    stored; Branching then lays them on the genealogy itself.
+    """
     if has_own_code or any(s.name for s in model.mutations if isinstance(s, Neutral)):
         return False
     mutators = [source for source in model.mutations if isinstance(source, Mutator)]

@@ -10,7 +10,6 @@ from lenski_sim.engine.clock import Process
 from lenski_sim.engine.randomness import Stream, stream
 from lenski_sim.errors import InputError
 from lenski_sim.facade import implementation
-from lenski_sim.inference.bayes.clone_genealogy import CloneGenealogy
 from lenski_sim.model import Floats
 from lenski_sim.runs.job import Reduce, Replicate
 from lenski_sim.simulation import Simulation
@@ -67,24 +66,25 @@ class Schedule:
         return {POPULATIONS: self.populations, **dict(zip(RATES, rates, strict=True)), **readings}
 
     def _sample(self, sim: Simulation, readings: dict[str, Any]) -> Process:
+        # Numba takes a while to load, so it waits until it is needed.
+        from lenski_sim.strategies.cells.clones import CloneSampler
+
         experiment = implementation(sim)
         population = experiment.cell_population("give clones or markers")
         rates = self.neutral_rates[sim.replicate // self.populations]
-        genealogy = CloneGenealogy(
-            sim.model, rates, stream(sim.seed, sim.replicate, Stream.SEQUENCING)
+        sampler = CloneSampler(
+            experiment, rates, stream(sim.seed, sim.replicate, Stream.SEQUENCING)
         )
         for day in sorted({*self.marker_days, *self.clones}):
             yield sim.at(day)
             if sim.extinct:
                 return
-            population.end_step()
-            classes = population.classes()
             if day in self.marker_days:
-                marked = classes["cells"][classes["marker"] == 0].sum()
-                readings[column("marker_ratios", day)] = marked / classes["cells"].sum()
+                genotypes = population.genotypes()
+                marked = genotypes["cells"][genotypes["marker"] == 0].sum()
+                readings[column("marker_ratios", day)] = marked / genotypes["cells"].sum()
             if day in self.clones:
-                generations = experiment.history.generations_by_day
-                counts = genealogy.pick(classes, generations, self.clones[day])
+                counts = sampler.pick(self.clones[day])
                 readings |= zip(self._clone_columns(day), counts.ravel(), strict=True)
 
     def _clone_columns(self, day: int) -> list[str]:

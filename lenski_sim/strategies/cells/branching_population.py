@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lenski_sim.engine.experiment import Experiment
-from lenski_sim.engine.population import NO_ID
 from lenski_sim.engine.randomness import Stream, stream
 from lenski_sim.errors import InputError
 from lenski_sim.model import Floats
@@ -18,7 +17,7 @@ from lenski_sim.strategies.kernel import step, variates
 #: When no step is safe, exact days are taken before the next try, twice as many each time up to
 #: this limit. So a small flask seldom pays for planning a step.
 _MAX_EXACT_RUN = 256
-_PREVIEWED = ("rate", "mutator", "epistasis_factor", "carriers", *(at.LINEAGE.names or ()))
+_PREVIEWED = ("rate", "mutator", "epistasis_factor", *(at.LINEAGE.names or ()))
 
 
 class BranchingPopulation(ExactPopulation):
@@ -27,11 +26,17 @@ class BranchingPopulation(ExactPopulation):
         experiment.arrivals.is_wanted = False  # Most would be drawn only to be skipped.
         self._lanes, self._forecast = np.empty(at.STEP_LANES), np.empty(at.FORECAST)
         self._exact_until = self._exact_run_days = 0
-        self._previewed: tuple[int, ClassColumns] | None = None
-        if self._can_step:
-            self._run_steps(
-                at.CONTINUE, NO_DAYS, self._random
-            )  # Compiles, before any worker starts.
+        #: The day of the preview that the table's scratch rows hold, if any.
+        self._previewed_day: int | None = None
+        if self._can_step:  # This compiles the kernel, before any worker starts.
+            self._run_steps(at.CONTINUE, NO_DAYS, self._random)
+
+    @property
+    def _can_step(self) -> bool:
+        """A long step's forecast cannot allow for an environment."""
+        flask = self._flask
+        with_genes = flask["draws_version"] > 1
+        return not flask["has_environment"] and (with_genes or not flask["has_genes"])
 
     def _run(self, daily_output: Floats) -> int:
         if not self._can_step:
@@ -51,66 +56,65 @@ class BranchingPopulation(ExactPopulation):
         return self._day - first_day
 
     def _run_exact_days(self, daily_output: Floats) -> int:
-        self._flask["step_days"] = 0  # Any forecast is out of date.
+        self._flask["step_days"], self._previewed_day = 0, None  # Any forecast is out of date.
         return super()._run_exact_days(daily_output)
 
     def _run_steps(self, mode: int, daily_output: Floats, random: variates.Random) -> int:
-        return self._call(
-            step.run_steps,
-            self._lanes,
-            random,
-            self._forecast,
-            mode,
-            daily_output,
-            is_acting=mode == at.END,
-        )
-
-    def _draw_today(self, mode: int, random: variates.Random) -> None:
-        while self._run_steps(mode, NO_DAYS, random) == at.NEEDS_ROOM:
-            pass
+        arguments = self._lanes, random, self._genes, self._forecast, mode, daily_output
+        try:
+            return self._call(step.run_steps, *arguments, is_acting=mode == at.END)
+        finally:
+            self._previewed_day = None
 
     def end_step(self) -> None:
-        if self._flask["days_into_step"]:
-            self._draw_today(at.END, self._random)
+        self._end_step(self._random)
 
     def commit_today(self) -> None:
-        if self._flask["days_into_step"]:
-            self._draw_today(at.END, self._preview_random())
+        self._end_step(self._preview_random())
+
+    def _end_step(self, random: variates.Random) -> None:
+        while self._flask["days_into_step"]:  # It takes a second call if the table was too small.
+            self._run_steps(at.END, NO_DAYS, random)
 
     def _preview_random(self) -> variates.Random:
+        """In the first version of the draws, each day's preview had a random stream of its own."""
+        if self._flask["draws_version"] > 1:
+            return self._random
         seed, replicate = self._experiment.seed, self._experiment.replicate
         return variates.seeded(stream(seed, replicate, Stream.GLIMPSE, self._day))
+
+    def _try_preview(self) -> bool:
+        """Within a step, draw today's classes into the scratch rows. False if they do not fit."""
+        if not self._flask["days_into_step"] or self._previewed_day == (day := self._day):
+            return True
+        table, channels = self._table, self._channels
+        status = step.run_steps(
+            *(self._flasks, table.table, table.lineages, table.columns, self._lanes, table.events),
+            *(channels.records, channels.effects, self._preview_random(), self._genes),
+            *(self._forecast, at.PREVIEW, NO_DAYS),
+        )
+        self._previewed_day = day if status == at.RUNNING else None
+        return status == at.RUNNING
+
+    def _preview(self) -> None:
+        while not self._try_preview():
+            self._table.enlarge()
+
+    def _census_within_call(self, _: float) -> float:
+        """The table cannot be enlarged while the kernel holds it."""
+        return super()._census_within_call(_) if self._try_preview() else 0.0
+
+    def genotypes(self) -> at.Records:
+        self._preview()
+        return super().genotypes()
 
     def _today(self) -> ClassColumns:
         if not self._flask["days_into_step"]:
             return self._table
-        if self._previewed is None or self._previewed[0] != self._day:
-            self._previewed = self._day, self._preview()
-        return self._previewed[1]
-
-    def _preview(self) -> dict[str, NDArray[Any]]:
-        """Draw today's population from a separate random stream, and then restore the state.
-
-        So looking within a step does not change the run.
-        """
-        flask, table = self._flask, self._table
-        carriers, drawn = table["carriers"].copy(), self._channels.records["drawn"].copy()
-        self._draw_today(at.PREVIEW, self._preview_random())
-        today = {name: table.column(name)[: flask["end"]].copy() for name in _PREVIEWED}
-        today["cells"] = table.table[at.SAMPLED, : flask["end"]].copy()
-        table["carriers"][:], self._channels.records["drawn"] = carriers, drawn
-        flask["end"] = old = len(table)
-
-        today["id"][old:] = NO_ID
-        # Only the end of a step can establish a mutation. If the preview gives one to all cells,
-        # count one carrier fewer.
-        is_open = carriers < flask["cells"]
-        if np.any(is_open & (today["carriers"][:old] == flask["founders"])):
-            line = int(today["cells"].argmax())
-            while line >= old or (line != at.NO_PARENT and is_open[line]):
-                today["carriers"][line] -= 1
-                line = today["parent"][line]
-        return today
+        self._preview()
+        table, end = self._table, self._flask["previewed"]
+        today = {name: table.column(name)[:end] for name in _PREVIEWED}
+        return today | {"cells": table.table[at.SAMPLED, :end]}
 
     def polymorphism(self) -> NDArray[np.int64]:
         days = super().polymorphism()

@@ -1,4 +1,4 @@
-"""The kernel's supply of mutational effects, drawn in Python so that any law works."""
+"""The kernel's supply of mutational effects, drawn in blocks so that any law works."""
 
 import itertools
 import math
@@ -7,20 +7,25 @@ from collections.abc import Mapping
 import attrs
 import numpy as np
 
-from lenski_sim.engine.randomness import Stream, stream
+from lenski_sim.engine.randomness import Stream, stream, stream_key
 from lenski_sim.model import (
     Beneficial,
     Deleterious,
     EffectLaw,
+    Exponential,
     Fixed,
     Floats,
     Gene,
     Landscape,
     Model,
     Mutator,
+    Pareto,
+    Uniform,
 )
 from lenski_sim.model.landscape import steepest_gain
+from lenski_sim.strategies.cells.memo import remembering_last
 from lenski_sim.strategies.kernel import layout as at
+from lenski_sim.strategies.kernel.effects import draw_effects
 
 #: The kernel skips doomed mutants by bounding their effect. This share of beneficial effects,
 #: the largest, has no bound and a channel of its own, from which none is skipped.
@@ -35,7 +40,8 @@ _STEP_SLICES = {
 #: Only mutants of a step's first few days grow for long enough to upset its forecast.
 _EARLY_DAYS = 4
 _FIELDS = ("category", "label", "is_constant", "rate", "size", "largest", "largest_gain")
-_STEP_FIELDS = ("daily", "is_tail", "best", "typical")
+_STEP_FIELDS = ("daily", "is_gene", "is_tail", "best", "typical")
+_COMPILED_LAWS = {Exponential: at.EXPONENTIAL_LAW, Uniform: at.UNIFORM_LAW, Pareto: at.PARETO_LAW}
 
 
 @attrs.frozen
@@ -49,6 +55,7 @@ class _Channel:
     daily: float = 0.0
     source: int = at.UNNAMED_SOURCE
     largest_gain: float = 0.0
+    is_gene: bool = False
 
     @property
     def label(self) -> int:
@@ -63,6 +70,8 @@ class _Channel:
         return self.law.upper_quantile(high - (high - low) * levels)
 
     def likely_largest(self, model: Model) -> float:
+        if self.category == at.BENEFICIAL and self.shares == (1.0, 1.0):
+            return 1.0
         if not (self.is_tail and (self.rate or self.daily)):
             return 0.0
         a_day = model.founders * (self.daily + 2 * self.rate * math.log(model.dilution))
@@ -97,39 +106,64 @@ class Channels:
         numbers: Mapping[str, int],
         *,
         long_steps: bool,
+        draws_version: int,
     ) -> None:
-        self._key, slices = key, _STEP_SLICES if long_steps else _DAY_SLICES
-        self._channels = [_Channel(at.BENEFICIAL, 0.0, model.phi, model.effects)]
-        for source in model.mutations:
-            if source.rate > 0:
-                own = _channels_of(source, slices, model.epistasis)
-                if source.name:
-                    own = [attrs.evolve(channel, source=numbers[source.name]) for channel in own]
-                self._channels += own
-        if long_steps and model.mu:
-            daily = Beneficial(
-                rate=model.mu / model.founders, mean_effect=model.phi, effects=model.effects
-            )
-            self._channels += [
-                attrs.evolve(c, rate=0.0, daily=c.rate) for c in _channels_of(daily, slices)
-            ]
-        self.records = np.zeros(len(self._channels), at.CHANNEL)
-        for name in (*_FIELDS, *(_STEP_FIELDS if long_steps else ())):
-            self.records[name] = [getattr(channel, name) for channel in self._channels]
-        self.records["block"] = -1
-        if long_steps:
-            self.records["likely_largest"] = [c.likely_largest(model) for c in self._channels]
+        # Exact days spend little time on effects, and keep the draws of every release.
+        self._key, self._laws = key, _COMPILED_LAWS if long_steps and draws_version > 1 else {}
+        self._channels, records = _describe(model, tuple(numbers), long_steps)
+        self.records: at.Records = np.frombuffer(bytearray(records), at.CHANNEL)
         self.effects = np.empty((len(self._channels), at.EFFECT_BLOCK))
+        self._compiled_key: int | None = None
 
     def load_block(self, index: float) -> float:
         """The kernel calls this when it needs the next effects of a channel."""
-        index = int(index)
-        channel, block = self._channels[index], int(self.records["drawn"][index]) // at.EFFECT_BLOCK
-        seed, replicate, epoch = self._key
-        rng = stream(seed, replicate, Stream.EFFECTS, epoch, index, block)
-        self.effects[index] = channel.quantiles(rng.random(at.EFFECT_BLOCK))
-        self.records["block"][index] = block
+        index, (seed, replicate, epoch) = int(index), self._key
+        channel, record = self._channels[index], self.records[index]
+        block, law = int(record["drawn"]) // at.EFFECT_BLOCK, self._laws.get(type(channel.law))
+        if law is None:
+            rng = stream(seed, replicate, Stream.EFFECTS, epoch, index, block)
+            self.effects[index] = channel.quantiles(rng.random(at.EFFECT_BLOCK))
+        else:
+            if self._compiled_key is None:
+                self._compiled_key = stream_key(seed, replicate, Stream.EFFECTS, epoch)
+            shape = getattr(channel.law, "shape", 0.0)
+            draw_effects(
+                self.effects[index], law, shape, channel.shares, self._compiled_key, index, block
+            )
+        record["block"] = block
         return 0.0
+
+
+@remembering_last
+def _describe(
+    model: Model, names: tuple[str, ...], long_steps: bool
+) -> tuple[list[_Channel], bytes]:
+    """A model's channels, and their records for the kernel."""
+    slices, numbers = (
+        _STEP_SLICES if long_steps else _DAY_SLICES,
+        {n: k for k, n in enumerate(names)},
+    )
+    channels = [_Channel(at.BENEFICIAL, 0.0, model.phi, model.effects)]
+    for source in model.mutations:
+        if source.rate > 0:
+            own = _channels_of(source, slices, model.epistasis)
+            if source.name:
+                number, is_gene = numbers[source.name], isinstance(source, Gene)
+                own = [attrs.evolve(c, source=number, is_gene=is_gene) for c in own]
+            channels += own
+    if long_steps and model.mu:
+        for high, low in itertools.pairwise(slices[at.BENEFICIAL]):
+            daily = model.mu / model.founders * (high - low)
+            channels.append(
+                _Channel(at.BENEFICIAL, 0.0, model.phi, model.effects, (low, high), daily)
+            )
+    records = np.zeros(len(channels), at.CHANNEL)
+    for name in (*_FIELDS, *(_STEP_FIELDS if long_steps else ())):
+        records[name] = [getattr(channel, name) for channel in channels]
+    records["block"] = -1
+    if long_steps:
+        records["likely_largest"] = [channel.likely_largest(model) for channel in channels]
+    return channels, records.tobytes()
 
 
 def _channels_of(

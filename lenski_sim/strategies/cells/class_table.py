@@ -8,12 +8,15 @@ from numpy.typing import NDArray
 
 from lenski_sim import memory
 from lenski_sim.errors import InputError
-from lenski_sim.model import Genotype, Model, Multiplicative
+from lenski_sim.model import Floats, Genotype, Model, Multiplicative
 from lenski_sim.model.epistasis import checked_eta
 from lenski_sim.strategies.cells.costs import BYTES_PER_CLASS, expected_classes
+from lenski_sim.strategies.cells.memo import remembering_last
+from lenski_sim.strategies.kernel import census
 from lenski_sim.strategies.kernel import layout as at
 
 _SPARE_EVENTS = 16_384
+_NO_GENOTYPES = np.empty(0, at.GENOTYPE)
 _ROWS = {
     "cells": at.CELLS,
     "rate": at.RATE,
@@ -35,23 +38,26 @@ class ClassTable:
     def __init__(self, flask: at.Record, capacity: int) -> None:
         self._flask = flask
         self.lanes = np.empty(at.LANES)
+        self._genotypes = _NO_GENOTYPES
         self._allocate(capacity)
 
     @classmethod
     def from_model(cls, flask: at.Record, model: Model, rng: np.random.Generator) -> "ClassTable":
         """The first founders: each genotype of the start gets its share of N, rounded at random."""
-        genotypes = model.start.genotypes
-        count = len(genotypes)
+        shares, rows, lineages = _first_classes(model)
+        count = len(shares)
         classes = cls(flask, 2 * (count + min(expected_classes(model), 4_000_000)) + 64)
-        shares = np.cumsum([genotype.cells for genotype in genotypes])
-        edges = np.floor(shares / shares[-1] * model.founders + rng.random())
+        flask["classes"] = flask["end"] = flask["next_id"] = count
+        classes.table[: len(rows), :count] = rows
+        # These are not remembered: a user's function may read values that have changed since.
+        factors = [_epistasis_factor(model, genotype) for genotype in model.start.genotypes]
+        classes.table[at.EPISTASIS_FACTOR, :count] = factors
+        classes.lineages[:count].view(np.uint8)[:] = lineages
+        edges = np.minimum(np.floor(shares * model.founders + rng.random()), model.founders)
         edges[-1] = model.founders
-        first = as_columns(genotypes, model)
-        first["id"][:], first["category"][:] = np.arange(count), at.FOUNDING
-        first["status"][:], rates = at.FOUNDER, first["rate"]
-        first["effect"] = rates - np.sum(np.diff(shares, prepend=0) * rates) / shares[-1]
-        classes.fill(first | {"cells": np.diff(np.minimum(edges, model.founders), prepend=0)})
-        flask["next_id"] = count
+        cells = classes.table[at.CELLS, :count]
+        cells[:] = edges
+        cells[1:] -= edges[:-1]
         return classes
 
     def __len__(self) -> int:
@@ -65,6 +71,13 @@ class ClassTable:
         row = at.CARRIERS if name == "carriers" else _ROWS.get(name)
         column: NDArray[Any] = self.lineages[name] if row is None else self.table[row]
         return column
+
+    def genotypes(self, flasks: at.Records, trunk: at.Records) -> at.Records:
+        """The trunk and today's classes, parents first. The next call overwrites them."""
+        if len(self._genotypes) < len(trunk) + len(self.lineages):
+            self._genotypes = np.empty(2 * len(trunk) + len(self.lineages), at.GENOTYPE)
+        arrays = self.table, self.lineages, self.columns, trunk, self._genotypes
+        return self._genotypes[: census.list_genotypes(flasks, *arrays)]
 
     def contents(self) -> dict[str, NDArray[Any]]:
         return {name: self[name].copy() for name in (*_ROWS, *(at.LINEAGE.names or ()))}
@@ -125,17 +138,38 @@ class ClassTable:
         )
 
 
+@remembering_last
+def _first_classes(model: Model) -> tuple[Floats, Floats, NDArray[np.uint8]]:
+    """The running sum of the start's shares, its rows of the table, and its lineages' bytes."""
+    first = _plain_columns(model.start.genotypes)
+    cells = first["cells"].cumsum()
+    first["id"][:], first["category"][:] = np.arange(len(cells)), at.FOUNDING
+    first["status"][:], rates = at.FOUNDER, first["rate"]
+    first["effect"] = rates - np.sum(np.diff(cells, prepend=0) * rates) / cells[-1]
+    lineages = np.zeros(len(cells), at.LINEAGE)
+    for name in at.LINEAGE.names or ():
+        lineages[name] = first[name]
+    return (
+        cells / cells[-1],
+        np.array([first[name] for name in ("cells", "rate", "mutator")]),
+        lineages.view(np.uint8),
+    )
+
+
 def as_columns(genotypes: Sequence[Genotype], model: Model) -> dict[str, NDArray[Any]]:
     """Classes without a parent, and as yet without ids."""
+    factors = np.array([_epistasis_factor(model, genotype) for genotype in genotypes])
+    return _plain_columns(genotypes) | {"epistasis_factor": factors}
+
+
+def _plain_columns(genotypes: Sequence[Genotype]) -> dict[str, NDArray[Any]]:
     lineages = np.zeros(len(genotypes), at.LINEAGE)
     lineages["parent"] = lineages["parent_id"] = at.NO_PARENT
+    lineages["id"] = at.NO_ID
     own = ("cells", "rate", "mutator", "marker", "mutations")
     return {
         **{name: lineages[name] for name in at.LINEAGE.names or ()},
         **{name: np.array([getattr(genotype, name) for genotype in genotypes]) for name in own},
-        "epistasis_factor": np.array(
-            [_epistasis_factor(model, genotype) for genotype in genotypes]
-        ),
     }
 
 

@@ -4,6 +4,7 @@ import math
 
 from lenski_sim import memory
 from lenski_sim.model import Model
+from lenski_sim.strategies.cells.memo import remembering_last
 
 #: A class's column, record and index, with room for the day's new ones.
 BYTES_PER_CLASS = 130
@@ -21,6 +22,7 @@ def arrivals_per_day(model: Model) -> float:
     return min(_mutator(model) * (model.mu + during_growth), model.founders)
 
 
+@remembering_last
 def expected_classes(model: Model) -> int:
     # A mutant of a mutant is created even if the transfer then drops it.
     rate = _mutator(model) * sum(source.rate for source in model.mutations)

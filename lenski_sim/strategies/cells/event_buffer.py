@@ -1,6 +1,5 @@
 """The buffer into which the kernel writes events, and how they are published on the bus."""
 
-import contextlib
 from collections.abc import Iterator
 from typing import Any
 
@@ -10,7 +9,6 @@ from numpy.typing import NDArray
 
 from lenski_sim.engine.events import Contender, DriftLoss, Establishment, Event, Kill, Mutation
 from lenski_sim.engine.experiment import Experiment
-from lenski_sim.strategies.cells.class_table import ClassColumns
 from lenski_sim.strategies.cells.gene_state import GeneState
 from lenski_sim.strategies.kernel import layout as at
 
@@ -23,96 +21,98 @@ _EVENT_TYPES: dict[int, type[Event]] = {
 }
 _ANCESTRY = (
     *("id", "parent_id", "arrival_day", "category", "source"),
-    *("effect", "rate", "mutations", "marker"),
+    *("effect", "rate", "mutator", "mutations", "marker"),
 )
+_PUBLIC_KINDS = sum(1 << kind for kind in _EVENT_TYPES)
+#: For each bit mask, whether it has each kind.
+_BITS = (np.arange(1 << at.EVENT_KINDS)[:, None] >> np.arange(at.EVENT_KINDS) & 1).astype(bool)
+#: NumPy copies records many times faster as plain bytes than field by field.
+_RAW = np.dtype((np.void, at.EVENT.itemsize))
+_NO_EVENTS = np.empty(0, at.EVENT)
 
 
 class EventBuffer:
     def __init__(self, experiment: Experiment, gene_state: GeneState) -> None:
         self._experiment, self._gene_state = experiment, gene_state
-        # Classes that every cell descended from, which have left the table: the trunk.
-        self._retired: list[at.Records] = [np.empty(0, at.EVENT)]
-        # In the kernel's current call: how many events were read, and how many classes retired.
-        self._read = self._collected = 0
+        #: The classes that every cell descended from, which have left the table.
+        self.trunk = _NO_EVENTS
+        #: A bit mask of the kinds of event at which the kernel stops, though no process waits.
+        self.stopping_kinds = 0
+        # In the kernel's current call: the kinds that have listeners, how many events were read,
+        # and how many classes retired.
+        self._wanted = self._read = self._collected = 0
 
-    @contextlib.contextmanager
-    def open(self, flask: at.Record, buffer: at.Records, *, is_acting: bool) -> Iterator[None]:
-        """Tell the kernel which events to record and stop at. Afterwards, publish or count them."""
-        bus = self._experiment.bus
-        wanted = [kind for kind, type_ in _EVENT_TYPES.items() if bus.wants(type_)]
-        flask["awaited_kinds"] = sum(
-            bus.awaits(type_) << kind for kind, type_ in _EVENT_TYPES.items()
-        )
+    def open(self, flask: at.Record, *, is_acting: bool) -> None:
+        """Before a call, tell the kernel which events to record and which to stop at."""
+        bus, self._wanted, awaited = self._experiment.bus, 0, 0
+        for kind, type_ in _EVENT_TYPES.items():
+            if bus.wants(type_):
+                self._wanted |= 1 << kind
+                awaited |= bus.awaits(type_) << kind
         # A process that acts or wakes may go on to ask for any event of that moment.
-        recorded = _EVENT_TYPES if is_acting or flask["awaited_kinds"] else wanted
-        flask["recorded_kinds"] = sum(1 << kind for kind in (*recorded, at.RETIRED))
+        recorded = _PUBLIC_KINDS if is_acting or awaited else self._wanted
+        flask["awaited_kinds"] = awaited | self.stopping_kinds
+        flask["recorded_kinds"] = recorded | self.stopping_kinds | 1 << at.RETIRED
         flask["interrupted"] = flask["events"] = flask["counts"] = 0
         self._read = self._collected = 0
-        yield
-        self.collect_retired(flask, buffer)
-        events = buffer[: flask["events"]]
-        chosen = _are_among(events, wanted)
-        if is_acting or flask["interrupted"]:
-            chosen |= (events["day"] == flask["day"]) & (events["kind"] != at.RETIRED)
-        events = events[chosen]
+
+    def close(self, flask: at.Record, buffer: at.Records, *, is_acting: bool) -> None:
+        """After the call, publish the events that anyone may want, and count the others."""
+        unpublished = flask["counts"]
+        if count := flask["events"]:
+            self.collect_retired(flask, buffer)
+            events = buffer[:count]
+            chosen = _are_among(events, self._wanted)
+            if is_acting or flask["interrupted"]:
+                chosen |= (events["day"] == flask["day"]) & (events["kind"] != at.RETIRED)
+            events = _select(events, chosen)
+            self._publish(events)
+            unpublished = unpublished - np.bincount(events["kind"], minlength=at.EVENT_KINDS)
+        for type_, number in zip(_EVENT_TYPES.values(), unpublished.tolist(), strict=False):
+            if number:
+                self._experiment.bus.counts[type_.name] += number
+
+    def announce(self, genotypes: at.Records, kinds: list[int], day: int) -> None:
+        """Publish events of these kinds for each of some mutations that the kernel has not seen."""
+        events = np.zeros((len(genotypes), len(kinds)), at.EVENT)
+        events["kind"], events["day"] = kinds, day
+        for name in _ANCESTRY:
+            events[name] = genotypes[name][:, None]
+        self._publish(events.ravel())
+
+    def _publish(self, events: at.Records) -> None:
         if len(events):
-            replicate, now = self._experiment.replicate, self._experiment.clock.now
-            bus.publish_batch(KernelEvents(events, replicate, now, self._gene_state.names))
-        unpublished = flask["counts"] - np.bincount(events["kind"], minlength=at.EVENT_KINDS)
-        for kind, type_ in _EVENT_TYPES.items():
-            if unpublished[kind]:
-                bus.counts[type_.name] += int(unpublished[kind])
+            experiment, names = self._experiment, self._gene_state.names
+            batch = KernelEvents(events, experiment.replicate, experiment.clock.now, names)
+            experiment.bus.publish_batch(batch)
 
     def collect_retired(self, flask: at.Record, buffer: at.Records) -> None:
+        """Add newly retired classes to the trunk. This can be done while the kernel runs."""
         if (count := flask["counts"][at.RETIRED]) == self._collected:
             return
         events = buffer[self._read : flask["events"]]
         self._read, self._collected = flask["events"], count
-        self._gene_state.retire(retired := events[events["kind"] == at.RETIRED])
-        self._retired.append(retired)
-
-    def genealogy(self, today: ClassColumns) -> dict[str, NDArray[Any]]:
-        """The trunk, unless immigrants have replaced its last descendant, and today's classes."""
-        is_top = today["parent"] == at.NO_PARENT
-        is_own_root = is_top & (today["parent_id"] == at.NO_PARENT)
-        cells = today["cells"].sum()
-        descendants = cells - today["carriers"][is_own_root].sum()
-        # Decide by the classes and not by their cells, since a class that is empty in a preview may
-        # have cells when the step ends.
-        has_descendants = np.any(is_top & ~is_own_root)
-        trunk = self._trunk()[: None if has_descendants or not cells else 0]
-        classes = {name: np.concatenate([trunk[name], today[name]]) for name in _ANCESTRY}
-        classes["parent"] = classes.pop("parent_id")
-        classes["category"] = np.array(at.CATEGORIES)[classes["category"]]
-        classes["source"] = np.array(self._gene_state.names)[classes["source"]]
-        for name in ("arrival_day", "mutations", "marker"):
-            classes[name] = classes[name].astype(np.int64)
-        classes["cells"] = np.concatenate([np.zeros(len(trunk)), today["cells"]])
-        classes["carriers"] = np.concatenate([np.full(len(trunk), descendants), today["carriers"]])
-        return classes
+        retired = _select(events, events["kind"] == at.RETIRED)
+        self._gene_state.retire(retired)
+        parents = retired["parent_id"].tolist()
+        if at.NO_PARENT in parents:  # A retired immigrant has outlived all that retired before it.
+            self.trunk = retired[len(parents) - 1 - parents[::-1].index(at.NO_PARENT) :]
+        else:
+            self.trunk = np.concatenate([self.trunk.view(_RAW), retired.view(_RAW)]).view(at.EVENT)
 
     def genes_brought(self, root: int) -> list[str]:
         """The genes with which a genotype of the start, or an immigrant, came."""
-        trunk = self._trunk()
-        if len(trunk) and trunk["id"][0] == root:
-            return self._gene_state.genes_brought(at.TRUNK, without=trunk["source"].tolist())
+        if len(self.trunk) and self.trunk["id"][0] == root:
+            return self._gene_state.genes_brought(at.TRUNK, without=self.trunk["source"].tolist())
         return self._gene_state.genes_brought(root)
 
-    def _trunk(self) -> at.Records:
-        """The retired ancestors of today's cells. A retired immigrant replaces all before it."""
-        retired = np.concatenate(self._retired)
-        start = np.flatnonzero(retired["parent_id"] == at.NO_PARENT).max(initial=0)
-        self._retired = [retired[start:]]
-        return self._retired[0]
-
     def state(self) -> dict[str, Any]:
-        trunk = self._trunk()
-        return {name: trunk[name] for name in _ANCESTRY}
+        return {name: self.trunk[name] for name in _ANCESTRY}
 
     def restore(self, state: dict[str, Any]) -> None:
-        self._retired = [np.zeros(len(state["id"]), at.EVENT)]
-        for name in _ANCESTRY:
-            self._retired[0][name] = ({"source": at.UNNAMED_SOURCE} | state)[name]
+        self.trunk = np.zeros(len(state["id"]), at.EVENT)
+        for name in _ANCESTRY:  # Earlier releases stored fewer.
+            self.trunk[name] = ({"source": at.UNNAMED_SOURCE, "mutator": 1.0} | state)[name]
 
 
 @attrs.frozen(eq=False)
@@ -137,10 +137,11 @@ class KernelEvents:
         return int(np.sum(self._events["killer_is_later"] & (self._events["kind"] == at.KILL)))
 
     def only(self, kinds: tuple[type[Event], ...]) -> "KernelEvents":
-        chosen = _are_among(
-            self._events, [kind for kind in _EVENT_TYPES if issubclass(_EVENT_TYPES[kind], kinds)]
-        )
-        return self if chosen.all() else attrs.evolve(self, events=self._events[chosen])
+        mask = sum(issubclass(type_, kinds) << kind for kind, type_ in _EVENT_TYPES.items())
+        chosen = _are_among(self._events, mask)
+        if chosen.all():
+            return self
+        return KernelEvents(_select(self._events, chosen), self._replicate, self._now, self._names)
 
     def __iter__(self) -> Iterator[Event]:
         own = self._events[["kind", "day", "id", "parent_id", "effect", "category", "arrival_day"]]
@@ -174,7 +175,10 @@ class KernelEvents:
                 )
 
 
-def _are_among(events: at.Records, kinds: list[int]) -> NDArray[np.bool_]:
-    is_wanted = np.zeros(at.EVENT_KINDS, bool)
-    is_wanted[kinds] = True
-    return np.asarray(is_wanted[events["kind"]])
+def _are_among(events: at.Records, kinds: int) -> NDArray[np.bool_]:
+    """``kinds`` is a bit mask."""
+    return np.asarray(_BITS[kinds][events["kind"]])
+
+
+def _select(events: at.Records, chosen: NDArray[np.bool_]) -> at.Records:
+    return events.view(_RAW)[chosen].view(at.EVENT)

@@ -11,42 +11,47 @@ from numpy.typing import NDArray
 
 from lenski_sim.engine.events import Extinction
 from lenski_sim.engine.experiment import Experiment
-from lenski_sim.engine.population import ExtinctionError
+from lenski_sim.engine.population import CellPopulation, ExtinctionError
 from lenski_sim.errors import InputError
 from lenski_sim.model import Floats, Model, Sample
 from lenski_sim.model.epistasis import checked_eta
 from lenski_sim.model.fields import check_mutation_rate
 from lenski_sim.strategies.cells import immigrants, kernel_parameters
+from lenski_sim.strategies.cells.added_mutant import append_mutant
+from lenski_sim.strategies.cells.census_recorder import CensusRecorder
 from lenski_sim.strategies.cells.channels import Channels
 from lenski_sim.strategies.cells.class_table import ClassColumns, ClassTable, as_genotypes
 from lenski_sim.strategies.cells.costs import require_room_for_classes
 from lenski_sim.strategies.cells.environment import apply_environment
 from lenski_sim.strategies.cells.event_buffer import EventBuffer
-from lenski_sim.strategies.cells.gene_state import GeneState
+from lenski_sim.strategies.cells.gene_state import Gains, GeneState
 from lenski_sim.strategies.kernel import day, variates
 from lenski_sim.strategies.kernel import layout as at
+from lenski_sim.strategies.kernel.genes import Genes
 
 #: With no day to simulate, the kernel only updates the genealogy and today's fitness.
 NO_DAYS = np.empty((0, at.DAILY_COLUMNS))
+_NEVER = 2**62
 _PERSISTENT = ("day", "next_id", "last_sigma", "intended_cells", "polymorphism")
 
 
-class ExactPopulation:
+class ExactPopulation(CellPopulation):
     def __init__(self, experiment: Experiment, tolerance: float = 0.0) -> None:
-        require_room_for_classes(experiment.model)
-        self._experiment = experiment
+        self._experiment, model = experiment, self._simulated(experiment.model)
+        require_room_for_classes(model)
         self._flasks = np.zeros(1, at.FLASK)
         self._flask = self._flasks[0]
         self._flask["tolerance"], self._flask["draws_arrivals"] = tolerance, tolerance > 0
+        self._flask["draws_version"], self._flask["next_census"] = experiment.draws_version, _NEVER
         self._flask["last_sigma"] = math.log(experiment.model.dilution)
         self._flask["intended_cells"] = experiment.model.founders
         self._random = variates.seeded(experiment.rng)
-        self._table = ClassTable.from_model(self._flask, experiment.model, experiment.rng)
+        self._table = ClassTable.from_model(self._flask, model, experiment.rng)
         self._gene_state = GeneState(experiment.model)
         self._event_buffer = EventBuffer(experiment, self._gene_state)
         self._epoch = 0
-        self.surplus_doublings: Floats = np.empty(0)
-        self.sizes: Floats = np.empty(0)
+        self._censuses: list[CensusRecorder] = []
+        self.surplus_doublings = self.sizes = np.empty(0)
         self._configure(experiment.model)
         self._set_founders(self._table["cells"])
 
@@ -59,6 +64,9 @@ class ExactPopulation:
         return int(self._flask["founders" if self._flask["days_into_step"] else "cells"])
 
     def advance(self, until: float) -> tuple[float, Floats]:
+        self.take_due_censuses()
+        if self._censuses and until > int(until) > self._day:
+            until = int(until)  # A census of that day comes before anything later in the day.
         wanted, done = int(until) - self._experiment.history.day, 0
         daily_output = np.empty((wanted, at.DAILY_COLUMNS))
         while wanted and not done:
@@ -71,6 +79,10 @@ class ExactPopulation:
     @property
     def _day(self) -> int:
         return int(self._flask["day"] + self._flask["days_into_step"])
+
+    @property
+    def _genes(self) -> Genes | None:
+        return self._gene_state.for_kernel if self._flask["has_genes"] else None
 
     def _run(self, daily_output: Floats) -> int:
         """Simulate up to one day for each row of ``daily_output``, and return how many."""
@@ -85,7 +97,7 @@ class ExactPopulation:
             day.run_days,
             lanes,
             self._random,
-            self._gene_state.for_kernel if flask["has_genes"] else None,
+            self._genes,
             supply.times,
             supply.effects,
             daily_output,
@@ -99,9 +111,10 @@ class ExactPopulation:
     ) -> int:
         """Call an entry point of the kernel, publish what happened, and return why it stopped."""
         table, channels, experiment = self._table, self._channels, self._experiment
-        with self._event_buffer.open(self._flask, table.events, is_acting=is_acting):
-            arrays = table.table, table.lineages, table.columns, lanes, table.events
-            status = kernel(self._flasks, *arrays, channels.records, channels.effects, *more)
+        self._event_buffer.open(self._flask, is_acting=is_acting)
+        arrays = table.table, table.lineages, table.columns, lanes, table.events
+        status = kernel(self._flasks, *arrays, channels.records, channels.effects, *more)
+        self._event_buffer.close(self._flask, table.events, is_acting=is_acting)
         if status == at.NEEDS_ROOM:
             table.enlarge()
         elif status == at.EXTINCT and not experiment.extinct:
@@ -119,23 +132,36 @@ class ExactPopulation:
         """The columns of today's classes."""
         return self._table
 
+    def _simulated(self, model: Model) -> Model:
+        """The part of the model that the kernel simulates."""
+        return model
+
     def _configure(self, model: Model) -> None:
-        flask, experiment = self._flask, self._experiment
+        flask, experiment, model = self._flask, self._experiment, self._simulated(model)
         self._gene_state.register_sources(model)
         kernel_parameters.write(model, flask)
         key = experiment.seed, experiment.replicate, self._epoch
-        self._channels = Channels(model, key, self._gene_state.numbers, long_steps=self._can_step)
+        self._channels = Channels(
+            model,
+            key,
+            self._gene_state.numbers,
+            long_steps=self._can_step,
+            draws_version=flask["draws_version"],
+        )
         # The kernel knows these by address, so they must live as long as the configuration.
         eta = functools.partial(checked_eta, model.epistasis)  # type: ignore[arg-type]
-        self._callbacks = eta, self._channels.load_block, functools.partial(self._start_day, model)
-        for name, callback in zip(("eta", "effects", "daily"), self._callbacks, strict=True):
-            flask[f"{name}_callback"] = id(callback)
+        self._callbacks: dict[str, Callable[[float], float]] = {
+            "eta_callback": eta,
+            "effects_callback": self._channels.load_block,
+            "daily_callback": functools.partial(self._start_day, model),
+            "census_callback": self._census_within_call,
+        }
+        for name, callback in self._callbacks.items():
+            flask[name] = id(callback)
 
     @property
     def _can_step(self) -> bool:
-        """A long step's forecast allows neither for an environment, nor for genes that are hit."""
-        flask = self._flask
-        return bool(flask["tolerance"]) and not (flask["has_environment"] or flask["has_genes"])
+        return False
 
     def _start_day(self, model: Model, _: float) -> float:
         """The kernel calls this after a transfer, if there is an environment or a retired gene."""
@@ -192,28 +218,7 @@ class ExactPopulation:
         table, model = self._table, self._experiment.model
         if self._experiment.extinct:
             raise ExtinctionError("the population is extinct, so no cell can mutate")
-        dividing = table["cells"] * (table["rate"] > 0)
-        if cells > dividing.max(initial=0):
-            raise InputError(
-                f"cells is {cells:,}, but the commonest genotype has {dividing.max(initial=0):,.0f}"
-            )
-        parent = int(dividing.argmax())
-        if table["rate"][parent] + effect < 0:
-            raise InputError(f"effect {effect:g} would make the growth rate negative")
-        check_mutation_rate(model, mutator or 1)
-        if len(table) == len(table.lineages):
-            table.enlarge()
-        category = (
-            (at.BENEFICIAL if effect > 0 else at.DELETERIOUS if effect < 0 else at.NEUTRAL)
-            if mutator is None
-            else at.MUTATOR_ALLELE
-        )
-        rate, mutator = table["rate"][parent] + effect, mutator or table["mutator"][parent]
-        day.add_mutant_class(
-            self._flasks, table.table, table.lineages, parent, category, rate, mutator
-        )
-        founders = np.append(table["cells"], cells)
-        founders[parent] -= cells
+        founders = append_mutant(model, self._flasks, table, effect, cells, mutator)
         self._set_founders(founders)
         return int(self._flask["next_id"]) - 1
 
@@ -239,28 +244,60 @@ class ExactPopulation:
     def sample(self, cells: int | None, rng: np.random.Generator) -> Sample:
         if not self._flask["cells"]:
             raise ExtinctionError("the population is extinct, so there is nothing to freeze")
-        today = self._today()
+        today, gains = self._cells_and_gains()
         drawn = today["cells"]
         if cells is not None:
             drawn = self._draw(drawn, cells, variates.seeded(rng))
-        gains = itertools.compress(self._gene_state.of_classes(today), drawn > 0)
-        named = self._gene_state.with_names(gains)
+        named = self._gene_state.with_names(itertools.compress(gains, drawn > 0))
         genotypes = as_genotypes(today, drawn, self._experiment.model, named)
         return Sample(genotypes, day=self._day, replicate=self._experiment.replicate)
 
-    def classes(self) -> dict[str, NDArray[Any]]:
-        """Every class with living descendants, parents first."""
-        return self._event_buffer.genealogy(self._today())
+    def _cells_and_gains(self) -> tuple[ClassColumns, list[Gains]]:
+        today = self._today()
+        return today, self._gene_state.of_classes(today)
 
-    def genes_brought(self, root: int) -> list[str]:
-        return self._event_buffer.genes_brought(root)
+    def genotypes(self) -> at.Records:
+        return self._table.genotypes(self._flasks, self._event_buffer.trunk)
+
+    def cell_types(self) -> at.Records:
+        return self.genotypes()
+
+    @property
+    def source_names(self) -> tuple[str, ...]:
+        return self._gene_state.names
+
+    def new_census(self, every: int, threshold: float) -> CensusRecorder:
+        self._censuses.append(census := CensusRecorder(every, threshold, self._day))
+        return census
+
+    def take_due_censuses(self) -> None:
+        if self._censuses:
+            day = self._day
+            for census in self._censuses:
+                if census.next_day <= day:
+                    self.take_census(census)
+            self._flask["next_census"] = min([census.next_day for census in self._censuses])
+
+    def take_census(self, census: CensusRecorder) -> None:
+        genotypes = self.genotypes()
+        self._record(census, genotypes, genotypes)
+
+    def _record(self, census: CensusRecorder, genotypes: at.Records, cells: at.Records) -> None:
+        genes = self._event_buffer.genes_brought if self._gene_state.has_names else None
+        census.record(self._day, self._flasks, genotypes, cells, genes)
+
+    def _census_within_call(self, _: float) -> float:
+        """The kernel calls this before it goes past the day of a census. 0 asks it for room."""
+        self._event_buffer.collect_retired(self._flask, self._table.events)
+        self.take_due_censuses()
+        return 1.0
 
     def gene_carriers(self) -> dict[str, float]:
-        return self._gene_state.gene_carriers(self._today())
+        return self._gene_state.gene_carriers(self._today()) if self._gene_state.has_names else {}
 
     def mutations_per_cell(self) -> float:
         today = self._today()
-        cells, mutations = today["cells"].sum(), np.sum(today["cells"] * today["mutations"])
+        cells, mutations = today["cells"].sum(), (today["cells"] * today["mutations"]).sum()
         return float(mutations / cells) if cells else math.nan
 
     def polymorphism(self) -> NDArray[np.int64]:

@@ -43,6 +43,10 @@ class GeneState:
         return tuple(self.numbers)
 
     @property
+    def has_names(self) -> bool:
+        return len(self.numbers) > 1
+
+    @property
     def for_kernel(self) -> genes.Genes:
         return self._is_gene, self._root_ids, self._root_gains, self._landscape
 
@@ -77,6 +81,8 @@ class GeneState:
 
     def retire(self, events: at.Records) -> None:
         """Add retired classes' gains to the trunk's, in place, since the kernel holds the array."""
+        if not self.has_names:
+            return
         trunk = self._root_gains[0]
         for id, parent, source, effect in events[["id", "parent_id", "source", "effect"]].tolist():
             if parent == at.NO_PARENT:
@@ -97,7 +103,7 @@ class GeneState:
 
     def of_classes(self, classes: ClassColumns) -> list[Gains]:
         """Each class's gains from all sources. Classes with the same share one dict."""
-        if len(self.numbers) == 1:
+        if not self.has_names:
             return [{}] * len(classes["cells"])
         rows, result = {id: row for row, id in enumerate(self._root_ids.tolist())}, list[Gains]()
         columns = (classes[n].tolist() for n in ("parent", "id", "parent_id", "source", "effect"))

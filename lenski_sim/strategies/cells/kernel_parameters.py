@@ -21,12 +21,16 @@ from lenski_sim.strategies.kernel import layout as at
 _NEWBORN_AT_FIXED_AGES = 1 / (2 * math.log(2))
 
 
+def newborn_value(model: Model) -> float:
+    return 1.0 if isinstance(model.growth, YuleGrowth) else _NEWBORN_AT_FIXED_AGES
+
+
 def write(model: Model, flask: at.Record) -> None:
     flask["founders"], flask["dilution"], flask["mu"] = model.founders, model.dilution, model.mu
     flask["mutation_rate"] = sum(source.rate for source in model.mutations)
     flask["has_genes"] = any(gene.rate for gene in genes_of(model))
     flask["yule"] = isinstance(model.growth, YuleGrowth)
-    flask["newborn_value"] = 1 if flask["yule"] else _NEWBORN_AT_FIXED_AGES
+    flask["newborn_value"] = newborn_value(model)
     flask["mean_as_fitness"] = model.measure == "mean"
     flask["has_environment"] = model.environment is not None
     flask["effective_rate_row"] = at.EFFECTIVE_RATE if flask["has_environment"] else at.RATE

@@ -4,14 +4,19 @@ import math
 
 from lenski_sim.model import Floats
 from lenski_sim.strategies.kernel import layout as at
-from lenski_sim.strategies.kernel.compiling import announced, call_python, entry_point, inlined
-from lenski_sim.strategies.kernel.genealogy import Indices, update_genealogy
+from lenski_sim.strategies.kernel.compiling import announced, entry_point, inlined
+from lenski_sim.strategies.kernel.genealogy import Indices, begin_day
 from lenski_sim.strategies.kernel.genes import Genes
 from lenski_sim.strategies.kernel.growth import grow, solve_day
 from lenski_sim.strategies.kernel.growth_mutants import add_surviving_mutants
 from lenski_sim.strategies.kernel.layout import Record, Records
 from lenski_sim.strategies.kernel.mutants import add_class, mutate_founders
-from lenski_sim.strategies.kernel.pausing import must_pause, restore_random_state, save_random_state
+from lenski_sim.strategies.kernel.pausing import (
+    must_pause,
+    restore_random_state,
+    save_random_state,
+    take_due_censuses,
+)
 from lenski_sim.strategies.kernel.sampling import draw_exactly, thin, total
 from lenski_sim.strategies.kernel.variates import Random, poisson, uniform
 
@@ -39,12 +44,13 @@ def run_days(
     """
     flask = flasks[0]
     if flask.changed_from_outside:
-        _begin_day(flask, table, lineages, events, columns)
+        begin_day(flask, table, lineages, events, columns)
         flask.changed_from_outside = False
     status, work = solve_day(flask, table), 0
     for today in range(len(daily_output)):
         if status != at.RUNNING or must_pause(flask, lineages, events, work):
             break
+        take_due_censuses(flask)
         first = last = flask.arrivals_used
         while last < len(arrival_times) and arrival_times[last] <= flask.day + 1:
             last += 1
@@ -58,7 +64,7 @@ def run_days(
             began_with * flask.dilution
         )
         flask.intended_cells = min(flask.founders, flask.expected_cells)
-        _begin_day(flask, table, lineages, events, columns)
+        begin_day(flask, table, lineages, events, columns)
         status = solve_day(flask, table)
         daily_output[today, at.FITNESS], daily_output[today, at.SIZE] = flask.fitness, flask.cells
         flask.polymorphism[min(flask.common_classes, at.POLYMORPHISM_BINS - 1)] += 1
@@ -82,17 +88,6 @@ def add_mutant_class(
     mutator: float,
 ) -> None:
     add_class(flasks[0], table, lineages, parent, category, rate, mutator, 0.0)
-
-
-@inlined
-def _begin_day(
-    flask: Record, table: Floats, lineages: Records, events: Records, columns: Indices
-) -> None:
-    """Update the genealogy. Then let Python apply the environment and record retired genes."""
-    retired = flask.counts[at.RETIRED]
-    update_genealogy(flask, table, lineages, events, columns)
-    if flask.has_environment or (flask.has_genes and flask.counts[at.RETIRED] > retired):
-        call_python(flask.daily_callback, 0.0)
 
 
 @inlined

@@ -10,6 +10,8 @@ from lenski_sim.strategies.kernel.compiling import bits_of_float, float_from_bit
 _LOG2_HIGH, _LOG2_LOW = 0.693145751953125, 1.4286068203094173e-06
 # The coefficients of orders 2 to 13, in threes, the highest first.
 _TAYLOR = tuple(tuple(1 / math.factorial(low + k) for k in range(3)) for low in (11, 8, 5, 2))
+# Those of artanh(z) ÷ z, from z²⁰ down to z².
+_ARTANH = tuple(1 / order for order in range(21, 1, -2))
 
 
 @inlined
@@ -26,6 +28,19 @@ def vector_exp(x: float) -> float:
     series = 1 + (rest + square * series)
     power_of_two: float = float_from_bits((np.int64(np.int32(doublings)) + 1023) << 52)
     return float(series * power_of_two)
+
+
+@inlined
+def vector_log(x: float) -> float:
+    """log(x) to the last two bits for a positive, normal x, in a form that vectorises."""
+    doublings = (bits_of_float(x * math.sqrt(2)) >> 52) - 1023
+    rest = float_from_bits(bits_of_float(x) - (doublings << 52))
+    z = (rest - 1) / (rest + 1)
+    square, series = z * z, 0.0
+    for coefficient in _ARTANH:
+        series = (series + coefficient) * square
+    whole = float(np.int32(doublings))
+    return float(whole * _LOG2_HIGH + (2 * z + (2 * z * series + whole * _LOG2_LOW)))
 
 
 @inlined

@@ -11,7 +11,9 @@ from lenski_sim.model import Floats
 from lenski_sim.strategies.kernel import layout as at
 from lenski_sim.strategies.kernel.compiling import compiled, inlined, reassociated
 from lenski_sim.strategies.kernel.fast_math import rough_exp
+from lenski_sim.strategies.kernel.genes import Genes, rate_after_hit
 from lenski_sim.strategies.kernel.layout import Record, Records
+from lenski_sim.strategies.kernel.mutants import mutate
 
 #: A shorter step costs about as much as its exact days.
 _MIN_STEP_DAYS = 3
@@ -33,7 +35,14 @@ _TIME_MARGIN = 1.02
 
 
 @compiled
-def plan_step(flask: Record, table: Floats, channels: Records, forecast: Floats) -> None:
+def plan_step(
+    flask: Record,
+    table: Floats,
+    lineages: Records,
+    channels: Records,
+    genes: Genes | None,
+    forecast: Floats,
+) -> None:
     """Set ``step_days`` and forecast them, or leave it 0 where no long step is safe."""
     is_settled = abs(flask.cells - flask.founders) <= 6 * math.sqrt(flask.founders)
     if not is_settled or math.isnan(flask.fitness) or flask.expected_cells < 1.1 * flask.founders:
@@ -46,11 +55,13 @@ def plan_step(flask: Record, table: Floats, channels: Records, forecast: Floats)
     lead, mutator, gains = flask.top_rate - rate, flask.top_mutator, 0.0
     for channel in channels:
         lead = max(lead, channel.likely_largest * channel.size * epistasis_factor)
+        lead = max(lead, channel.largest_gain * rate)
         mutator = max(mutator, channel.size if channel.category == at.MUTATOR_ALLELE else 0.0)
-        gains += hit_rate(flask, channel, rate) * (channel.category == at.BENEFICIAL)
+        if channel.category == at.BENEFICIAL or channel.largest_gain > 0:
+            gains += hit_rate(flask, channel, rate)
     hits = mutator * flask.sigma * (flask.loss + flask.loss_per_rate * rate)
     flask.top_advantage = max(lead * flask.sigma, 1e-9)
-    # If its line survives t days, a cell has about (exp(pace·t) − 1) ÷ pace descendants.
+    # If its line survives t days, a cell has about (exp(s·t) − 1) ÷ s descendants.
     days = math.log1p(flask.tolerance * flask.founders * flask.top_advantage) / flask.top_advantage
     days = min(
         days,
@@ -61,11 +72,31 @@ def plan_step(flask: Record, table: Floats, channels: Records, forecast: Floats)
     days = min(days, _MAX_BENEFICIAL / (mean_mutator * flask.sigma * gains))
     if days >= _MIN_STEP_DAYS:
         flask.step_days = int(days)
+        if genes is not None:
+            _sample_gene_effects(flask, table, lineages, channels, genes)
         flask.mutant_growth = (
             mean_mutator
             * _new_mutant_terms(flask, channels, flask.sigma, rate, epistasis_factor)[0]
         )
         _fill_forecast(flask, table, channels, forecast, rate, epistasis_factor)
+
+
+@compiled
+def _sample_gene_effects(
+    flask: Record, table: Floats, lineages: Records, channels: Records, genes: Genes
+) -> None:
+    """A hit's effect depends on the genes of its cell, so try it on a few evenly spaced cells."""
+    j, passed = 0, 0.0
+    for k in range(at.TYPICAL_EFFECTS):
+        while passed + table[at.CELLS, j] < (k + 0.5) * flask.cells / at.TYPICAL_EFFECTS:
+            j, passed = j + 1, passed + table[at.CELLS, j]
+        for channel in channels:
+            if channel.is_gene:
+                rate = mutate(flask, table, j, channel.category, channel.size * channel.typical[k])[
+                    0
+                ]
+                rate = rate_after_hit(table, lineages, genes, j, channel.label, rate)
+                channel.changes[k] = rate - table[at.RATE, j]
 
 
 @inlined
@@ -169,11 +200,12 @@ def _new_mutant_terms(
         size = channel.size * epistasis_factor
         if channel.category == at.DELETERIOUS:
             size = -channel.size * (rate if flask.epistasis == at.MULTIPLICATIVE else 1.0)
-        elif channel.category != at.BENEFICIAL or channel.is_tail:
+        elif channel.is_tail or not (channel.category == at.BENEFICIAL or channel.is_gene):
             continue
         hits = hit_rate(flask, channel, rate) / at.TYPICAL_EFFECTS
         for k in range(at.TYPICAL_EFFECTS):
-            advantage = max(size * channel.typical[k], -rate) * time
+            change = channel.changes[k] if channel.is_gene else size * channel.typical[k]
+            advantage = max(change, -rate) * time
             advantage += math.copysign(1e-6, advantage)
             excess = rough_exp(advantage) - 1
             gain += hits * time * (excess / advantage - 1)

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from lenski_sim.model import Floats
 from lenski_sim.strategies.kernel import layout as at
-from lenski_sim.strategies.kernel.compiling import compiled, inlined, reassociated
+from lenski_sim.strategies.kernel.compiling import call_python, compiled, inlined, reassociated
 from lenski_sim.strategies.kernel.layout import Record, Records
 from lenski_sim.strategies.kernel.sampling import total
 
@@ -15,8 +15,19 @@ Indices = NDArray[np.int32]
 _MANY_CONTENDERS = 500
 
 
+@inlined
+def begin_day(
+    flask: Record, table: Floats, lineages: Records, events: Records, columns: Indices
+) -> None:
+    """Update the genealogy. Then let Python apply the environment and record retired genes."""
+    retired = flask.counts[at.RETIRED]
+    _update_genealogy(flask, table, lineages, events, columns)
+    if flask.has_environment or (flask.has_genes and flask.counts[at.RETIRED] > retired):
+        call_python(flask.daily_callback, 0.0)
+
+
 @compiled
-def update_genealogy(
+def _update_genealogy(
     flask: Record, table: Floats, lineages: Records, events: Records, columns: Indices
 ) -> None:
     """Make the sampled cells today's founders, and record the events that follow from that."""
@@ -64,13 +75,14 @@ def _assign_ids(flask: Record, table: Floats, lineages: Records, events: Records
     for j in range(flask.classes, flask.end):
         if table[at.CARRIERS, j] > 0:
             lineage = lineages[j]
-            lineage.id, lineage.arrival_day = flask.next_id, flask.day - lineage.arrival_day
+            lineage.arrival_day = flask.day - lineage.arrival_day
+            if lineage.id == at.NO_ID:  # A preview may have given it one.
+                lineage.id, flask.next_id = flask.next_id, flask.next_id + 1
             if lineage.parent != at.NO_PARENT:  # An immigrant comes with its own count and marker.
                 parent = lineages[lineage.parent]
                 lineage.parent_id = parent.id
                 lineage.mutations, lineage.marker = parent.mutations + 1, parent.marker
             lineage.status = at.RARE
-            flask.next_id += 1
             _record_event(flask, events, at.MUTATION, lineage, table[at.RATE, j])
 
 
@@ -108,7 +120,8 @@ def _update_statuses(
             lineages[j].status = at.ESTABLISHED
             _record_event(flask, events, at.ESTABLISHMENT, lineages[j], rates[j])
         if clade[j] == flask.cells > 0 and table[at.SAMPLED, j] == 0:
-            _record_event(flask, events, at.RETIRED, lineages[j], rates[j])
+            if _record_event(flask, events, at.RETIRED, lineages[j], rates[j]):
+                events[flask.events - 1].mutator = table[at.MUTATOR, j]
             clade[j] = 0
 
 

@@ -25,7 +25,7 @@ Genes: TypeAlias = tuple[NDArray[np.bool_], Ids, Floats, Floats]
 _UNDONE = -1
 
 
-@compiled
+@inlined
 def _gain_of_root(top: Record, root_ids: Ids, root_gains: Floats, source: int) -> float:
     """The gain that a class without a parent in the table had before its own mutation, or NaN."""
     root_id = top.id if top.parent_id == at.NO_PARENT else at.TRUNK
@@ -67,16 +67,19 @@ def rate_after_hit(
     return float(landscape[carried + own] * (rate / landscape[carried]))
 
 
-@inlined
-def undo_second_hits(flask: Record, table: Floats, lineages: Records, genes: Genes) -> None:
-    """Give back to its parent each of today's clones whose gene had been hit already.
+@compiled
+def undo_second_hits(
+    flask: Record, table: Floats, lineages: Records, genes: Genes, first: int
+) -> None:
+    """Give back to its parent each clone from ``first`` on whose gene had been hit already.
 
     Every class thus loses the same share of its daughters to mutation, and none is the slower.
     """
-    for j in range(flask.classes, flask.end):
+    for j in range(first, flask.end):
         lineage = lineages[j]
         if lineages[lineage.parent].source == _UNDONE:
             lineage.parent = lineages[lineage.parent].parent
+        lineage.mutations = lineages[lineage.parent].mutations + 1
         if not genes[0][lineage.source]:
             continue
         parent: Any = np.int64(lineage.parent)

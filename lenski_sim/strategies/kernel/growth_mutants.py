@@ -68,7 +68,7 @@ def add_surviving_mutants(
                 _try_clone(flask, table, lineages, random, passing, label, lanes, lane)
     fitted = _add_further_mutants(flask, table, lineages, channels, effects, random, genes, passing)
     if genes is not None:
-        undo_second_hits(flask, table, lineages, genes)
+        undo_second_hits(flask, table, lineages, genes, flask.classes)
     return fitted
 
 

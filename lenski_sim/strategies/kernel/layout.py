@@ -19,7 +19,7 @@ CELLS, RATE, MUTATOR, EPISTASIS_FACTOR, CARRIERS = range(5)
 PERSISTENT_ROWS = 5
 # Scratch rows. Names that share a row are needed in different phases of a day or step.
 GROWTH = EXPOSURE = AGE = BIRTH = 5
-GROWN = CHILDREN = SPARE = PEAK = 6
+GROWN = CHILDREN = SPARE = PEAK = PREVIEWED_CARRIERS = 6
 SAMPLED = 7
 #: A long step uses this row as scratch. The carriers are counted again when the step ends, and
 #: restored by Python after a preview.
@@ -27,6 +27,8 @@ WEIGHT = CARRIERS
 #: In an environment, today's rate × factor. Without one, RATE is read in its place; see
 #: ``effective_rate_row``.
 EFFECTIVE_RATE = 8
+#: In a long step, which has no environment: how many of a class's cells leave descendants.
+ANCESTORS = EFFECTIVE_RATE
 ROWS = 9
 
 #: The shape of the scratch space for vectorised batches, small enough for the L1 cache.
@@ -46,6 +48,8 @@ TRUNK = -1
 # A mutation's status. It is NEW until it is known to be among a day's founders.
 NEW, RARE, CONTENDING, ESTABLISHED, FOUNDER = range(5)
 NO_PARENT = -1
+#: The id of a class that has not been given one.
+NO_ID = -2
 
 LINEAGE = np.dtype(
     [
@@ -86,14 +90,94 @@ EVENT = np.dtype(
         ("killer", "i8"),
         ("killer_effect", "f8"),
         ("rate", "f8"),
+        ("mutator", "f8"),  # only of a class that retires
         ("mutations", "i4"),
         ("marker", "i4"),
     ],
     align=True,
 )
 
+#: A class or one of its retired ancestors, as a look at the population lists them.
+GENOTYPE = np.dtype(
+    [
+        *((name, "i8") for name in ("id", "parent_id")),
+        *((name, "f8") for name in ("effect", "rate", "mutator", "cells", "carriers")),
+        ("parent", "i4"),  # the parent's row in the list
+        ("column", "i4"),  # the class's column in the table, or −1 if it has retired
+        *((name, "i4") for name in ("arrival_day", "mutations", "marker")),
+        ("source", "i2"),
+        ("category", "i1"),
+    ],
+    align=True,
+)
+
+#: A series of censuses: its threshold, and how many rows of each of its arrays are in use.
+CENSUS = np.dtype(
+    [
+        ("threshold", "f8"),
+        *((name, "i8") for name in ("statistics", "counts", "genealogy", "fixed", "keys")),
+        ("followed", "i8"),  # the mutations that the last census followed
+    ]
+)
+CENSUS_STATISTICS = (
+    *("day", "fitness", "cells", "genotypes", "shannon"),
+    *(f"{name}_{moment}" for name in ("rate", "mutations") for moment in ("mean", "sd", "max")),
+)
+#: A census counts cells in rows of four: one of these, the day, a marker or an id, and the cells.
+OF_MARKER, OF_MUTATION = range(2)
+
+# What is asked of the neutral overlay: the mutations that a census may follow; the cells of each
+# class by their number of mutations; or the whole genealogy, with the cells of each genotype.
+FOLLOW, COUNT, EXPAND = range(3)
+#: Overlaid mutations have random ids of 15 digits, which any reader of JSON or CSV keeps exactly.
+FIRST_OVERLAID_ID = 10**14
+#: Rows of the overlay's clocks, which have a column for each day: the generations and the growing
+#: time so far, and the lowest fitness from then until today.
+GENERATIONS, TIME, LEAST_FITNESS = range(3)
+#: In place of a genotype's column, this says that its tree has no splits.
+SINGLE_LINE = -2
+OVERLAY = np.dtype(
+    [
+        ("key", "u8"),
+        ("rate", "f8"),  # per unit of growing time, along a line of the ancestor's rate
+        ("weight_factor", "f8"),  # 1, or huge to split every tree at once
+        ("loss", "f8"),  # the share of its growth that a class loses to simulated mutations
+        ("most_daily_growth", "f8"),  # of the flask, in e-folds
+        ("share", "f8"),  # the share of the mutations that is kept, for a lower rate
+        ("least", "f8"),  # a branch with fewer carriers is not resolved
+        *((name, "i8") for name in ("mode", "day", "rows", "new_keys", "spare_keys")),
+        *((name, "i8") for name in ("fewest", "most")),  # the part of the histogram in use
+    ]
+)
+#: What a class inherits of the overlay, and where its children are listed.
+TREE = np.dtype(
+    [
+        ("expected", "f8"),  # the mean number of further mutations, on branches not resolved
+        *((name, "i4") for name in ("first", "last", "row", "mutations")),
+        ("is_reached", "?"),
+    ],
+    align=True,
+)
+#: A line of descent within a class, from one split to the next.
+BRANCH = np.dtype(
+    [
+        ("key", "u8"),
+        ("growth", "f8"),  # the factor by which the class had grown at its start
+        ("weight", "f8"),  # its expected splits for each unit of that factor
+        ("cells", "f8"),
+        # Its first day, its children, the row of its last mutation, and its overlaid mutations.
+        *((name, "i8") for name in ("start", "first", "last", "row", "mutations")),
+    ]
+)
+
+#: Marks an empty row of a hash table.
+NO_KEY = -1
+
 #: Effects come from Python in blocks of this many, so that any law works.
 EFFECT_BLOCK = 4096
+
+#: The laws whose blocks are drawn by compiled code.
+EXPONENTIAL_LAW, UNIFORM_LAW, PARETO_LAW = range(3)
 
 TYPICAL_EFFECTS = 8
 
@@ -111,8 +195,10 @@ CHANNEL = np.dtype(
         ("largest_gain", "f8"),  # on a landscape, the most that it adds, as a share of the rate
         ("best", "f8"),  # the largest of beneficial effects, and the smallest of others
         ("likely_largest", "f8"),  # of a tail, the largest effect that is likely early in a step
+        ("is_gene", "?"),
         ("is_tail", "?"),  # it has no largest effect
         ("typical", "f8", TYPICAL_EFFECTS),  # its effects X at evenly spaced quantiles
+        ("changes", "f8", TYPICAL_EFFECTS),  # of a gene, what a hit adds to typical cells' rates
         ("drawn", "i8"),
         ("drawn_before", "i8"),
         ("block", "i8"),  # the block of effects that is loaded
@@ -157,6 +243,8 @@ FLASK = np.dtype(
         ("eta_callback", "i8"),
         ("effects_callback", "i8"),
         ("daily_callback", "i8"),
+        ("census_callback", "i8"),
+        ("draws_version", "i8"),  # see lenski_sim.engine.randomness
         ("has_environment", "?"),
         ("has_genes", "?"),
         ("effective_rate_row", "i8"),  # the row that has the rates at which classes grow today
@@ -201,6 +289,10 @@ FLASK = np.dtype(
         ("continuity_correction", "f8"),  # for peaks of a clade within a long step
         ("events", "i8"),
         ("arrivals_used", "i8"),
+        ("next_census", "i8"),  # the day on which Python is next called for a census
+        ("bridged", "i8"),  # in a preview, the classes that the end of the step has too
+        ("reserved_ids", "i8"),  # the ids that a preview has given to the step's mutants
+        ("previewed", "i8"),  # the classes of the last preview
         ("end", "i8"),  # one past today's newest mutant
     ],
     align=True,

@@ -77,7 +77,7 @@ def add_class(
         flask, table[at.EPISTASIS_FACTOR, parent], parent_rate, rate
     )
     lineage, effect = lineages[column], rate - parent_rate
-    lineage.parent = parent
+    lineage.id, lineage.parent = at.NO_ID, parent
     lineage.effect = effect
     lineage.threshold = CONTENDER_SIZE / (effect * flask.sigma) if effect > 0 else math.inf
     lineage.category, lineage.source = label % at.LABELS_PER_SOURCE, label // at.LABELS_PER_SOURCE

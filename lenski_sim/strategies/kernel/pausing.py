@@ -3,7 +3,7 @@
 from typing import Any
 
 from lenski_sim.strategies.kernel import layout as at
-from lenski_sim.strategies.kernel.compiling import inlined
+from lenski_sim.strategies.kernel.compiling import call_python, inlined
 from lenski_sim.strategies.kernel.layout import Record, Records
 from lenski_sim.strategies.kernel.variates import Random
 
@@ -15,6 +15,13 @@ _WORK_PER_CALL = 3_000_000
 def must_pause(flask: Record, lineages: Records, events: Records, work: int) -> bool:
     events_full = flask.events + at.EVENTS_PER_CLASS * len(lineages) > len(events)
     return bool(flask.interrupted or events_full or work > _WORK_PER_CALL)
+
+
+@inlined
+def take_due_censuses(flask: Record) -> bool:
+    """Call Python if a census is due before the next day. False if it found the table too small."""
+    is_due = flask.day + flask.days_into_step >= flask.next_census
+    return not is_due or bool(call_python(flask.census_callback, 0.0))
 
 
 @inlined

@@ -1,7 +1,7 @@
 """Many days in one draw: the step of the Branching strategy.
 
 A step is forecast when it begins, and drawn only when it ends. Until then the table stays as it
-was, so a step can be watched without effect, or ended early.
+was, so a step can be previewed without effect, or ended early. See :mod:`.preview`.
 """
 
 import math
@@ -13,12 +13,19 @@ from lenski_sim.strategies.kernel import layout as at
 from lenski_sim.strategies.kernel.compiling import announced, compiled, inlined
 from lenski_sim.strategies.kernel.fast_math import rough_exp
 from lenski_sim.strategies.kernel.forecast import change_in, fitness_on, plan_step
-from lenski_sim.strategies.kernel.genealogy import Indices, sum_clades, update_genealogy
+from lenski_sim.strategies.kernel.genealogy import Indices, begin_day
+from lenski_sim.strategies.kernel.genes import Genes, undo_second_hits
 from lenski_sim.strategies.kernel.growth import solve_day
 from lenski_sim.strategies.kernel.layout import Record, Records
-from lenski_sim.strategies.kernel.pausing import must_pause, restore_random_state, save_random_state
+from lenski_sim.strategies.kernel.pausing import (
+    must_pause,
+    restore_random_state,
+    save_random_state,
+    take_due_censuses,
+)
+from lenski_sim.strategies.kernel.preview import count_carriers, finish_preview, go_back_to_today
 from lenski_sim.strategies.kernel.sampling import rescale
-from lenski_sim.strategies.kernel.step_mutants import add_step_mutants
+from lenski_sim.strategies.kernel.step_mutants import add_mutants_of
 from lenski_sim.strategies.kernel.survival import (
     CLONE_SIZE,
     NET_RATE,
@@ -42,51 +49,55 @@ def run_steps(
     channels: Records,
     effects: Floats,
     random: Random,
+    genes: Genes | None,
     forecast: Floats,
     mode: int,
     daily_output: Floats,
 ) -> int:
     """Simulate a day for each row of ``daily_output``, or fewer, and return why it stopped."""
     flask, today, work = flasks[0], 0, 0
-    while not must_pause(flask, lineages, events, work):
+    while mode == at.PREVIEW or not must_pause(flask, lineages, events, work):
         if not flask.step_days:
-            plan_step(flask, table, channels, forecast)
+            plan_step(flask, table, lineages, channels, genes, forecast)
         if not flask.step_days:
             return at.NEEDS_EXACT_DAYS
-        while today < len(daily_output) and flask.days_into_step + 1 < flask.step_days:
-            flask.days_into_step += 1
-            daily_output[today, at.FITNESS] = fitness_on(flask, forecast, flask.days_into_step)
-            daily_output[today, at.RELATIVE_GROWTH] = _relative_growth(
-                flask, forecast, flask.days_into_step
-            )
-            today += 1
         if flask.days_into_step:
             flask.fitness = fitness_on(flask, forecast, flask.days_into_step)
+        while today < len(daily_output):
+            if not take_due_censuses(flask):
+                return at.NEEDS_ROOM
+            day = flask.days_into_step + 1
+            if day == flask.step_days:
+                break
+            flask.days_into_step, flask.fitness = day, fitness_on(flask, forecast, day)
+            daily_output[today, at.FITNESS] = flask.fitness
+            daily_output[today, at.RELATIVE_GROWTH] = _relative_growth(flask, forecast, day)
+            today += 1
         if mode == at.CONTINUE and today == len(daily_output):
             break
 
-        days, saved = (
-            flask.days_into_step + (mode == at.CONTINUE),
-            save_random_state(channels, random),
+        days = flask.step_days if mode == at.CONTINUE else flask.days_into_step
+        saved = save_random_state(channels, random)
+        fitted = _draw(
+            flask, table, lineages, columns, channels, effects, random, genes, lanes, forecast, days
         )
-        _draw_residents(flask, table, random, lanes, forecast, days)
-        if not add_step_mutants(
-            flask, table, lineages, columns, channels, effects, random, lanes, forecast, days
-        ):
+        # Drawing has used the carriers' row as scratch.
+        if mode == at.PREVIEW or flask.bridged or not fitted:
+            count_carriers(table[at.CELLS, : flask.classes], lineages, table[at.CARRIERS])
+        if mode == at.PREVIEW and fitted:
+            finish_preview(flask, table, lineages)
+        if mode == at.PREVIEW or not fitted:
             restore_random_state(flask, channels, random, saved)
-            return at.NEEDS_ROOM
-        rescale(random, table[at.SAMPLED, : flask.end], flask.founders)
-        if mode == at.PREVIEW:
-            sum_clades(flask, table, lineages, columns)
-            break
+            return at.RUNNING if fitted else at.NEEDS_ROOM
 
+        flask.next_id += flask.reserved_ids
         flask.day, flask.days_into_step, flask.step_days = flask.day + days, 0, 0
         flask.last_sigma = change_in(forecast, at.GROWING_TIME, days - 1, days)
         flask.polymorphism[min(flask.common_classes, at.POLYMORPHISM_BINS - 1)] += days
         work += 4 * flask.end
         _mark_past_peaks(flask, table, lineages, forecast, days)
         flask.continuity_correction = _continuity_correction(flask, forecast, days)
-        update_genealogy(flask, table, lineages, events, columns)
+        begin_day(flask, table, lineages, events, columns)
         flask.continuity_correction = 0.0
         status = solve_day(flask, table)
         if mode == at.CONTINUE:
@@ -99,6 +110,44 @@ def run_steps(
 
 
 @inlined
+def _draw(
+    flask: Record,
+    table: Floats,
+    lineages: Records,
+    columns: Indices,
+    channels: Records,
+    effects: Floats,
+    random: Random,
+    genes: Genes | None,
+    lanes: Floats,
+    forecast: Floats,
+    day: int,
+) -> bool:
+    """Draw the classes on that day of the step. Returns False if room runs out."""
+    # The first version of the draws went straight to a day within the step.
+    end, fitness = flask.step_days if flask.draws_version > 1 else day, flask.fitness
+    flask.fitness = fitness_on(flask, forecast, end - 1) if end > day else fitness
+    flask.bridged = flask.reserved_ids = 0
+    _draw_residents(flask, table, random, lanes, forecast, end, end > day)
+    first, last, fitted = 0, flask.end, True
+    while fitted and first < last:  # The classes' mutants, then the mutants of those, and so on.
+        fitted = add_mutants_of(
+            flask, table, lineages, columns, channels, effects, random, genes, lanes, forecast,
+            first, last, end,
+        )  # fmt: skip
+        first, last = last, flask.end
+    flask.fitness = fitness
+    if not fitted:
+        return False
+    if genes is not None:
+        undo_second_hits(flask, table, lineages, genes, flask.classes)
+    rescale(random, table[at.SAMPLED, : flask.end], flask.founders)
+    return end == day or go_back_to_today(
+        flask, table, lineages, columns, channels, effects, random, genes, lanes, forecast
+    )
+
+
+@inlined
 def _mark_past_peaks(
     flask: Record, table: Floats, lineages: Records, forecast: Floats, days: int
 ) -> None:
@@ -106,10 +155,15 @@ def _mark_past_peaks(
 
     A clade grows until the mean rate overtakes its own, and may have shrunk again by the end.
     """
-    means = forecast[at.MEAN_RATE]
+    means, most_growth = forecast[at.MEAN_RATE], 0.0
+    for day in range(days + 1):  # A clade that the flask overtakes grows by no more than this.
+        most_growth = max(most_growth, log_mean(forecast, means[days], 0, day))
+    most_growth = 1.001 * rough_exp(min(most_growth, 30.0))
     for j in range(flask.classes):
         rate = table[at.RATE, j]
         if (means[0] < rate) & (rate < means[days]):
+            if table[at.CARRIERS, j] * most_growth < lineages[j].threshold:
+                continue
             peak = 1
             while means[peak] < rate:
                 peak += 1
@@ -141,7 +195,13 @@ def _relative_growth(flask: Record, forecast: Floats, day: int) -> float:
 
 @compiled
 def _draw_residents(
-    flask: Record, table: Floats, random: Random, lanes: Floats, forecast: Floats, days: int
+    flask: Record,
+    table: Floats,
+    random: Random,
+    lanes: Floats,
+    forecast: Floats,
+    days: int,
+    is_bridged: bool,
 ) -> None:
     """Draw the existing classes: some cells leave descendants, and each a geometric number."""
     for first in range(0, flask.classes, lanes.shape[1]):
@@ -155,3 +215,5 @@ def _draw_residents(
         for lane in range(len(cells)):
             ancestors = binomial(random, cells[lane], lanes[SURVIVAL, lane])
             sampled[lane] = yule(random, ancestors, lanes[CLONE_SIZE, lane]) if ancestors else 0.0
+            if is_bridged:
+                table[at.ANCESTORS, first + lane] = ancestors

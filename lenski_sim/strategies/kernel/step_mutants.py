@@ -15,6 +15,7 @@ from lenski_sim.strategies.kernel.compiling import compiled, inlined
 from lenski_sim.strategies.kernel.fast_math import rough_exp, rough_log
 from lenski_sim.strategies.kernel.forecast import change_in, hit_rate
 from lenski_sim.strategies.kernel.genealogy import Indices
+from lenski_sim.strategies.kernel.genes import Genes, rate_after_hit
 from lenski_sim.strategies.kernel.layout import Record, Records
 from lenski_sim.strategies.kernel.mutants import add_class, mutate, next_effect
 from lenski_sim.strategies.kernel.sampling import rescale, total
@@ -29,7 +30,12 @@ from lenski_sim.strategies.kernel.survival import (
     mean_passing,
     net_rate,
 )
-from lenski_sim.strategies.kernel.variates import Random, exponential, poisson, uniform
+from lenski_sim.strategies.kernel.variates import (
+    Random,
+    exponential,
+    poisson,
+    uniform,
+)
 
 # Further rows of the working space, which has a column for each proposed mutant.
 _PARENT, _LABEL, _BIRTH, _RATE, _MUTATOR, _WEIGHT, _LOG_WEIGHT, _HEAD_START = range(
@@ -47,7 +53,7 @@ _MAX_FIRST_DAY_GAIN = 2.0
 
 
 @compiled
-def add_step_mutants(
+def add_mutants_of(
     flask: Record,
     table: Floats,
     lineages: Records,
@@ -55,38 +61,38 @@ def add_step_mutants(
     channels: Records,
     effects: Floats,
     random: Random,
+    genes: Genes | None,
     lanes: Floats,
     forecast: Floats,
+    first: int,
+    last: int,
     end: int,
 ) -> bool:
-    """Append the mutants of the step's first ``end`` days. False if room runs out."""
-    first, last = 0, flask.end
-    while first < last:
-        if total(table[at.SAMPLED, first:last]) > 2 * flask.founders:
-            # A mutant of extreme effect has outgrown the flask. Its own mutants must be in
-            # proportion to the cells that the flask can hold.
-            rescale(random, table[at.SAMPLED, :last], flask.founders)
-        parents = columns[: _choose_parents(flask, table, columns, random, first, last, end)]
-        high, proposed = end if len(parents) else 0, 0
-        while high > 0:
-            # Towards the past, where the envelope is flatter, each period is three times as long.
-            low = max(0, end - 3 * (end - high) - 2)
-            _bound_parents(flask, table, forecast, parents, low, high, end)
-            for index in range(1, len(channels)):
-                place, pending = 0, 0
-                while place < len(parents):
-                    place, pending, proposed = _propose(
-                        flask, table, channels, effects, random, lanes, forecast,
-                        index, parents, (low, high, end), (place, pending, proposed),
-                    )  # fmt: skip
-                    is_last = index == len(channels) - 1
-                    if proposed == lanes.shape[1] or (proposed and is_last):
-                        if flask.end + proposed > len(lineages):
-                            return False
-                        _thin(flask, table, lineages, random, lanes, forecast, proposed, low, end)
-                        proposed = 0
-            high = low
-        first, last = last, flask.end
+    """Append the mutants that some classes have by day ``end``. Returns False if room runs out."""
+    if total(table[at.SAMPLED, first:last]) > 2 * flask.founders:
+        # A mutant of extreme effect has outgrown the flask. Its own mutants must be in proportion
+        # to the cells that the flask can hold.
+        rescale(random, table[at.SAMPLED, :last], flask.founders)
+    parents = columns[: _choose_parents(flask, table, columns, random, first, last, end)]
+    high, proposed = end if len(parents) else 0, 0
+    while high > 0:
+        # Towards the past, where the envelope is flatter, each period is three times as long.
+        low = max(0, end - 3 * (end - high) - 2)
+        _bound_parents(flask, table, forecast, parents, low, high, end)
+        for index in range(1, len(channels)):
+            place, pending = 0, 0
+            while place < len(parents):
+                place, pending, proposed = _propose(
+                    flask, table, lineages, channels, effects, random, genes, lanes, forecast,
+                    index, parents, (low, high, end), (place, pending, proposed),
+                )  # fmt: skip
+                is_last = index == len(channels) - 1
+                if proposed == lanes.shape[1] or (proposed and is_last):
+                    if flask.end + proposed > len(lineages):
+                        return False
+                    _thin(flask, table, lineages, random, lanes, forecast, proposed, low, end)
+                    proposed = 0
+        high = low
     return True
 
 
@@ -155,9 +161,11 @@ def _envelope(advantage: float, days: int, b: float) -> float:
 def _propose(
     flask: Record,
     table: Floats,
+    lineages: Records,
     channels: Records,
     effects: Floats,
     random: Random,
+    genes: Genes | None,
     lanes: Floats,
     forecast: Floats,
     index: int,
@@ -192,6 +200,8 @@ def _propose(
             continue
         rate = table[at.RATE, parent]
         best = mutate(flask, table, parent, channel.category, channel.size * channel.best)[0]
+        if channel.is_gene:  # A second hit changes nothing, and a landscape has its own bound.
+            best = max(best, rate * (1 + channel.largest_gain))
         envelope = (
             1.0 if channel.is_tail else _envelope((best - neutral_rate) * sigma, end - high, b)
         )
@@ -200,6 +210,8 @@ def _propose(
             share = min(envelope * hit_rate(flask, channel, rate) * sigma / max_hits, 1.0)
             pending = int(poisson(random, -gap * share)) + (uniform(random) < share)
             gap = exponential(random)
+            if not pending:
+                continue
         envelope *= table[at.PEAK, parent]
         net, cells, day = _reference_point(flask, table, forecast, parent, end)
         count = min(pending, lanes.shape[1] - proposed)
@@ -208,6 +220,8 @@ def _propose(
             first_day: Any = np.uint32(min(int(birth) + 1, high))
             effect = next_effect(flask, channels, effects, index)
             own_rate, mutator = mutate(flask, table, parent, channel.category, effect)
+            if genes is not None:
+                own_rate = rate_after_hit(table, lineages, genes, parent, channel.label, own_rate)
             own_net, head_start = net_rate(flask, own_rate, mutator), (first_day - birth) * growing
             lanes[_PARENT, lane], lanes[_LABEL, lane] = parent, channel.label
             lanes[_RATE, lane], lanes[_MUTATOR, lane] = own_rate, mutator
