@@ -10,6 +10,8 @@ import psutil
 
 from lenski_sim.errors import InputError
 
+#: Fewer bytes than this are not worth a check, which takes as long as a short run.
+NEGLIGIBLE = 1e7
 _LIBRARY_BYTES = 7e8
 _MEMBERSHIP, _GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 #: In each version of control groups: the files of the limit and of the use, and the statistic

@@ -12,8 +12,6 @@ _SECONDS_PER_DAY, _SECONDS_PER_CLASS_DAY = 1.5e-6, 4e-8
 _SECONDS_PER_ENVIRONMENT_CALL = 4e-5
 #: How many days' new classes are alive at once. It grows like the logarithm of time.
 _DAYS_ALIVE = 8
-#: Less memory than this is not checked for, since the check takes as long as a short run.
-_NEGLIGIBLE_BYTES = 1e7
 
 
 def arrivals_per_day(model: Model) -> float:
@@ -38,7 +36,7 @@ def expected_seconds(model: Model, days: int) -> float:
 
 def require_room_for_classes(model: Model) -> None:
     classes = expected_classes(model)
-    if classes * BYTES_PER_CLASS < _NEGLIGIBLE_BYTES:
+    if classes * BYTES_PER_CLASS < memory.NEGLIGIBLE:
         return
     memory.require(
         classes * BYTES_PER_CLASS,

@@ -22,7 +22,6 @@ from lenski_sim.strategies.kernel import layout as at
 
 #: A gain for each source that has left a mutation, by its number.
 Gains = dict[int, float]
-_NEGLIGIBLE_BYTES = 1e7
 
 
 class GeneState:
@@ -67,7 +66,7 @@ class GeneState:
         brought = enumerate(map(self.gains_in, genotypes), first_id)
         if not (root_ids := {id: gains for id, gains in brought if gains}):
             return
-        if (size := 16 * len(root_ids) * len(self.numbers)) > _NEGLIGIBLE_BYTES:
+        if (size := 16 * len(root_ids) * len(self.numbers)) > memory.NEGLIGIBLE:
             memory.require(size, "the genes of so many genotypes", "take a smaller sample")
         root_gains = np.full((len(root_ids), len(self.numbers)), np.nan)
         for row, gains in zip(root_gains, root_ids.values(), strict=True):
@@ -128,10 +127,18 @@ class GeneState:
         """The cells that have each gene."""
         if not self._is_gene.any():
             return {}
-        carriers = np.zeros(len(self.numbers))
-        for cells, gains in zip(classes["cells"].tolist(), self.of_classes(classes), strict=True):
-            for source in gains:
-                carriers[source] += cells
+        parents, sizes = classes["parent"].tolist(), [*classes["cells"].tolist(), 0.0]
+        for j in range(len(parents) - 1, -1, -1):  # Classes without a parent add to the spare last.
+            sizes[parents[j]] += sizes[j]
+        # A line of descent has each gene once, so the clades of one gene do not overlap.
+        clades, is_top = np.array(sizes[:-1]), classes["parent"] == at.NO_PARENT
+        carriers = np.bincount(np.maximum(classes["source"], 0), clades, len(self.numbers))
+        roots = np.where(classes["parent_id"] == at.NO_PARENT, classes["id"], at.TRUNK)[is_top]
+        rows = np.minimum(self._root_ids.searchsorted(roots), len(self._root_ids) - 1)
+        of_roots = clades[is_top] * (self._root_ids[rows] == roots)
+        carriers = carriers + np.bincount(rows, of_roots, len(self._root_ids)) @ ~np.isnan(
+            self._root_gains
+        )
         return {name: carriers[n] for name, n in self.numbers.items() if self._is_gene[n]}
 
     def genes_brought(self, id: int, without: Collection[int] = ()) -> list[str]:
