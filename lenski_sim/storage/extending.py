@@ -52,4 +52,6 @@ def has_same_past(home: Path, assembly: shards.Assembly) -> bool:
     now = assembly.mean_fitness()[: len(before)]
     # Where replicates differ in their days, the longer run has more of them on the later days.
     is_shared = now["replicates"] <= before["replicates"]
-    return bool(np.array_equal(before["mean"][is_shared], now["mean"][is_shared], equal_nan=True))
+    # The same draws can be rounded otherwise by another compiler or processor.
+    means = before["mean"][is_shared], now["mean"][is_shared]
+    return bool(np.allclose(*means, rtol=1e-13, atol=0, equal_nan=True))
