@@ -133,7 +133,7 @@ class Bus(Facade[Dispatcher]):
     def subscribe(self, kinds: EventTypes, callback: Callable[[Any], object]) -> None:
         """Call ``callback(event)`` for each event of a class, or of several.
 
-        The run may have leapt past the event by then. To see the state at an event, wait for it
+        The run may have advanced past the event by then. To see the state at an event, wait for it
         in a process with :meth:`Simulation.next_event`.
         """
         if not callable(callback):
@@ -153,5 +153,5 @@ class Bus(Facade[Dispatcher]):
         return self._impl.wants(kind)
 
     def awaits(self, kind: type[Event]) -> bool:
-        """Whether a process waits for such an event, so that a leap must end at the first."""
+        """Whether a process waits for such an event, so that an advance must end at the first."""
         return self._impl.awaits(kind)

@@ -18,7 +18,7 @@ class Priority(enum.IntEnum):
     TRANSFER = -1  # the population catches up with the clock
     ACT = 1  # SimPy's normal priority: users' processes, arrivals, dead times
     PAUSE = 2  # `run` returns
-    LEAP = 3  # every process is waiting, so the population can advance to the next one's time
+    ADVANCE = 3  # every process is waiting, so the population can run on to the next one's time
 
 
 class Clock(simpy.Environment):

@@ -24,7 +24,7 @@ def days(experiment: Experiment) -> Process:
     clock, population = experiment.clock, experiment.population
     cells = population if isinstance(population, CellPopulation) else None
     while True:
-        yield TimeoutAt(clock, clock.now, Priority.LEAP)
+        yield TimeoutAt(clock, clock.now, Priority.ADVANCE)
         if experiment.extinct:
             break
         reached, fitness = _advance(experiment, until=clock.peek())

@@ -109,11 +109,11 @@ def test_a_run_is_replaced_only_when_asked_and_other_files_stay(folder):
 
 
 @pytest.mark.parametrize("name", ["fitness.csv", "manifest.json"])
-@pytest.mark.parametrize("wish", ["overwrite", "resume"])
-def test_someone_elses_file_is_never_replaced(tmp_path, name, wish):
+@pytest.mark.parametrize("option", ["overwrite", "resume"])
+def test_someone_elses_file_is_never_replaced(tmp_path, name, option):
     (tmp_path / name).write_text("lab data")
     with pytest.raises(ls.StorageError):
-        ls.simulate(ls.preset(), days=1, out=tmp_path, **{wish: True})
+        ls.simulate(ls.preset(), days=1, out=tmp_path, **{option: True})
     assert (tmp_path / name).read_text() == "lab data"
 
 
