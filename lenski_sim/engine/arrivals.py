@@ -12,6 +12,8 @@ from lenski_sim.model import Floats, Model
 
 _NEVER = 10**9
 _BLOCK_DAYS = 2048
+#: Growing blocks last the first of these at the start, and at most the second.
+_FIRST_DAYS, _LONGEST_DAYS = 128, 8192
 _BLOCK_ARRIVALS = 65_536
 
 
@@ -32,6 +34,8 @@ class ArrivalQueue:
         self.invalidated = env.event()
         #: False if the strategy draws for itself the few mutations that it needs.
         self.is_wanted = True
+        #: Whether blocks get longer as the run goes on, so that a short run draws few in vain.
+        self.has_growing_blocks = False
         self._model, self._make_rng = model, make_rng
 
     @functools.cached_property
@@ -44,7 +48,9 @@ class ArrivalQueue:
             self.drawn_until += _NEVER
             return
         start, mu = self.drawn_until, self._model.mu
-        days = max(1, int(_BLOCK_ARRIVALS / max(mu, _BLOCK_ARRIVALS / _BLOCK_DAYS)))
+        growing = min(_FIRST_DAYS + 8 * start, _LONGEST_DAYS)
+        longest = growing if self.has_growing_blocks else _BLOCK_DAYS
+        days = max(1, int(_BLOCK_ARRIVALS / max(mu, _BLOCK_ARRIVALS / longest)))
         self.drawn_until = int(start) + days
         span = self.drawn_until - start
         count = self._rng.poisson(mu * span)

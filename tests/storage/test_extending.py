@@ -145,4 +145,4 @@ def test_a_run_of_an_earlier_release_is_extended_with_its_own_draws(
         ls.simulate(PASSENGERS, strategy, days=days, out=tmp_path / "short", resume=True, **given)
     assert_same_runs(ls.load(tmp_path / "short"), whole)
     today = ls.simulate(PASSENGERS, strategy, days=140, **GIVEN)
-    assert np.array_equal(today.fitness, whole.fitness) == (strategy == "cannings")
+    assert not np.array_equal(today.fitness, whole.fitness)

@@ -7,7 +7,16 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from lenski_sim.strategies.kernel import day, effects, fast_math, layout, sampling, variates
+from lenski_sim.strategies.kernel import (
+    binomial_lanes,
+    day,
+    effects,
+    fast_math,
+    lane_uniforms,
+    layout,
+    sampling,
+    variates,
+)
 from tests.support import SIGMAS, assert_mean
 
 DRAWS = 200_000
@@ -35,10 +44,16 @@ def draw(random, law, first, second, out):
 
 
 @numba.njit
-def thin(random, cells, chance, lanes):
+def thin(random, cells, chance, lanes, version):
     kept = np.empty(len(cells))
-    sampling.thin(random, cells, chance, kept, lanes)
+    binomial_lanes.thin(random, cells, chance, kept, lanes, version)
     return kept
+
+
+@numba.njit
+def fill_uniform(random, rows):
+    for row in range(len(rows)):
+        lane_uniforms.fill_uniform(random, rows[row], 2)
 
 
 def assert_follows(sample, cdf):
@@ -60,7 +75,8 @@ def binomial_cdf(trials, chance):
 
 
 BINOMIALS = [
-    *[(1, 0.3), (7, 0.9), (100, 0.01), (1900, 0.01), (41, 0.5), (7000, 0.01), (9000, 0.01)],
+    *[(1, 0.3), (7, 0.9), (100, 0.01), (1900, 0.01), (41, 0.5), (81, 0.5)],
+    *[(3999, 0.01), (4001, 0.01), (7000, 0.01), (9000, 0.01)],
     *[(5e8, 0.01), (3e9, 2e-9), (1e12, 0.7), (2e15, 0.01), (2e15, 2e-14)],
 ]
 
@@ -71,10 +87,11 @@ def test_binomial(random, trials, chance):
     assert_follows(sample, binomial_cdf(trials, chance))
 
 
+@pytest.mark.parametrize("version", [1, 2])
 @pytest.mark.parametrize(("trials", "chance"), BINOMIALS)
-def test_binomial_for_many_classes_at_once(random, trials, chance):
+def test_binomial_for_many_classes_at_once(random, trials, chance, version):
     cells = np.tile([float(trials), 3.0], DRAWS)
-    kept = thin(random, cells, chance, np.empty(layout.LANES))
+    kept = thin(random, cells, chance, np.empty(layout.LANES), version)
     assert_follows(kept[::2], binomial_cdf(trials, chance))
     assert kept[1::2].max() <= 3
 
@@ -104,6 +121,40 @@ def test_the_ziggurat_has_equal_areas_and_normal_tails(random):
     far = np.abs(draw(random, 4, 0.0, 0.0, np.empty(20_000_000)))
     for edge in (0.1, 1, 3, 3.6, 4, 4.5):
         assert_mean(far > edge, 2 * stats.norm.sf(edge))
+
+
+@pytest.mark.parametrize("batch", [7, 26, 520])
+def test_uniforms_in_lanes_are_even_and_independent(random, batch):
+    numbers = np.empty((2_000_000 // batch, batch))
+    fill_uniform(random, numbers)
+    numbers = numbers.ravel()
+    assert 0 <= numbers.min() <= numbers.max() < 1
+    for lag in (1, 2, 3, 4, 8, batch):
+        pairs = np.histogram2d(numbers[lag :: 2 * lag], numbers[: -lag : 2 * lag], 8, [[0, 1]] * 2)
+        assert stats.chisquare(pairs[0].ravel()).pvalue > 2 * stats.norm.sf(SIGMAS)
+
+
+@numba.njit
+def draw_with_remainder(random, cells, wanted, drawn):
+    for row in drawn:
+        if not sampling.draw_with_remainder(random, cells, wanted, row):
+            row[:] = np.nan
+    return drawn
+
+
+@pytest.mark.parametrize(
+    ("cells", "wanted"),
+    [([200, 0, 260, 240], 320), ([3, 20_000, 9000], 300), ([3e6, 2e6, 4e6, 40], 90_000)],
+)
+def test_a_sample_whose_largest_class_gives_the_remainder_is_hypergeometric(random, cells, wanted):
+    cells = np.array(cells, float)
+    drawn = draw_with_remainder(random, cells, float(wanted), np.empty((DRAWS, len(cells))))
+    assert (drawn.sum(axis=1) == wanted).all()
+    assert (drawn <= cells).all()
+    for j in np.flatnonzero(cells):
+        counts = np.arange(drawn[:, j].max() + 200)
+        cdf = np.exp(stats.hypergeom.logpmf(counts, cells.sum(), cells[j], wanted)).cumsum()
+        assert_follows(drawn[:, j], lambda edges, cdf=cdf: cdf[edges.astype(int)] / cdf[-1])
 
 
 def draw_exactly(random, cells, wanted, times):
@@ -168,3 +219,17 @@ def test_the_quick_exponential_and_logarithm_are_right_to_the_last_bits():
     both = numba.njit(lambda x, y: (fast_math.vector_exp(x), fast_math.log_complement(y)))
     for x, y in zip(np.linspace(-699, 699, 5001), np.geomspace(1e-18, 0.99, 5001), strict=True):
         assert both(x, y) == pytest.approx((math.exp(x), math.log1p(-y)), rel=4e-15, abs=0)
+
+
+def test_the_short_series_are_right_to_the_last_bits():
+    series = numba.njit(
+        lambda x, y: (
+            fast_math.small_exp(x),
+            fast_math.log_complement(x),
+            fast_math.vector_log_complement(y),
+        )
+    )
+    small = np.linspace(-1, 1, 5001) * fast_math.SMALL_EXPONENT
+    for x, y in zip(small, np.geomspace(1e-18, 0.99, 5001), strict=True):
+        expected = math.exp(x), math.log1p(-x), math.log1p(-y)
+        assert series(x, y) == pytest.approx(expected, rel=1e-15, abs=0)

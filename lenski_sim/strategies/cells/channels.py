@@ -108,8 +108,7 @@ class Channels:
         long_steps: bool,
         draws_version: int,
     ) -> None:
-        # Exact days spend little time on effects, and keep the draws of every release.
-        self._key, self._laws = key, _COMPILED_LAWS if long_steps and draws_version > 1 else {}
+        self._key, self._laws = key, _COMPILED_LAWS if draws_version > 1 else {}
         self._channels, records = _describe(model, tuple(numbers), long_steps)
         self.records: at.Records = np.frombuffer(bytearray(records), at.CHANNEL)
         self.effects = np.empty((len(self._channels), at.EFFECT_BLOCK))

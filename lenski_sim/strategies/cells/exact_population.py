@@ -45,7 +45,11 @@ class ExactPopulation(CellPopulation):
         self._flask["draws_version"], self._flask["next_census"] = experiment.draws_version, _NEVER
         self._flask["last_sigma"] = math.log(experiment.model.dilution)
         self._flask["intended_cells"] = experiment.model.founders
-        self._random = variates.seeded(experiment.rng)
+        if experiment.draws_version > 1:
+            self._random = experiment.rng.bit_generator.random_raw(4)
+            experiment.arrivals.has_growing_blocks = True
+        else:
+            self._random = variates.seeded(experiment.rng)
         self._table = ClassTable.from_model(self._flask, model, experiment.rng)
         self._gene_state = GeneState(experiment.model)
         self._event_buffer = EventBuffer(experiment, self._gene_state)
@@ -90,8 +94,8 @@ class ExactPopulation(CellPopulation):
 
     def _run_exact_days(self, daily_output: Floats) -> int:
         flask, supply, first_day = self._flask, self._experiment.arrivals, self._day
-        thins = flask["mutation_rate"] > 0 or not flask["exact_transfer"]
-        lanes = self._table.lanes if thins else None
+        is_papers_day = flask["yule"] and flask["exact_transfer"] and not flask["mutation_rate"]
+        lanes = None if is_papers_day else self._table.lanes
         flask["arrivals_used"] = 0
         self._call(
             day.run_days,

@@ -24,6 +24,16 @@ def compiled(function: Function) -> Function:
     return cast(Function, numba.njit(function, fastmath={"contract"}, **_INTERNAL))
 
 
+def outlined(function: Function) -> Function:
+    """Like :func:`compiled`, for a large function with several callers, to compile sooner.
+
+    Otherwise a function that an inlined one calls is inlined too.
+    """
+    return cast(
+        Function, numba.njit(function, fastmath={"contract"}, forceinline=False, **_INTERNAL)
+    )
+
+
 def inlined(function: Function) -> Function:
     """Compile a small function into each of its callers."""
     return cast(
@@ -122,3 +132,25 @@ def bits_of_float(typing_context: Any, value: Any) -> Any:
         return builder.bitcast(arguments[0], context.get_value_type(types.int64))
 
     return types.int64(types.float64), generate
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def as_indices(typing_context: Any, floats: Any) -> Any:
+    """A row of scratch space as unsigned integers. ``view`` would load 5 MB more of Numba."""
+    indices = floats.copy(dtype=types.uint64)
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        old = context.make_array(floats)(context, builder, arguments[0])
+        new = context.make_array(indices)(context, builder)
+        data = builder.bitcast(old.data, new.data.type)
+        context.populate_array(
+            new,
+            data=data,
+            shape=old.shape,
+            strides=old.strides,
+            itemsize=old.itemsize,
+            meminfo=None,
+        )
+        return new._getvalue()  # noqa: SLF001
+
+    return indices(floats), generate

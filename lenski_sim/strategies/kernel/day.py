@@ -4,6 +4,7 @@ import math
 
 from lenski_sim.model import Floats
 from lenski_sim.strategies.kernel import layout as at
+from lenski_sim.strategies.kernel.binomial_lanes import thin
 from lenski_sim.strategies.kernel.compiling import announced, entry_point, inlined
 from lenski_sim.strategies.kernel.genealogy import Indices, begin_day
 from lenski_sim.strategies.kernel.genes import Genes
@@ -17,8 +18,8 @@ from lenski_sim.strategies.kernel.pausing import (
     save_random_state,
     take_due_censuses,
 )
-from lenski_sim.strategies.kernel.sampling import draw_exactly, thin, total
-from lenski_sim.strategies.kernel.variates import Random, poisson, uniform
+from lenski_sim.strategies.kernel.sampling import draw_exactly, draw_with_remainder, total
+from lenski_sim.strategies.kernel.variates import Random
 
 
 @announced("this model's exact days")
@@ -39,14 +40,14 @@ def run_days(
 ) -> int:
     """Simulate a day for each row of ``daily_output``, or fewer, and return why it stopped.
 
-    ``lanes`` is None for a model that never samples cells binomially, and ``genes`` for one without
-    genes. Numba then leaves out the code that needs them.
+    ``lanes`` is None for the paper's own day, which draws nothing in vector lanes, and ``genes``
+    for a model without genes. Numba then leaves out the code that needs them.
     """
     flask = flasks[0]
     if flask.changed_from_outside:
         begin_day(flask, table, lineages, events, columns)
         flask.changed_from_outside = False
-    status, work = solve_day(flask, table), 0
+    status, work = solve_day(flask, table), at.ZERO
     for today in range(len(daily_output)):
         if status != at.RUNNING or must_pause(flask, lineages, events, work):
             break
@@ -55,7 +56,14 @@ def run_days(
         while last < len(arrival_times) and arrival_times[last] <= flask.day + 1:
             last += 1
         arrivals = arrival_effects[first:last]
-        if not _try_day(flask, table, lineages, channels, effects, random, lanes, genes, arrivals):
+        saved = save_random_state(channels, random)
+        grow(flask, table, random, lanes)
+        if not (
+            _transfer(flask, table, lineages, channels, effects, random, lanes, genes)
+            and mutate_founders(flask, table, lineages, channels, effects, random, arrivals)
+        ):
+            # The day is drawn again in a larger table, so its capacity never changes a result.
+            restore_random_state(flask, channels, random, saved)
             return at.NEEDS_ROOM
         flask.day, flask.arrivals_used = flask.day + 1, last
         flask.last_sigma = flask.sigma
@@ -91,39 +99,6 @@ def add_mutant_class(
 
 
 @inlined
-def _try_day(
-    flask: Record,
-    table: Floats,
-    lineages: Records,
-    channels: Records,
-    effects: Floats,
-    random: Random,
-    lanes: Floats | None,
-    genes: Genes | None,
-    arrivals: Floats,
-) -> bool:
-    """Draw tomorrow's founders, or return False if the table is too small.
-
-    The random state is then restored, so that the table's capacity never changes a result.
-    """
-    saved = save_random_state(channels, random)
-    grow(flask, table, random)
-    fitted = _transfer(flask, table, lineages, channels, effects, random, lanes, genes)
-    count = poisson(random, flask.mu) if flask.draws_arrivals else float(len(arrivals))
-    if lanes is not None and flask.time_limit and count:
-        # μ is the supply of N founders, and a dwindling flask has its share of that.
-        share = total(table[at.SAMPLED, : flask.end]) / flask.founders
-        for _ in range(int(count)):
-            count -= uniform(random) >= share
-    if fitted and (count > 0 or (flask.mu > 0 and flask.top_mutator > 1)):
-        fitted = mutate_founders(flask, table, lineages, channels, effects, random, count, arrivals)
-
-    if not fitted:
-        restore_random_state(flask, channels, random, saved)
-    return fitted
-
-
-@inlined
 def _transfer(
     flask: Record,
     table: Floats,
@@ -140,14 +115,14 @@ def _transfer(
     then made in two stages: a binomial sample of slightly more than N, and exactly N from that.
     """
     grown, sampled = table[at.GROWN], table[at.SAMPLED]
-    if lanes is not None:
+    if lanes is not None and (flask.mutation_rate > 0 or not flask.exact_transfer):
         passing = 1 / flask.dilution if flask.time_limit else flask.founders / flask.expected_cells
         if flask.exact_transfer:
             # Ten standard deviations to spare: fewer than N pass less than once in 10²⁰ days.
             ample = flask.founders + 10 * math.sqrt(flask.founders) + 100
             passing = ample / total(grown[: flask.classes])
         passing = min(passing, 1.0)
-        thin(random, grown[: flask.classes], passing, sampled, lanes)
+        thin(random, grown[: flask.classes], passing, sampled, lanes, flask.draws_version)
         if flask.mutation_rate > 0 and not add_surviving_mutants(
             flask, table, lineages, channels, effects, random, lanes, genes, passing
         ):
@@ -156,5 +131,7 @@ def _transfer(
             return True
         for j in range(flask.end):
             grown[j] = sampled[j]
-    draw_exactly(random, grown[: flask.end], flask.founders, sampled)
+    grown, wanted = grown[: flask.end], flask.founders
+    if not (flask.draws_version > 1 and draw_with_remainder(random, grown, wanted, sampled)):
+        draw_exactly(random, grown, wanted, sampled)
     return True

@@ -4,7 +4,8 @@ from lenski_sim.model import Floats
 from lenski_sim.strategies.kernel import layout as at
 from lenski_sim.strategies.kernel.compiling import entry_point
 from lenski_sim.strategies.kernel.fast_math import vector_exp, vector_log
-from lenski_sim.strategies.kernel.hashing import derived, uniform_of
+from lenski_sim.strategies.kernel.hashing import derived
+from lenski_sim.strategies.kernel.lane_uniforms import fill_from_key
 
 
 @entry_point
@@ -18,9 +19,10 @@ def draw_effects(
     block: int,
 ) -> None:
     """Draw from the slice of the law between two ``shares``, counted from its largest effects."""
-    (low, high), own = shares, derived(derived(key, channel), block)
+    low, high = shares
+    fill_from_key(derived(derived(key, channel), block), effects)
     for j in range(len(effects)):
-        effects[j] = high - (high - low) * uniform_of(derived(own, j))
+        effects[j] = high - (high - low) * effects[j]
     if law == at.UNIFORM_LAW:
         for j in range(len(effects)):
             effects[j] = 2 - 2 * effects[j]

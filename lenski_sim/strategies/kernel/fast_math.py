@@ -12,6 +12,7 @@ _LOG2_HIGH, _LOG2_LOW = 0.693145751953125, 1.4286068203094173e-06
 _TAYLOR = tuple(tuple(1 / math.factorial(low + k) for k in range(3)) for low in (11, 8, 5, 2))
 # Those of artanh(z) ÷ z, from z²⁰ down to z².
 _ARTANH = tuple(1 / order for order in range(21, 1, -2))
+SMALL_EXPONENT = 0.03
 
 
 @inlined
@@ -31,6 +32,13 @@ def vector_exp(x: float) -> float:
 
 
 @inlined
+def small_exp(x: float) -> float:
+    """exp(x) to the last bit for x within ``SMALL_EXPONENT`` of 0."""
+    high = 1 / 24 + x * (1 / 120 + x * (1 / 720 + x * (1 / 5040)))
+    return 1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * high)))
+
+
+@inlined
 def vector_log(x: float) -> float:
     """log(x) to the last two bits for a positive, normal x, in a form that vectorises."""
     doublings = (bits_of_float(x * math.sqrt(2)) >> 52) - 1023
@@ -41,6 +49,13 @@ def vector_log(x: float) -> float:
         series = (series + coefficient) * square
     whole = float(np.int32(doublings))
     return float(whole * _LOG2_HIGH + (2 * z + (2 * z * series + whole * _LOG2_LOW)))
+
+
+@inlined
+def vector_log_complement(x: float) -> float:
+    """log(1 − x) for x in [0, 1), in a form that vectorises. The last term undoes the rounding."""
+    rest = 1 - x
+    return vector_log(rest) + ((1 - rest) - x)
 
 
 @inlined
@@ -68,8 +83,8 @@ def rough_log(x: float) -> float:
 
 @inlined
 def log_complement(x: float) -> float:
-    """log(1 − x) for x in [0, 1], in a fraction of the time that ``log1p`` takes."""
-    if x > 1 / 32:
+    """log(1 − x) for x up to 1, in a fraction of the time that ``log1p`` takes."""
+    if abs(x) > 1 / 32:
         return math.log(1 - x)
     square = x * x
     odd = 1 + square * (

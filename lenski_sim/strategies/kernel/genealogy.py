@@ -7,7 +7,14 @@ from numpy.typing import NDArray
 
 from lenski_sim.model import Floats
 from lenski_sim.strategies.kernel import layout as at
-from lenski_sim.strategies.kernel.compiling import call_python, compiled, inlined, reassociated
+from lenski_sim.strategies.kernel.compiling import (
+    bits_of_float,
+    call_python,
+    compiled,
+    float_from_bits,
+    inlined,
+    reassociated,
+)
 from lenski_sim.strategies.kernel.layout import Record, Records
 from lenski_sim.strategies.kernel.sampling import total
 
@@ -19,18 +26,11 @@ _MANY_CONTENDERS = 500
 def begin_day(
     flask: Record, table: Floats, lineages: Records, events: Records, columns: Indices
 ) -> None:
-    """Update the genealogy. Then let Python apply the environment and record retired genes."""
+    """Make the sampled cells today's founders, and record the events that follow from that.
+
+    Python then applies the environment, and keeps the genes of retired classes.
+    """
     retired = flask.counts[at.RETIRED]
-    _update_genealogy(flask, table, lineages, events, columns)
-    if flask.has_environment or (flask.has_genes and flask.counts[at.RETIRED] > retired):
-        call_python(flask.daily_callback, 0.0)
-
-
-@compiled
-def _update_genealogy(
-    flask: Record, table: Floats, lineages: Records, events: Records, columns: Indices
-) -> None:
-    """Make the sampled cells today's founders, and record the events that follow from that."""
     flask.cells = total(table[at.SAMPLED, : flask.end])
     first = sum_clades(flask, table, lineages, columns)
     _assign_ids(flask, table, lineages, events)
@@ -41,6 +41,8 @@ def _update_genealogy(
     lost = _compact(flask, table, lineages, columns)
     flask.counts[at.DRIFT_LOSS] += 0 if is_recorded else lost
     _summarise(flask, table)
+    if flask.has_environment or (flask.has_genes and flask.counts[at.RETIRED] > retired):
+        call_python(flask.daily_callback, 0.0)
 
 
 @inlined
@@ -198,21 +200,18 @@ def _summarise(flask: Record, table: Floats) -> None:
     cells, rates = table[at.CELLS, : flask.classes], table[at.RATE]
     mutators, epistasis_factors = table[at.MUTATOR], table[at.EPISTASIS_FACTOR]
     all_cells, common = flask.cells, 0
-    top_rate = top_mutator = top_epistasis_factor = 0.0
+    # Floats that are not negative are in the order of their bits, whose maximum vectorises.
+    top_rate = top_mutator = top_epistasis_factor = 0
     for j in range(len(cells)):
         common += 5 * cells[j] >= all_cells
-        top_rate = max(top_rate, rates[j] * min(cells[j], 1.0))
-        top_mutator, top_epistasis_factor = (
-            max(top_mutator, mutators[j]),
-            max(top_epistasis_factor, epistasis_factors[j]),
-        )
-    flask.common_classes = common
-    flask.top_rate, flask.top_mutator, flask.top_epistasis_factor = (
-        top_rate,
-        top_mutator,
-        top_epistasis_factor,
-    )
-    flask.top_effective_rate, flask.top_factor = top_rate, 1.0  # An environment overwrites these.
+        top_rate = max(top_rate, bits_of_float(rates[j] * min(cells[j], 1.0)))
+        top_mutator = max(top_mutator, bits_of_float(mutators[j]))
+        top_epistasis_factor = max(top_epistasis_factor, bits_of_float(epistasis_factors[j]))
+    flask.common_classes, flask.top_rate = common, float_from_bits(top_rate)
+    flask.top_mutator = float_from_bits(top_mutator)
+    flask.top_epistasis_factor = float_from_bits(top_epistasis_factor)
+    # An environment overwrites these.
+    flask.top_effective_rate, flask.top_factor = flask.top_rate, 1.0
 
 
 @inlined

@@ -7,10 +7,11 @@ import numpy as np
 from lenski_sim.model import Floats
 from lenski_sim.model.epistasis import HIGHEST_RATE
 from lenski_sim.strategies.kernel import layout as at
-from lenski_sim.strategies.kernel.compiling import compiled, reassociated
-from lenski_sim.strategies.kernel.fast_math import vector_exp
+from lenski_sim.strategies.kernel.compiling import compiled, inlined, reassociated
+from lenski_sim.strategies.kernel.fast_math import SMALL_EXPONENT, small_exp, vector_exp
+from lenski_sim.strategies.kernel.lane_uniforms import fill_uniform
 from lenski_sim.strategies.kernel.layout import Record
-from lenski_sim.strategies.kernel.variates import Random, round_randomly, yule
+from lenski_sim.strategies.kernel.variates import Random, gamma, poisson, yule
 
 _MAX_CELLS = 4e15
 #: The solver stops at a step that changes no growth factor by more than this. log Σ is then right
@@ -59,8 +60,14 @@ def _solve_sigma(flask: Record, table: Floats, full: float) -> None:
     )
     longest = math.log(full) / flask.top_effective_rate
     sigma = min(flask.last_sigma, longest)
+    step = math.inf
     for _ in range(200):
-        size, first, second = _project(cells, rates, sigma, growth)
+        if _is_small_change(flask, sigma, step):
+            for j in range(len(cells)):
+                growth[j] *= small_exp(rates[j] * step)
+            size, first, second = _moments(cells, rates, growth)
+        else:
+            size, first, second = _project(cells, rates, sigma, growth)
         excess, slope = math.log(size / full), first / size
         curvature = 0.5 * excess * (second / size - slope * slope) / slope
         halley = abs(curvature) < 0.1 * slope
@@ -73,6 +80,15 @@ def _solve_sigma(flask: Record, table: Floats, full: float) -> None:
             size = full
             break
     flask.sigma, flask.expected_cells = sigma, size
+
+
+@inlined
+def _is_small_change(flask: Record, time: float, change: float) -> bool:
+    """Whether the growth factors can be adjusted for that change of time, and not computed anew."""
+    rate = flask.top_effective_rate
+    return bool(
+        flask.draws_version > 1 and abs(change) * rate < SMALL_EXPONENT and time * rate < 99
+    )
 
 
 @compiled
@@ -104,18 +120,39 @@ def _dot(left: Floats, right: Floats) -> float:
     return result
 
 
-@compiled
-def grow(flask: Record, table: Floats, random: Random) -> None:
-    """Grow each class for σ, net of the daughter cells that it loses to mutation."""
+@inlined
+def grow(flask: Record, table: Floats, random: Random, lanes: Floats | None) -> None:
+    """Grow each class for σ. ``lanes`` is None only for Yule growth without mutation."""
     cells, growth, grown = table[at.CELLS, : flask.classes], table[at.GROWTH], table[at.GROWN]
-    if flask.mutation_rate > 0:
-        rates, mutators = table[flask.effective_rate_row], table[at.MUTATOR]
-        sigma, loss = flask.sigma, 2 * flask.newborn_value * flask.mutation_rate
-        for j in range(len(cells)):
-            growth[j] = vector_exp(np.minimum(rates[j] * (1 - loss * mutators[j]) * sigma, 100.0))
-    if flask.yule:
+    if lanes is not None:
+        if flask.mutation_rate > 0:
+            _deduct_mutants(flask, table)
+        if not flask.yule:
+            fill_uniform(random, grown[: len(cells)], flask.draws_version)
+            for j in range(len(cells)):
+                whole = np.floor(cells[j] * growth[j])
+                grown[j] = whole + (1.0 if grown[j] < cells[j] * growth[j] - whole else 0.0)
+            return
+    if flask.draws_version == 1:
         for j in range(len(cells)):
             grown[j] = yule(random, cells[j], growth[j]) if cells[j] > 0 else 0.0
+        return
+    # The two stages of ``yule`` have a loop each, so that no draw waits for the one before.
+    for j in range(len(cells)):
+        grown[j] = gamma(random, cells[j]) * (growth[j] - 1) if cells[j] > 0 else 0.0
+    for j in range(len(cells)):
+        grown[j] = cells[j] + poisson(random, grown[j])
+
+
+@inlined
+def _deduct_mutants(flask: Record, table: Floats) -> None:
+    """Make the growth factors net of the daughter cells that a class loses to mutation."""
+    growth, rates = table[at.GROWTH, : flask.classes], table[flask.effective_rate_row]
+    mutators, sigma = table[at.MUTATOR], flask.sigma
+    loss = 2 * flask.newborn_value * flask.mutation_rate
+    if _is_small_change(flask, sigma, sigma * loss * flask.top_mutator):
+        for j in range(len(growth)):
+            growth[j] *= small_exp(-sigma * loss * rates[j] * mutators[j])
     else:
-        for j in range(len(cells)):
-            grown[j] = round_randomly(random, cells[j] * growth[j])
+        for j in range(len(growth)):
+            growth[j] = vector_exp(min(rates[j] * (1 - loss * mutators[j]) * sigma, 100.0))

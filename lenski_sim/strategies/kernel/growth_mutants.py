@@ -10,27 +10,33 @@ multiplying a clone's age by that factor.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
 from lenski_sim.model import Floats
 from lenski_sim.strategies.kernel import layout as at
-from lenski_sim.strategies.kernel.compiling import compiled, inlined
-from lenski_sim.strategies.kernel.fast_math import log_complement, vector_exp
+from lenski_sim.strategies.kernel.compiling import as_indices, compiled, inlined
+from lenski_sim.strategies.kernel.fast_math import (
+    log_complement,
+    vector_exp,
+    vector_log,
+    vector_log_complement,
+)
 from lenski_sim.strategies.kernel.genes import Genes, rate_after_hit, undo_second_hits
+from lenski_sim.strategies.kernel.lane_uniforms import fill_uniform
 from lenski_sim.strategies.kernel.layout import Record, Records
 from lenski_sim.strategies.kernel.mutants import add_class, mutate, next_effect
 from lenski_sim.strategies.kernel.variates import (
     Random,
     binomial,
-    exponential,
     failures,
     round_randomly,
     uniform,
 )
 
 # Rows of the working space, which has a column for each proposed clone.
-_PARENT, _AGE, _VARIATE, _RATE, _MUTATOR, _SIZE, _PARENT_RATE = range(7)
+_PARENT, _AGE, _VARIATE, _RATE, _MUTATOR, _SIZE, _PARENT_RATE, _HAZARD, _KEPT = range(9)
 
 
 @compiled
@@ -55,7 +61,9 @@ def add_surviving_mutants(
         spacing = 1 / (2 * channels[index].rate * flask.sigma * envelope)
         place, parent, proposed = 0.0, 0, lanes.shape[1]
         while proposed == lanes.shape[1]:
-            place, parent, proposed = _propose(exposure, random, lanes, spacing, place, parent)
+            place, parent, proposed = _propose(
+                flask, exposure, random, lanes, spacing, place, parent
+            )
             if flask.end + proposed > len(lineages):
                 return False
             _give_genotypes(flask, table, channels, effects, index, random, lanes, proposed)
@@ -64,8 +72,8 @@ def add_surviving_mutants(
                 for lane in range(proposed):
                     own, usual = int(lanes[_PARENT, lane]), lanes[_RATE, lane]
                     lanes[_RATE, lane] = rate_after_hit(table, lineages, genes, own, label, usual)
-            for lane in range(_screen(flask, lanes, proposed, envelope, passing)):
-                _try_clone(flask, table, lineages, random, passing, label, lanes, lane)
+            kept = _screen(flask, lanes, proposed, envelope, passing)
+            _add_marked_clones(flask, table, lineages, random, passing, label, lanes, kept)
     fitted = _add_further_mutants(flask, table, lineages, channels, effects, random, genes, passing)
     if genes is not None:
         undo_second_hits(flask, table, lineages, genes, flask.classes)
@@ -75,13 +83,15 @@ def add_surviving_mutants(
 @inlined
 def _accumulate_exposure(flask: Record, table: Floats) -> None:
     """Sum, class by class, births per unit time at the end of the day × mutator factor."""
-    cells, grown, growth = table[at.CELLS], table[at.GROWN], table[at.GROWTH]
+    cells, grown = table[at.CELLS], table[at.GROWN]
     rates, mutators = table[flask.effective_rate_row], table[at.MUTATOR]
-    running = 0.0
-    for j in range(flask.classes):
-        births = grown[j] - cells[j]
-        running += mutators[j] * rates[j] * births * growth[j] / max(growth[j] - 1, 1e-300)
-        table[at.EXPOSURE, j] = running
+    exposure, running = table[at.EXPOSURE, : flask.classes], 0.0
+    for j in range(len(exposure)):
+        births, factor = grown[j] - cells[j], exposure[j]  # The row held the growth factors.
+        exposure[j] = mutators[j] * rates[j] * births * factor / max(factor - 1, 1e-300)
+    for j in range(len(exposure)):
+        running += exposure[j]
+        exposure[j] = running
 
 
 @inlined
@@ -99,16 +109,29 @@ def _envelope(flask: Record, channel: Record, passing: float) -> float:
 
 @compiled
 def _propose(
-    exposure: Floats, random: Random, lanes: Floats, spacing: float, place: float, parent: int
+    flask: Record,
+    exposure: Floats,
+    random: Random,
+    lanes: Floats,
+    spacing: float,
+    place: float,
+    parent: int,
 ) -> tuple[float, int, int]:
     """Go on from ``place`` with a Poisson process along the classes, until the lanes are full."""
     parents, proposed = lanes[_PARENT], 0
     while proposed < len(parents):
-        place += exponential(random) * spacing
+        expected = (exposure[-1] - place) / spacing
+        wanted = int(min(expected, len(parents))) if flask.draws_version > 1 and expected > 1 else 0
+        gaps = parents[proposed : proposed + wanted + 1]
+        fill_uniform(random, gaps, flask.draws_version)
+        for lane in range(len(gaps)):
+            gaps[lane] = -vector_log(1 - gaps[lane])
+        for lane in range(len(gaps)):
+            place += gaps[lane] * spacing
+            gaps[lane] = place
+            proposed += place < exposure[-1]
         if not place < exposure[-1]:
             break
-        parents[proposed] = place
-        proposed += 1
     column = np.uint64(parent)
     for lane in range(proposed):
         while exposure[column] <= parents[lane]:
@@ -129,41 +152,46 @@ def _give_genotypes(
     proposed: int,
 ) -> None:
     category, sigma = channels[index].category, flask.sigma
-    for lane in range(proposed):
-        parent = int(lanes[_PARENT, lane])
+    if flask.draws_version > 1:
+        fill_uniform(random, lanes[_AGE, :proposed], flask.draws_version)
+        fill_uniform(random, lanes[_VARIATE, :proposed], flask.draws_version)
+    for lane in range(np.uint64(proposed)):
+        parent: Any = np.uint32(lanes[_PARENT, lane])
         effect = next_effect(flask, channels, effects, index)
         lanes[_RATE, lane], lanes[_MUTATOR, lane] = mutate(flask, table, parent, category, effect)
         lanes[_PARENT_RATE, lane] = _net_rate(
             flask, table[at.RATE, parent], table[at.MUTATOR, parent]
         )
-        lanes[_AGE, lane], lanes[_VARIATE, lane] = uniform(random) * sigma, uniform(random)
+        if flask.draws_version == 1:
+            lanes[_AGE, lane], lanes[_VARIATE, lane] = uniform(random), uniform(random)
+        lanes[_AGE, lane] *= sigma
         if flask.has_environment:
             lanes[_AGE, lane] *= table[at.EFFECTIVE_RATE, parent] / table[at.RATE, parent]
 
 
 @compiled
 def _screen(flask: Record, lanes: Floats, proposed: int, envelope: float, passing: float) -> int:
-    """Find the clones' sizes, drop those that a cheap bound rejects, and return how many remain."""
-    ages, uniforms, sizes, parent_rates = (
-        lanes[_AGE],
-        lanes[_VARIATE],
-        lanes[_SIZE],
-        lanes[_PARENT_RATE],
-    )
-    rates, mutators, parents = lanes[_RATE], lanes[_MUTATOR], lanes[_PARENT]
+    """Find the clones' sizes, list those that a cheap bound lets pass, and return how many."""
+    ages, uniforms, sizes = lanes[_AGE], lanes[_VARIATE], lanes[_SIZE]
+    rates, mutators, parent_rates = lanes[_RATE], lanes[_MUTATOR], lanes[_PARENT_RATE]
+    hazards, kept = lanes[_HAZARD], as_indices(lanes[_KEPT])
     for lane in range(proposed):
         uniforms[lane] *= envelope * vector_exp(parent_rates[lane] * ages[lane])
     for lane in range(proposed):
         sizes[lane] = _clone_size(flask, rates[lane], mutators[lane], ages[lane])
-    kept = np.uint64(0)
     for lane in range(proposed):
-        may_be_marked = uniforms[lane] < min(
-            _marking(passing, _branching(flask, mutators[lane])) * sizes[lane], 1.0
-        )
-        ages[kept], uniforms[kept], sizes[kept] = ages[lane], uniforms[lane], sizes[lane]
-        rates[kept], mutators[kept], parents[kept] = rates[lane], mutators[lane], parents[lane]
-        kept += np.uint64(may_be_marked)
-    return int(kept)
+        bound = min(_marking(passing, _branching(flask, mutators[lane])) * sizes[lane], 1.0)
+        hazards[lane] = 1.0 if uniforms[lane] < bound else 0.0
+    count = np.uint64(0)
+    for lane in range(proposed):
+        kept[count] = lane
+        count += np.uint64(hazards[lane] > 0)
+    if not flask.yule:
+        for lane in range(np.int64(count)):
+            hazards[lane] = uniforms[kept[lane]]
+        for lane in range(np.int64(count)):
+            hazards[lane] = -vector_log_complement(hazards[lane])
+    return int(count)
 
 
 @inlined
@@ -206,8 +234,8 @@ def _clone_size(flask: Record, rate: float, mutator: float, age: float) -> float
     return float(min(size, flask.largest_clone))
 
 
-@inlined
-def _try_clone(
+@compiled
+def _add_marked_clones(
     flask: Record,
     table: Floats,
     lineages: Records,
@@ -215,26 +243,38 @@ def _try_clone(
     passing: float,
     label: int,
     lanes: Floats,
-    lane: int,
+    count: int,
 ) -> None:
-    """Add the clone if its uniform variate is below its chance of having a marked cell."""
-    rate, mutator, size = lanes[_RATE, lane], lanes[_MUTATOR, lane], lanes[_SIZE, lane]
-    parent, age, variate = int(lanes[_PARENT, lane]), lanes[_AGE, lane], lanes[_VARIATE, lane]
-    branching = _branching(flask, mutator)
-    marking = _marking(passing, branching)
-    before, after = _first_mark(flask, random, size, marking, variate)
-    if after < 0:
-        return
-    outcome = uniform(random) * marking
-    passes = outcome < passing
-    branches = not passes or outcome < passing * branching
-    if branches and before == 0:
-        branches = uniform(random) < _gained_part(flask, size)
-    cells, children = _fates(random, after, passing, branching)
-    cells, children = cells + passes, children + branches
-    if cells + children > 0:
-        table[at.AGE, flask.end], table[at.CHILDREN, flask.end] = age, children
-        add_class(flask, table, lineages, parent, label, rate, mutator, cells)
+    """Add each listed clone whose uniform variate is below its chance of having a marked cell."""
+    kept, mutator = as_indices(lanes[_KEPT]), -1.0
+    branching = marking = hazard_per_cell = 0.0
+    for place in range(count):
+        lane = kept[place]
+        if lanes[_MUTATOR, lane] != mutator:  # Most clones have the factor of the one before.
+            mutator = lanes[_MUTATOR, lane]
+            branching = _branching(flask, mutator)
+            marking = _marking(passing, branching)
+            hazard_per_cell = -log_complement(marking)
+        size, variate = lanes[_SIZE, lane], lanes[_VARIATE, lane]
+        if flask.yule:
+            before, after = _first_mark_of_yule(random, size, marking, variate)
+        else:
+            before = np.floor(lanes[_HAZARD, place] / hazard_per_cell)
+            before, after = _first_mark(random, size, marking, variate, before)
+        if after < 0:
+            continue
+        outcome = uniform(random) * marking
+        passes = outcome < passing
+        branches = not passes or outcome < passing * branching
+        if branches and before == 0:
+            branches = uniform(random) < _gained_part(flask, size)
+        cells, children = _fates(random, after, passing, branching)
+        cells, children = cells + passes, children + branches
+        if cells + children > 0:
+            parent: Any = np.uint32(lanes[_PARENT, lane])
+            column = np.uint64(flask.end)
+            table[at.AGE, column], table[at.CHILDREN, column] = lanes[_AGE, lane], children
+            add_class(flask, table, lineages, parent, label, lanes[_RATE, lane], mutator, cells)
 
 
 @inlined
@@ -250,23 +290,30 @@ def _fates(random: Random, cells: float, passing: float, branching: float) -> tu
 
 @inlined
 def _first_mark(
-    flask: Record, random: Random, size: float, marking: float, variate: float
+    random: Random, size: float, marking: float, variate: float, unmarked: float
 ) -> tuple[float, float]:
-    """The clone's cells before and after its first marked one; −1 after, if it has none."""
-    if flask.yule:
-        # The size is geometric, so at each cell the clone either gets a mark, ends, or goes on.
-        stopping = marking + (1 - marking) / size
-        if variate * stopping >= marking:
-            return 0.0, -1.0
-        return failures(random, min(stopping, 1.0)), failures(random, 1 / size)
-    log_unmarked, whole = log_complement(marking), np.floor(size)
-    before = np.floor(log_complement(variate) / log_unmarked)
-    if before < whole:
-        return before, round_randomly(random, size - before - 1)
+    """The clone's cells before and after its first marked one; −1 after, if it has none.
+
+    ``unmarked`` is the number before, as the variate gives it for a clone without end.
+    """
+    whole = np.floor(size)
+    if unmarked < whole:
+        return unmarked, round_randomly(random, size - unmarked - 1)
     # The fraction of a cell that is left counts with that probability.
-    none_before = math.exp(whole * log_unmarked) if whole else 1.0
+    none_before = math.exp(whole * log_complement(marking)) if whole else 1.0
     in_last = variate < 1 - none_before * (1 - marking * (size - whole))
     return whole, 0.0 if in_last else -1.0
+
+
+@inlined
+def _first_mark_of_yule(
+    random: Random, size: float, marking: float, variate: float
+) -> tuple[float, float]:
+    """The size is geometric, so at each cell the clone either gets a mark, ends, or goes on."""
+    stopping = marking + (1 - marking) / size
+    if variate * stopping >= marking:
+        return 0.0, -1.0
+    return failures(random, min(stopping, 1.0)), failures(random, 1 / size)
 
 
 @compiled

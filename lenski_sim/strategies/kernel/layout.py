@@ -9,6 +9,9 @@ from numpy.typing import NDArray
 Record: TypeAlias = Any
 Records: TypeAlias = NDArray[Any]
 
+#: For a literal 0 as an argument, Numba would compile the function a second time.
+ZERO: Any = np.int64(0)
+
 # Each mutation founds a class of identical cells. A class is one column of the table below and
 # one LINEAGE record, in order of arrival, so that parents come before their children.
 
@@ -31,8 +34,9 @@ EFFECTIVE_RATE = 8
 ANCESTORS = EFFECTIVE_RATE
 ROWS = 9
 
-#: The shape of the scratch space for vectorised batches, small enough for the L1 cache.
-LANES = (7, 520)
+#: The shape of the scratch space for vectorised batches, small enough for the fastest caches.
+#: Its width decides the order of the random draws.
+LANES = (9, 520)
 
 CATEGORIES = ("beneficial", "neutral", "deleterious", "mutator", "founder", "immigrant")
 BENEFICIAL, NEUTRAL, DELETERIOUS, MUTATOR_ALLELE, FOUNDING, IMMIGRANT = range(6)

@@ -2,11 +2,13 @@
 
 import math
 
+import numpy as np
+
 from lenski_sim.model import Floats
 from lenski_sim.strategies.kernel import layout as at
-from lenski_sim.strategies.kernel.compiling import call_python, compiled, inlined
+from lenski_sim.strategies.kernel.compiling import call_python, inlined
 from lenski_sim.strategies.kernel.layout import Record, Records
-from lenski_sim.strategies.kernel.sampling import draw_exactly
+from lenski_sim.strategies.kernel.sampling import draw_exactly, total
 from lenski_sim.strategies.kernel.variates import Random, poisson, uniform
 
 #: A mutation contends at this many cells ÷ s. Drift alone would then lose at most about e⁻⁷.
@@ -68,7 +70,7 @@ def add_class(
     cells: float,
 ) -> None:
     """Append a mutant class. The caller has made sure of the room."""
-    column, parent_rate = flask.end, table[at.RATE, parent]
+    column, parent_rate = np.uint64(flask.end), table[at.RATE, parent]
     flask.end += 1
     table[at.SAMPLED, column] = cells
     table[at.RATE, column] = rate
@@ -85,7 +87,7 @@ def add_class(
     lineage.status, lineage.arrival_day = at.NEW, 0
 
 
-@compiled
+@inlined
 def mutate_founders(
     flask: Record,
     table: Floats,
@@ -93,16 +95,23 @@ def mutate_founders(
     channels: Records,
     effects: Floats,
     random: Random,
-    count: float,
     arrivals: Floats,
 ) -> bool:
-    """Step 4: ``count`` distinct founders mutate. Returns False if the table is too small.
+    """Step 4: distinct founders mutate. Returns False if the table is too small.
 
     ``arrivals`` has their effects, and comes at the ancestor's mutation rate. A class with a lower
     rate rejects some, and one with a higher rate draws more. A class that the environment kept from
     growing gets none.
     """
     founders, chosen = table[at.SAMPLED, : flask.end], table[at.SPARE]
+    count = poisson(random, flask.mu) if flask.draws_arrivals else float(len(arrivals))
+    if flask.time_limit:
+        # μ is the supply of N founders, and a dwindling flask has its share of that.
+        share = total(founders) / flask.founders
+        for _ in range(int(count)):
+            count -= uniform(random) >= share
+    if not (count > 0 or (flask.mu > 0 and flask.top_mutator > 1)):
+        return True
     draw_exactly(random, founders, count, chosen)
     used = 0
     for parent in range(len(founders)):

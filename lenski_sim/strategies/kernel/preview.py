@@ -54,12 +54,12 @@ def go_back_to_today(
         if final_carriers[j] > 0:  # These are the ids that the end of the step will give.
             lineages[j].id = flask.next_id + flask.reserved_ids
             flask.reserved_ids += 1
-    _bridge(flask, table, lineages, random, lanes, forecast, 0, flask.classes, key)
-    _bridge(flask, table, lineages, random, lanes, forecast, flask.classes, flask.end, key)
+    for first, last in ((at.ZERO, flask.classes), (flask.classes, flask.end)):
+        _bridge(flask, table, lineages, random, lanes, forecast, first, last, key)
     _keep_ancestors_alive(flask, table, lineages)
 
     reseed(random, derived(key, -1 - flask.days_into_step))
-    first, last = 0, flask.end
+    first, last = at.ZERO, flask.end
     while first < last:
         if not add_mutants_of(
             flask, table, lineages, columns, channels, effects, random, genes, lanes, forecast,

@@ -1,23 +1,21 @@
-"""Sampling cells from classes: each independently, or exactly so many."""
+"""Sampling exactly so many cells from the classes."""
 
 import numpy as np
 
 from lenski_sim.model import Floats
-from lenski_sim.strategies.kernel.compiling import compiled, inlined, reassociated
-from lenski_sim.strategies.kernel.fast_math import log_complement, vector_exp
+from lenski_sim.strategies.kernel.compiling import compiled, inlined, outlined, reassociated
 from lenski_sim.strategies.kernel.variates import (
-    RECIPROCALS,
     Random,
     binomial,
-    binomial_by_rejection,
+    exponential,
+    is_below_binomial_mass,
     uniform,
 )
 
 #: So few cells are quicker drawn one by one than by another round over all classes.
 _ONE_BY_ONE = 8
-_STRIDE = 16
-#: Above this mean, rejection is quicker even than vectorised inversion.
-_LANE_MEAN = 80.0
+#: A remainder is accepted about as often as the square root of its class's share.
+_LARGEST_SHARE = 0.3
 
 
 @reassociated
@@ -28,65 +26,30 @@ def total(cells: Floats) -> float:
     return result
 
 
-@compiled
-def thin(random: Random, cells: Floats, chance: float, kept: Floats, lanes: Floats) -> None:
-    """Keep each cell with the given chance. ``lanes`` is working space."""
-    rarer, batch = min(chance, 1 - chance), lanes.shape[1]
-    for start in range(0, len(cells), batch):
-        _thin_batch(random, cells[start : start + batch], rarer, kept[start:], lanes)
-    if chance > 0.5:
-        for j in range(len(cells)):
-            kept[j] = cells[j] - kept[j]
-
-
-@compiled
-def _thin_batch(random: Random, cells: Floats, chance: float, kept: Floats, lanes: Floats) -> None:
-    """Binomial inversion for many classes at once, so that it vectorises and seldom branches."""
-    place, trials, u, mass, count = lanes[0], lanes[1], lanes[2], lanes[3], lanes[4]
-    odds, log_miss = chance / (1 - chance), log_complement(chance)
-    walking = large = 0
-    for j in range(len(cells)):
-        small = cells[j] * chance < _LANE_MEAN
-        place[walking], trials[walking], count[large] = j, cells[j], j
-        walking, large = walking + small, large + (not small)
-    for lane in range(large):
-        column = np.uint32(count[lane])
-        kept[column] = binomial_by_rejection(random, cells[column], chance)
-    for lane in range(walking):
-        u[lane] = uniform(random)
-    for lane in range(walking):
-        mass[lane] = vector_exp(trials[lane] * log_miss)
-
-    for first in range(0, len(RECIPROCALS), _STRIDE):
-        _walk(trials[:walking], u, mass, count, odds, RECIPROCALS[first : first + _STRIDE])
-        still = 0
-        for lane in range(walking):
-            kept[np.uint32(place[lane])] = first + count[lane]
-            place[still], trials[still] = place[lane], trials[lane]
-            u[still], mass[still] = u[lane], mass[lane]
-            still += count[lane] == _STRIDE
-        walking = still
-        if walking == 0:
-            break
-    for lane in range(walking):  # Rounding left u beyond the last of the mass.
-        kept[np.uint32(place[lane])] = binomial(random, trials[lane], chance)
-
-
 @inlined
-def _walk(
-    trials: Floats, u: Floats, mass: Floats, count: Floats, odds: float, reciprocals: Floats
-) -> None:
-    """Subtract the next few binomial masses from each lane's u, and count those that it exceeds."""
-    for lane in range(len(trials)):
-        top, left, here, steps = (trials[lane] + 1) * odds, u[lane], mass[lane], 0.0
-        for step in range(_STRIDE):
-            left -= here
-            steps += 1.0 if left >= 0 else 0.0
-            here *= max(top * reciprocals[step] - odds, 0.0)
-        u[lane], mass[lane], count[lane] = left, here, steps
+def draw_with_remainder(random: Random, cells: Floats, wanted: float, drawn: Floats) -> bool:
+    """Like ``draw_exactly`` and quicker, if one class is most of the flask. Otherwise False.
+
+    The other classes are thinned, and the largest gives the remainder. That is accepted in
+    proportion to its binomial mass, which leaves binomial counts given their sum.
+    """
+    largest, available = 0, 0.0
+    for j in range(len(cells)):
+        largest, available = j if cells[j] > cells[largest] else largest, available + cells[j]
+    chance, trials = wanted / available, cells[largest]
+    if not (chance <= 0.5 and trials >= _LARGEST_SHARE * available and trials * chance >= 100):
+        return False
+    while True:
+        remainder = wanted
+        for j in range(len(cells)):
+            drawn[j] = binomial(random, cells[j], chance) if j != largest else 0.0
+            remainder -= drawn[j]
+        if is_below_binomial_mass(-exponential(random), remainder, trials, chance):
+            drawn[largest] = remainder
+            return True
 
 
-@compiled
+@outlined
 def draw_exactly(random: Random, cells: Floats, wanted: float, drawn: Floats) -> None:
     """Draw ``wanted`` cells without replacement, or all if there are fewer.
 

@@ -109,7 +109,7 @@ def run_steps(
     return at.RUNNING
 
 
-@inlined
+@compiled
 def _draw(
     flask: Record,
     table: Floats,
@@ -129,7 +129,7 @@ def _draw(
     flask.fitness = fitness_on(flask, forecast, end - 1) if end > day else fitness
     flask.bridged = flask.reserved_ids = 0
     _draw_residents(flask, table, random, lanes, forecast, end, end > day)
-    first, last, fitted = 0, flask.end, True
+    first, last, fitted = at.ZERO, flask.end, True
     while fitted and first < last:  # The classes' mutants, then the mutants of those, and so on.
         fitted = add_mutants_of(
             flask, table, lineages, columns, channels, effects, random, genes, lanes, forecast,
@@ -211,7 +211,7 @@ def _draw_residents(
         for lane in range(len(cells)):
             lanes[NET_RATE, lane] = net_rate(flask, rates[lane], mutators[lane])
             births[lane] = 0.0
-        descendant_law(flask, forecast, lanes, len(cells), 0, days)
+        descendant_law(flask, forecast, lanes, len(cells), at.ZERO, days)
         for lane in range(len(cells)):
             ancestors = binomial(random, cells[lane], lanes[SURVIVAL, lane])
             sampled[lane] = yule(random, ancestors, lanes[CLONE_SIZE, lane]) if ancestors else 0.0

@@ -11,11 +11,12 @@ import numpy as np
 from lenski_sim.model import Floats
 from lenski_sim.strategies.kernel import layout as at
 from lenski_sim.strategies.kernel import survival
-from lenski_sim.strategies.kernel.compiling import compiled, inlined
+from lenski_sim.strategies.kernel.compiling import as_indices, compiled, inlined, outlined
 from lenski_sim.strategies.kernel.fast_math import rough_exp, rough_log
 from lenski_sim.strategies.kernel.forecast import change_in, hit_rate
 from lenski_sim.strategies.kernel.genealogy import Indices
 from lenski_sim.strategies.kernel.genes import Genes, rate_after_hit
+from lenski_sim.strategies.kernel.lane_uniforms import fill_uniform
 from lenski_sim.strategies.kernel.layout import Record, Records
 from lenski_sim.strategies.kernel.mutants import add_class, mutate, next_effect
 from lenski_sim.strategies.kernel.sampling import rescale, total
@@ -52,7 +53,7 @@ _MAX_FLASK_SHARE = 1e-3
 _MAX_FIRST_DAY_GAIN = 2.0
 
 
-@compiled
+@outlined
 def add_mutants_of(
     flask: Record,
     table: Floats,
@@ -74,13 +75,13 @@ def add_mutants_of(
         # to the cells that the flask can hold.
         rescale(random, table[at.SAMPLED, :last], flask.founders)
     parents = columns[: _choose_parents(flask, table, columns, random, first, last, end)]
-    high, proposed = end if len(parents) else 0, 0
+    high, proposed = end if len(parents) else 0, at.ZERO
     while high > 0:
         # Towards the past, where the envelope is flatter, each period is three times as long.
         low = max(0, end - 3 * (end - high) - 2)
         _bound_parents(flask, table, forecast, parents, low, high, end)
         for index in range(1, len(channels)):
-            place, pending = 0, 0
+            place = pending = at.ZERO
             while place < len(parents):
                 place, pending, proposed = _propose(
                     flask, table, lineages, channels, effects, random, genes, lanes, forecast,
@@ -265,19 +266,21 @@ def _thin(
         chances[lane] *= weights[lane] * rough_exp(log_weights[lane]) / overdispersion
         # Where the envelope is too low after all, a larger clone keeps the mean right.
         sizes[lane] *= overdispersion * max(chances[lane], 1.0)
-    kept, chosen, uniforms = np.uint64(0), lanes[_WEIGHT], lanes[_LOG_WEIGHT]
+    kept, chosen, uniforms = np.uint64(0), as_indices(lanes[_WEIGHT]), lanes[_LOG_WEIGHT]
+    fill_uniform(random, uniforms[:proposed], flask.draws_version)
     for lane in range(proposed):
-        # Given that it falls below the chance, the number is still uniform up to there.
-        number = uniform(random)
-        chosen[kept], uniforms[kept], sizes[kept] = lane, number, sizes[lane]
-        chances[kept] = chance = chances[lane]
-        kept += np.uint64(number < chance)
+        chosen[kept] = lane
+        kept += np.uint64(uniforms[lane] < chances[lane])
     for lane in range(kept):
+        old = chosen[lane]
+        uniforms[lane], sizes[lane], chances[lane] = uniforms[old], sizes[old], chances[old]
+    for lane in range(kept):
+        # Given that it fell below the chance, the number is still uniform up to there.
         share = max(1 - uniforms[lane] / min(chances[lane], 1.0), 1e-300)
         going_on = min(max(1 - 1 / sizes[lane], 1e-300), 1 - 2.0**-53)
         sizes[lane] = 1 + np.floor(rough_log(share) / rough_log(going_on))  # Geometric.
     for lane in range(kept):
-        own, column, cells = lanes[:, np.uint32(chosen[lane])], flask.end, sizes[lane]
+        own, column, cells = lanes[:, chosen[lane]], flask.end, sizes[lane]
         add_class(
             flask,
             table,

@@ -68,7 +68,7 @@ def descendant_law(
     """
     nets, first_days, days, logs = lanes[NET_RATE], lanes[FIRST_DAY], lanes[_DAYS], lanes[_LOG_MEAN]
     inverse_means, sums = lanes[SURVIVAL], lanes[CLONE_SIZE]
-    passing, yule = mean_passing(forecast, end), flask.yule
+    passing, least_share = mean_passing(forecast, end), 1.0 if flask.yule else 0.5
     curvature = abs(
         change_in(forecast, at.MEAN_RATE, start, end)
         * change_in(forecast, at.GROWING_TIME, start, end)
@@ -81,7 +81,8 @@ def descendant_law(
         if start:
             for lane in range(count):
                 first, last = _piece(first_days[lane], end, low, high)
-                days[lane], logs[lane] = last - first, log_mean(forecast, nets[lane], first, last)
+                days[lane] = np.int32(last - first)
+                logs[lane] = log_mean(forecast, nets[lane], first, last)
         else:
             first, last = _piece(0.0, end, low, high)
             time, dilution = (
@@ -98,7 +99,8 @@ def descendant_law(
             b = max(1 - passing * inverse_daily, 0.0)
             # With deterministic growth the offspring law is binomial. Half of b matches its
             # variance, and the term in the daily advantage matches its chance of survival.
-            b = b if yule else max(b * min(0.5 + max(daily, 0.0) / 6, 1.0), 1 - inverse_daily)
+            share = min(least_share + max(daily, 0.0) * (1 / 6), 1.0)
+            b = max(b * share, 1 - inverse_daily)
             sums[lane] += b * inverse_means[lane] * (1 - inverse) / (1 - inverse_daily)
             inverse_means[lane] = min(inverse_means[lane] * inverse, _MAX_INVERSE_MEAN)
     for lane in range(count):

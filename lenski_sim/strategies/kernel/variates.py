@@ -5,12 +5,12 @@ tests here take ratios first, through ``log1p``.
 """
 
 import math
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lenski_sim.strategies.kernel.compiling import compiled, inlined
+from lenski_sim.strategies.kernel.compiling import compiled, inlined, outlined
 from lenski_sim.strategies.kernel.fast_math import log_complement
 
 #: The four words of an SFC64 generator, as NumPy's own keeps them.
@@ -45,15 +45,20 @@ def seeded(rng: np.random.Generator) -> Random:
 
 
 @inlined
-def uniform(random: Random) -> float:
-    """Uniform on [0, 1)."""
+def random_bits(random: Random) -> Any:
     a, b, c, counter = random[0], random[1], random[2], random[3]
     bits = a + b + counter
     random[0] = b ^ (b >> np.uint64(11))
     random[1] = c + (c << np.uint64(3))
     random[2] = ((c << np.uint64(24)) | (c >> np.uint64(40))) + bits
     random[3] = counter + np.uint64(1)
-    return float(np.int64(bits >> np.uint64(11))) * 2.0**-53
+    return bits
+
+
+@inlined
+def uniform(random: Random) -> float:
+    """Uniform on [0, 1)."""
+    return float(np.int64(random_bits(random) >> np.uint64(11))) * 2.0**-53
 
 
 @inlined
@@ -94,7 +99,7 @@ def _normal(random: Random) -> float:
 
 
 @inlined
-def _gamma(random: Random, shape: float) -> float:
+def gamma(random: Random, shape: float) -> float:
     """Marsaglia and Tsang's method, for a shape of at least 1."""
     d = shape - 1 / 3
     c = 1 / math.sqrt(9 * d)
@@ -104,8 +109,10 @@ def _gamma(random: Random, shape: float) -> float:
         if t <= -1:
             continue
         u = 1.0 - uniform(random)
-        if u < 1 - 0.0331 * (x * x) * (x * x) or math.log(u) < 0.5 * x * x + d * (
-            3 * (math.log1p(t) - t) - t * t * (3 + t)
+        # Above t = −¼ the log of the acceptance exceeds −d·t⁴, which is close for a large shape.
+        squeeze = d * (t * t) * (t * t) if t > -0.25 else 0.0331 * (x * x) * (x * x)
+        if u < 1 - squeeze or math.log(u) < 0.5 * x * x + d * (
+            3 * (log_complement(-t) - t) - t * t * (3 + t)
         ):
             return d + d * t * (3 + t * (3 + t))
 
@@ -135,23 +142,23 @@ def poisson(random: Random, mean: float) -> float:
         u, v = uniform(random) - 0.5, uniform(random)
         edge = 0.5 - abs(u)
         k: float = whole + np.floor((2 * a / edge + b) * u + (mean - whole + 0.43))
-        if edge >= 0.07 and v <= 0.9277 - 3.6224 / (b - 2):
+        if edge >= 0.07 and v * (b - 2) <= 0.9277 * (b - 2) - 3.6224:
             return k
         if k < 0 or (edge < 0.013 and v > edge):
             continue
-        hat = (1.1239 + 1.1328 / (b - 3.4)) / (a / (edge * edge) + b)
+        hat = (1.1239 * (b - 3.4) + 1.1328) * edge * edge / ((b - 3.4) * (a + b * edge * edge))
         excess = k + 1 - mean
-        log_mass = excess - k * math.log1p(excess / mean) - _HALF_LOG_TAU - _stirling_error(k)
+        log_mass = excess - k * log_complement(-excess / mean) - _HALF_LOG_TAU - _stirling_error(k)
         if math.log(v * hat * math.sqrt(k + 1)) <= log_mass:
             return k
 
 
-@compiled
+@outlined
 def yule(random: Random, cells: float, growth: float) -> float:
     """Grow ``cells`` in a Yule process of mean ``growth``: cells + NegBin(cells, 1/growth)."""
     if cells == 1:
         return 1 + failures(random, 1 / growth) if growth > 1 else 1.0
-    return cells + poisson(random, _gamma(random, cells) * (growth - 1))
+    return cells + poisson(random, gamma(random, cells) * (growth - 1))
 
 
 @inlined
@@ -187,40 +194,53 @@ def _binomial_by_inversion(
 @compiled
 def binomial_by_rejection(random: Random, trials: float, chance: float) -> float:
     """Hörmann's transformed rejection (BTRS), for a chance up to ½ and a mean of at least 10."""
+    while True:
+        u, v = uniform(random) - 0.5, uniform(random)
+        k, is_squeezed, hat = binomial_proposal(trials, chance, u, v)
+        if is_squeezed or is_below_binomial_mass(math.log(v * hat), k, trials, chance):
+            return k
+
+
+@inlined
+def binomial_proposal(
+    trials: float, chance: float, u: float, v: float
+) -> tuple[float, bool, float]:
+    """A count, whether it is accepted outright, and the hat's height there over the mode's mass."""
     mean = trials * chance
     spread = math.sqrt(mean * (1 - chance))
     b = 1.15 + 2.53 * spread
     a = -0.0873 + 0.0248 * b + 0.01 * chance
-    whole = np.floor(mean)
-    while True:
-        u, v = uniform(random) - 0.5, uniform(random)
-        edge = 0.5 - abs(u)
-        k: float = whole + np.floor((2 * a / edge + b) * u + (mean - whole + 0.5))
-        if edge >= 0.07 and v * b <= 0.92 * b - 4.2:
-            return k
-        if k < 0 or k > trials:
-            continue
-        hat = (2.83 + 5.1 / b) * spread / (a / (edge * edge) + b)
-        mode = np.floor((trials + 1) * chance)
-        log_v, distance, precision = math.log(v * hat), abs(k - mode), 1 / (spread * spread)
-        if distance * precision < 0.4:
-            # Kachitvichyanukul and Schmeiser's bounds around the normal curve settle most cases.
-            normal = -0.5 * distance * distance * precision
-            margin = (
-                distance
-                * precision
-                * (((distance / 3 + 0.625) * distance + 1 / 6) * precision + 0.5)
-            )
-            if log_v < normal - margin:
-                return k
-            if log_v > normal + margin:
-                continue
-        log_ratio_to_mode = (
-            (mode + 0.5) * math.log1p((mode - k) / (k + 1))
-            + (trials - mode + 0.5) * math.log1p((k - mode) / (trials - k + 1))
-            + (k - mode) * math.log(chance * (trials - k + 1) / ((1 - chance) * (k + 1)))
-            + (_stirling_error(mode) + _stirling_error(trials - mode))
-            - (_stirling_error(k) + _stirling_error(trials - k))
-        )
-        if log_v <= log_ratio_to_mode:
-            return k
+    whole, edge = np.floor(mean), 0.5 - abs(u)
+    k: float = whole + np.floor((2 * a / edge + b) * u + (mean - whole + 0.5))
+    hat = (2.83 * b + 5.1) * spread * edge * edge / (b * (a + b * edge * edge))
+    return k, (edge >= 0.07) & (v * b <= 0.92 * b - 4.2), hat
+
+
+@inlined
+def binomial_mass_bounds(k: float, trials: float, chance: float) -> tuple[float, float]:
+    """Kachitvichyanukul and Schmeiser's bounds on the log of a mass over that of the mode."""
+    distance = abs(k - np.floor((trials + 1) * chance))
+    precision = 1 / (trials * chance * (1 - chance))
+    normal = -0.5 * distance * distance * precision
+    cubic = ((distance * (1 / 3) + 0.625) * distance + 1 / 6) * precision + 0.5
+    margin = distance * precision * cubic if distance * precision < 0.4 else math.inf
+    return normal - margin, normal + margin
+
+
+@outlined
+def is_below_binomial_mass(level: float, k: float, trials: float, chance: float) -> bool:
+    """Whether ``level`` is at most the log of the mass at k over that of the mode."""
+    if k < 0 or k > trials:
+        return False
+    low, high = binomial_mass_bounds(k, trials, chance)
+    if not low <= level <= high:
+        return level < low
+    mode = np.floor((trials + 1) * chance)
+    return bool(
+        level
+        <= (mode + 0.5) * log_complement((k - mode) / (k + 1))
+        + (trials - mode + 0.5) * log_complement((mode - k) / (trials - k + 1))
+        + (k - mode) * math.log(chance * (trials - k + 1) / ((1 - chance) * (k + 1)))
+        + (_stirling_error(mode) + _stirling_error(trials - mode))
+        - (_stirling_error(k) + _stirling_error(trials - k))
+    )
