@@ -1,6 +1,8 @@
 """Random streams. Each replicate and each purpose has its own, so none disturbs another."""
 
+import contextvars
 import enum
+import hashlib
 import numbers
 import secrets
 
@@ -19,17 +21,19 @@ class Stream(enum.IntEnum):
     PARAMETERS = 4
     SEQUENCING = 6
     SWEEP = 7
-    GLIMPSE = 8
+    PREVIEW = 8
     FORK = 9
     NEUTRAL = 10
 
 
 #: Which algorithms turn a seed into a run. A stored run or simulation goes on with the version that
 #: it began with, so that its past comes out the same when it is extended. Version 1 is that of
-#: releases up to 1.2. Version 2 differs only under Branching: genes take long steps, neutral
-#: mutations are laid on the genealogy, a day within a step is bridged to the step's end, and
-#: compiled code draws the built-in laws of effects.
+#: releases up to 1.1. In version 2 the kernel draws many variates side by side, and the built-in
+#: laws of effects too. Under Branching, genes take long steps, neutral mutations are laid on the
+#: genealogy, and a day within a step is bridged to the step's end. The heuristics are the same.
 DRAWS_VERSION = 2
+#: The version with which new jobs begin. It is an earlier one while a stored run is repeated.
+new_jobs_version = contextvars.ContextVar("new_jobs_version", default=DRAWS_VERSION)
 
 
 def checked_seed(seed: int | None) -> int:
@@ -46,6 +50,5 @@ def stream(seed: int, replicate: int, purpose: Stream, *more: int) -> np.random.
 
 def stream_key(seed: int, replicate: int, purpose: Stream, *more: int) -> int:
     """In place of a stream, 63 bits from which compiled code derives its random numbers."""
-    sequence = np.random.SeedSequence(seed, spawn_key=(replicate, int(purpose), *more))
-    low, high = sequence.generate_state(2).tolist()
-    return int(high >> 1 << 32 | low)
+    text = " ".join(str(int(part)) for part in (seed, replicate, purpose, *more))
+    return int.from_bytes(hashlib.blake2b(text.encode(), digest_size=8).digest(), "little") >> 1

@@ -137,6 +137,6 @@ def test_a_fork_keeps_the_past_and_has_a_future_of_its_own():
 def test_a_saved_simulation_keeps_them():
     sim = ls.Simulation.load(ROOT / "tests" / "stored" / "overlaid-simulation.npz")
     assert is_overlaid(sim)
-    # It had 1.79 a cell when it was saved. Within a step, other libraries may draw another look.
-    assert mean_mutations(sim.freeze()) == pytest.approx(1.79, rel=0.1)
+    # It had 3.44 a cell when it was saved. Within a step, other libraries may draw another look.
+    assert mean_mutations(sim.freeze()) == pytest.approx(3.44, rel=0.1)
     sim.run(10)

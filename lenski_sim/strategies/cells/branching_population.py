@@ -9,7 +9,7 @@ from lenski_sim.engine.experiment import Experiment
 from lenski_sim.engine.randomness import Stream, stream
 from lenski_sim.errors import InputError
 from lenski_sim.model import Floats
-from lenski_sim.strategies.cells.class_table import ClassColumns
+from lenski_sim.strategies.cells.class_table import ClassColumns, PreviewedColumns
 from lenski_sim.strategies.cells.exact_population import NO_DAYS, ExactPopulation
 from lenski_sim.strategies.kernel import layout as at
 from lenski_sim.strategies.kernel import step, variates
@@ -17,7 +17,6 @@ from lenski_sim.strategies.kernel import step, variates
 #: When no step is safe, exact days are taken before the next try, twice as many each time up to
 #: this limit. So a small flask seldom pays for planning a step.
 _MAX_EXACT_RUN = 256
-_PREVIEWED = ("rate", "mutator", "epistasis_factor", *(at.LINEAGE.names or ()))
 
 
 class BranchingPopulation(ExactPopulation):
@@ -28,7 +27,7 @@ class BranchingPopulation(ExactPopulation):
         self._exact_until = self._exact_run_days = 0
         #: The day of the preview that the table's scratch rows hold, if any.
         self._previewed_day: int | None = None
-        if self._can_step:  # This compiles the kernel, before any worker starts.
+        if self._can_step and experiment.replicate == 0:  # This compiles before any worker starts.
             self._run_steps(at.CONTINUE, NO_DAYS, self._random)
 
     @property
@@ -81,7 +80,7 @@ class BranchingPopulation(ExactPopulation):
         if self._flask["draws_version"] > 1:
             return self._random
         seed, replicate = self._experiment.seed, self._experiment.replicate
-        return variates.seeded(stream(seed, replicate, Stream.GLIMPSE, self._day))
+        return variates.seeded(stream(seed, replicate, Stream.PREVIEW, self._day))
 
     def _try_preview(self) -> bool:
         """Within a step, draw today's classes into the scratch rows. False if they do not fit."""
@@ -112,9 +111,7 @@ class BranchingPopulation(ExactPopulation):
         if not self._flask["days_into_step"]:
             return self._table
         self._preview()
-        table, end = self._table, self._flask["previewed"]
-        today = {name: table.column(name)[:end] for name in _PREVIEWED}
-        return today | {"cells": table.table[at.SAMPLED, :end]}
+        return PreviewedColumns(self._table, int(self._flask["previewed"]))
 
     def polymorphism(self) -> NDArray[np.int64]:
         days = super().polymorphism()

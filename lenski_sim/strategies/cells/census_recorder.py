@@ -115,7 +115,7 @@ class CensusRecorder:
         }
 
     def restore(self, state: dict[str, Any], source_names: tuple[str, ...]) -> None:
-        """Releases up to 1.2 stored no branches, 1.1 no genes, and 1.0 no sources."""
+        """Release 1.1 stored no branches and no genes, and 1.0 no sources either."""
         stored = state["genealogy"]
         genealogy = np.zeros(len(stored["id"]), at.GENOTYPE)
         for name in ("id", "arrival_day", "effect", "rate", "mutations", "marker"):

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import Any, Protocol
 
+import attrs
 import numpy as np
 from numpy.typing import NDArray
 
@@ -46,7 +47,9 @@ class ClassTable:
         """The first founders: each genotype of the start gets its share of N, rounded at random."""
         shares, rows, lineages = _first_classes(model)
         count = len(shares)
-        classes = cls(flask, 2 * (count + min(expected_classes(model), 4_000_000)) + 64)
+        # A draw that does not fit is made again, which costs much in a long step.
+        expected = expected_classes(model) * (3 if flask["tolerance"] else 1)
+        classes = cls(flask, 2 * (count + min(expected, 4_000_000)) + 64)
         flask["classes"] = flask["end"] = flask["next_id"] = count
         classes.table[: len(rows), :count] = rows
         # These are not remembered: a user's function may read values that have changed since.
@@ -113,7 +116,7 @@ class ClassTable:
     def enlarge(self) -> None:
         table, lineages, count = self.table, self.lineages, len(self)
         capacity = 2 * len(lineages)
-        if capacity * BYTES_PER_CLASS > memory.available():
+        if (size := capacity * BYTES_PER_CLASS) > memory.NEGLIGIBLE and size > memory.available():
             raise self._out_of_memory()
         self._allocate(capacity)
         for row in (*range(at.PERSISTENT_ROWS), self._flask["effective_rate_row"]):
@@ -136,6 +139,18 @@ class ClassTable:
             f"the population outgrew the memory that this process may use on day "
             f"{self._flask['day']}; lower the mutation rates, or keep the flask smaller"
         )
+
+
+@attrs.frozen
+class PreviewedColumns:
+    """The columns of the classes that a preview has left in the table."""
+
+    _table: ClassTable
+    _count: int
+
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        column = self._table.table[at.SAMPLED] if name == "cells" else self._table.column(name)
+        return column[: self._count]
 
 
 @remembering_last

@@ -45,7 +45,8 @@ class OverlaidPopulation(BranchingPopulation):
         self._announced = 0
         # Hitchhikers are established when the classes that carry them are.
         self._event_buffer.stopping_kinds = 1 << at.ESTABLISHMENT | 1 << at.RETIRED
-        self._overlay.count(self.genotypes())  # This compiles, before any worker starts.
+        if experiment.replicate == 0:  # This compiles before any worker starts.
+            self._overlay.count(self.genotypes())
 
     def _simulated(self, model: Model) -> Model:
         return neutral_sources.without_unnamed_neutral(model) if self._is_overlaid else model
@@ -53,7 +54,7 @@ class OverlaidPopulation(BranchingPopulation):
     def advance(self, until: float) -> tuple[float, Floats]:
         if not self._is_overlaid:
             return super().advance(until)
-        # The overlay learns of the days only when a leap ends, so each census ends one.
+        # The overlay learns of the days only when an advance ends, so each census ends one.
         self.take_due_censuses()
         check = (self._day // self._days_between_checks + 1) * self._days_between_checks
         reached, fitness = super().advance(min(until, check, int(self._flask["next_census"])))
