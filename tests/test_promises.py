@@ -219,6 +219,19 @@ def test_a_run_of_format_3_opens_whole_and_goes_on_from_its_states(tmp_path):
     assert np.array_equal(longer.sizes[:, :-5], sizes)
 
 
+@pytest.mark.parametrize("name", ["paper", "passengers", "long-steps"])
+def test_a_run_with_the_first_draws_has_the_same_days_when_repeated_or_extended(tmp_path, name):
+    before = ls.load(folder := shutil.copytree(STORED.with_name("draws-1") / name, tmp_path / name))
+    fitness = before.fitness
+    assert fitness[0, -1] > 1.01
+    with warnings_of_other_versions():
+        again = ls.rerun(folder, out=tmp_path / "again")
+        assert again.fitness == pytest.approx(fitness, rel=1e-13)
+        ls.rerun(tmp_path / "again", days=80, out=tmp_path / "again", resume=True)
+        longer = ls.rerun(folder, days=90, out=folder, resume=True)
+    assert longer.fitness[:, :-20] == pytest.approx(fitness, rel=1e-13)
+
+
 def test_a_sweep_of_format_3_opens_without_its_environment():
     summary = ls.load(FORMAT_3 / "sweep").summary
     assert summary["final_fitness"].tolist() == pytest.approx([*(1 - summary["environment_dose"])])

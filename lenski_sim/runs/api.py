@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from lenski_sim import files
 from lenski_sim.engine.events import DEFAULT_EVENTS, Event, EventTypes, event_types
-from lenski_sim.engine.randomness import checked_seed
+from lenski_sim.engine.randomness import checked_seed, new_jobs_version
 from lenski_sim.errors import InputError
 from lenski_sim.model import Model
 from lenski_sim.model.units import require_one_duration
@@ -228,7 +228,11 @@ def rerun(path: files.PathLike, **arguments: Any) -> Runs | Sweep:
         given = {name: value for name, value in given.items() if name not in DURATION}
     elif "generations" in given:
         del given["days"]
-    return (simulate if manifest.kind == "run" else sweep)(**given | arguments)
+    before = new_jobs_version.set(manifest.draws_version)
+    try:
+        return (simulate if manifest.kind == "run" else sweep)(**given | arguments)
+    finally:
+        new_jobs_version.reset(before)
 
 
 def read_events(

@@ -10,7 +10,7 @@ import attrs
 from lenski_sim.engine.clock import Process
 from lenski_sim.engine.events import Batch, Event, event_types, unpacked
 from lenski_sim.engine.history import MAX_DAYS
-from lenski_sim.engine.randomness import DRAWS_VERSION, Stream, stream
+from lenski_sim.engine.randomness import Stream, new_jobs_version, stream
 from lenski_sim.errors import InputError
 from lenski_sim.model import Floats, Model
 from lenski_sim.model.model import check_model
@@ -94,7 +94,7 @@ class Job:
     lineages_threshold: float = number_field(DEFAULT_THRESHOLD, least=0, most=1)
     #: What tells this point of a sweep from the others. A plain run has none.
     labels: dict[str, Any] = attrs.field(factory=dict)
-    draws_version: int = DRAWS_VERSION
+    draws_version: int = attrs.field(factory=new_jobs_version.get)
 
     def __attrs_post_init__(self) -> None:
         if not (self.reduce is None or callable(self.reduce)):

@@ -14,7 +14,7 @@ from typing import Any
 import attrs
 
 from lenski_sim import files, formats
-from lenski_sim.engine.randomness import DRAWS_VERSION
+from lenski_sim.engine.randomness import DRAWS_VERSION, new_jobs_version
 from lenski_sim.errors import LenskiWarning, StorageError
 from lenski_sim.serialization.comparison import KEYED_BY_USER, Comparison
 from lenski_sim.serialization.values import deserialize, oldest_run_format, serialize
@@ -37,7 +37,7 @@ def _versions() -> dict[str, str]:
         "lenski_sim": __version__,
         "python": platform.python_version(),
         **libraries,
-        "draws": str(DRAWS_VERSION),
+        "draws": str(new_jobs_version.get()),
     }
 
 
