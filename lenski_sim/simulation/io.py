@@ -25,7 +25,7 @@ def write(experiment: Experiment, path: files.PathLike, *, overwrite: bool) -> N
         "model": serialize(experiment.model),
         "strategy": serialize(for_storage(experiment.strategy)),
     }
-    if oldest_run_format(content["model"]) < 4:
+    if oldest_run_format(content["model"]) < 4 and "overlay" not in content["state"]["population"]:
         content["format_version"] = 1  # So that earlier releases can read it too.
     files.write_archive(path, _KIND, content, overwrite=overwrite)
 
