@@ -87,14 +87,14 @@ def start_up(options, scratch):
 
 
 def strategies(options, scratch):
-    sizes = {"twin": 2, "cannings": 100, "branching": 400, "thinning": 200, "gerrish-lenski": 200}
+    sizes = {"twin": 2, "cannings": 100, "thinning": 200, "gerrish-lenski": 200}
     jobs = [partial(ours, PAPER, strategy=s, days=7600, replicates=n) for s, n in sizes.items()]
     best = zip(sizes.items(), interleaved(options.rounds, *jobs), strict=True)
     each = {name: measured.work / count for (name, count), measured in best}
-    table("`ltee-exponential`, 7,600 days", "ms a replicate", "÷ twin's speed", "÷ Cannings's")
+    table("`ltee-exponential`, 7,600 days", "÷ Cannings's speed")
     for name, seconds in each.items():
-        ratios = (f"{each[other] / seconds:.3g}" for other in ("twin", "cannings"))
-        row(name, f"{seconds * 1000:.1f}", *ratios)
+        if name != "cannings":
+            row(name, f"{each['cannings'] / seconds:.3g}")
 
 
 def steps(options, scratch):
@@ -112,24 +112,21 @@ def steps(options, scratch):
             partial(job, replicates=replicates),
             partial(job, strategy="branching", replicates=MORE * replicates),
         )
-    names = ("STEPS, s", "Ours, s", "Speed ratio", "With start-up", "STEPS, MB", "Ours, MB (idle)")
+    names = ("ms a replicate", "÷ STEPS's speed", "With start-up", "STEPS, MB", "Ours, MB (idle)")
     table("Exact", "Replicates × days", *names)
     for name, (theirs, own, _) in results.items():
         days, replicates = BESIDE_STEPS[name][2:4]
         row(
-            *(name, f"{replicates} × {days:,}", f"{theirs.whole:.1f}", f"{own.work:.2f}"),
+            *(name, f"{replicates} × {days:,}", f"{1000 * own.work / replicates:,.0f}"),
             *(f"{theirs.whole / own.work:.1f}", f"{theirs.whole / own.whole:.1f}"),
             *(f"{theirs.peak:.0f}", f"{own.peak:.0f} ({own.idle:.0f})"),
         )
-    table("Approximate", "ms a replicate", "÷ STEPS's speed", "÷ Cannings's", "MB above idle")
-    for name, (theirs, exact, own) in results.items():
+    table("Approximate", "ms a replicate", "÷ STEPS's speed", "MB above idle")
+    for name, (theirs, _, own) in results.items():
         work = own.work / MORE
-        ratios = (f"{other / work:.3g}" for other in (theirs.whole, exact.work))
         row(
-            name,
-            f"{1000 * work / BESIDE_STEPS[name][3]:,.1f}",
-            *ratios,
-            f"{own.peak - own.idle:.0f}",
+            *(name, f"{1000 * work / BESIDE_STEPS[name][3]:,.1f}"),
+            *(f"{theirs.whole / work:.0f}", f"{own.peak - own.idle:.0f}"),
         )
 
 
@@ -149,12 +146,14 @@ def before(options, scratch):
         for name, (preset, changes, days, replicates, _) in BESIDE_STEPS.items():
             settings = {"strategy": strategy, "days": days, "replicates": more * replicates}
             jobs[f"{name}, `{strategy.title()}`"] = preset, changes, settings
-    table("Work", "ms a replicate", "Before", "Speed ratio", "Peak MB", "Before")
+    table("Work", "Speed ratio, median", "Range", "Peak MB", "Before")
     for name, (preset, changes, settings) in jobs.items():
         job = partial(ours, preset, changes, **settings)
-        now, then = interleaved(options.rounds, job, partial(job, folder=options.before.resolve()))
-        times = (f"{1000 * one.work / settings['replicates']:.4g}" for one in (now, then))
-        row(name, *times, f"{then.work / now.work:.2f}", f"{now.peak:.0f}", f"{then.peak:.0f}")
+        pairs = [(job(), job(folder=options.before.resolve())) for _ in range(options.rounds)]
+        # A shared machine's speed drifts, so neighbours in time are compared.
+        ratios = [then.work / now.work for now, then in pairs]
+        peaks = (f"{median(one.peak for one in own):.0f}" for own in zip(*pairs, strict=True))
+        row(name, f"{median(ratios):.2f}", f"{min(ratios):.2f} to {max(ratios):.2f}", *peaks)
 
 
 def environment(options, scratch):
