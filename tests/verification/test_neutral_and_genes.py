@@ -12,13 +12,13 @@ NEUTRAL = {
     "`ltee-wiser`, N = 300,000": (
         ls.preset("ltee-wiser", founders=3e5, beneficial_rate=5e-6, neutral_rate=3e-4),
         240,
-        600,
+        1500,
     ),
-    "`ltee-exponential`, N = 200,000": (ls.preset(founders=2e5, neutral_rate=3e-4), 160, 600),
+    "`ltee-exponential`, N = 200,000": (ls.preset(founders=2e5, neutral_rate=3e-4), 160, 1500),
     "a mutator, N = 200,000": (
         ls.preset("ltee-wiser", founders=2e5, beneficial_rate=1e-5, neutral_rate=1e-4, **MUTATOR),
         200,
-        600,
+        1500,
     ),
 }
 
