@@ -44,7 +44,9 @@ def test_a_click_on_a_mutation_tells_its_story(user, run):
 
     page.click("#all-days")
     page.mouse.click(*user.place("muller", won["day"], 0.01))
-    user.expect("#story").to_contain_text("was established")
+    # The band is the winner's or a descendant's, and its story replaces the victim's.
+    user.expect("#story").not_to_contain_text("was killed by")
+    user.expect("#story").to_contain_text("arrived in the lineage of")
 
 
 def test_a_drag_zooms_all_charts_and_the_table(user, run):

@@ -62,7 +62,8 @@ def test_all_frequencies_add_up_to_the_mutations_per_cell():
 
 
 def test_sequencing_is_binomial_and_repeatable():
-    _, lineages = watched()
+    # Squared errors are skewed, so their standard error needs many of them.
+    _, lineages = watched(every=1)
     true, read = lineages.frequencies().to_numpy(), lineages.frequencies(depth=50).to_numpy()
     middle = (true > 0.02) & (true < 0.98)
     assert_mean((read - true)[middle] ** 2 / (true * (1 - true))[middle], 1 / 50)

@@ -62,6 +62,8 @@ def test_samples_censuses_sequencing_and_events_agree():
     sim = ls.Simulation(MODEL.replace(neutral_rate=5e-3), "branching", seed=1)
     log, lineages = ls.EventTable(sim, "all"), ls.Lineages(sim, every=20)
     sim.run(300)
+    while not (log.events["category"] == "neutral").any():  # Until a hitchhiker has become fixed.
+        sim.run(100)
     assert is_overlaid(sim)
     invariants.check_lineages(lineages)
     invariants.check_sequencing(lineages)
