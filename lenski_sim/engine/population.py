@@ -79,6 +79,14 @@ class CellPopulation(abc.ABC):
         """Like :meth:`genotypes`, but unrelated, and counting mutations that are not simulated."""
 
     @abc.abstractmethod
+    def common_genotypes(self, census: Any) -> NDArray[Any]:
+        """Like :meth:`genotypes`, with the overlaid mutations that this census would follow."""
+
+    @abc.abstractmethod
+    def end_step_on(self, day: int) -> None:
+        """Let no long step pass that day. It changes the draws, but makes a look there cheap."""
+
+    @abc.abstractmethod
     def new_census(self, every: int, threshold: float) -> Any:
         """Take a census today and on each multiple of ``every``, and return their recorder."""
 

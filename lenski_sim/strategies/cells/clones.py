@@ -1,10 +1,12 @@
-"""Clones that are picked from one population over time, with neutral mutations at several rates.
+"""Clones that are picked from one population over time, with their neutral mutations.
 
 The population is simulated without those mutations, and the neutral overlay lays them on the
 clones' lines of descent. Only a few lines are needed, so here drift within a class is allowed for:
 a line passes through a small Wright–Fisher population, in which two lines coalesce as fast as they
 would in the whole flask.
 """
+
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,33 +23,31 @@ _FIRST_ID = at.FIRST_OVERLAID_ID // 10
 
 
 class CloneSampler:
-    def __init__(self, experiment: Experiment, rates: Floats, rng: np.random.Generator) -> None:
-        """``rates`` are those of the neutral mutations that are added, per daughter cell."""
-        self._experiment, self._rates, self._rng = experiment, rates, rng
+    def __init__(self, experiment: Experiment, rate: float, rng: np.random.Generator) -> None:
+        """``rate`` is that of the neutral mutations that are added, per daughter cell."""
+        self._experiment, self._rng = experiment, rng
         self._population = experiment.cell_population("give clones")
         self._overlay = None
-        if rates.any():
+        if rate:
             key = experiment.seed, experiment.replicate
-            self._overlay = NeutralOverlay(experiment.model, rates.max(), *key, Days([], []))
+            self._overlay = NeutralOverlay(experiment.model, rate, *key, Days([], []))
         coalescence_days = experiment.model.founders / offspring_variance(experiment.model)
         self._interval = max(round(coalescence_days / _WRIGHT_FISHER_SIZE), 1)
         self._size = max(round(coalescence_days / self._interval), 1)
         self._salt = int(rng.integers(2**60))
 
-    def pick(self, count: int) -> NDArray[np.int64]:
-        """The mutations of so many random cells of today, with a column for each rate."""
+    def count_mutations(self, pick: Callable[[Floats], NDArray[np.intp]]) -> NDArray[np.int64]:
+        """Of some of today's cells. ``pick`` chooses their genotypes, given the cells of each."""
         genotypes = self._population.genotypes() if self._overlay else self._population.cell_types()
-        cells = genotypes["cells"].cumsum()
-        picked = cells.searchsorted(self._rng.random(count) * cells[-1], "right")
+        picked = pick(genotypes["cells"])
         if self._overlay is None:
-            return np.repeat(genotypes["mutations"][picked, None], len(self._rates), 1).astype(int)
+            return genotypes["mutations"][picked].astype(np.int64)
         history = self._experiment.history
-        fitness, lines = history.trajectory, self._lines(genotypes, picked.tolist(), history.day)
+        days, lines = Days.of(history), self._lines(genotypes, picked.tolist(), history.day)
         if self._experiment.model.environment:  # Each line then keeps pace with the whole flask.
-            fitness[:] = lines["rate"] = 1.0
-        self._overlay.days = Days([fitness], [np.diff(history.generations_by_day)])
-        shares = self._rates / self._rates.max()
-        return np.transpose([self._overlay.count_exactly(lines, share) for share in shares])
+            days.fitness[0][:] = lines["rate"] = 1.0
+        self._overlay.days = days
+        return self._overlay.count_exactly(lines)
 
     def _lines(self, genotypes: at.Records, picked: list[int], today: int) -> at.Records:
         """The genealogy of the picked cells, which are its only ones and come in their order."""

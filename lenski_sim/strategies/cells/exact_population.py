@@ -266,6 +266,12 @@ class ExactPopulation(CellPopulation):
     def cell_types(self) -> at.Records:
         return self.genotypes()
 
+    def common_genotypes(self, census: CensusRecorder) -> at.Records:
+        return self.genotypes()
+
+    def end_step_on(self, day: int) -> None:
+        self._flask["step_deadline"] = day
+
     @property
     def source_names(self) -> tuple[str, ...]:
         return self._gene_state.names

@@ -10,6 +10,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from lenski_sim.engine.history import History
 from lenski_sim.engine.randomness import Stream, stream_key
 from lenski_sim.errors import InputError
 from lenski_sim.model import Floats, Model
@@ -33,6 +34,10 @@ class Days:
 
     fitness: list[Floats]
     generations: list[Floats]
+
+    @classmethod
+    def of(cls, history: History) -> "Days":
+        return cls([history.trajectory], [np.diff(history.generations_by_day)])
 
     def joined(self) -> tuple[Floats, Floats]:
         if len(self.fitness) > 1:
@@ -75,12 +80,9 @@ class NeutralOverlay:
         """Each class's cells, split by their number of mutations."""
         return self._lay(genotypes, at.COUNT, _COUNTING_RESOLUTION * genotypes["cells"].sum())
 
-    def count_exactly(self, genotypes: at.Records, share: float) -> NDArray[np.int64]:
-        """The mutations of each cell of a genealogy in which no class has more than one.
-
-        Only that ``share`` of the neutral mutations counts. A larger share has all of a smaller.
-        """
-        return self._lay(genotypes, at.COUNT, 0.0, share=share)["mutations"].astype(np.int64)
+    def count_exactly(self, genotypes: at.Records) -> NDArray[np.int64]:
+        """The mutations of each cell of a genealogy in which no class has more than one."""
+        return self._lay(genotypes, at.COUNT, 0.0)["mutations"].astype(np.int64)
 
     def expand(self, genotypes: at.Records, least: float) -> at.Records:
         """The whole genealogy. Fewer cells than ``least`` are not split, but share one line."""
@@ -92,11 +94,10 @@ class NeutralOverlay:
         mode: int,
         least: float,
         census: CensusRecorder | None = None,
-        share: float = 1.0,
     ) -> at.Records:
         overlay = self._overlay
         self._update_clocks()
-        overlay["mode"], overlay["least"], overlay["share"] = mode, least, share
+        overlay["mode"], overlay["least"] = mode, least
         trees, children = np.empty(len(genotypes), at.TREE), np.empty(len(genotypes), np.int32)
         self._capacity = max(self._capacity, 2 * len(genotypes))
         while True:

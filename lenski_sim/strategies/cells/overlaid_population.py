@@ -87,6 +87,10 @@ class OverlaidPopulation(BranchingPopulation):
             census, self._overlay.follow(genotypes, census), self._overlay.count(genotypes)
         )
 
+    def common_genotypes(self, census: CensusRecorder) -> at.Records:
+        genotypes = self.genotypes()
+        return self._overlay.follow(genotypes, census) if self._is_overlaid else genotypes
+
     def cell_types(self) -> at.Records:
         genotypes = self.genotypes()
         return self._overlay.count(genotypes) if self._is_overlaid else genotypes

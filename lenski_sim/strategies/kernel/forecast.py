@@ -70,6 +70,9 @@ def plan_step(
         at.MAX_STEP_DAYS,
     )
     days = min(days, _MAX_BENEFICIAL / (mean_mutator * flask.sigma * gains))
+    left = flask.step_deadline - flask.day
+    if left > 0 and days >= _MIN_STEP_DAYS:  # Equal steps leave no short one at the end.
+        days = left / math.ceil(left / int(days))
     if days >= _MIN_STEP_DAYS:
         flask.step_days = int(days)
         if genes is not None:

@@ -147,7 +147,6 @@ OVERLAY = np.dtype(
         ("weight_factor", "f8"),  # 1, or huge to split every tree at once
         ("loss", "f8"),  # the share of its growth that a class loses to simulated mutations
         ("most_daily_growth", "f8"),  # of the flask, in e-folds
-        ("share", "f8"),  # the share of the mutations that is kept, for a lower rate
         ("least", "f8"),  # a branch with fewer carriers is not resolved
         *((name, "i8") for name in ("mode", "day", "rows", "new_keys", "spare_keys")),
         *((name, "i8") for name in ("fewest", "most")),  # the part of the histogram in use
@@ -254,6 +253,7 @@ FLASK = np.dtype(
         ("effective_rate_row", "i8"),  # the row that has the rates at which classes grow today
         ("draws_arrivals", "?"),  # takes no mutations from the arrivals process
         ("tolerance", "f8"),  # of a long step
+        ("step_deadline", "i8"),  # while this day lies ahead, no long step passes it
         # State that persists from day to day.
         ("day", "i8"),
         ("days_into_step", "i8"),  # the table still holds the step's first day

@@ -201,12 +201,11 @@ def _visit_tree(
             carriers -= _hang_children(genotypes, trees, children, branch, day - 1)
             if carriers == 0 and branch.first == branch.last:
                 break
-            if uniform_of(derived(draws, 2)) < overlay.share:
-                branch.mutations += 1
-                if overlay.mode != at.COUNT:
-                    if overlay.rows == len(result):
-                        return False
-                    _add_mutation(overlay, result, own, branch, derived(draws, 1), day, carriers)
+            branch.mutations += 1
+            if overlay.mode != at.COUNT:
+                if overlay.rows == len(result):
+                    return False
+                _add_mutation(overlay, result, own, branch, derived(draws, 1), day, carriers)
             draws = derived(draws, 0)
             time += exponential_of(draws) / rate
         _hang_children(genotypes, trees, children, branch, end)
