@@ -9,6 +9,13 @@ class InputError(LenskiError, ValueError):
     """A value, model or data file that cannot be used."""
 
 
+class MissingColumnError(InputError):
+    """A table lacks a column that the user named."""
+
+    #: The option that named it.
+    option = ""
+
+
 class StorageError(LenskiError):
     """A run, sample or checkpoint that cannot be written or read back."""
 

@@ -56,7 +56,8 @@ def read_frequencies(
 
     A frequency of 0 was measured. It is NaN where the sample was sequenced, but the mutation
     was below the variant caller's threshold. Where the sample or its reads of that site are
-    missing, there is no row. ``depth`` is NaN where it is not known.
+    missing, there is no row. ``depth`` is NaN where it is not known. A sample with
+    no other row, since it showed nothing, has one with no ``mutation`` and a frequency of 0.
 
     :param source: a table, a GenomeDiff or VCF file, a list of those, or a folder.
     :param mutation: the columns that together name a mutation, if they have unusual names.
@@ -162,6 +163,10 @@ def _tidy(data: SequencingData) -> "pd.DataFrame":
     populations = data.population_ids()
     measured = calls.loc[~calls["is_missing"], ["sample", "mutation", "frequency", "depth"]]
     rows = pd.concat([measured, *_below_threshold(data, populations)], ignore_index=True)
+    is_empty = ~samples.index.isin([*rows["sample"].unique(), *calls["sample"].unique()])
+    if is_empty.any():  # That a sample showed nothing is a result too.
+        empty = {"sample": samples.index[is_empty], "mutation": -1, "frequency": 0.0}
+        rows = pd.concat([rows, pd.DataFrame(empty)], ignore_index=True)
     place = samples.index.get_indexer(pd.Index(rows["sample"]))
     order = np.lexsort(
         (rows["mutation"], samples["day"].to_numpy()[place], populations.to_numpy()[place])
@@ -175,7 +180,7 @@ def _tidy(data: SequencingData) -> "pd.DataFrame":
             raise InputError(message)
         data.table.warn(f"{message}, and so no rows")
     table = of_rows[["population", "generation", "day"]].assign(
-        mutation=pd.Series(data.mutations.tolist()).take(rows["mutation"].to_numpy()).array,
+        mutation=pd.Series([*data.mutations, None]).take(rows["mutation"].to_numpy()).array,
         frequency=rows["frequency"].to_numpy(),
         depth=rows["depth"].to_numpy(),
     )

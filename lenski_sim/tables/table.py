@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from lenski_sim.errors import InputError
+from lenski_sim.errors import InputError, MissingColumnError
 from lenski_sim.messages import argument
 from lenski_sim.model import Floats
 from lenski_sim.tables.cells import DECIMAL_MARKS, as_text, is_number, label_key, name_key
@@ -26,6 +26,7 @@ def listed(items: Iterable[object], most: int = 15) -> str:
 
 
 def listed_rows(rows: Sequence[int]) -> str:
+    rows = list(dict.fromkeys(rows))  # With times across the top, a row has several values.
     return f"{'rows' if len(rows) > 1 else 'row'} {listed(rows, 6)}"
 
 
@@ -170,7 +171,10 @@ class Table:
         """The one column that the user named in this option."""
         if columns := self.called(name):
             return self.only(columns, f"rename one, or name all in order with {argument('names')}")
-        raise self.not_found(f"column {name!r}", f"give one of them in {argument(option)}")
+        remedy = f"give one of them in {argument(option)}"
+        error = MissingColumnError(*self.not_found(f"column {name!r}", remedy).args)
+        error.option = option
+        raise error
 
     def listed(self, columns: Iterable[int]) -> str:
         return listed(self.names[column] for column in columns)

@@ -200,9 +200,13 @@ class TimeSeries:
         repeats: list[int] = []
         if not is_given:
             others = [column for column in range(len(table.names)) if column not in taken]
+            # Treatments that the user has named may each have a population of one name.
+            within = self.treatments if named_by and self.options.treatment else []
+            within = [column for column in within if column not in named_by]
             named_by, repeats = checks.check_populations(
-                table, named_by, others, self.times, self.is_wide
+                table, [*named_by, *within], others, self.times, self.is_wide
             )
+            named_by = [column for column in named_by if column not in within]
         ids, labels = populations(table, named_by)
         if not self.is_wide:
             return named_by, repeats, Groups(ids[:, None], labels)

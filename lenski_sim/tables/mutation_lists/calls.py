@@ -90,6 +90,8 @@ class CallFile:
     #: Whether a sample without a call of some mutation lacks a measurement of it. Otherwise the
     #: mutation was below the caller's threshold there.
     omits_only_missing: bool = False
+    #: The samples that have a row with no mutation and a frequency of 0, to say that they had none.
+    empty_samples: Sequence[int] = ()
     #: Whether names such as 1, 2, 3 identify a mutation only within its population.
     has_local_names: bool = False
     #: Whether the caller has itself decided what each sample carries.

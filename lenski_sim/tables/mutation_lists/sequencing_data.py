@@ -183,6 +183,7 @@ class SequencingData:
             record = file.calls["record"].to_numpy() + records
             piece = file.calls.assign(sample=file.calls["sample"] + samples, mutation=codes[record])
             self._measured += piece["sample"][~piece["is_missing"]].unique().tolist()
+            self._measured += [samples + sample for sample in file.empty_samples]
             pieces.append(piece[is_kept[record]])
             samples, records = samples + len(file.samples), records + len(file.records)
         self.calls = pd.concat(pieces, ignore_index=True)

@@ -55,11 +55,12 @@ def read_spreadsheet(
     mutations = _mutation_names(table, layout, groups)
     values = [value_columns.read_values(table, own, chosen.scale) for _, own in layout.measured]
     # A table that writes its zeros leaves out only what was not measured.
-    has_zeros = any((own.frequency == 0).any() for own in values)
+    is_named = np.asarray(mutations != "")
+    has_zeros = any((own.frequency[is_named] == 0).any() for own in values)
     if not values:  # A plain list: each row's sample has the row's mutation.
         ones = np.ones(len(table))
         values = [Values(ones, ones * np.nan, ones == 0)]
-    pieces, is_named = [], np.asarray(mutations != "")
+    pieces, empty_samples = [], []
     for index, own in enumerate(values):
         is_blank = np.isnan(own.frequency) & ~own.is_missing
         rows = np.flatnonzero(is_named & ~is_blank if layout.is_matrix else is_named)
@@ -68,6 +69,7 @@ def read_spreadsheet(
         calls["is_carried"] = (own.frequency > MAJORITY)[rows] | is_blank[rows]
         calls["is_missing"] = (own.is_missing | (is_blank & has_zeros))[rows]
         pieces.append(pd.DataFrame(calls))
+        empty_samples += (groups[~is_named & (own.frequency == 0)] * len(values) + index).tolist()
     frame = pd.concat(pieces, ignore_index=True)
     if (is_lost := ~is_named & np.any([own.frequency > 0 for own in values], axis=0)).any():
         problem = (
@@ -82,6 +84,7 @@ def read_spreadsheet(
         calls=frame,
         columns=_roles(table, layout),
         omits_only_missing=has_zeros or table.names[: len(_RESULT)] == _RESULT,
+        empty_samples=empty_samples,
         has_local_names=has_local_names(table, layout),
         has_frequencies=bool(layout.measured),
         is_table=True,
