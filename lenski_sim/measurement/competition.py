@@ -8,6 +8,7 @@ import numpy as np
 
 from lenski_sim.engine.randomness import checked_seed
 from lenski_sim.errors import InputError
+from lenski_sim.measurement.sampling import count_colonies
 from lenski_sim.model import Floats, Sample
 from lenski_sim.validation import dilution_factor, number, whole
 
@@ -61,7 +62,7 @@ def compete(
         final = _final_shares(sample, reference, share, transfers * math.log(dilution))
         expected = plate * np.array([share, 1 - share, *final])
         for assay in range(assays):
-            counts = (expected if colonies is None else rng.poisson(expected)).tolist()
+            counts = (expected if colonies is None else count_colonies(expected, rng)).tolist()
             rows.append(
                 {
                     "population": sample.replicate,

@@ -11,9 +11,10 @@ from lenski_sim import memory
 from lenski_sim.engine.randomness import checked_seed
 from lenski_sim.errors import LenskiWarning
 from lenski_sim.facade import implementation
+from lenski_sim.measurement.sampling import draw_barcode_reads, draw_reads, pick_cells
 from lenski_sim.measurement.time_points import Depth, Material, TimePoints
 from lenski_sim.messages import argument
-from lenski_sim.model import Floats, Sample
+from lenski_sim.model import Sample
 from lenski_sim.observers.clades import ROOT
 from lenski_sim.observers.lineages import Lineages
 from lenski_sim.validation import check_choice, number, whole
@@ -70,7 +71,9 @@ def sequence_clones(
     for one, chosen in points.selections:
         describe = _describer(one)
         for point in _genotypes(one, list(chosen)):
-            picked = rng.choice(point.shares.index, clones, p=point.shares).tolist()
+            picked = point.shares.index[
+                pick_cells(np.asarray(point.shares, float), clones, rng)
+            ].tolist()
             key = {"population": point.population, "day": point.day}
             rows += [key | {"clone": 0} | describe(genotype) for genotype in picked]
     table = pd.DataFrame(rows)
@@ -126,9 +129,8 @@ def sequence_reads(
     rng, pieces = np.random.default_rng(seed := checked_seed(seed)), []
     for point, total in zip(measured, depths, strict=True):
         shares = point.shares.reindex(sites[point.population], fill_value=0.0)
-        reads = _draw_reads(
-            np.asarray(shares, float), total, error, rng, share_reads=of == "barcodes"
-        )
+        draw = draw_barcode_reads if of == "barcodes" else draw_reads
+        reads = draw(np.asarray(shares, float), total, rng, error)
         site = {} if of == "marker" else {of.removesuffix("s"): shares.index}
         key = {"population": point.population, "day": point.day, **site}
         pieces.append(pd.DataFrame(key | {"reads": reads, "depth": total}))
@@ -136,14 +138,6 @@ def sequence_reads(
     table["frequency"] = table["reads"] / table["depth"]
     table.attrs["seed"] = seed
     return table
-
-
-def _draw_reads(
-    shares: Floats, depth: int, error: float, rng: np.random.Generator, *, share_reads: bool
-) -> Any:
-    others = len(shares) - 1 if share_reads else 1
-    seen = shares * (1 - error) + (1 - shares) * error / others if others else shares
-    return rng.multinomial(depth, seen / seen.sum()) if share_reads else rng.binomial(depth, seen)
 
 
 def _genotypes(one: Sample | Lineages, days: list[int]) -> list[_Frequencies]:

@@ -1,0 +1,91 @@
+"""Marker ratios: the share of the first marker, as colonies or reads of an unknown number."""
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, Self
+
+import attrs
+import numpy as np
+
+from lenski_sim.engine.experiment import Experiment
+from lenski_sim.measurement.noisy_series import NoisySeries
+from lenski_sim.measurement.observation_model import all_days
+from lenski_sim.measurement.readings import Indices, Probe, Readings, Recording
+from lenski_sim.measurement.sampling import draw_reads
+from lenski_sim.model import Floats
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def marker_column(day: int) -> str:
+    return f"marker_ratios on day {day}"
+
+
+@attrs.frozen
+class MarkerProbe:
+    days: list[int]
+
+    @property
+    def columns(self) -> list[str]:
+        return [marker_column(day) for day in self.days]
+
+    def start(self, experiment: Experiment, neutral_rate: float) -> Recording:
+        return _Shares(experiment)
+
+
+class _Shares(Recording):
+    def __init__(self, experiment: Experiment) -> None:
+        super().__init__()
+        self._population = experiment.cell_population("give markers")
+
+    def look(self, day: int) -> None:
+        genotypes = self._population.genotypes()
+        marked = genotypes["cells"][genotypes["marker"] == 0].sum()
+        self._readings[marker_column(day)] = marked / genotypes["cells"].sum()
+
+
+class MarkerRatios(NoisySeries):
+    """Either marker may win, so what counts is how far a population has moved from its start."""
+
+    kind, value, noun = "marker_ratios", "frequency", "marker divergence"
+    resolution = 0.005
+
+    def __init__(self, table: "pd.DataFrame") -> None:
+        super().__init__(table)
+        # A lost marker has no noise, so the scatter says little of the others'.
+        self.noise_range = self._rough_noise(is_only_noise=False)
+
+    @classmethod
+    def probe(cls, tables: Sequence[Self]) -> Probe:
+        return MarkerProbe(all_days(tables))
+
+    def measure(self, readings: Readings, rows: Indices, noise: Floats, rng: Any) -> Floats:
+        truth = readings.numbers([marker_column(day) for day in self.days[rows]])
+        colonies = np.ceil(0.25 / noise**2).astype(np.int64)[:, None]
+        counted = draw_reads(np.nan_to_num(truth).clip(max=1), colonies, rng)
+        return np.where(np.isnan(truth), np.nan, counted / colonies)
+
+    def scaled(self, values: Floats) -> Floats:
+        return np.arcsin(np.sqrt(values))
+
+    def unscaled(self, values: Floats) -> Floats:
+        """So that from an even mixture to the loss of a marker is 1."""
+        return np.maximum(values, 0) / (math.pi / 4)
+
+    def shown(self) -> "pd.DataFrame":
+        angles = self.scaled(self.observed)
+        starts = angles[np.searchsorted(self.slots, self.slots)]
+        return super().shown().assign(value=self.unscaled(np.abs(angles - starts)))
+
+    def _compared(self, course: Floats) -> dict[str, Floats]:
+        """Changes are left out, since they end for good once a marker is lost."""
+        return {"spread": np.abs(course)}
+
+    def _time_course(self, means: Floats) -> Floats:
+        """From the first measurement, and in the direction of the last."""
+        measured = np.flatnonzero(~np.isnan(means).all(axis=0))
+        if not len(measured):
+            return means[:, 1:]
+        course = means - means[:, measured[:1]]
+        return np.asarray(np.copysign(1, course[:, measured[-1:]]) * course[:, 1:])
