@@ -12,8 +12,8 @@ VERSIONS = {
     "sweep": 4,
     "checkpoint": 3,
     "simulation": 2,
-    "posterior": 2,
-    "inference": 1,
+    "posterior": 3,
+    "inference": 2,
 }
 
 SUMMARY, FITNESS, MEAN, EVENTS = "summary.csv", "fitness.csv", "mean_fitness.csv", "events.jsonl"
@@ -24,10 +24,16 @@ TABLES = "tables"
 TABLE_NAME = re.compile(r"[a-z0-9_]{1,64}")
 TRAJECTORIES_FIGURE, MULLER_FIGURE, SWEEP_FIGURE = "trajectories.png", "muller.png", "sweep.png"
 
-POSTERIOR, DRAWS, SIMULATIONS = "posterior.json", "draws.csv", "simulations"
+POSTERIOR, DRAWS, FORECAST = "posterior.json", "draws.csv", "forecast.csv"
+SIMULATIONS = "simulations"
 PARAMETERS_FIGURE, PREDICTIONS_FIGURE = "parameters.png", "predictions.png"
 
 REPORT = "report.html"
+
+
+def simulations_folder(index: int) -> str:
+    """Each sweep of a posterior's simulations has a folder. They are counted from 0."""
+    return f"{SIMULATIONS}-{index + 1}" if index else SIMULATIONS
 
 
 @attrs.frozen(kw_only=True)
@@ -44,14 +50,20 @@ class Layout:
     optional: str = ""
     #: Figures and pages that are made from the results, and are outdated when those change.
     derived: tuple[str, ...]
-    #: A folder within it that is a stored directory of its own.
-    nested: str | None = None
+    #: A pattern for the folders within it that are stored directories of their own.
+    nested: str = ""
     #: Whether an earlier release wrote it without a manifest.
     manifest_came_later: bool = False
 
     def allows(self, name: str) -> bool:
         is_optional = bool(self.optional and re.fullmatch(self.optional, name))
         return is_optional or name in (*self.required, *self.derived)
+
+    def nested_in(self, folder: Path) -> list[Path]:
+        """In the order of their numbers."""
+        found = folder.glob("*") if self.nested else ()
+        paths = [path for path in found if re.fullmatch(self.nested, path.name)]
+        return sorted(paths, key=lambda path: (len(path.name), path.name))
 
     def is_without_manifest_in(self, folder: Path) -> bool:
         """Whether a folder that has no manifest is such a directory all the same."""
@@ -74,7 +86,8 @@ LAYOUTS = {
         family="inference",
         required=(POSTERIOR, DRAWS),
         derived=(PARAMETERS_FIGURE, PREDICTIONS_FIGURE, REPORT),
-        nested=SIMULATIONS,
+        optional=re.escape(FORECAST),
+        nested=rf"{SIMULATIONS}(-[1-9]\d*)?",
         manifest_came_later=True,
     ),
 }

@@ -17,6 +17,7 @@ from lenski_sim.inference.infer import infer
 from lenski_sim.inference.posterior import Posterior
 from lenski_sim.loading import load
 from lenski_sim.measurement.competition import compete
+from lenski_sim.measurement.detection import Detection
 from lenski_sim.measurement.sequencing import sequence_clones, sequence_reads
 from lenski_sim.model import (
     Beneficial,
@@ -69,6 +70,7 @@ __all__ = [
     "Contender",
     "Counts",
     "Deleterious",
+    "Detection",
     "DeterministicGrowth",
     "DriftLoss",
     "Establishment",

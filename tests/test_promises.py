@@ -2,6 +2,7 @@
 
 import contextlib
 import inspect
+import io
 import itertools
 import json
 import shutil
@@ -59,7 +60,7 @@ def surface():
     examples += [tuned := found.calibrate(first_effect=0.17), tuned.calibration]
     examples += [ls.load(STORED.with_name("posterior-1.json"))]
     ls.Simulation(ls.Model(environment=lambda flask: examples.append(flask) or 1))
-    examples += [ls.Landscape({"a": 1.1}), ls.Gene("a", rate=0)]
+    examples += [ls.Landscape({"a": 1.1}), ls.Gene("a", rate=0), ls.Detection()]
     for example in examples:
         yield from members(type(example).__name__, example)
     yield from (f"column {name}" for name in dict.fromkeys([*runs.summary, *runs.events]))
@@ -297,3 +298,39 @@ def test_a_posteriors_directory_opens_whole():
     assert posterior.draws.equals(pd.read_csv(folder / "draws.csv"))
     assert (list(posterior.draws), posterior.model().per_generation) == (["s"], True)
     assert len(ls.load(folder / "simulations").summary) == 200
+
+
+ROUNDS = STORED.with_name("posterior-directory-2")
+READS = "population,medium,day,mutation,frequency\n" + "".join(
+    f"{name},{medium},{day},x,{frequency}\n"
+    for name, medium, course in [
+        ("a", "rich", (0.3, 0.9)),
+        ("b", "rich", (0.2, 0.7)),
+        ("c", "poor", (0.0, 0.0)),
+        ("d", "poor", (0.0, 0.3)),
+    ]
+    for day, frequency in zip((10, 20), course, strict=True)
+)
+
+
+@pytest.mark.usefixtures("in_a_hurry")
+@pytest.mark.filterwarnings("ignore::lenski_sim.LenskiWarning")
+def test_a_posterior_with_treatments_and_rounds_opens_whole_and_is_reused():
+    posterior = ls.load(ROUNDS)
+    for table, name in [(posterior.draws, "draws.csv"), (posterior.forecast(), "forecast.csv")]:
+        stored = pd.read_csv(ROUNDS / name)
+        pd.testing.assert_frame_equal(
+            table.reset_index("treatment", drop=False).reset_index(drop=True), stored
+        )
+    assert posterior.spread.index.tolist() == [("rich", "phi"), ("poor", "phi")]
+    assert posterior.compare("rich", "poor").loc["mu", "note"] == "shared"
+    given = {
+        "priors": {"mu": (0.5, 5), "q": 0, "neutral_rate": 0},
+        "treatment": "medium",
+        "seed": 1,
+    }
+    reads = pd.read_csv(io.StringIO(READS))
+    again = ls.infer(ls.preset(founders=2000), frequencies=reads, **given, reuse=ROUNDS)
+    assert again.simulations == posterior.simulations == 50
+    assert again.checks["observed"].equals(posterior.checks["observed"])
+    assert again.treatments["rich"].to_sbi()[1].std() > 0

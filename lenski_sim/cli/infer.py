@@ -1,11 +1,12 @@
 """``lenski-sim infer``: from a lab's tables to parameters with intervals."""
 
-import inspect
+import itertools
 import re
 import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import attrs
 import click
 
 from lenski_sim import display, formats, plots
@@ -14,60 +15,67 @@ from lenski_sim.cli.shared import (
     NUMBER,
     PATH,
     echo_json,
-    flag,
     json_option,
     overwrite_option,
-    together,
 )
+from lenski_sim.cli.table_options import read_tables, shared_dilution, source_of, table_options
 from lenski_sim.display import with_interval
 from lenski_sim.engine.history import MAX_DAYS
 from lenski_sim.errors import InputError, KeptSupplyWarning, LenskiWarning
 from lenski_sim.inference import io
-from lenski_sim.inference.bayes.observed_data import READERS
 from lenski_sim.inference.infer import infer
 from lenski_sim.inference.posterior import Posterior
-from lenski_sim.messages import spelling
+from lenski_sim.measurement.detection import Detection
 from lenski_sim.model import Model
 from lenski_sim.model.presets import PRESETS
 from lenski_sim.notation import parse_number
 from lenski_sim.plots import style
 from lenski_sim.storage.reader import Reader
 from lenski_sim.storage.writer import add_derived
-from lenski_sim.tables.columns.populations import evolved_populations
+from lenski_sim.tables.cells import label_key
+from lenski_sim.tables.columns.populations import evolved_populations, treatments_of
 from lenski_sim.tables.table import listed
 from lenski_sim.tables.understood import in_words
-from lenski_sim.validation import number
+from lenski_sim.validation import number, read_text
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_TABLES = {
-    "fitness": "Fitness over time.",
-    "mutations": "Mutations of clones: counts or a list, GenomeDiff or VCF, or a folder.",
-    "marker_ratios": "Marker ratios or frequencies over time.",
-}
-_REPEATABLE = {"population", "fitness", "mutations", "ratio", "counts"}
-_REPEATABLE |= {"frequency", "reads", "depth", "sample", "ancestor"}
+_TABLES = ("parameters", "spread", "checks", "population_checks", "tables_alone")
 _FLASK = {"bottleneck", "founders", "dilution"}
-_PASSED_ON = ("strategy", "simulations", "reuse", "seed", "workers", "executor", "out", "resume")
-
-
-def _table_options(kind: str) -> Any:
-    rows = "Keep only its rows like 'Mutator=No', 'Line=A|B' or 'Day<=300'; may be repeated."
-    return together(
-        click.option(flag(kind), type=PATH, metavar="FILE", help=_TABLES[kind]),
-        click.option(f"{flag(kind)}-where", multiple=True, metavar="CONDITION", help=rows),
-    )
+_PASSED_ON = (
+    *("until", "treatment", "shared", "common_reference", "strategy", "simulations", "reuse"),
+    *("seed", "workers", "executor", "out", "resume", "overwrite"),
+)
 
 
 @click.command("infer", epilog=model_options.PRESETS_AND_STRATEGIES)
 @click.argument("preset", required=False)
-@together(*map(_table_options, _TABLES))
+@table_options
+@click.option("--until", type=NUMBER, metavar="GENERATION", help="Leave out later rows.")
+@click.option("--treatment", metavar="COLUMN", help="Infer each treatment's own parameters.")
+@click.option("--shared", multiple=True, metavar="NAME", help="The same in all treatments.")
 @click.option(
-    "--read",
+    "--flask",
+    "flasks",
     multiple=True,
-    metavar="TABLE.OPTION=VALUE",
-    help="Say what a table does not, like fitness.unit=days or mutations.ancestor=REL606.",
+    metavar="TREATMENT.NAME=VALUE",
+    help="A treatment's own bottleneck or dilution, like small.bottleneck=1e3.",
+)
+@click.option(
+    "--spread",
+    multiple=True,
+    metavar="NAME",
+    help="A parameter that differs between populations, or none.  [default: the mean effect]",
+)
+@click.option(
+    "--common-reference", is_flag=True, help="Fitness is not relative to each line's own ancestor."
+)
+@click.option(
+    "--detection",
+    multiple=True,
+    metavar="NAME=VALUE",
+    help="Which mutations count in --frequencies.  [default: frequency=0.2, samples=2, depth=5]",
 )
 @click.option(
     "--prior",
@@ -77,9 +85,19 @@ def _table_options(kind: str) -> Any:
     help="Infer this parameter, within this range; log-uniform if above 0, except for q and g.",
 )
 @model_options.model_options
-@click.option("--forecast", type=NUMBER, multiple=True, metavar="GENERATION", help="May repeat.")
+@click.option(
+    "--forecast",
+    type=NUMBER,
+    multiple=True,
+    metavar="GENERATION",
+    help="Forecast, and store that; may be repeated.",
+)
 @click.option("--strategy", type=running.STRATEGY, default="branching", show_default=True)
-@click.option("--simulations", type=NUMBER, help="Whole experiments to simulate.  [default: 1000]")
+@click.option(
+    "--simulations",
+    type=NUMBER,
+    help="The most to spend, of four populations each.  [default: 800 to 3000]",
+)
 @click.option("--reuse", type=PATH, metavar="DIR", help="Use the simulations of an earlier --out.")
 @running.seed_option
 @click.option("--out", type=PATH, metavar="DIR", help="Store the result, figures and simulations.")
@@ -90,8 +108,9 @@ def _table_options(kind: str) -> Any:
 def command(preset: str | None, forecast: tuple[float, ...], as_json: bool, **options: Any) -> None:
     """Infer the mutation rate, effect size and epistasis from your data.
 
-    Your experiment is simulated under many parameter values, and those that match are kept. Give
-    your own --bottleneck and --dilution. Any other parameter that you set is fixed, not inferred.
+    Populations like yours are simulated under many parameter values, to learn which could have
+    given your data. Give your own --bottleneck and --dilution. Any other parameter that you set is
+    fixed, not inferred.
 
     Without a PRESET, --bottleneck selects the model "protocol", and the answer is in Ub and s. If
     you say --founders, or set mu, phi or q, it is the default preset, and the answer is in those.
@@ -104,40 +123,91 @@ def command(preset: str | None, forecast: tuple[float, ...], as_json: bool, **op
         number("--forecast", generation, least=0, most=MAX_DAYS)
     if preset and preset not in PRESETS and Path(preset).suffix:
         raise InputError(f"say what {preset} holds, as in --fitness {preset}")
-    priors, tables = _priors(options), _read_tables(options)
+    passed: dict[str, Any] = {name: options[name] for name in _PASSED_ON}
+    passed |= {"spread": _spread(options["spread"]), "detection": _detection(options["detection"])}
+    priors, flasks, tables = _priors(options), _flasks(options), read_tables(options)
     if options["resume"] and not tables:
         raise InputError("to resume, repeat the whole first command, and add --resume")
-    model = _model(preset, options | {"dilution": _shared_dilution(tables)}, priors)
+    model = _model(preset, options | {"dilution": shared_dilution(tables)}, priors)
     for kind, table in () if as_json else tables.items():
-        names = evolved_populations(table)
-        facts = in_words(table.attrs["understood"])
-        facts["populations"] = f"{len(names)}: {listed(names, 6)}"
-        click.echo(display.as_text(f"Read as {kind.replace('_', ' ')}: {options[kind]}", facts))
-    if tables and not priors.keys() & {"founders", "bottleneck"}:
+        click.echo(_what_was_read(kind, table, source_of(kind, options)))
+    models = _models(model, flasks, tables)
+    if tables and not {*priors, *itertools.chain(*flasks.values())} & {"founders", "bottleneck"}:
         warnings.warn(
             f"without --founders, {model.founders:,} cells are taken to start each day, as in the "
             "LTEE; the mutation rate depends on that, so give your own number, or --bottleneck",
             LenskiWarning,
             stacklevel=1,
         )
-    passed: dict[str, Any] = {name: options[name] for name in (*_PASSED_ON, "overwrite")}
-    passed |= tables
+    if flasks:  # A fixed value among the priors would hold for all of them.
+        priors = {n: x for n, x in priors.items() if n not in _FLASK or isinstance(x, tuple)}
     if options["out"] and options["overwrite"]:
         io.claim_old_figures(options["out"])
-    posterior = infer(model, priors=priors, **passed)
+    passed |= tables
+    posterior = infer(models, priors=priors, forecast=forecast or None, **passed)
     if options["out"]:
         _draw(posterior, options["out"])
-    content = _content(posterior)
-    if not as_json:
-        click.echo(repr(posterior))
-    if forecast:
-        table = posterior.forecast(forecast, workers=options["workers"])
-        content["forecast"] = table.to_dict("records")
-        if not as_json:
-            click.echo(_forecast_text(table))
     if as_json:
-        echo_json(content)
+        echo_json(_content(posterior, bool(forecast)))
+    else:
+        click.echo(repr(posterior))
+        for name, own in (posterior.treatments or {"": posterior}).items() if forecast else ():
+            click.echo(_forecast_text(name, own.forecast()))
     running.finish([], options["out"], as_json)
+
+
+def _what_was_read(kind: str, table: "pd.DataFrame", source: Any) -> str:
+    names, facts = evolved_populations(table), in_words(table.attrs["understood"])
+    facts["populations"] = f"{len(names)}: {listed(names, 6)}"
+    files = f"{len(source)} files" if isinstance(source, list) else source
+    return display.as_text(f"Read as {kind.replace('_', ' ')}: {files}", facts)
+
+
+def _spread(names: tuple[str, ...]) -> Any:
+    if "none" in names and len(names) > 1:
+        raise InputError("--spread is none, or names parameters; not both")
+    return "none" not in names and (list(names) or True)
+
+
+def _detection(settings: tuple[str, ...]) -> Detection | None:
+    pairs = [text.partition("=") for each in settings for text in each.split(",")]
+    values: dict[str, Any] = {name.strip(): parse_number(value) for name, _, value in pairs}
+    if None in values.values() or values.keys() - attrs.fields_dict(Detection).keys():
+        raise InputError(
+            f"--detection must be like frequency=0.1, samples=1 or depth=20, not "
+            f"{', '.join(settings)!r}"
+        )
+    return Detection(**values) if values else None
+
+
+def _flasks(options: dict[str, Any]) -> dict[str, dict[str, str]]:
+    """By treatment, what its own flask changes."""
+    found: dict[str, dict[str, str]] = {}
+    for text in options["flasks"]:
+        if not (parts := re.fullmatch(rf"(.+)\.({'|'.join(sorted(_FLASK))})=(.+)", text)):
+            raise InputError(
+                f"--flask must be like small.bottleneck=1e3 or slow.dilution=1:10, not {text!r}"
+            )
+        found.setdefault(parts[1], {})[parts[2]] = parts[3]
+    if found and not options["treatment"]:
+        raise InputError("--flask has no effect without --treatment")
+    return found
+
+
+def _models(
+    model: Model, flasks: dict[str, dict[str, str]], tables: dict[str, "pd.DataFrame"]
+) -> Model | dict[str, Model]:
+    if not flasks:
+        return model
+    names = [name for table in tables.values() for name in treatments_of(table)]
+    own: dict[str, tuple[str, Any]] = {label_key(name): (name, {}) for name in names} | {
+        label_key(name): (name, changes) for name, changes in flasks.items()
+    }
+    with warnings.catch_warnings(action="ignore", category=KeptSupplyWarning):
+        return {
+            name: model.replace(**{key: read_text(key, value) for key, value in changes.items()})
+            for name, changes in own.values()
+        }
 
 
 def _model(preset: str | None, options: dict[str, Any], priors: dict[str, Any]) -> Model:
@@ -167,57 +237,6 @@ def _priors(options: dict[str, Any]) -> dict[str, Any]:
     return priors
 
 
-def _read_tables(options: dict[str, Any]) -> dict[str, "pd.DataFrame"]:
-    given: dict[str, dict[str, Any]] = {kind: {} for kind in _TABLES}
-    for text in options["read"]:
-        found = re.fullmatch(r"([\w-]+)\.([\w-]+)=(.*)", text, re.DOTALL)
-        if not found or (kind := found[1].replace("-", "_")) not in _TABLES:
-            raise InputError(f"--read must be like fitness.unit=days, not {text!r}")
-        if (name := found[2].replace("-", "_")) not in _reader_options(kind):
-            known = ", ".join(_reader_options(kind))
-            raise InputError(f"--read {found[1]} has no option {name}; choose from {known}")
-        given[kind][name] = (
-            [*given[kind].get(name, []), found[3]] if name in _REPEATABLE else found[3]
-        )
-    tables, dilution = {}, options["dilution"]
-    for kind, own in given.items():
-        where = options[f"{kind}_where"]
-        if options[kind] is not None:
-            tables[kind] = _read(kind, options[kind], where=where, dilution=dilution, **own)
-        elif where or own:
-            raise InputError(f"there are options for {flag(kind)}, but no such file")
-    return tables
-
-
-def _shared_dilution(tables: dict[str, "pd.DataFrame"]) -> float | None:
-    understood = {kind: table.attrs["understood"] for kind, table in tables.items()}
-    dilutions = {one["dilution"] for one in understood.values()}
-    if len(dilutions) > 1:
-        each = (f"{flag(kind)} {in_words(one)['dilution']}" for kind, one in understood.items())
-        raise InputError(f"the tables differ in dilution ({'; '.join(each)}); give --dilution")
-    return next(iter(dilutions), None)
-
-
-def _reader_options(kind: str) -> list[str]:
-    names = inspect.signature(READERS[kind]).parameters
-    return [name for name in names if name not in ("source", "where", "dilution")]
-
-
-def _read(kind: str, path: Path, **arguments: Any) -> "pd.DataFrame":
-    """With its messages naming the options as this command spells them."""
-    table_name = flag(kind).removeprefix("--")
-    options = {name: f"--read {table_name}.{name}=…" for name in _reader_options(kind)}
-    options["where"] = f"{flag(kind)}-where"
-    try:
-        with spelling(options), warnings.catch_warnings(record=True) as caught:
-            table = READERS[kind](path, **arguments)
-    except InputError as error:
-        raise InputError(f"{flag(kind)}: {error}") from error
-    for warning in caught:
-        warnings.warn(f"{flag(kind)}: {warning.message}", warning.category, stacklevel=1)
-    return table
-
-
 def _draw(posterior: Posterior, out: Path) -> None:
     from matplotlib.figure import Figure
 
@@ -229,13 +248,38 @@ def _draw(posterior: Posterior, out: Path) -> None:
         add_derived(stored, name, style.rendered(draw(posterior, figure=Figure()), "png"))
 
 
-def _content(posterior: Posterior) -> dict[str, Any]:
-    tables = {name: getattr(posterior, name).to_dict("index") for name in ("parameters", "checks")}
+def _content(posterior: Posterior, with_forecast: bool) -> dict[str, Any]:
+    """With treatments, each table has a key for each treatment."""
+    each = {name: _content(one, with_forecast) for name, one in posterior.treatments.items()}
+    tables: dict[str, Any]
+    if each:
+        tables = {key: {name: own[key] for name, own in each.items()} for key in _TABLES}
+    else:
+        tables = {name: _by_index(getattr(posterior, name)) for name in _TABLES}
+        tables["ancestor_fitness"] = posterior.ancestor_fitness
+    if with_forecast:
+        table = posterior.forecast()
+        tables["forecast"] = (table.reset_index("treatment") if each else table).to_dict("records")
+    comparisons = [
+        {
+            "first": first,
+            "second": second,
+            "parameters": _by_index(posterior.compare(first, second)),
+        }
+        for first, second in itertools.combinations(each, 2)
+    ]
     names = ("check_p", "caveats", "simulations", "seed", "understood")
-    return tables | {name: getattr(posterior, name) for name in names}
+    plain = {name: getattr(posterior, name) for name in names}
+    return tables | plain | {"treatments": each, "comparisons": comparisons}
 
 
-def _forecast_text(table: "pd.DataFrame") -> str:
+def _by_index(table: "pd.DataFrame") -> Any:
+    if table.index.nlevels == 1:
+        return table.to_dict("index")
+    return {key: _by_index(own.droplevel(0)) for key, own in table.groupby(level=0, sort=False)}
+
+
+def _forecast_text(treatment: str, table: "pd.DataFrame") -> str:
     facts = {}
     for row in table.to_dict("records"):
         bands = [
@@ -245,4 +289,5 @@ def _forecast_text(table: "pd.DataFrame") -> str:
         ]
         deaths = [f"{row['extinct']:.0%} extinct"] if row["extinct"] else []
         facts[f"generation {row['generation']:,.0f}"] = ", ".join(bands + deaths)
-    return display.as_text("Forecast, with bands that hold 95% of new populations", facts)
+    title = f"Forecast for {treatment}" if treatment else "Forecast"
+    return display.as_text(f"{title}, with bands that hold 95% of new populations", facts)

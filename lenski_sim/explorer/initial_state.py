@@ -9,7 +9,7 @@ from lenski_sim import theory
 from lenski_sim.explorer import commands, page
 from lenski_sim.explorer.view import STORED, View
 from lenski_sim.facade import implementation
-from lenski_sim.inference.bayes.plan import without_neutral
+from lenski_sim.inference.bayes.added_neutral import without_neutral
 from lenski_sim.inference.posterior import Posterior
 from lenski_sim.loading import load
 from lenski_sim.model import Floats, Model
@@ -46,21 +46,25 @@ class InitialState:
 
 
 def _from_posterior(posterior: Posterior) -> InitialState:
+    treatment, posterior = next(iter(posterior.treatments.items()), (None, posterior))
     data, full = implementation(posterior), posterior.model()
     # Neutral mutations would slow the page, and change no fitness.
     reduced = without_neutral(full)
     model = reduced if commands.as_preset(reduced) else full
     view, notices = _view(model, data.strategy, data.seed, {"processes": data.processes})
-    if last := max((table.generations.max() for table in data.measurements), default=0):
+    if last := max(
+        (table.generations.max() for table in data.estimates[0].measurements), default=0
+    ):
         # A day more, so that the last measurement is not cut by the chart's edge.
         days = int(theory.days_from_generations(last, model.dilution) + 1.5)
         view = attrs.evolve(view, days=days)
     periods = posterior.checks.dropna(subset="generation").query("kind == 'fitness'")
     means = periods[["generation"]].assign(fitness=periods["observed"], population="Mean")
     without = ", without its neutral mutations" if model != full else ""
+    without += "" if treatment is None else f", of the treatment {treatment!r}"
     return InitialState(
         view=attrs.evolve(view, data=STORED if len(means) else "none"),
-        model_code=".model()",
+        model_code=".model()" if treatment is None else f".treatments[{treatment!r}].model()",
         means=means if len(means) else None,
         notices=[f"the page opened on the draw nearest the medians{without}", *notices],
     )

@@ -1,8 +1,9 @@
 """The sections of a posterior's report: the predictive check, parameters and predictions."""
 
 import itertools
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+import attrs
 import numpy as np
 
 from lenski_sim.explorer.chart_data import ChartData
@@ -11,8 +12,15 @@ from lenski_sim.explorer.controls import CONTROLS
 from lenski_sim.explorer.formatting import format_value, round_significant, table_data
 from lenski_sim.explorer.page import Figure, Section
 from lenski_sim.facade import implementation
-from lenski_sim.inference.bayes.posterior_data import Measurements, Parameter, Summary
-from lenski_sim.inference.posterior import Posterior
+from lenski_sim.inference import posterior_words
+from lenski_sim.inference.bayes.posterior_data import (
+    Estimates,
+    Measurements,
+    Parameter,
+    Summary,
+    interval,
+)
+from lenski_sim.inference.posterior import Posterior, pairs_of
 from lenski_sim.model import Floats
 from lenski_sim.plots import posteriors, style
 
@@ -23,7 +31,19 @@ _MAX_PAIRS, _MAX_DRAWS, _BINS = 3, 1000, 30
 _PRIOR_GREY = "#C8CDD3"
 
 
-def sections(posterior: Posterior, check: str) -> list[Section]:
+def sections(posterior: Posterior) -> list[Section]:
+    if not posterior.treatments:
+        return _of_one(posterior)
+    each = [
+        attrs.evolve(section, title=f"{name}: {section.title}")
+        for name, own in posterior.treatments.items()
+        for section in _of_one(own)
+    ]
+    return [_comparisons(posterior), *each]
+
+
+def _of_one(posterior: Posterior) -> list[Section]:
+    check = posterior_words.check(_estimates(posterior))
     found = [
         Section("Can the model give these data?", answer=f"{check[0].upper()}{check[1:]}."),
         _parameters(posterior),
@@ -34,23 +54,42 @@ def sections(posterior: Posterior, check: str) -> list[Section]:
     return [section for section in found if section]
 
 
+def _estimates(posterior: Posterior) -> Estimates:
+    return implementation(posterior).estimates[0]
+
+
+def _comparisons(posterior: Posterior) -> Section:
+    rows = (
+        [
+            *(first, second, name, row["measure"]),
+            *(round_significant(row["median"], 3), _interval_text(row), row["note"]),
+        ]
+        for first, second in pairs_of(list(posterior.treatments))
+        for name, row in posterior.compare(first, second).iterrows()
+    )
+    header = ["First", "Second", "Parameter", "Measure", "Median", "95% interval", "Note"]
+    caption = "The first treatment divided by the second, or minus the second."
+    return Section("Do the treatments differ?", caption, table=table_data(header, rows))
+
+
 def _parameters(posterior: Posterior) -> Section:
-    figures = []
-    for one in implementation(posterior).parameters:
+    figures, rng = [], np.random.default_rng(posterior.seed)
+    shown = posteriors.shown_parameters(_estimates(posterior))
+    for name, one in shown.items():
         data, edges = ChartData(), posteriors.bin_edges(one)
-        _histogram(data, posterior.prior_draws[one.name].to_numpy(), edges, "Prior", _PRIOR_GREY)
+        _histogram(data, posteriors.prior_draws(one, rng), edges, "Prior", _PRIOR_GREY)
         _histogram(data, one.draws, edges, "Posterior", style.BLUE)
-        plot = chart(_label(one), "Draws", is_log=posteriors.is_logarithmic(one))
+        plot = chart(_label(name), "Draws", is_log=posteriors.is_logarithmic(one))
         figures.append(Figure(plot, {"Draws": data}))
     rows = (
         [
             name,
-            round_significant(row["median"], 3),
-            _interval_text(row),
-            row["verdict"],
-            row["prior"],
+            round_significant(interval(one.draws)["median"], 3),
+            _interval_text(interval(one.draws)),
+            one.verdict + (" (borderline)" if one.is_borderline else ""),
+            one.prior,
         ]
-        for name, row in posterior.parameters.iterrows()
+        for name, one in shown.items()
     )
     return Section(
         "Parameters",
@@ -63,7 +102,7 @@ def _parameters(posterior: Posterior) -> Section:
 def _pairs(posterior: Posterior) -> Section | None:
     correlations = posterior.draws.corr("spearman").abs().fillna(0).to_dict()
     pairs = sorted(
-        itertools.combinations(implementation(posterior).parameters, 2),
+        itertools.combinations(_estimates(posterior).parameters, 2),
         key=lambda pair: -correlations[pair[0].name][pair[1].name],
     )
     caption = (
@@ -87,7 +126,7 @@ def _scatter(horizontal: Parameter, vertical: Parameter) -> Figure:
 
 
 def _predictions(posterior: Posterior) -> Section:
-    found, periods = implementation(posterior), posterior.checks.dropna(subset="generation")
+    found, periods = _estimates(posterior), posterior.checks.dropna(subset="generation")
     figures = [_measured(one, periods[periods["kind"] == one.kind]) for one in found.measurements]
     figures += [_statistic(one) for one in found.summaries if one.kind == "statistics"]
     caption = "Your data, over what repeats of your experiment would give under the posterior."
@@ -156,10 +195,9 @@ def _histogram(data: ChartData, values: Floats, edges: Floats, label: str, colou
     return int(counts.max())
 
 
-def _label(parameter: Parameter) -> str:
-    known = CONTROLS.get(parameter.name)
-    return known.label if known else parameter.name
+def _label(name: str) -> str:
+    return CONTROLS[name].label if name in CONTROLS else name
 
 
-def _interval_text(row: "pd.Series[float]") -> str:
+def _interval_text(row: Any) -> str:
     return " to ".join(format_value(round_significant(row[end], 3)) for end in ("low", "high"))

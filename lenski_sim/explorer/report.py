@@ -15,6 +15,7 @@ from lenski_sim.explorer.overview import MeasuredFitness, Overview
 from lenski_sim.explorer.replay import ReplicateHistory, stored_histories
 from lenski_sim.explorer.replicate_detail import ReplicateDetail
 from lenski_sim.facade import implementation
+from lenski_sim.inference import posterior_words
 from lenski_sim.inference.posterior import Posterior
 from lenski_sim.loading import load
 from lenski_sim.model.presets import has_ltee_protocol
@@ -58,22 +59,23 @@ def of_stored(path: Path, progress: ProgressBar = lambda histories, count: histo
 
 def _of_posterior(path: Path, posterior: Posterior) -> Report:
     facts = {name: str(text) for name, text in display.facts_of(posterior).items()}
-    check, inferred = facts["check"], list(posterior.draws.columns)
-    tables = [kind.replace("_", " ") for kind in posterior.understood]
-    settings = {f"Table of {name}": facts[name] for name in tables} | {
-        "Simulated": facts["simulated"]
-    }
+    found, inferred = implementation(posterior).estimates[0], list(posterior.draws.columns)
+    prefix = "" if found.treatment is None else f"{found.treatment}: "
+    tables = [one.kind.replace("_", " ") for one in found.measurements]
+    settings = {f"{prefix}Table of {name}": facts[prefix + name] for name in tables}
+    settings[f"{prefix}Simulated"] = facts[f"{prefix}simulated"]
     settings |= {
         name: facts[name] for name in ("Ub", "s") if name in facts and name not in inferred
     }
+    checks = tuple(map(posterior_words.check, implementation(posterior).estimates))
     return Report(
         kind="posterior",
         title=path.resolve().name,
         subtitle="What your data say of the model's parameters",
-        settings=settings | settings_of(implementation(posterior).model, inferred=inferred),
+        settings=settings | settings_of(found.model, inferred=inferred),
         command="",
-        notices=[caveat for caveat in posterior.caveats if caveat != check],
-        body=_of_sections(posteriors.sections(posterior, check)),
+        notices=[caveat for caveat in posterior.caveats if not caveat.endswith(checks)],
+        body=_of_sections(posteriors.sections(posterior)),
     )
 
 

@@ -1,4 +1,4 @@
-"""A posterior's directory: the posterior, its draws, and the sweep of its simulations."""
+"""A posterior's directory: the posterior, its draws, and the sweeps of its simulations."""
 
 import json
 import os
@@ -12,10 +12,21 @@ import attrs
 from lenski_sim import files, runs
 from lenski_sim.errors import InputError, StorageError
 from lenski_sim.facade import implementation
-from lenski_sim.formats import DRAWS, PARAMETERS_FIGURE, POSTERIOR, PREDICTIONS_FIGURE, SIMULATIONS
+from lenski_sim.formats import (
+    DRAWS,
+    FORECAST,
+    LAYOUTS,
+    PARAMETERS_FIGURE,
+    POSTERIOR,
+    PREDICTIONS_FIGURE,
+    SIMULATIONS,
+)
+from lenski_sim.inference.bayes.observed_data import ObservedData
 from lenski_sim.inference.bayes.plan import Plan
-from lenski_sim.inference.bayes.posterior_data import PosteriorData, observed_summaries
+from lenski_sim.inference.bayes.posterior_data import PosteriorData, rounded_number
+from lenski_sim.inference.bayes.problem import Problem
 from lenski_sim.inference.bayes.simulations import Simulations
+from lenski_sim.inference.bayes.statistics import KIND as STATISTICS
 from lenski_sim.inference.posterior import Posterior
 from lenski_sim.messages import argument
 from lenski_sim.runs.execution import ExecutionOptions
@@ -28,14 +39,14 @@ from lenski_sim.storage.writer import Content, Writer
 from lenski_sim.strategies.registry import for_storage
 
 _KIND = "inference"
-_DATA = "checksum of the data"
+_DATA, _VALUES = "checksum of the data", "checksum of the values"
 #: The function that reads each simulated population, as every release has named it.
 _REDUCER = "Schedule.read"
 
 
 class _PosteriorWriter(Writer):
     # Unfinished simulations serve any data that were measured on the same days.
-    late_settings = (_DATA,)
+    late_settings = (_DATA, _VALUES, "shared", "common_reference")
 
 
 def holds_inference(folder: Path) -> bool:
@@ -57,7 +68,7 @@ def read(folder: Path) -> PosteriorData:
     )
 
 
-def reusable(source: Posterior | files.PathLike) -> Simulations:
+def reusable(source: Posterior | files.PathLike) -> Sequence[Simulations]:
     if isinstance(source, Posterior):
         if simulations := implementation(source).reusable:
             return simulations
@@ -89,22 +100,61 @@ def stored_seed(options: ExecutionOptions) -> Any:
     return attrs.evolve(options, out=options.out / SIMULATIONS).stored_seed()
 
 
+def stored_budget(options: ExecutionOptions) -> int | None:
+    """The simulations of the inference that is being resumed. Releases differ in their default."""
+    if not (options.resume and options.out):
+        return None
+    if begun := directory.begun(options.out):
+        return Manifest.read(begun[0]).settings.get("simulations")
+    return read(options.out).simulations if (options.out / POSTERIOR).exists() else None
+
+
+def began_without_spread(options: ExecutionOptions) -> bool:
+    """Whether the inference that is being resumed is from before populations could differ."""
+    if not (options.resume and options.out and holds_inference(options.out)):
+        return False
+    begun = directory.begun(options.out)
+    return not (begun and "spread" in Manifest.read(begun[0]).settings)
+
+
 def settings_of(
-    plan: Plan, seed: int, simulations: int, reused: Simulations | None
+    problem: Problem, seed: int, simulations: int, reused: Mapping[Plan, list[Simulations]] | None
 ) -> dict[str, Any]:
     """All that decides a posterior, for its manifest."""
-    priors = {prior.name: prior.words for prior in plan.priors}
-    parts = plan.data.with_markers(plan.model), plan.strategy, plan.processes
-    design = {kind: table.days.tolist() for kind, table in plan.data.tables.items()}
+    plan, treatments = problem.plans[0], problem.treatments
+    data, others = treatments[0].data, [one.plan.model for one in treatments[1:]]
+    designs = [{kind: x.days.tolist() for kind, x in one.data.tables.items()} for one in treatments]
+    held = treatments[0].held_at_zero
+    frequencies = [one.data.tables.get("frequencies") for one in treatments]
     more = {
-        "seed of the simulations": reused.results.seed if reused else seed,
-        "statistics": {one.name: one.code for one in plan.data.statistics},
+        "seed of the simulations": reused[plan][0].results.seed if reused else seed,
+        "statistics": {one.name: one.code for one in data.statistics},
         "checksum of the priors": _checksum(
-            sorted(f"{x:.4g}" for p in plan.priors for x in p.quantiles)
+            sorted(f"{x:.4g}" for own in problem.plans for p in own.priors for x in p.quantiles)
         ),
-        "checksum of the days": _checksum([plan.data.days, plan.data.populations, design]),
+        "checksum of the days": _checksum([plan.days, len(data.populations), *designs]),
+        "spread": sorted(
+            f"{x.name}, {x.words}" for x in plan.spread.values() if x.name not in held
+        ),
+        "treatments": [one.name for one in treatments if one.name is not None],
+        "other flasks": others,
+        "shared": sorted(problem.shared),
+        "common_reference": any(one.data.common_reference for one in treatments),
+        "detection": sorted({str(getattr(one, "detection", "")) for one in frequencies}),
+        _VALUES: _checksum([[f"{x:.6g}" for x in one.data.summaries.flat] for one in treatments]),
     }
-    return _settings(*parts, seed, simulations, priors, observed_summaries(plan.data), **more)
+    priors = {prior.name: prior.words for prior in plan.priors}
+    parts = plan.model, plan.strategy, plan.processes
+    return _settings(*parts, seed, simulations, priors, _means(data), **more)
+
+
+def _means(data: ObservedData) -> dict[str, float]:
+    """The summaries that every release has computed alike, as a posterior keeps them."""
+    return {
+        name: rounded_number(value[0])
+        for name, value in data.pooled(data.summaries[None]).items()
+        if name in data.periods or data.kinds[name] == STATISTICS
+    }
 
 
 def store(
@@ -112,15 +162,16 @@ def store(
 ) -> PosteriorData:
     """Find the posterior and store it, or read the finished one that is to be resumed.
 
-    :param find: is given the folder for its simulations.
+    :param find: is given the folder in which its sweeps are to have theirs.
     """
     home = options.out
     assert home is not None
     with directory.locked(home):
-        if directory.begun(home / SIMULATIONS) and not _are_from_infer(home / SIMULATIONS):
-            raise StorageError(
-                f"{home / SIMULATIONS} holds a run that is not from infer; choose another directory"
-            )
+        for nested in filter(directory.begun, LAYOUTS[_KIND].nested_in(home)):
+            if not _are_from_infer(nested):
+                raise StorageError(
+                    f"{nested} holds a run that is not from infer; choose another directory"
+                )
         _add_missing_manifest(home, may_change=options.resume or options.overwrite)
         writer = _PosteriorWriter(
             home, Manifest(kind=_KIND, settings=settings), **options.for_writer
@@ -128,14 +179,26 @@ def store(
         if writer.manifest.is_complete:
             return attrs.evolve(read(home), reusable=_simulations_in(home))
         try:
-            found = find(writer.folder / SIMULATIONS)
+            found = find(writer.folder)
         except Exception:
             writer.abandon_if_empty()
             raise
-        contents = {POSTERIOR: found.as_document(), DRAWS: files.csv_bytes(found.draws())}
-        writer.write({name: Content([one]) for name, one in contents.items()}, settings=settings)
+        sweeps = filter(directory.begun, LAYOUTS[_KIND].nested_in(writer.folder))
+        notes = {directory.NESTED: [one.name for one in sweeps]}
+        contents = {name: Content([one]) for name, one in _contents(found).items()}
+        writer.write(contents, settings=settings, notes=notes)
         writer.commit()
     return found
+
+
+def _contents(found: PosteriorData) -> dict[str, bytes]:
+    posterior = Posterior(found)
+    tables = {DRAWS: posterior.draws}
+    if found.estimates[0].forecast:
+        tables[FORECAST] = posterior.forecast()
+    if found.has_treatments:
+        tables = {name: table.reset_index("treatment") for name, table in tables.items()}
+    return {POSTERIOR: found.as_document()} | {n: files.csv_bytes(x) for n, x in tables.items()}
 
 
 def _settings(
@@ -164,17 +227,21 @@ def _are_from_infer(folder: Path) -> bool:
     return bool(reducers) and all([code.name for code in one] == [_REDUCER] for one in reducers)
 
 
-def _simulations_in(folder: Path) -> Simulations | None:
-    if not _are_from_infer(place := folder / SIMULATIONS):
-        return None
-    results = implementation(runs.load(place))
-    priors = Manifest.read(directory.active(place)).notes.get("priors")
-    if priors is None and (folder / POSTERIOR).exists():
-        # An earlier release kept the priors only in the posterior, which may not belong to these.
-        found = PosteriorData.read(folder / POSTERIOR)
-        if found.seed == results.seed:
-            priors = {one.name: one.prior_quantiles for one in found.parameters}
-    return Simulations(results, priors or {})
+def _simulations_in(folder: Path) -> list[Simulations]:
+    found: list[Simulations] = []
+    for place in filter(_are_from_infer, LAYOUTS[_KIND].nested_in(folder)):
+        manifest = Manifest.read(directory.active(place))
+        if found and not (manifest.files or directory.finished_shards(place)):
+            continue  # The round was interrupted before its first population.
+        results, notes = implementation(runs.load(place)), manifest.notes
+        if "priors" not in notes and (folder / POSTERIOR).exists():
+            # Release 1.1 kept the priors only in the posterior, which may not belong to these.
+            stored = PosteriorData.read(folder / POSTERIOR)
+            if stored.seed == results.seed:
+                priors = {one.name: one.prior_quantiles for one in stored.estimates[0].parameters}
+                notes = {"priors": priors}
+        found.append(Simulations(results, notes))
+    return found
 
 
 def claim_old_figures(home: Path) -> None:
@@ -198,11 +265,13 @@ def _add_missing_manifest(home: Path, *, may_change: bool, figures: Sequence[str
     directory.commit(simulations := home / SIMULATIONS)
     if (home / POSTERIOR).exists():
         found = PosteriorData.read(home / POSTERIOR)
-        priors = {one.name: one.prior for one in found.parameters}
-        summaries = {one.name: one.observed for one in found.summaries}
-        parts = found.model, found.strategy, found.processes, found.seed, found.simulations
+        own = found.estimates[0]
+        priors = {one.name: one.prior for one in own.parameters}
+        means = [x for x in own.summaries if x.generation is not None or x.kind == STATISTICS]
+        summaries = {one.name: one.observed for one in means}
+        parts = own.model, found.strategy, found.processes, found.seed, found.simulations
         contents = {n: (home / n).read_bytes() for n in (POSTERIOR, DRAWS) if (home / n).exists()}
-        if contents.get(DRAWS) != files.csv_bytes(found.draws()):  # Then it is the user's.
+        if contents.get(DRAWS) != _contents(found)[DRAWS]:  # Then it is the user's.
             contents.pop(DRAWS, None)
         listed = {
             name: {"bytes": len(content), "crc32": zlib.crc32(content), "text_columns": []}

@@ -21,6 +21,9 @@ REPLACEMENT = f"{UNFINISHED}/replacement"
 #: The name of a shard or of a checkpoint.
 WORK_FILE = re.compile(r"\d{6,}\.(zip|checkpoint\.npz)")
 
+#: The key in a manifest's notes that lists its nested folders, if it has made any.
+NESTED = "nested"
+
 _LOCK = ".lock"
 #: The workers of a killed writer hold its lock for a moment longer.
 _LOCK_SECONDS = 1
@@ -77,8 +80,12 @@ def move(source: Path, target: Path) -> None:
     owned = Manifest.read(target).owned if target in begun(target) else []
     coming = [name for name in new.owned if (source / name).exists()]
     refuse_foreign(target, coming, owned)
-    if (nested := new.layout.nested) and begun(source / nested):
-        move(source / nested, target / nested)
+    for nested in filter(begun, new.layout.nested_in(source)):
+        move(nested, target / nested.name)
+    if kept := new.notes.get(NESTED):  # The earlier results may have had more.
+        for nested in new.layout.nested_in(target):
+            for place in () if nested.name in kept else begun(nested):
+                discard(place)
     remove(target, [name for name in owned if name not in new.owned])
     work = [f"{UNFINISHED}/{path.name}" for path in _work_files(source)]
     for name in (*coming, *work, MANIFEST):
@@ -90,8 +97,8 @@ def move(source: Path, target: Path) -> None:
 def discard(folder: Path) -> None:
     """Delete the results in a folder, and the folder too unless the user has files in it."""
     manifest = Manifest.read(folder)
-    if nested := manifest.layout.nested:
-        for place in begun(folder / nested):
+    for nested in manifest.layout.nested_in(folder):
+        for place in begun(nested):
             discard(place)
     remove(folder, manifest.owned)
     (folder / MANIFEST).unlink()

@@ -90,9 +90,9 @@ class Writer:
 
     def abandon_if_empty(self) -> None:
         """A call that failed before it had any result should not block its corrected repeat."""
-        nested = self.manifest.layout.nested
+        nested = self.manifest.layout.nested_in(self.folder)
         has_work = any((self.folder / UNFINISHED).glob("*"))
-        if self.manifest.owned or has_work or (nested and directory.begun(self.folder / nested)):
+        if self.manifest.owned or has_work or any(map(directory.begun, nested)):
             return
         if self.folder == self.home:
             directory.remove(self.home, [MANIFEST])

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 import lenski_sim as ls
+from tests.inference.support import hurried
 from tests.support import command
 
 #: Markup, the end of a script, and what Bokeh takes for mathematics and for a field.
@@ -58,7 +59,7 @@ def small_posterior(out):
     fitness = truth[:, days] * np.random.default_rng(1).normal(1, 0.01, (3, len(days)))
     names = [f"{LABEL} {letter}" for letter in "abc"]
     assays = {"population": np.repeat(names, len(days)), "day": np.tile(days, 3)}
-    with warnings.catch_warnings(action="ignore", category=ls.LenskiWarning):
+    with warnings.catch_warnings(action="ignore", category=ls.LenskiWarning), hurried():
         ls.infer(
             model,
             fitness=pd.DataFrame({**assays, "fitness": fitness.ravel()}),

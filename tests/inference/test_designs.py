@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import lenski_sim as ls
-from lenski_sim.inference.bayes.plan import can_overlay_neutral
+from lenski_sim.inference.bayes.added_neutral import can_add_to_clones
 from lenski_sim.inference.bayes.priors import with_priors
 from tests.support import SIGMAS
 
@@ -45,21 +45,21 @@ def test_a_named_source_has_its_priors_under_its_name_and_is_always_simulated():
     sources = [ls.Beneficial(name="sugar", rate=0, mean_effect=0.1), ls.Neutral(name="syn", rate=0)]
     with pytest.warns(ls.LenskiWarning, match="sugar_effect = 0.1, which is not used"):
         model, priors = with_priors(
-            ls.Model(mutations=sources), {"sugar_rate": (1e-8, 1e-7)}, with_clones=True
+            ls.Model(mutations=sources), {"sugar_rate": (1e-8, 1e-7)}, with_sequencing=True
         )
     assert [prior.name for prior in priors] == ["sugar_rate", "sugar_effect", "syn_rate"]
-    assert not can_overlay_neutral(model, [], has_own_code=False)
+    assert not can_add_to_clones(model, [], has_own_code=False)
 
 
 def test_a_named_source_stays_fixed_under_the_name_of_its_kind():
     sources = [ls.Beneficial(name="sugar", rate=0, mean_effect=0.1), ls.Neutral(name="syn", rate=0)]
     fixed = {"mean_effect": 0.02, "neutral_rate": 1e-3}
-    model, priors = with_priors(ls.Model(mutations=sources), fixed, with_clones=True)
+    model, priors = with_priors(ls.Model(mutations=sources), fixed, with_sequencing=True)
     assert [prior.name for prior in priors] == ["sugar_rate"]
     assert (model.mutations[0].mean_effect, model.mutations[1].rate) == (0.02, 1e-3)
 
 
 def test_neutral_mutations_are_simulated_where_a_prior_may_bring_a_named_mutator():
     model = ls.Model(mutations=ls.Mutator(name="mutS", rate=0))
-    assert can_overlay_neutral(model, ["neutral_rate"], has_own_code=False)
-    assert not can_overlay_neutral(model, ["neutral_rate", "mutS_rate"], has_own_code=False)
+    assert can_add_to_clones(model, ["neutral_rate"], has_own_code=False)
+    assert not can_add_to_clones(model, ["neutral_rate", "mutS_rate"], has_own_code=False)

@@ -12,6 +12,7 @@ import lenski_sim as ls
 from lenski_sim.facade import implementation
 from lenski_sim.inference import infer as infer_module
 from lenski_sim.storage.manifest import Manifest
+from tests.inference.support import hurried
 from tests.support import ROOT, command, crashing_after
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(pressed against|unlikely to give)")
@@ -19,6 +20,12 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*(pressed against|unlikely to g
 ASSAYS = pd.DataFrame({"day": [0, 10, 20, 30, 40], "fitness": [1.01, 1.02, 1.06, 1.12, 1.13]})
 MODEL = ls.preset(founders=1000)
 GIVEN = {"fitness": ASSAYS, "priors": {"q": 2}, "workers": 1}
+
+
+@pytest.fixture(scope="module", autouse=True)
+def quickly():
+    with hurried():
+        yield
 
 
 @pytest.fixture(scope="module")
@@ -46,14 +53,14 @@ def test_resuming_a_finished_call_touches_no_file(folder, original):
 
 def test_a_failed_overwrite_keeps_the_posterior_and_its_simulations(folder, original):
     undefined = {"statistics": {"s": (lambda done: math.nan, [1])}, "days": 1, "simulations": 200}
-    with pytest.raises(ls.InputError, match="only 0 of 200"):
+    with pytest.raises(ls.InputError, match="only 0 of 400"):
         ls.infer(MODEL, **undefined, workers=1, out=folder, overwrite=True)
     assert ls.load(folder).draws.equals(original[1].draws)
     assert draws_from_simulations_in(folder).equals(original[1].draws)
 
 
 def test_a_crash_at_any_step_of_an_overwrite_leaves_a_posterior_with_its_own_simulations(
-    folder, tmp_path, monkeypatch
+    folder, original, tmp_path, monkeypatch
 ):
     def interrupt(*_):
         raise KeyboardInterrupt
@@ -64,15 +71,18 @@ def test_a_crash_at_any_step_of_an_overwrite_leaves_a_posterior_with_its_own_sim
         with pytest.raises(KeyboardInterrupt):
             ls.infer(MODEL, **new, out=folder, overwrite=True)
     finished = ls.infer(MODEL, **new, out=shutil.copytree(folder, tmp_path / "all"), resume=True)
+    monkeypatch.setattr(infer_module.rounds, "fit_anew", lambda *_: None)
     monkeypatch.setattr(infer_module, "build", lambda *_: implementation(finished))
 
-    seeds = []
+    seeds, sweeps = [], {}
+    for posterior in (original[1], finished):
+        sweeps[posterior.seed] = [one.results.seed for one in implementation(posterior).reusable]
     for last in itertools.count():
         copy = shutil.copytree(folder, tmp_path / str(last))
         with crashing_after(last) as tries:
             ls.infer(MODEL, **new, out=copy, resume=True)
         seeds.append(ls.load(copy).seed)
-        assert infer_module.io.reusable(copy).results.seed == seeds[-1]
+        assert [one.results.seed for one in infer_module.io.reusable(copy)] == sweeps[seeds[-1]]
         if len(tries) <= last:
             break
     assert seeds == sorted(seeds)
@@ -141,9 +151,8 @@ def test_a_directory_without_a_manifest_opens_and_is_reused_and_resumed(old):
     stored = ls.load(old)
     assert stored.draws.equals(pd.read_csv(old / "draws.csv"))
     with pytest.warns(ls.LenskiWarning, match="last was stored under another Python or release"):
-        assert ls.infer(MODEL, **OLD, reuse=old, seed=1).to_sbi()[0] == pytest.approx(
-            stored.to_sbi()[0], rel=1e-5
-        )
+        again = ls.infer(MODEL, **OLD, reuse=old, seed=1)
+    assert again.to_sbi()[0] == pytest.approx(stored.to_sbi()[0], rel=1e-5)
     with pytest.raises(ls.InputError, match="their prior of mu"):
         ls.infer(MODEL, **OLD | {"priors": {"q": 2, "mu": (6.6e-6, 0.7)}}, reuse=old)
     with pytest.raises(ls.StorageError, match="holds a posterior"):
@@ -163,9 +172,9 @@ def test_an_unfinished_directory_without_a_manifest_is_resumed(old, was_overwrit
     if was_overwriting:
         pending = old / "simulations" / "unfinished" / "replacement"
         manifest = Manifest.read(old / "simulations")
-        settings = manifest.settings | {"seed": 7}
+        settings = manifest.settings | {"seed": 7, "replicates": 400}
         same = implementation(ls.infer(MODEL, **OLD, simulations=200, seed=7))
-        settings["vary"] = same.reusable.results.jobs[0].vary
+        settings["vary"] = same.reusable[0].results.jobs[0].vary
         Manifest(kind="sweep", settings=settings).write(pending)
     else:
         for name in ("posterior.json", "draws.csv"):

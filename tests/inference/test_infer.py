@@ -12,13 +12,15 @@ from scipy import stats
 
 import lenski_sim as ls
 from lenski_sim.facade import implementation
-from lenski_sim.inference.bayes.observed_data import read_data
 from tests.inference import experiments
+from tests.inference.support import data_of, hurried, problem_of
 from tests.support import command
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*pressed against:lenski_sim.LenskiWarning")
 
-DESIGN = experiments.Design(1e4, 3, [0, 100, 200, 300], [150, 300], [0, 50, 100], (0.01,) * 2, True)
+DESIGN = experiments.Design(
+    1e4, 3, [0, 100, 200, 300], [150, 300], [0, 50, 100], (0.01,) * 2, True, (150, 300)
+)
 TRUTH = {"mu": 1.0, "phi": 0.08, "q": 2.0, "neutral_rate": 3e-3}
 MODEL = ls.preset(founders=DESIGN.founders)
 PRIORS = {"mu": (0.05, 5), "q": 2}
@@ -43,7 +45,7 @@ def posterior(tables, out):
 
 @pytest.fixture
 def no_simulating(monkeypatch):
-    monkeypatch.setattr("lenski_sim.inference.infer.simulate", None)
+    monkeypatch.setattr("lenski_sim.inference.bayes.rounds.simulate", None)
 
 
 def test_the_truth_is_among_the_draws_and_the_prior_has_narrowed(posterior):
@@ -86,7 +88,7 @@ def test_an_own_statistic_finds_any_parameter():
     assert "10,000 founders, dilution inferred" in repr(found)
     # About 50 simulated experiments lie behind the draws.
     assert draws.mean() == pytest.approx(5, abs=4 * 0.05 / 50**0.5)
-    assert draws.std() == pytest.approx(0.05, rel=4 / 100**0.5)
+    assert stats.iqr(draws, scale="normal") == pytest.approx(0.05, rel=4 / 100**0.5)
     assert ls.plots.predictions(found, figure=Figure()).axes[0].get_xlabel() == "doublings"
 
 
@@ -96,7 +98,8 @@ def test_kept_simulations_give_the_same_result_and_serve_other_data(
     again = ls.infer(MODEL, **tables, priors=PRIORS, reuse=out, **QUIET)
     pd.testing.assert_frame_equal(again.draws, posterior.draws)
     fewer = tables["fitness"].query("generation < 250 and population != 'flask 0'")
-    other = ls.infer(MODEL, fitness=fewer, priors=PRIORS, reuse=posterior, **QUIET)
+    with hurried():
+        other = ls.infer(MODEL, fitness=fewer, priors=PRIORS, reuse=posterior, **QUIET)
     assert list(other.draws) == ["mu", "phi"]
 
 
@@ -143,6 +146,7 @@ def test_resuming_gives_the_same_draws(posterior, tables, out):
     pd.testing.assert_frame_equal(resumed.draws, posterior.draws)
 
 
+@pytest.mark.usefixtures("in_a_hurry")
 def test_resuming_with_reuse_keeps_the_stored_posterior(posterior, tables, tmp_path):
     given = {**tables, "priors": PRIORS, "reuse": posterior, "out": tmp_path}
     first = ls.infer(MODEL, **given, seed=1)
@@ -151,6 +155,7 @@ def test_resuming_with_reuse_keeps_the_stored_posterior(posterior, tables, tmp_p
         ls.infer(MODEL, **given, resume=True, seed=2)
 
 
+@pytest.mark.usefixtures("in_a_hurry")
 def test_an_interrupted_overwrite_with_other_data_can_be_resumed(tmp_path, monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt
@@ -209,7 +214,8 @@ def test_an_own_strategy_without_cells_forecasts_fitness_alone(posterior):
         def populate(self, sim):
             return ls.Thinning().populate(sim)
 
-    own = ls.Posterior(attrs.evolve(implementation(posterior), model=MODEL, strategy=Own()))
+    estimates = [attrs.evolve(implementation(posterior).estimates[0], model=MODEL)]
+    own = ls.Posterior(attrs.evolve(implementation(posterior), estimates=estimates, strategy=Own()))
     bands = own.forecast([0, 600], populations=40, workers=1, progress=False)
     assert "mutations" not in bands
     assert bands["fitness"][0] == 1 < bands["fitness"][1]
@@ -238,7 +244,7 @@ def test_the_day_of_an_assay_is_not_taken_for_its_time():
     counts = {"reference_initial": 100, "reference_final": 100, "evolved_initial": 100}
     assays = assays.assign(**counts, evolved_final=[120, 150, 160, 190])
     table = ls.fitness_from_counts(assays, transfers=1)
-    data = read_data(MODEL, {"fitness": table}, None, None)
+    data = data_of(MODEL, fitness=table)
     assert data.tables["fitness"].days.tolist() == [15, 30, 45, 60]
 
 
@@ -252,6 +258,15 @@ def renamed(table):
         (lambda t: dict.fromkeys(t), "no data"),
         (lambda t: {"fitness": t["fitness"].head(5)}, "too few"),
         (lambda t: {"mutations": renamed(t["mutations"])}, "none is in both"),
+        (lambda t: {"frequencies": renamed(t["frequencies"])}, "none is in both"),
+        (lambda t: {"frequencies": t["frequencies"].assign(depth=2)}, "has a depth of 5"),
+        (lambda t: {"frequencies": t["frequencies"].query("generation == 150")}, "3 samples"),
+        (lambda t: {"until": 100}, "too few"),
+        (lambda t: {"spread": "founders"}, "not inferred; choose from mu, phi"),
+        (lambda t: {"spread": 0.3}, "names of parameters"),
+        (lambda t: {"shared": "mu"}, "no effect without `treatment`"),
+        (lambda t: {"detection": 0.1}, "must be like Detection"),
+        (lambda t: {"forecast": -1}, "a generation"),
         (lambda t: {"fitness": ls.read_fitness(t["fitness"], dilution=10)}, "same `dilution`"),
         (lambda t: {"priors": {"mu": (5, 1)}}, "high end of the prior of mu"),
         (lambda t: {"priors": {"mu": stats.norm(1, 1)}}, "no model can be"),
@@ -268,7 +283,7 @@ def test_bad_input_is_refused_before_any_simulation(tables, no_simulating, chang
 
 
 def test_priors_that_outgrow_the_memory_are_refused_also_without_progress(tables, monkeypatch):
-    monkeypatch.setattr("lenski_sim.inference.bayes.plan.run_sweep", None)
+    monkeypatch.setattr("lenski_sim.inference.bayes.populations.run_sweep", None)
     model = ls.preset("ltee-wiser", founders=1e13)
     with pytest.raises(ls.InputError, match="living lineages"):
         ls.infer(
@@ -276,6 +291,7 @@ def test_priors_that_outgrow_the_memory_are_refused_also_without_progress(tables
         )
 
 
+@pytest.mark.usefixtures("in_a_hurry")
 def test_the_command_filters_each_file_and_draws_both_figures(posterior, tables, out, tmp_path):
     tables["fitness"].to_csv(tmp_path / "assays.csv", index=False)
     tables["mutations"].to_csv(tmp_path / "clones.csv", index=False)
@@ -336,20 +352,11 @@ def test_a_run_cannot_hide_a_posterior(posterior, out):
     assert isinstance(ls.load(out), ls.Posterior)
 
 
-def test_users_code_sees_the_neutral_mutations(tables, monkeypatch):
+def test_users_code_sees_the_neutral_mutations(tables):
     def idle(sim):
         yield sim.at(1)
 
-    def simulate(plan, *_):
-        raise StopIteration(plan.simulated_model.mutations)
-
-    monkeypatch.setattr("lenski_sim.inference.infer.simulate", simulate)
+    model, priors = MODEL.replace(neutral_rate=1e-3), {"neutral_rate": (1e-4, 1e-2)}
     for own, sources in [({}, 0), ({"processes": [idle]}, 1), ({"statistics": {"s": (id, 1)}}, 1)]:
-        with pytest.raises(StopIteration) as stop:
-            ls.infer(
-                MODEL.replace(neutral_rate=1e-3),
-                **tables,
-                priors={"neutral_rate": (1e-4, 1e-2)},
-                **own,
-            )
-        assert len(stop.value.value) == sources
+        (plan,) = problem_of(model, priors, **tables, **own).plans
+        assert len(plan.simulated_model.mutations) == sources

@@ -34,7 +34,7 @@ QUICK = {"simulations": 200, "seed": 1, "workers": 1}
     ],
 )
 def test_each_quantity_has_one_prior(model, priors, names):
-    model, free = with_priors(model, priors, with_clones=True)
+    model, free = with_priors(model, priors, with_sequencing=True)
     assert [prior.name for prior in free] == names.split()
     assert not (model.mu and "Ub" in names)
 
@@ -42,10 +42,11 @@ def test_each_quantity_has_one_prior(model, priors, names):
 def test_a_protocols_own_values_are_not_passed_over_in_silence():
     model = FLASK.replace(Ub=1e-6, s=0.02, Un=1e-3, g=6)
     with pytest.warns(ls.LenskiWarning, match=r"Ub = 1e-06, s = 0.02, g = 6, Un = 0.001, which"):
-        with_priors(model, {}, with_clones=True)
+        with_priors(model, {}, with_sequencing=True)
 
 
 @pytest.mark.filterwarnings("ignore:the model has Ub")
+@pytest.mark.usefixtures("in_a_hurry")
 def test_a_stored_posterior_keeps_the_units(tmp_path):
     found = ls.infer(FLASK, fitness=ASSAYS, out=tmp_path, **QUICK)
     loaded = ls.load(tmp_path)
@@ -61,6 +62,7 @@ def test_a_stored_posterior_keeps_the_units(tmp_path):
     assert "approximately" not in repr(loaded)
 
 
+@pytest.mark.usefixtures("in_a_hurry")
 def test_a_posterior_of_mu_and_phi_also_prints_Ub_and_s():
     found = ls.infer(ls.preset(founders=1000, dilution=1024), fitness=ASSAYS, **QUICK)
     Ub, s = found.draws["mu"].median() / 10_000, found.draws["phi"].median() * math.log(2)
@@ -92,6 +94,7 @@ def test_clones_give_the_gamma_posterior_of_Un_under_either_growth(model):
         ("--founders 1000", "mu phi q"),
     ],
 )
+@pytest.mark.usefixtures("in_a_hurry")
 def test_the_command_answers_in_the_units_that_it_is_given(tmp_path, options, names):
     ASSAYS.to_csv(path := tmp_path / "assays.csv", index=False)
     line = f"--dilution 1:1024 --simulations 200 --seed 1 --workers 1 --json {options}"

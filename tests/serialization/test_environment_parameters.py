@@ -50,6 +50,8 @@ def test_a_sweep_keeps_them(tmp_path, contain):
     assert again.summary["final_fitness"][0] == pytest.approx(0.7)
 
 
+@pytest.mark.usefixtures("in_a_hurry")
+@pytest.mark.filterwarnings("ignore:.*(pressed against|unlikely to give)")
 def test_a_posterior_keeps_those_of_each_draw(tmp_path):
     given = {"statistics": {"w": (lambda done: done.fitness[-1], [0.7])}, "days": 1, "seed": 1}
     ls.infer(

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import lenski_sim as ls
-from lenski_sim.inference.bayes.observed_data import read_data
+from tests.inference.support import data_of
 from tests.support import command
 from tests.tables.mutation_files import write
 
@@ -39,14 +39,12 @@ def test_treatments_are_not_pooled_in_silence():
         {"line": list("ABCD"), "treatment": list("xxyy"), "day": 50, "w": [1.1, 1.12, 1.2, 1.23]}
     )
     with pytest.warns(ls.LenskiWarning, match="treatments 'x', 'y' in `fitness` are pooled"):
-        read_data(ls.preset(), {"fitness": table}, None, None)
+        data_of(ls.preset(), fitness=table)
 
 
 def test_an_ancestor_of_time_zero_is_not_simulated_as_a_population():
     lines, days = ["anc", *"AAABBB"], [0, 10, 20, 30, 10, 20, 30]
     table = pd.DataFrame({"line": lines, "day": days, "w": [1, 1.1, 1.2, 1.22, 1.05, 1.1, 1.2]})
-    with_it, without = (
-        read_data(ls.preset(), {"fitness": rows}, None, None) for rows in (table, table[1:])
-    )
-    assert with_it.populations == 2
-    assert with_it.observed == without.observed
+    with_it, without = (data_of(ls.preset(), fitness=rows) for rows in (table, table[1:]))
+    assert with_it.populations == ["A", "B"]
+    assert with_it.summaries.tolist() == without.summaries.tolist()

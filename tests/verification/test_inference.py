@@ -5,152 +5,244 @@ import functools
 import numpy as np
 import pandas as pd
 import pytest
-from loky import get_reusable_executor
 
 import lenski_sim as ls
-from lenski_sim.inference.bayes.verdicts import PRESSED
-from tests.inference import experiments
+from lenski_sim.inference.bayes.verdicts import PRESSED, verdict
+from tests.inference import amortised, experiments
+from tests.inference.experiments import LARGE, LTEE, SMALL
 from tests.manual import write_table
 from tests.support import SIGMAS
+from tests.verification.data_sets import from_the_prior, kept
 
 PAGE = "verification-inference.md"
-DATA_SETS, WRONG_SETS = 300, 40
-DESIGNS = {"small": experiments.SMALL, "LTEE": experiments.LTEE}
+DATA_SETS, WRONG_SETS, WHOLE_CALLS = 300, 40, 40
+#: Each design, with the populations that are simulated from the priors to learn from.
+DESIGNS = {"small": (SMALL, 30_000), "large": (LARGE, 24_000), "LTEE": (LTEE, 12_000)}
 KINDS = {
-    "fitness": ["fitness"],
-    "mutations": ["mutations"],
-    "markers": ["marker_ratios"],
-    "all three": ["fitness", "mutations", "marker_ratios"],
+    "all four": ("fitness", "mutations", "marker_ratios", "frequencies"),
+    "fitness and frequencies": ("fitness", "frequencies"),
+    "frequencies": ("frequencies",),
 }
-#: Parameters under which populations clearly adapt, in either design.
-ADAPTING = {"mu": 0.7, "phi": 0.04, "q": 4.2, "neutral_rate": 1e-3}
+#: The design, the populations, the tables, and whether the populations differ.
+CASES = [
+    ("small", 6, "all four", True),
+    ("small", 6, "all four", False),
+    ("small", 6, "frequencies", True),
+    ("small", 72, "fitness and frequencies", True),
+    ("small", 72, "fitness and frequencies", False),
+    ("LTEE", 6, "fitness and frequencies", True),
+    ("LTEE", 6, "frequencies", True),
+    ("large", 72, "fitness and frequencies", True),
+]
+NAMES = {"mu": "μ", "phi": "φ", "q": "q", "neutral_rate": "Neutral rate", "spread of phi": "Spread"}
+#: Parameters under which populations of the small design clearly adapt.
+ADAPTING = {"mu": 1.0, "phi": 0.05, "q": 4.2, "neutral_rate": 1e-3}
 
 pytestmark = pytest.mark.filterwarnings("ignore::lenski_sim.LenskiWarning")
 
 
-def infer(design, tables, **settings):
-    found = ls.infer(ls.preset(founders=design.founders), **tables, progress=False, **settings)
-    # A NaN would count as no false alarm, and a share of 0 is within the tolerance.
-    assert np.isfinite(found.check_p)
-    assert np.isfinite(found.draws).all(axis=None)
-    return found
-
-
-def measured(design, populations, index, kinds=KINDS["all three"]):
-    tables = experiments.tables(design, populations, np.random.default_rng([3, index]))
-    return {kind: tables[kind] for kind in kinds}
+@functools.cache
+def simulations(name):
+    design, count = DESIGNS[name]
+    return kept(
+        (design, count), lambda: amortised.from_the_priors(amortised.template(design), count, 11)
+    )
 
 
 @functools.cache
-def simulations(name, **priors):
-    design = DESIGNS[name]
-    tables = measured(design, experiments.experiment(design, ADAPTING, seed=0), 0)
-    return infer(design, tables, priors=priors, seed=1)
+def learned(name, kinds):
+    """One likelihood for all data sets. A call of `infer` would add rounds for its own."""
+    treatment = amortised.template(DESIGNS[name][0], KINDS[kinds])
+    found = amortised.learned_from(treatment, simulations(name))
+    return found, amortised.Checker(found)
 
 
-def from_the_prior(name, index):
-    design = DESIGNS[name]
-    return experiments.experiment(design, experiments.truth(design, index), 1000 + index)
+def with_data(name, kinds, populations, index, *, differ=True):
+    tables = experiments.tables(DESIGNS[name][0], populations, np.random.default_rng([3, index]))
+    return amortised.with_data(learned(name, kinds)[0], tables, differ=differ)
 
 
-def scores(name, kind, index, populations):
-    design = DESIGNS[name]
-    tables = measured(design, populations, index, KINDS[kind])
-    found, truth = (
-        infer(design, tables, reuse=simulations(name), seed=index),
-        experiments.truth(design, index),
-    )
-    for parameter, draws in found.draws.items():
-        ends = np.searchsorted(
-            np.sort(found.prior_draws[parameter]), draws.quantile([0.025, 0.975])
+def scores(draws, truth):
+    """Whether the central 50% and 95% hold the truth."""
+    off_centre = abs(np.mean(draws < truth) - 0.5)
+    assert np.isfinite(draws).all()
+    return off_centre < 0.25, off_centre < 0.475
+
+
+def coverage(name, count, kinds, differ):
+    design, rows = DESIGNS[name][0]._replace(populations=6 if name == "LTEE" else 72), []
+    for index in range(DATA_SETS) if differ else range(DATA_SETS, 2 * DATA_SETS):
+        truth, populations = from_the_prior(design, index, differ=differ)
+        own, rng = (
+            with_data(name, kinds, populations[:count], index, differ=differ),
+            np.random.default_rng(index),
         )
-        off_centre = abs(np.mean(draws < truth[parameter]) - 0.5)
-        yield {
-            "Data": kind,
-            "Parameter": parameter,
-            "50%": off_centre < 0.25,
-            "95%": off_centre < 0.475,
-            "Width": np.ptp(ends) / len(draws),
-            "Pressed": found.parameters["verdict"][parameter] in PRESSED.values(),
-            "False alarms": found.check_p < 0.05,
-        }
+        (draws,) = amortised.posteriors([own], rng)
+        values = amortised.values(own, draws)
+        row = {"alarm": learned(name, kinds)[1].p_value(own, draws, rng) < 0.05}
+        row["span"] = np.divide(*np.quantile(values["mu"], [0.975, 0.025]))
+        row["adapts"] = np.mean([one[0][-1] for one in populations]) > 1.1
+        for parameter, x in values.items():
+            row[parameter, 0.5], row[parameter, 0.95] = scores(x, truth[parameter])
+        rows.append(row)
+    return pd.DataFrame(rows)
 
 
-def nominal(share):
-    return pytest.approx(share, abs=SIGMAS * np.sqrt(share * (1 - share) / DATA_SETS))
+@functools.cache
+def results(case):
+    return kept(("coverage", case), lambda: coverage(*case))
 
 
-@pytest.mark.parametrize("name", DESIGNS)
-def test_intervals_cover_and_false_alarms_are_rare(name):
-    truths = get_reusable_executor().map(from_the_prior, [name] * DATA_SETS, range(DATA_SETS))
+def nominal(share, count=DATA_SETS):
+    return pytest.approx(share, abs=SIGMAS * np.sqrt(share * (1 - share) / count))
+
+
+def held(table, name):
+    is_there = (name, 0.5) in table
+    return f"{table[name, 0.5].mean():.0%}, {table[name, 0.95].mean():.0%}" if is_there else ""
+
+
+def assert_nominal(table):
+    shares = {key: table[key].mean() for key in table if isinstance(key, tuple)}
+    assert shares == {key: nominal(key[1], len(table)) for key in shares}
+
+
+@pytest.mark.parametrize("case", CASES, ids=lambda case: "-".join(map(str, case)))
+def test_intervals_cover_and_false_alarms_are_rare(case):
+    assert_nominal(results(case))
+    assert results(case)["alarm"].mean() == nominal(0.05)
+
+
+def test_frequencies_determine_the_rate():
     rows = [
-        row
-        for index, populations in enumerate(list(truths))
-        for kind in KINDS
-        for row in scores(name, kind, index, populations)
+        [*case[:3], "yes" if case[3] else "no", *(held(results(case), x) for x in NAMES)]
+        for case in CASES
     ]
-    shares = pd.DataFrame(rows).groupby(["Data", "Parameter"], sort=False).mean()
-    cells = [[*key, *(f"{x:.0%}" for x in row)] for key, row in shares.iterrows()]
-    write_table(PAGE, f"coverage, {name}", [*shares.index.names, *shares], cells)
-    for column, share in {"50%": 0.5, "95%": 0.95, "False alarms": 0.05}.items():
-        assert shares[column].tolist() == [nominal(share)] * len(shares)
+    for row, case in zip(rows, CASES, strict=True):
+        row += [f"{results(case)['span'].median():,.0f}", f"{results(case)['alarm'].mean():.0%}"]
+    header = ["Design", "Populations", "Tables", "Differ", *NAMES.values(), "Span of μ", "Alarms"]
+    write_table(PAGE, "coverage", header, rows)
+    assert results(("LTEE", 6, "fitness and frequencies", True))["span"].median() <= 15
+
+
+def test_ratios_between_treatments_cover():
+    rows = []
+    for index in range(DATA_SETS):
+        first = from_the_prior(SMALL, 10_000 + index, differ=True)
+        second = from_the_prior(SMALL, 20_000 + index, differ=True, q=first[0]["q"])
+        each = [
+            with_data("small", "fitness and frequencies", populations, 2 * index + k)
+            for k, (_, populations) in enumerate((first, second))
+        ]
+        draws = amortised.posteriors(each, np.random.default_rng(index), shared=["q"])
+        ours, theirs = map(amortised.values, each, draws)
+        found = {x: (ours[x] / theirs[x], first[0][x] / second[0][x]) for x in NAMES}
+        found["q"] = ours["q"], first[0]["q"]
+        del found["spread of phi"]
+        rows.append(
+            {
+                (name, level): is_held
+                for name, pair in found.items()
+                for level, is_held in zip((0.5, 0.95), scores(*pair), strict=True)
+            }
+        )
+    table = pd.DataFrame(rows)
+    header = ["Ratio of μ", "Ratio of φ", "Shared q", "Ratio of neutral rates"]
+    write_table(PAGE, "ratios", header, [[held(table, name) for name in list(NAMES)[:4]]])
+    assert_nominal(table)
+
+
+def test_whole_calls_cover_and_their_bands_are_those_of_fresh_simulations():
+    rows, model = [], ls.preset(founders=SMALL.founders)
+    for index in range(30_000, 30_000 + WHOLE_CALLS):
+        truth, populations = from_the_prior(SMALL, index, differ=True)
+        tables = experiments.tables(SMALL, populations, rng := np.random.default_rng(index))
+        tables = {kind: tables[kind] for kind in ("fitness", "mutations")}
+        found = ls.infer(model, **tables, simulations=200, seed=index, progress=False)
+        row = {}
+        for name, draws in found.draws.items():
+            row[name, 0.5], row[name, 0.95] = scores(draws, truth[name])
+        spreads = found._impl.estimates[0].spreads[0].draws
+        finals = [
+            np.mean(np.log([one[0][-1] for one in fresh])) + rng.normal(0, SMALL.noise[1] / 12**0.5)
+            for k in range(60)
+            for drawn in [dict(found.draws.iloc[k]) | {"spread of phi": spreads[k]}]
+            for fresh in [
+                experiments.experiment(
+                    SMALL._replace(reads=(), markers=[], clones=[]), drawn | {"neutral_rate": 0}, k
+                )
+            ]
+        ]
+        band = found._impl.estimates[0].summaries[len(SMALL.assays) - 2].predicted
+        row["ratio"] = np.divide(
+            *(np.ptp(np.quantile(x, [0.1, 0.9])) for x in (np.log(band), finals))
+        )
+        rows.append(row)
+    table = pd.DataFrame(rows)
+    ratios = "{:.2f} ({:.2f} to {:.2f})".format(*table["ratio"].quantile([0.5, 0.1, 0.9]))
+    cells = [*(held(table, name) for name in list(NAMES)[:4]), ratios]
+    write_table(PAGE, "whole calls", [*list(NAMES.values())[:4], "Band ÷ fresh band"], [cells])
+    assert_nominal(table)
+    logs = np.log(table["ratio"])
+    assert abs(logs.mean()) < np.log(1.1) + SIGMAS * logs.sem()
 
 
 def half_of_them(**changes):
-    def make(design, index):
-        half = design._replace(populations=design.populations // 2)
+    def make(index):
+        half = SMALL._replace(populations=3)
         usual = experiments.experiment(half, ADAPTING, 2 * index)
         return usual + experiments.experiment(half, ADAPTING | changes, 2 * index + 1)
 
     return make
 
 
-def new_medium(design, index):
+def new_medium(index):
     def change(sim):
-        yield sim.at(experiments.day_of(design.assays[-1] / 2))
+        yield sim.at(experiments.day_of(SMALL.assays[-1] / 2))
         sim.change(phi=10 * sim.model.phi)
 
-    return experiments.experiment(design, ADAPTING, index, script=change)
+    return experiments.experiment(SMALL, ADAPTING, index, script=change)
 
 
 WRONG = {
-    "half the populations are 100-fold mutators": half_of_them(mu=70, neutral_rate=0.1),
+    "half the populations are 100-fold mutators": half_of_them(mu=100, neutral_rate=0.1),
     "half the populations cannot adapt": half_of_them(mu=0),
     "halfway, a new medium makes effects ten times as large": new_medium,
 }
 
 
 def test_the_check_catches_wrong_models():
-    def caught(name, kind, index):
-        design = DESIGNS[name]._replace(simulates_neutral=False)
-        tables = measured(design, WRONG[kind](design, index), index)
-        return infer(design, tables, reuse=simulations(name), seed=index).check_p < 0.05
+    def caught(make, index):
+        own, rng = with_data("small", "all four", make(index), index), np.random.default_rng(index)
+        (draws,) = amortised.posteriors([own], rng)
+        return learned("small", "all four")[1].p_value(own, draws, rng) < 0.05
 
-    power = {
-        kind: [np.mean([caught(name, kind, k) for k in range(WRONG_SETS)]) for name in DESIGNS]
-        for kind in WRONG
-    }
-    rows = [[kind, *(f"{share:.0%}" for share in shares)] for kind, shares in power.items()]
-    write_table(PAGE, "wrong models", ["In truth", *DESIGNS], rows)
+    power = {kind: np.mean([caught(WRONG[kind], k) for k in range(WRONG_SETS)]) for kind in WRONG}
+    rows = [[kind, f"{share:.0%}"] for kind, share in power.items()]
+    write_table(PAGE, "wrong models", ["In truth", "Warned"], rows)
     # In a short experiment the model can do this itself, with rare mutations of large effect.
-    del power["half the populations cannot adapt"][0]
-    assert min(map(min, power.values())) >= 0.8
+    del power["half the populations cannot adapt"]
+    assert min(power.values()) >= 0.8
 
 
 def test_a_prior_that_excludes_the_truth_is_reported():
-    design, rows = experiments.SMALL._replace(simulates_neutral=False), []
-    for priors in ({"phi": (0.002, 0.01)}, {"neutral_rate": (1e-5, 1e-4)}):
-        ((name, (low, high)),) = priors.items()
-        truth, reported = ADAPTING | {"neutral_rate": 5e-3}, []
+    rows, truth = [], ADAPTING | {"neutral_rate": 5e-3}
+    for name, span in {"phi": (0.002, 0.01), "neutral_rate": (1e-5, 1e-4)}.items():
+        treatment = amortised.template(SMALL, KINDS["fitness and frequencies"], priors={name: span})
+        usual = amortised.learned_from(treatment, amortised.from_the_priors(treatment, 4000, 12))
+        checker, reported = amortised.Checker(usual), []
         for index in range(WRONG_SETS):
-            tables = measured(design, experiments.experiment(design, truth, index), index)
-            reference_table = simulations("small", **priors)
-            reported.append(
-                bool(
-                    infer(design, tables, priors=priors, reuse=reference_table, seed=index).caveats
-                )
+            populations, rng = (
+                experiments.experiment(SMALL, truth, index),
+                np.random.default_rng(index),
             )
-        rows.append([name, truth[name], f"{low:g} to {high:g}", np.mean(reported)])
+            own = amortised.with_data(
+                usual, experiments.tables(SMALL, populations, rng), differ=True
+            )
+            (draws,) = amortised.posteriors([own], rng)
+            is_pressed = any(verdict(x) in PRESSED.values() for x in draws.T[:4])
+            reported.append(is_pressed or checker.p_value(own, draws, rng) < 0.05)
+        rows.append([name, truth[name], "{:g} to {:g}".format(*span), np.mean(reported)])
     cells = [[*row[:-1], f"{row[-1]:.0%}"] for row in rows]
     write_table(PAGE, "excluded truth", ["Parameter", "Truth", "Prior", "Warned"], cells)
     assert min(row[-1] for row in rows) >= 0.8

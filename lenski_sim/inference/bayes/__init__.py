@@ -1,7 +1,6 @@
-"""Approximate Bayesian computation (ABC): simulate the experiment, and keep the best matches.
+"""Simulation-based inference, by a learned likelihood of one population.
 
-1. `observed_data` reads the tables, and `observation_models` says how each kind is measured.
-2. `plan` simulates the experiment under the `priors`, reading it by a `sampling_schedule`.
-3. The `simulations` are measured and summarised as the data were, giving the `reference_table`.
-4. `abc_sampler` draws from the posterior, which is kept as `posterior_data`.
+`problem` says what is to be inferred. `rounds` then repeats three steps: `simulations`, `learning`
+from their `training_set`, and sampling by `smc`. `estimates` reports the result, with the `checks`
+of its `repeats`.
 """

@@ -1,73 +1,38 @@
-"""A user's tables and statistics, read and checked, as one experiment."""
+"""One treatment's tables and statistics, as observation models of the same populations."""
 
 import functools
 import math
-import re
-import warnings
-from collections.abc import Callable, Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import attrs
 import numpy as np
 
 from lenski_sim.engine.history import MAX_DAYS
-from lenski_sim.errors import InputError, LenskiWarning
-from lenski_sim.inference.bayes.observation_models import KINDS, ObservationModel
+from lenski_sim.errors import InputError
+from lenski_sim.inference.bayes.priors import Prior, between
+from lenski_sim.inference.bayes.statistics import Statistic
+from lenski_sim.measurement.fitness_assays import FitnessAssays
+from lenski_sim.measurement.kinds import KINDS
+from lenski_sim.measurement.observation_model import ObservationModel
 from lenski_sim.messages import argument, plural
-from lenski_sim.model import Floats, Model, Sample, units
+from lenski_sim.model import Floats, Model, Sample
 from lenski_sim.model.sample import marked
-from lenski_sim.model.user_code import UserCode
-from lenski_sim.runs.job import Reduce
-from lenski_sim.serialization.fingerprint import describe
-from lenski_sim.tables.columns.populations import evolved_populations, spelled_alike, treatments_of
-from lenski_sim.tables.fitness import read_fitness
-from lenski_sim.tables.markers import read_marker_ratios
-from lenski_sim.tables.mutations import read_mutations
-from lenski_sim.tables.table import listed
-from lenski_sim.validation import number, whole
+from lenski_sim.validation import whole
 
 if TYPE_CHECKING:
     import pandas as pd
 
-READERS: dict[str, Callable[..., "pd.DataFrame"]] = {
-    "fitness": read_fitness,
-    "mutations": read_mutations,
-    "marker_ratios": read_marker_ratios,
-}
+Part: TypeAlias = ObservationModel | Statistic
+
+ANCESTOR_FITNESS = "the ancestor's fitness"
 _LEAST_ROWS, _MOST_ROWS = 4, 20_000
 #: More distinct days than this are moved to the nearest of so many.
 _MOST_DAYS = 200
 #: Markers that start this close to the model's shares differ by pipetting alone.
 _PIPETTING = 0.1
-
-
-@attrs.frozen(eq=False)
-class Statistic:
-    name: str
-    function: Reduce
-    #: One value for each of the first so many populations.
-    observed: Floats
-
-    @functools.cached_property
-    def code(self) -> UserCode:
-        return describe(self.function)
-
-    @property
-    def column(self) -> str:
-        """With a fingerprint, so that stored values never pass for those of other code."""
-        return f"statistic {self.name} ({self.code.digest})"
-
-    def stored_columns(self, columns: Iterable[str]) -> dict[str, UserCode]:
-        """Those of the columns that a statistic of this name filled, each with its code."""
-        pattern = rf"statistic {re.escape(self.name)} \(([^()]+)\)"
-        found = filter(None, (re.fullmatch(pattern, column) for column in columns))
-        return {match[0]: UserCode(self.code.name, match[1]) for match in found}
-
-    def summaries(self, values: Floats) -> dict[str, Floats]:
-        found = {self.name: values.mean(axis=1)}
-        if len(self.observed) > 1:
-            found[f"{self.name}, spread between populations"] = values.std(axis=1, ddof=1)
-        return found
+#: Against a common reference, the ancestor lies within these factors of the first assays.
+_ANCESTOR_RANGE = (0.4, 1.5)
 
 
 @attrs.frozen(eq=False)
@@ -75,33 +40,107 @@ class ObservedData:
     #: By the argument of `infer` that gave them.
     tables: dict[str, ObservationModel]
     statistics: list[Statistic]
-    understood: dict[str, Any]
-    populations: int
-    days: int
-    #: The arguments of `infer` whose times were given in generations.
-    timed_in_generations: list[str]
+    #: By their slot.
+    populations: list[str]
+    common_reference: bool = False
+
+    @classmethod
+    def of(
+        cls,
+        tables: Mapping[str, "pd.DataFrame"],
+        statistics: list[Statistic],
+        options: Mapping[str, Mapping[str, Any]],
+    ) -> "ObservedData":
+        """``options`` has the further arguments of each kind's observation model."""
+        names = list(dict.fromkeys(x for table in tables.values() for x in table["population"]))
+        slots = {name: slot for slot, name in enumerate(names)}
+        models = {
+            kind: _observation_model(kind, table, slots, options.get(kind, {}))
+            for kind, table in tables.items()
+        }
+        most = max((len(statistic.observed) for statistic in statistics), default=0)
+        names += [f"population {slot + 1}" for slot in range(len(names), most)]
+        is_common = "fitness" in tables and options.get("fitness", {}).get("common_reference")
+        data = cls(models, statistics, list(map(str, names)), bool(is_common))
+        if len(data.kinds) < sum(map(len, data.pooled_by_part(data.summaries[None]))):
+            raise InputError("a statistic has the name of another summary; rename it")
+        return data
+
+    @property
+    def parts(self) -> list[Part]:
+        return [*self.tables.values(), *self.statistics]
+
+    @property
+    def last_day(self) -> int:
+        return max((int(table.days.max()) for table in self.tables.values()), default=0)
 
     @functools.cached_property
-    def observed(self) -> dict[str, float]:
-        """The summaries of the data, by name."""
-        parts: list[ObservationModel | Statistic] = [*self.tables.values(), *self.statistics]
-        found = [part.summaries(part.observed[None]) for part in parts]
-        return {name: float(value[0]) for own in found for name, value in own.items()}
+    def names(self) -> list[str]:
+        """Those of one population's summaries."""
+        return [name for part in self.parts for name in part.names]
+
+    @functools.cached_property
+    def columns(self) -> list[slice]:
+        """The place of each part among those."""
+        ends = np.cumsum([len(part.names) for part in self.parts]).tolist()
+        return [slice(*pair) for pair in zip([0, *ends], ends, strict=False)]
+
+    @functools.cached_property
+    def summaries(self) -> Floats:
+        """Populations × names, with NaN for what was not measured."""
+        slots = range(len(self.populations))
+        return np.hstack([[part.observed_summaries(k) for k in slots] for part in self.parts])
+
+    @functools.cached_property
+    def designs(self) -> list[list[int]]:
+        """The slots, in groups that were measured alike."""
+        groups: dict[Any, list[int]] = {}
+        for slot in range(len(self.populations)):
+            groups.setdefault(tuple(part.design(slot) for part in self.parts), []).append(slot)
+        return list(groups.values())
+
+    @functools.cached_property
+    def noise_priors(self) -> dict[str, Prior]:
+        """By table, for those whose level of noise must be inferred."""
+        ranges = {kind: one.noise_range for kind, one in self.tables.items() if one.noise_range}
+        return {kind: between(f"the noise of {kind}", *span) for kind, span in ranges.items()}
+
+    @functools.cached_property
+    def reference_prior(self) -> Prior | None:
+        """Of the ancestor's fitness against a common reference."""
+        if not self.common_reference:
+            return None
+        assays = self.tables["fitness"]
+        first = math.exp(assays.scaled(assays.observed[assays.days == assays.days.min()]).mean())
+        return between(ANCESTOR_FITNESS, *(float(f"{first * x:.2g}") for x in _ANCESTOR_RANGE))
+
+    @functools.cached_property
+    def shifts_with_reference(self) -> Floats:
+        """For each name, 1 if the log of the ancestor's fitness adds to it, and else 0."""
+        assays = self.tables.get("fitness")
+        levels = assays.levels if isinstance(assays, FitnessAssays) else []
+        return np.isin(self.names, levels).astype(float)
+
+    def pooled_by_part(self, summaries: Floats) -> list[dict[str, Floats]]:
+        """From experiments × populations × names to summaries of whole experiments, in units."""
+        return [
+            {name: part.in_units(name, x) for name, x in part.pooled(summaries[..., own]).items()}
+            for part, own in zip(self.parts, self.columns, strict=True)
+        ]
+
+    def pooled(self, summaries: Floats) -> dict[str, Floats]:
+        return {name: x for own in self.pooled_by_part(summaries) for name, x in own.items()}
 
     @functools.cached_property
     def kinds(self) -> dict[str, str]:
-        """The table that each summary is of."""
-        tables = self.tables.values()
-        return {name: one.kind for one in tables for name in one.summaries(one.observed[None])}
+        """The table that each summary of the whole experiment is of."""
+        each = zip(self.parts, self.pooled_by_part(self.summaries[None]), strict=True)
+        return {name: part.kind for part, own in each for name in own}
 
     @functools.cached_property
     def periods(self) -> dict[str, float]:
         """The summaries that are means over a period, with its mean generation."""
         return {name: time for one in self.tables.values() for name, time in one.periods.items()}
-
-    def unscaled(self, name: str, values: Any) -> Any:
-        """A summary in the units of its table, if it has them."""
-        return self.tables[self.kinds[name]].unscaled(values) if name in self.periods else values
 
     def with_markers(self, model: Model) -> Model:
         """The model, with its start split between two markers as the data's is."""
@@ -125,170 +164,27 @@ class ObservedData:
         return model.replace(start=Sample(genotypes))
 
 
-def read_data(
-    model: Model,
-    sources: Mapping[str, Any],
-    statistics: Any,
-    days: int | None,
-    generations: float | None = None,
-) -> ObservedData:
-    tables = {
-        kind: _read(kind, source, model.dilution)
-        for kind, source in sources.items()
-        if source is not None
-    }
-    own = _statistics(statistics)
-    if not (tables or own):
-        raise InputError(
-            f"there are no data; give {argument('fitness')}, {argument('mutations')} or "
-            f"{argument('marker_ratios')}"
-        )
-    understood = {kind: table.attrs["understood"] for kind, table in tables.items()}
-    tables = dict(zip(tables, spelled_alike(list(tables.values())), strict=True))
-    # An ancestor is no population to simulate. The markers' rows of time 0 give their start.
-    for kind in tables.keys() - {"marker_ratios"}:
-        own_rows = tables[kind]["population"].isin(evolved_populations(tables[kind]))
-        tables[kind] = tables[kind][own_rows]
-    _compare_populations(tables)
-    _warn_of_pooled_treatments(tables)
-    names = dict.fromkeys(name for table in tables.values() for name in table["population"])
-    slots = {name: slot for slot, name in enumerate(names)}
-    models = {kind: _observation_model(kind, table, slots) for kind, table in tables.items()}
-    last = max((int(one.days.max()) for one in models.values()), default=0)
-    in_generations = [kind for kind in tables if understood[kind]["unit"] == "generations"]
-    if generations is not None:
-        units.require_one_duration(days, generations)
-        days = units.days_for(generations, model.dilution)
-        in_generations.append("statistics")
-    if days is None and not last:
-        raise InputError(
-            f"with no table, say for how many {argument('days')} the statistics' populations ran"
-        )
-    if days is not None and not own:
-        raise InputError(
-            f"{argument('days' if generations is None else 'generations')} has no effect without "
-            f"{argument('statistics')}; the tables say how long to run"
-        )
-    days = whole("days", last if days is None else days, least=max(last, 1), most=MAX_DAYS)
-    populations = max([len(slots), *(len(statistic.observed) for statistic in own)])
-    data = ObservedData(models, own, understood, populations, days, in_generations)
-    named = [name for one in own for name in one.summaries(one.observed[None])]
-    if len(data.observed) < len(data.kinds) + len(named):
-        raise InputError("a statistic has the name of another summary; rename it")
-    return data
-
-
-def _read(kind: str, source: Any, dilution: float) -> "pd.DataFrame":
-    columns = {"population", "generation", "day", KINDS[kind].value}
-    # A table from `fitness_from_counts` has these attrs too, but no unit: its times are unread.
-    is_read = "unit" in getattr(source, "attrs", {}).get("understood", {})
-    if is_read and columns <= set(source.columns):
-        taken = source.attrs["understood"]["dilution"]
-        if not math.isclose(taken, dilution):
-            raise InputError(
-                f"{argument(kind)} was read with a dilution of {taken:g}, but the model's is "
-                f"{dilution:g}; give both the same {argument('dilution')}"
-            )
-        table: pd.DataFrame = source
-        if not np.isfinite(table[["generation", "day", KINDS[kind].value]].to_numpy(float)).all():
-            raise InputError(
-                f"{argument(kind)} has had values emptied since it was read; drop those rows"
-            )
-        _warn_of_ignored_edits(kind, table, dilution)
-        return table
-    try:
-        return READERS[kind](source, dilution=dilution)
-    except InputError as error:
-        error.add_note(f"To give options, pass the table that {READERS[kind].__name__} returns")
-        raise
-
-
-def _warn_of_ignored_edits(kind: str, table: "pd.DataFrame", dilution: float) -> None:
-    """A reader gives some quantities in two columns, and an edit of one must not be passed over."""
-    implied = {("generation", "day"): table["generation"] / math.log2(dilution)}
-    if kind == "marker_ratios" and "ratio" in table:
-        implied["ratio", "frequency"] = 1 - 1 / (1 + table["ratio"])
-    for (first, second), values in implied.items():
-        if not np.allclose(values, table[second], rtol=1e-6, atol=1e-9):
-            warnings.warn(
-                f"the columns {first} and {second} of {argument(kind)} no longer agree, and only "
-                f"{second} is used; if you changed {first}, drop {second} or change it too",
-                LenskiWarning,
-                stacklevel=5,
-            )
-
-
-def _warn_of_pooled_treatments(tables: Mapping[str, "pd.DataFrame"]) -> None:
-    for kind, table in tables.items():
-        if len(treatments := treatments_of(table)) > 1:
-            warnings.warn(
-                f"the treatments {listed(treatments, 6)} in {argument(kind)} are pooled, as if all "
-                "their populations had the same parameters; to infer one treatment, keep only its "
-                "rows",
-                LenskiWarning,
-                stacklevel=4,
-            )
-
-
-def _compare_populations(tables: Mapping[str, "pd.DataFrame"]) -> None:
-    """A marker experiment may have flasks of its own; fitness and clones are of the same ones."""
-    if not {"fitness", "mutations"} <= set(tables):
-        return
-    assayed, sequenced = ({*tables[kind]["population"]} for kind in ("fitness", "mutations"))
-    if not assayed & sequenced:
-        raise InputError(
-            f"{argument('fitness')} has the populations {listed(sorted(assayed), 4)}, and "
-            f"{argument('mutations')} has {listed(sorted(sequenced), 4)}; none is in both. Name "
-            "them alike"
-        )
-    if assayed - sequenced and sequenced - assayed:
-        warnings.warn(
-            f"{listed(sorted(assayed - sequenced), 4)} in {argument('fitness')} and "
-            f"{listed(sorted(sequenced - assayed), 4)} in {argument('mutations')} are taken as "
-            "different populations; if they are the same, name them alike",
-            LenskiWarning,
-            stacklevel=4,
-        )
-
-
 def _observation_model(
-    kind: str, table: "pd.DataFrame", slots: Mapping[str, int]
+    kind: str, table: "pd.DataFrame", slots: Mapping[str, int], options: Mapping[str, Any]
 ) -> ObservationModel:
-    days = table["day"].to_numpy().round()
-    if (rows := int(np.count_nonzero(days))) < _LEAST_ROWS:
+    days, model = table["day"].to_numpy().round(), KINDS[kind]
+    # A table of allele frequencies has a row for each mutation of each sample.
+    is_counted = ~table.duplicated(["population", "day"]) if model.settings else days >= 0
+    if (rows := int(np.count_nonzero(days[is_counted]))) < _LEAST_ROWS:
         raise InputError(
-            f"{argument(kind)} has {plural(rows, 'row')} after day 0, too few to infer "
-            f"from; it needs {_LEAST_ROWS}. Check its unit of time and its filter"
+            f"{argument(kind)} has {plural(rows, 'sample' if model.settings else 'row')} after day "
+            f"0, too few to infer from; it needs {_LEAST_ROWS}. Check its unit of time and its "
+            "filter"
         )
-    if len(table) > _MOST_ROWS:
+    if (rows := int(is_counted.sum())) > _MOST_ROWS:
         raise InputError(
-            f"{argument(kind)} has {len(table):,} rows, past the limit of {_MOST_ROWS:,}; keep "
+            f"{argument(kind)} has {rows:,} rows, past the limit of {_MOST_ROWS:,}; keep "
             "fewer times"
         )
     whole(f"the last day of {argument(kind)}", days.max(), most=MAX_DAYS)
     if len(np.unique(days)) > _MOST_DAYS:
         steps = np.round(np.sqrt(days / days.max()) * _MOST_DAYS) / _MOST_DAYS
         days = np.round(steps**2 * days.max())
-    table = table[["population", "generation", KINDS[kind].value]]
+    table = table.reindex(columns=["population", "generation", model.value, *model.settings])
     table = table.assign(slot=table["population"].map(slots), day=days.astype(np.intp))
-    return KINDS[kind](table.sort_values(["slot", "day"], kind="stable", ignore_index=True))
-
-
-def _statistics(given: Any) -> list[Statistic]:
-    example = "{'name': (a function of a replicate, its observed value in each population)}"
-    if not isinstance(given, Mapping | None):
-        raise InputError(f"statistics must be like {example}, not {given!r}")
-    found = []
-    for name, pair in (given or {}).items():
-        if not (isinstance(pair, tuple | list) and len(pair) == 2 and callable(pair[0])):
-            raise InputError(f"statistics must be like {example}, but {name!r} is {pair!r}")
-        values = np.ravel(np.asarray(pair[1], object))
-        observed = [number(f"the observed {name}", _bool_as_number(value)) for value in values]
-        if not observed:
-            raise InputError(f"the statistic {name!r} has no observed value")
-        found.append(Statistic(str(name), pair[0], np.array(observed)))
-    return found
-
-
-def _bool_as_number(value: Any) -> Any:
-    return float(value) if isinstance(value, bool | np.bool_) else value
+    return model(table.sort_values(["slot", "day"], kind="stable", ignore_index=True), **options)

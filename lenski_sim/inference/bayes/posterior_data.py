@@ -1,6 +1,6 @@
 """All that a posterior holds, as plain values that can be stored and read back without code."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import attrs
@@ -8,17 +8,12 @@ import numpy as np
 
 from lenski_sim import files
 from lenski_sim.errors import InputError
-from lenski_sim.inference.bayes.abc_sampler import match
-from lenski_sim.inference.bayes.observed_data import ObservedData
-from lenski_sim.inference.bayes.plan import Plan
-from lenski_sim.inference.bayes.priors import PRIOR_LEVELS
-from lenski_sim.inference.bayes.reference_table import ReferenceTable
+from lenski_sim.inference.bayes.priors import PRIOR_LEVELS, is_multiplicative
 from lenski_sim.inference.bayes.simulations import Simulations
-from lenski_sim.inference.bayes.verdicts import verdict
 from lenski_sim.model import Floats, Model
 from lenski_sim.model.model import check_model
 from lenski_sim.runs.job import ProcessFunction
-from lenski_sim.serialization.values import deserialize, oldest_run_format, serialize
+from lenski_sim.serialization.values import deserialize, serialize
 from lenski_sim.simulation import Strategy
 from lenski_sim.strategies.registry import as_strategy, for_storage, from_storage
 from lenski_sim.validation import number_field, whole_field
@@ -28,6 +23,12 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _DIGITS = 6
+#: The quantiles that are reported of anything uncertain.
+INTERVAL = {"median": 0.5, "low": 0.025, "high": 0.975}
+
+
+def interval(values: Floats) -> dict[str, float]:
+    return {name: float(np.quantile(values, share)) for name, share in INTERVAL.items()}
 
 
 def _rounded(values: Any) -> Floats:
@@ -40,7 +41,7 @@ def _rounded(values: Any) -> Floats:
     return np.asarray(np.round(array * scale) / scale)
 
 
-def _rounded_number(value: Any) -> float:
+def rounded_number(value: Any) -> float:
     return float(_rounded(value))
 
 
@@ -53,6 +54,13 @@ class Parameter:
     draws: Floats = attrs.field(converter=_rounded)
     #: In each simulated experiment.
     simulated: Floats = attrs.field(converter=_rounded)
+    #: Release 1.1 did not know these two.
+    monte_carlo_error: float | None = number_field(None, least=0)
+    is_borderline: bool = False
+
+    @property
+    def is_multiplicative(self) -> bool:
+        return is_multiplicative(self.name, self.prior_quantiles)
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -61,7 +69,7 @@ class Summary:
     #: The table that it is of and, if it is the mean over a period, the period's middle.
     kind: str
     generation: float | None
-    observed: float = attrs.field(converter=_rounded_number)
+    observed: float = attrs.field(converter=rounded_number)
     #: In a repeat of the experiment, for each draw.
     predicted: Floats = attrs.field(converter=_rounded)
     simulated: Floats = attrs.field(converter=_rounded)
@@ -78,130 +86,135 @@ class Measurements:
     values: Floats = attrs.field(converter=_rounded)
 
 
+@attrs.frozen(kw_only=True)
+class TableAlone:
+    """One of several tables."""
+
+    kind: str
+    #: Of this table under the posterior from all.
+    check_p: float = number_field(least=0, most=1)
+    #: By parameter, as :func:`interval` gives them, from this table alone.
+    intervals: dict[str, dict[str, float]]
+
+
+@attrs.frozen(kw_only=True)
+class Contradiction:
+    first: str
+    second: str
+    #: The one that the two tables differ on most.
+    parameter: str
+
+
+@attrs.frozen(kw_only=True)
+class PopulationCheck:
+    name: str
+    p: float = number_field(least=0, most=1)
+    #: The one that lies furthest out.
+    summary: str
+
+
 @attrs.frozen(kw_only=True, eq=False)
-class PosteriorData:
+class Estimates:
+    """Those of one treatment, or of an experiment that has none."""
+
+    treatment: str | None = None
     model: Model = attrs.field(converter=check_model)
-    strategy: Strategy = attrs.field(converter=as_strategy)
-    processes: Sequence[ProcessFunction]
-    seed: int = whole_field()
-    simulations: int = whole_field()
     check_p: float = number_field(least=0, most=1)
     parameters: list[Parameter]
     summaries: list[Summary]
     measurements: list[Measurements]
-    #: For other data to reuse. They are stored as a run of their own, or not at all.
-    reusable: Simulations | None = None
+    #: Each under the name of the parameter that differs between populations.
+    spreads: list[Parameter] = attrs.field(factory=list)
+    #: The ancestor's fitness, if the assays had a common reference.
+    reference: list[Parameter] = attrs.field(factory=list)
+    tables_alone: list[TableAlone] = attrs.field(factory=list)
+    contradictions: list[Contradiction] = attrs.field(factory=list)
+    populations: list[PopulationCheck] = attrs.field(factory=list)
+    #: The summaries that add most to the check's discrepancy.
+    most_to_blame: list[str] = attrs.field(factory=list)
+    #: The ``populations`` that it was learned from, the ``usable`` ones, and their ``rounds``.
+    effort: dict[str, int] = attrs.field(factory=dict)
+    #: The rows of a forecast.
+    forecast: list[dict[str, Any]] = attrs.field(factory=list)
 
     def __attrs_post_init__(self) -> None:
         groups = [
-            [*(p.draws for p in self.parameters), *(s.predicted for s in self.summaries)],
+            [*(p.draws for p in self.unknowns), *(s.predicted for s in self.summaries)],
             [part.simulated for part in (*self.parameters, *self.summaries)],  # type: ignore[attr-defined]
-            [PRIOR_LEVELS, *(p.prior_quantiles for p in self.parameters)],
+            [PRIOR_LEVELS, *(p.prior_quantiles for p in self.unknowns)],
             *([m.populations, m.generations, m.values] for m in self.measurements),
         ]
         for arrays in groups:
             if len({np.shape(array) for array in arrays}) != 1 or not len(arrays[0]):
                 raise InputError("its lists differ in length")
 
+    @property
+    def unknowns(self) -> list[Parameter]:
+        return [*self.parameters, *self.spreads, *self.reference]
+
     def draws(self) -> "pd.DataFrame":
         import pandas as pd
 
         return pd.DataFrame({parameter.name: parameter.draws for parameter in self.parameters})
 
+    def as_json(self) -> dict[str, Any]:
+        plain = {name: getattr(self, name) for name in _PLAIN}
+        parts = {name: [attrs.asdict(part) for part in getattr(self, name)] for name in _PARTS}
+        return {"model": serialize(self.model), **files.strict_json(plain | parts)}
+
+    @classmethod
+    def of_json(cls, stored: Mapping[str, Any]) -> "Estimates":
+        """Versions 1 and 2 of the format have only the fields without a default."""
+        parts: dict[str, Any] = {
+            n: [kind(**one) for one in stored[n]] for n, kind in _PARTS.items() if n in stored
+        }
+        plain = {name: stored[name] for name in _PLAIN if name in stored}
+        return cls(model=deserialize(stored["model"]), **plain, **parts)
+
+
+_PLAIN = ("treatment", "check_p", "most_to_blame", "effort", "forecast")
+_PARTS: dict[str, type] = {
+    "parameters": Parameter,
+    "summaries": Summary,
+    "measurements": Measurements,
+    "spreads": Parameter,
+    "reference": Parameter,
+    "tables_alone": TableAlone,
+    "contradictions": Contradiction,
+    "populations": PopulationCheck,
+}
+_SETTINGS = ("strategy", "processes", "seed", "simulations")
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class PosteriorData:
+    strategy: Strategy = attrs.field(converter=as_strategy)
+    processes: Sequence[ProcessFunction]
+    seed: int = whole_field()
+    simulations: int = whole_field()
+    estimates: list[Estimates] = attrs.field(validator=attrs.validators.min_len(1))
+    #: The parameters that all treatments have in common.
+    shared: Sequence[str] = ()
+    #: For other data to reuse. They are stored as sweeps of their own, or not at all.
+    reusable: Sequence[Simulations] = ()
+
     @property
-    def usable_simulations(self) -> int:
-        """The experiments in which every population lived to give its data."""
-        return len(self.parameters[0].simulated)
+    def has_treatments(self) -> bool:
+        return self.estimates[0].treatment is not None
 
     def as_document(self) -> bytes:
         settings = {name: getattr(self, name) for name in _SETTINGS}
         settings["strategy"] = for_storage(self.strategy)
-        parts = {name: [attrs.asdict(part) for part in getattr(self, name)] for name in _PARTS}
-        document = {"version": __version__, **serialize(settings), **files.strict_json(parts)}
-        if oldest_run_format(document["model"]) < 4:
-            document["format_version"] = 1  # So that earlier releases can read it too.
+        each = [one.as_json() for one in self.estimates]
+        own = {"shared": [*self.shared], "treatments": each} if self.has_treatments else each[0]
+        document = {"version": __version__, **serialize(settings), **own}
         return files.document_bytes("posterior", document)
 
     @classmethod
     def read(cls, path: files.PathLike) -> "PosteriorData":
         document = files.read_document(path, "posterior")
         with files.reading(path):
-            parts: dict[str, Any] = {
-                name: [kind(**one) for one in document[name]] for name, kind in _PARTS.items()
-            }
+            estimates = [Estimates.of_json(one) for one in document.get("treatments", [document])]
             settings = {name: deserialize(document[name]) for name in _SETTINGS}
             settings["strategy"] = from_storage(settings["strategy"])
-            return cls(**settings, **parts)
-
-
-_SETTINGS = ("model", "strategy", "processes", "seed", "simulations", "check_p")
-_PARTS: dict[str, type] = {
-    "parameters": Parameter,
-    "summaries": Summary,
-    "measurements": Measurements,
-}
-
-
-def observed_summaries(data: ObservedData) -> dict[str, float]:
-    """As a posterior keeps them."""
-    return {name: _rounded_number(data.unscaled(name, x)) for name, x in data.observed.items()}
-
-
-def build(plan: Plan, simulations: Simulations, seed: int) -> PosteriorData:
-    rng, data = np.random.default_rng([seed, 1]), plan.data
-    observed, table = data.observed, ReferenceTable.of(plan, simulations, rng)
-    found = match(table, np.array(list(observed.values())), rng)
-    # Only an experiment's first row is exported, since other tools take all rows as independent.
-    firsts = np.unique(table.experiments, return_index=True)[1]
-    parameters = [
-        Parameter(
-            name=prior.name,
-            prior=prior.words,
-            verdict=verdict(quantiles, raw_median),
-            prior_quantiles=prior.quantiles,
-            draws=prior.values(quantiles),
-            simulated=prior.values(simulated),
-        )
-        for prior, quantiles, raw_median, simulated in zip(
-            plan.priors,
-            found.quantiles.T,
-            found.raw_medians,
-            table.quantiles[firsts].T,
-            strict=True,
-        )
-    ]
-    summaries = [
-        Summary(
-            name=name,
-            kind=data.kinds.get(name, "statistics"),
-            generation=data.periods.get(name),
-            observed=data.unscaled(name, observed[name]),
-            predicted=data.unscaled(name, predicted),
-            simulated=data.unscaled(name, simulated),
-        )
-        for name, predicted, simulated in zip(
-            observed, found.predicted.T, table.summaries[firsts].T, strict=True
-        )
-    ]
-    measurements = [
-        Measurements(
-            kind=kind,
-            understood=files.strict_json(data.understood[kind]),
-            populations=measured.table["population"].astype(str).tolist(),
-            generations=measured.table["generation"],
-            values=measured.shown(),
-        )
-        for kind, measured in data.tables.items()
-    ]
-    return PosteriorData(
-        model=data.with_markers(plan.model),
-        strategy=plan.strategy,
-        processes=plan.processes,
-        seed=seed,
-        simulations=simulations.experiments,
-        check_p=found.check_p,
-        parameters=parameters,
-        summaries=summaries,
-        measurements=measurements,
-        reusable=simulations,
-    )
+            return cls(**settings, estimates=estimates, shared=[*document.get("shared", ())])

@@ -32,7 +32,9 @@ _NEUTRAL_RATES = (1e-5, 1e-2)
 _Q, _G = (0, 12), (1, 13)
 #: This range has the 0 that `protocol` starts from.
 _G_FROM_0 = (0, 13)
-_WHOLE = ("founders", "bottleneck")
+WHOLE = ("founders", "bottleneck")
+#: These vary by differences. Any other parameter that is never 0 varies by factors.
+_ADDITIVE = ("q", "g")
 #: This share is cut off each tail of a prior, so that an unbounded one has ends.
 _TAIL = 1e-6
 #: A prior is stored as its quantiles at these levels.
@@ -49,27 +51,38 @@ class Prior:
         """The prior's quantiles at these levels, which run from 0 to 1."""
         quantile = getattr(self.distribution, "ppf", None) or self.distribution.icdf
         values = np.asarray(quantile(np.clip(np.asarray(levels), _TAIL, 1 - _TAIL)), float)
-        return values.round() if self.name in _WHOLE else values
+        return values.round() if self.name in WHOLE else values
 
     @property
     def quantiles(self) -> Floats:
         """The values at `PRIOR_LEVELS`, by which a prior is stored."""
         return self.values(PRIOR_LEVELS)
 
+    @property
+    def is_multiplicative(self) -> bool:
+        return is_multiplicative(self.name, self.quantiles)
+
     def cdf(self, values: Floats, rng: np.random.Generator) -> Floats:
         """The inverse of :meth:`values`. At a jump of a discrete prior, a random point of it."""
         below, upto = (self.distribution.cdf(x) for x in (np.nextafter(values, -np.inf), values))
         return np.asarray(below + (upto - below) * rng.random(values.shape))
 
-    def is_sampled_by(self, values: Floats) -> bool:
-        """Whether these values are spread evenly over the prior."""
-        ranks, slack = np.linspace(0, 1, values.size), 0.01 + 2 / math.sqrt(values.size)
+    def is_sampled_by(self, values: Floats, draws: int) -> bool:
+        """Whether these values, from so many draws, are spread evenly over the prior."""
+        ranks, slack = np.linspace(0, 1, values.size), 0.01 + 2 / math.sqrt(draws)
         ordered = np.sort(values, axis=None)
         is_near = (self.values(ranks - slack) <= ordered) & (ordered <= self.values(ranks + slack))
         return bool(is_near.all())
 
 
-def with_priors(model: Model, given: Any, *, with_clones: bool) -> tuple[Model, list[Prior]]:
+def is_multiplicative(name: str, prior_quantiles: Floats) -> bool:
+    """Whether values of this parameter are compared by their ratio, and not their difference."""
+    # The lowest quantile of a range that begins at 0 is tiny, but not 0.
+    lowest, second = prior_quantiles[:2]
+    return name not in _ADDITIVE and bool(lowest > 0 and lowest > 3e-4 * second)
+
+
+def with_priors(model: Model, given: Any, *, with_sequencing: bool) -> tuple[Model, list[Prior]]:
     """The model with the values that the user has fixed, and the priors of the other parameters."""
     if not isinstance(given, Mapping | None):
         raise InputError(f"{argument('priors')} must be like {{'mu': (0.1, 100)}}, not {given!r}")
@@ -80,12 +93,12 @@ def with_priors(model: Model, given: Any, *, with_clones: bool) -> tuple[Model, 
         if model.per_generation or ("mu" not in given and given.keys() & {"Ub", "s"}):
             model = _with_Ub_and_s(model)
         model = model.replace(**fixed)
-    covered = {_quantity(model, name) for name in given}
-    defaults = _defaults(model, with_clones)
+    covered = {quantity(model, name) for name in given}
+    defaults = _defaults(model, with_sequencing)
     wanted = {
         name: law
         for name, law in defaults.items()
-        if name in given or _quantity(model, name) not in covered
+        if name in given or quantity(model, name) not in covered
     } | given
     _warn_of_unused_values(as_given, [name for name in wanted if name not in given])
     priors = [_prior(name, law) for name, law in wanted.items() if name not in fixed]
@@ -106,7 +119,7 @@ def _with_Ub_and_s(model: Model) -> Model:
     return model if model.per_generation and sources else model.replace(Ub=Ub, s=s)
 
 
-def _quantity(model: Model, name: str) -> str:
+def quantity(model: Model, name: str) -> str:
     """One name for a quantity with several, like ``s``, ``mean_effect`` and ``sugar_effect``."""
     if name == "s" and model.mu:
         return "phi"
@@ -141,7 +154,7 @@ def _within_reach(rates: tuple[float, float], supply_per_rate: float) -> tuple[f
     return min(low, high / _LEAST_RANGE), high
 
 
-def _defaults(model: Model, with_clones: bool) -> dict[str, Any]:
+def _defaults(model: Model, with_sequencing: bool) -> dict[str, Any]:
     ranges: dict[str, Any] = {}
     if model.mu:
         divisions = model.founders * math.log2(model.dilution)
@@ -163,16 +176,16 @@ def _defaults(model: Model, with_clones: bool) -> dict[str, Any]:
         ranges["q"] = _Q
     if isinstance(model.epistasis, Multiplicative):
         ranges["g"] = _G_FROM_0 if model.per_generation else _G
-    if with_clones and model.per_generation and not any(neutral):
+    if with_sequencing and model.per_generation and not any(neutral):
         ranges["Un"] = _NEUTRAL_RATES
-    elif with_clones:
+    elif with_sequencing:
         ranges |= {f"{name or 'neutral'}_rate": _NEUTRAL_RATES for name in neutral or [None]}
     return ranges
 
 
 def _prior(name: str, law: Any) -> Prior:
     if isinstance(law, tuple | list) and len(law) == 2:
-        return _between(name, *law)
+        return between(name, *law)
     if not (hasattr(law, "cdf") and (hasattr(law, "ppf") or hasattr(law, "icdf"))):
         raise InputError(
             f"the prior of {name} must be a SciPy distribution, a range (low, high), or a number "
@@ -188,12 +201,12 @@ def _prior(name: str, law: Any) -> Prior:
     return prior
 
 
-def _between(name: str, low: float, high: float) -> Prior:
+def between(name: str, low: float, high: float) -> Prior:
     from scipy import stats
 
     low = number(f"the low end of the prior of {name}", read_text(name, low))
     high = number(f"the high end of the prior of {name}", read_text(name, high), above=low)
     span = f"from {low:g} to {high:g}"
-    if low > 0 and name not in ("q", "g"):
+    if low > 0 and name not in _ADDITIVE:
         return Prior(name, stats.loguniform(low, high), f"log-uniform {span}")
     return Prior(name, stats.uniform(low, high - low), f"uniform {span}")

@@ -1,0 +1,131 @@
+"""One treatment's way from simulations to a posterior, and the posterior of several together."""
+
+import functools
+from collections.abc import Collection, Sequence
+
+import attrs
+import numpy as np
+
+from lenski_sim.inference.bayes import smc
+from lenski_sim.inference.bayes.learning import MEMBERS, Likelihood, learn
+from lenski_sim.inference.bayes.observed_data import ObservedData
+from lenski_sim.inference.bayes.plan import Plan
+from lenski_sim.inference.bayes.priors import Prior
+from lenski_sim.inference.bayes.simulations import Simulations
+from lenski_sim.inference.bayes.tempering import LEAST_POWER, calibrated_power
+from lenski_sim.inference.bayes.training_set import TrainingSet
+from lenski_sim.model import Floats
+
+_ALL = slice(None)
+_LAST_MOVES = 10
+
+
+@attrs.frozen(eq=False, slots=False)
+class Treatment:
+    name: str | None
+    plan: Plan
+    #: Parameters that the simulations vary, but that are held at the low end of their priors.
+    held_at_zero: Collection[str] = ()
+
+    @property
+    def data(self) -> ObservedData:
+        return self.plan.data[self.name]
+
+    @functools.cached_property
+    def inputs(self) -> list[Prior]:
+        """The parameters that the learned likelihood takes."""
+        return [*self.plan.unknowns, *self.data.noise_priors.values()]
+
+    @functools.cached_property
+    def unknowns(self) -> list[Prior]:
+        """Those of its posterior. The ancestor's fitness only shifts the data, and comes last."""
+        free = [prior for prior in self.inputs if prior.name not in self.held_at_zero]
+        return [*free, *filter(None, [self.data.reference_prior])]
+
+    def measure(self, simulations: Simulations, rng: np.random.Generator) -> TrainingSet:
+        return TrainingSet.measured(simulations, self.plan.unknowns, self.data, rng)
+
+    def as_inputs(self, quantiles: Floats) -> Floats:
+        """From quantiles of the unknowns, in the last axis."""
+        is_free = np.array([prior.name not in self.held_at_zero for prior in self.inputs])
+        inputs = np.zeros((*quantiles.shape[:-1], len(is_free)))
+        inputs[..., is_free] = quantiles[..., : is_free.sum()]
+        return inputs
+
+    def shifts(self, quantiles: Floats) -> Floats | None:
+        """What the reference adds to each summary."""
+        if (prior := self.data.reference_prior) is None:
+            return None
+        low, high = np.log(prior.quantiles[[0, -1]])
+        return np.asarray(
+            (low + (high - low) * quantiles[..., -1:]) * self.data.shifts_with_reference
+        )
+
+
+@attrs.frozen(eq=False)
+class Learned:
+    """A treatment with the likelihood of its summaries, or of those of one table."""
+
+    treatment: Treatment
+    training: TrainingSet
+    likelihood: Likelihood
+    columns: slice = _ALL
+
+    @classmethod
+    def of(
+        cls,
+        treatment: Treatment,
+        training: TrainingSet,
+        steps: int,
+        rng: np.random.Generator,
+        columns: slice = _ALL,
+    ) -> "Learned":
+        training.require_enough()
+        training = training if columns == _ALL else training.of_table(columns)
+        return cls(treatment, training, learn(training, steps, rng), columns)
+
+    def power(self, draws: Floats, rng: np.random.Generator) -> float:
+        """How far the likelihood can be trusted near these draws."""
+        inputs = self.treatment.as_inputs(draws.reshape(-1, draws.shape[-1]))
+        is_measured = ~np.isnan(self.treatment.data.summaries[:, self.columns]).all(axis=1)
+        return calibrated_power(self.likelihood, self.training, inputs, is_measured.sum(), rng)
+
+    def log_likelihood(self, quantiles: Floats) -> Floats:
+        observed = self.treatment.data.summaries[:, self.columns]
+        shifts = self.treatment.shifts(quantiles)
+        shifts = None if shifts is None else shifts[..., self.columns]
+        return self.likelihood.log_likelihood(self.treatment.as_inputs(quantiles), observed, shifts)
+
+
+def sample_posteriors(
+    learned: Sequence[Learned],
+    shared: Collection[str],
+    particles: int,
+    rng: np.random.Generator,
+    *,
+    widened: bool = False,
+) -> list[Floats]:
+    """For each treatment, members × particles × its unknowns, as quantiles of their priors.
+
+    :param widened: take the likelihood to a low power, for parameters that are worth simulating.
+    """
+    if len(learned) > 1 and not shared:  # They are independent, and quicker to sample apart.
+        return [sample_posteriors([one], (), particles, rng, widened=widened)[0] for one in learned]
+    places: dict[tuple[int | None, str], int] = {}
+    factors = []
+    for index, one in enumerate(learned):
+        keys = [(None if x.name in shared else index, x.name) for x in one.treatment.unknowns]
+        columns = np.array([places.setdefault(key, len(places)) for key in keys])
+        factors.append(smc.Factor(columns, one.log_likelihood))
+    swarms = smc.Swarms(factors, (MEMBERS, particles), rng)
+
+    def draws() -> list[Floats]:
+        return [swarms.quantiles[:, :, factor.columns] for factor in factors]
+
+    swarms.temper(np.full(len(learned), LEAST_POWER))
+    if not widened:
+        swarms.temper(
+            np.array([x.power(own, rng) for x, own in zip(learned, draws(), strict=True)])
+        )
+        swarms.move(_LAST_MOVES)
+    return draws()
