@@ -14,6 +14,7 @@ VERSIONS = {
     "simulation": 2,
     "posterior": 3,
     "inference": 2,
+    "design": 1,
 }
 
 SUMMARY, FITNESS, MEAN, EVENTS = "summary.csv", "fitness.csv", "mean_fitness.csv", "events.jsonl"
@@ -27,6 +28,8 @@ TRAJECTORIES_FIGURE, MULLER_FIGURE, SWEEP_FIGURE = "trajectories.png", "muller.p
 POSTERIOR, DRAWS, FORECAST = "posterior.json", "draws.csv", "forecast.csv"
 SIMULATIONS = "simulations"
 PARAMETERS_FIGURE, PREDICTIONS_FIGURE = "parameters.png", "predictions.png"
+
+DESIGN, POWER_FIGURE, PRECISION_FIGURE = "design.json", "power.png", "precision.png"
 
 REPORT = "report.html"
 
@@ -54,6 +57,7 @@ class Layout:
     nested: str = ""
     #: Whether an earlier release wrote it without a manifest.
     manifest_came_later: bool = False
+    can_resume: bool = True
 
     def allows(self, name: str) -> bool:
         is_optional = bool(self.optional and re.fullmatch(self.optional, name))
@@ -89,5 +93,13 @@ LAYOUTS = {
         optional=re.escape(FORECAST),
         nested=rf"{SIMULATIONS}(-[1-9]\d*)?",
         manifest_came_later=True,
+    ),
+    "design": Layout(
+        noun="design",
+        family="design",
+        required=(DESIGN,),
+        optional=r"(power|precision|mock_[a-z_]+)\.csv",
+        derived=(POWER_FIGURE, PRECISION_FIGURE, REPORT),
+        can_resume=False,
     ),
 }

@@ -14,9 +14,13 @@ from lenski_sim.engine.population import Population
 from lenski_sim.errors import InputError, LenskiError, LenskiWarning, StorageError
 from lenski_sim.inference.fitting import Fit, fit
 from lenski_sim.inference.infer import infer
+from lenski_sim.inference.planning.mock_data import simulate_data
+from lenski_sim.inference.planning.power import power
+from lenski_sim.inference.planning.precision import precision
 from lenski_sim.inference.posterior import Posterior
 from lenski_sim.loading import load
 from lenski_sim.measurement.competition import compete
+from lenski_sim.measurement.design import Design
 from lenski_sim.measurement.detection import Detection
 from lenski_sim.measurement.sequencing import sequence_clones, sequence_reads
 from lenski_sim.model import (
@@ -70,6 +74,7 @@ __all__ = [
     "Contender",
     "Counts",
     "Deleterious",
+    "Design",
     "Detection",
     "DeterministicGrowth",
     "DriftLoss",
@@ -123,6 +128,8 @@ __all__ = [
     "infer",
     "load",
     "ltee_fitness",
+    "power",
+    "precision",
     "predict",
     "preset",
     "protocol",
@@ -135,6 +142,7 @@ __all__ = [
     "sequence_clones",
     "sequence_reads",
     "simulate",
+    "simulate_data",
     "story",
     "sweep",
 ]

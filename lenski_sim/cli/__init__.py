@@ -15,7 +15,10 @@ from lenski_sim.errors import LenskiError, LenskiWarning
 from lenski_sim.messages import spelling
 from lenski_sim.version import __version__
 
-_COMMANDS = ["run", "sweep", "events", "infer", "fit", "calibrate", "counts", "report", "explore"]
+_COMMANDS = [
+    *("run", "sweep", "events", "infer", "design"),
+    *("fit", "calibrate", "counts", "report", "explore"),
+]
 
 
 def _command(name: str) -> click.Command:

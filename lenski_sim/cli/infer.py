@@ -77,13 +77,7 @@ _PASSED_ON = (
     metavar="NAME=VALUE",
     help="Which mutations count in --frequencies.  [default: frequency=0.2, samples=2, depth=5]",
 )
-@click.option(
-    "--prior",
-    "priors",
-    multiple=True,
-    metavar="NAME=LOW:HIGH",
-    help="Infer this parameter, within this range; log-uniform if above 0, except for q and g.",
-)
+@model_options.prior_option
 @model_options.model_options
 @click.option(
     "--forecast",
@@ -224,17 +218,8 @@ def _model(preset: str | None, options: dict[str, Any], priors: dict[str, Any]) 
 
 def _priors(options: dict[str, Any]) -> dict[str, Any]:
     names = [name for name in model_options.MODEL_PARAMETERS if name not in ("effects", "markers")]
-    priors = {name: options[name] for name in names if options[name] is not None}
-    for text in options["priors"]:
-        name, _, span = text.partition("=")
-        name = name.strip().replace("-", "_")
-        ends = tuple(map(parse_number, span.split(":")))
-        if len(ends) != 2 or None in ends:
-            raise InputError(f"--prior must be like mu=0.1:100 or Ub=1e-8:1e-5, not {text!r}")
-        if name in priors:
-            raise InputError(f"{name} is given twice; give it one --prior, or one value")
-        priors[name] = ends
-    return priors
+    fixed = {name: options[name] for name in names if options[name] is not None}
+    return fixed | model_options.given_priors(options["priors"], fixed)
 
 
 def _draw(posterior: Posterior, out: Path) -> None:

@@ -1,7 +1,7 @@
 """The options that describe a model, and the model that they give."""
 
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import click
@@ -10,6 +10,7 @@ from lenski_sim.cli.shared import DILUTION, EFFECTS, NUMBER, PATH, ModelOption, 
 from lenski_sim.errors import InputError, LenskiWarning
 from lenski_sim.model import Model, Sample, preset, protocol, units
 from lenski_sim.model.presets import DEFAULT_PRESET, PRESETS
+from lenski_sim.notation import parse_number
 
 #: The name that stands for `protocol` where a preset can be named.
 PROTOCOL = "protocol"
@@ -75,6 +76,29 @@ model_options = together(
     ),
     click.option("--start", type=PATH, metavar="FILE", help="Start from a frozen sample."),
 )
+
+
+prior_option = click.option(
+    "--prior",
+    "priors",
+    multiple=True,
+    metavar="NAME=LOW:HIGH",
+    help="Infer this parameter, within this range; log-uniform if above 0, except for q and g.",
+)
+
+
+def given_priors(texts: Iterable[str], fixed: Collection[str] = ()) -> dict[str, Any]:
+    priors: dict[str, Any] = {}
+    for text in texts:
+        name, _, span = text.partition("=")
+        name = name.strip().replace("-", "_")
+        ends = tuple(map(parse_number, span.split(":")))
+        if len(ends) != 2 or None in ends:
+            raise InputError(f"--prior must be like mu=0.1:100 or Ub=1e-8:1e-5, not {text!r}")
+        if name in priors or name in fixed:
+            raise InputError(f"{name} is given twice; give it one --prior, or one value")
+        priors[name] = ends
+    return priors
 
 
 def given_changes(options: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""``lenski-sim report``: a run, a sweep or a posterior as one HTML file."""
+"""``lenski-sim report``: a run, sweep, posterior or design as one HTML file."""
 
 import warnings
 from collections.abc import Iterable
@@ -25,7 +25,7 @@ Item = TypeVar("Item")
 @overwrite_option
 @json_option
 def command(folder: Path, out: Path | None, overwrite: bool, as_json: bool) -> None:
-    """Write a run, a sweep or a posterior as one HTML file, which opens offline.
+    """Write a run, sweep, posterior or design as one HTML file, which opens offline.
 
     \b
     It needs the extra `explorer`. For example:

@@ -1,17 +1,20 @@
 """Options and output that several commands have in common."""
 
 import json
+import shlex
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
 import click
+from click.core import ParameterSource
 
 from lenski_sim.files import strict_json
 from lenski_sim.model.effects import NAMED_LAWS
 from lenski_sim.notation import parse_dilution, parse_number, split_list
 
 Command = TypeVar("Command", bound=Callable[..., None])
+_WHERE = ("seed", "out", "resume", "overwrite", "reuse", "workers", "executor", "as_json")
 
 
 class ModelOption(click.Option):
@@ -67,6 +70,24 @@ def together(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
 
 def flag(name: str) -> str:
     return f"--{name.replace('_', '-')}"
+
+
+def as_typed(seed: int) -> str:
+    """The running command with this seed, and without what says where it runs and writes."""
+    context, words = click.get_current_context(), list[str]()
+    for parameter in context.command.params:
+        name = parameter.name or ""
+        is_given = context.get_parameter_source(name) is ParameterSource.COMMANDLINE
+        if not is_given or name in _WHERE:
+            continue
+        given, option = (
+            context.params[name],
+            [*parameter.opts[: isinstance(parameter, click.Option)]],
+        )
+        for value in given if isinstance(given, tuple) else [given]:
+            text = f"{value:.12g}" if isinstance(value, float) else str(value)
+            words += option if value is True else [*option, text]
+    return shlex.join(["lenski-sim", context.command.name or "", *words, "--seed", str(seed)])
 
 
 def echo_json(content: Mapping[str, Any]) -> None:

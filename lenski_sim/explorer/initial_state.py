@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import attrs
 
 from lenski_sim import theory
+from lenski_sim.errors import InputError
 from lenski_sim.explorer import commands, page
 from lenski_sim.explorer.view import STORED, View
 from lenski_sim.facade import implementation
@@ -38,6 +39,8 @@ class InitialState:
     def of_folder(cls, folder: Path) -> "InitialState":
         with page.collect_warnings() as notices:
             result = load(folder)
+            if isinstance(result, dict):
+                raise InputError(f"{folder} holds a design; `lenski-sim report` shows that")
             if isinstance(result, Posterior):
                 initial = _from_posterior(result)
             else:

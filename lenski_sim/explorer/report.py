@@ -1,4 +1,4 @@
-"""The report of a run, a sweep or a posterior: one HTML file that needs no network."""
+"""The report of a run, sweep, posterior or design: one HTML file that needs no network."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
@@ -7,7 +7,7 @@ from typing import Any
 import attrs
 
 from lenski_sim import display
-from lenski_sim.explorer import commands, page, posteriors, sweeps
+from lenski_sim.explorer import commands, designs, page, posteriors, sweeps
 from lenski_sim.explorer.charts import time_charts
 from lenski_sim.explorer.controls import settings_of
 from lenski_sim.explorer.formatting import format_value
@@ -52,9 +52,28 @@ def of_stored(path: Path, progress: ProgressBar = lambda histories, count: histo
         result = load(path)
         if isinstance(result, Posterior):
             report = _of_posterior(path, result)
+        elif isinstance(result, dict):
+            report = _of_design(path, result)
         else:
             report = _of_replicates(path, result, progress)
     return attrs.evolve(report, notices=[*notices, *report.notices])
+
+
+def _of_design(path: Path, tables: Mapping[str, Any]) -> Report:
+    facts = {
+        f"{kind.capitalize()}: {name}" if name == "simulated" else name: text
+        for kind, table in tables.items()
+        for name, text in table.attrs.get("facts", {}).items()
+    }
+    return Report(
+        kind="design",
+        title=path.resolve().name,
+        subtitle="What a planned experiment can show",
+        settings=facts,
+        command=next(iter(tables.values())).attrs.get("command", ""),
+        notices=[],
+        body=_of_sections(designs.sections(tables)),
+    )
 
 
 def _of_posterior(path: Path, posterior: Posterior) -> Report:

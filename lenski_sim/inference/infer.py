@@ -26,9 +26,6 @@ from lenski_sim.runs.job import ProcessFunction, Reduce
 from lenski_sim.simulation import Strategy
 from lenski_sim.tables.mutation_lists.files import Sources
 from lenski_sim.tables.sources import Source
-from lenski_sim.validation import whole
-
-_FEWEST_SIMULATIONS, _MOST_SIMULATIONS = 200, 100_000
 
 
 def infer(
@@ -108,9 +105,7 @@ def infer(
     )
     if reuse is not None and simulations is not None:
         raise InputError(f"give {argument('simulations')} or {argument('reuse')}, not both")
-    if simulations is not None:
-        limits = {"least": _FEWEST_SIMULATIONS, "most": _MOST_SIMULATIONS}
-        simulations = whole(argument("simulations"), simulations, **limits)
+    simulations = rounds.checked_budget(simulations)
     sources = {"fitness": fitness, "mutations": mutations, "marker_ratios": marker_ratios}
     request = Request(
         model=model,

@@ -12,8 +12,9 @@ from lenski_sim.measurement.allele_trajectories import (
     decoded,
     trajectories_column,
 )
+from lenski_sim.measurement.design import Design, sequenced_generations
 from lenski_sim.measurement.detection import Detection, filtered
-from lenski_sim.measurement.observation_model import ObservationModel, all_days
+from lenski_sim.measurement.observation_model import ObservationModel, most_rows
 from lenski_sim.measurement.readings import Indices, Probe, Readings
 from lenski_sim.measurement.sampling import draw_reads
 from lenski_sim.messages import argument
@@ -24,6 +25,8 @@ if TYPE_CHECKING:
 
 #: Reads can overstate a frequency, so mutations are followed from this share of the threshold.
 _FOLLOWED = 0.2
+#: A mock table has the mutations that reach this frequency.
+_MOCKED = 0.01
 #: Where a table has no depths, they are sought in this range.
 _DEPTHS = (10.0, 1000.0)
 #: So many simulated populations are measured at a time, to bound the memory.
@@ -64,7 +67,41 @@ class AlleleFrequencies(ObservationModel):
 
     @classmethod
     def probe(cls, tables: Sequence[Self]) -> Probe:
-        return AlleleProbe(all_days(tables), tables[0].followed_from)
+        return AlleleProbe(list(most_rows(one.days for one in tables)), tables[0].followed_from)
+
+    @classmethod
+    def probe_on(cls, rows: dict[int, int]) -> Probe:
+        return AlleleProbe(list(rows), _MOCKED)
+
+    @classmethod
+    def planned(cls, design: Design) -> Floats:
+        return np.repeat(sequenced_generations(design), min(design.depth, 1))
+
+    @classmethod
+    def mock_table(
+        cls, design: Design, dilution: float, readings: Readings, rng: Any
+    ) -> "pd.DataFrame":
+        import pandas as pd
+
+        times, days, pieces = cls.planned(design), cls.planned_days(design, dilution), []
+        is_alive = ~np.isnan(readings.numbers([alleles_column(day) for day in days]))
+        texts = readings.texts(trajectories_column(_MOCKED))
+        for place, (text, alive) in enumerate(zip(texts, is_alive, strict=True)):
+            truth = decoded(text, days[alive]).astype(float) if alive.any() else np.zeros((0, 0))
+            reads = draw_reads(truth, design.depth, rng)
+            reads = reads[reads.any(axis=1)]
+            names: Any = [f"m{place + 1}.{number + 1}" for number in range(len(reads))]
+            if not names:  # That nothing was found is data too, and needs rows.
+                names, reads = [None], np.zeros((1, alive.sum()), int)
+            columns = {
+                "population": place + 1,
+                "generation": np.tile(times[alive], len(names)),
+                "mutation": np.repeat(np.array(names, object), alive.sum()),
+                "frequency": reads.ravel() / design.depth,
+                "depth": design.depth,
+            }
+            pieces.append(pd.DataFrame(columns))
+        return pd.concat([piece for piece in pieces if len(piece)] or pieces, ignore_index=True)
 
     @property
     def followed_from(self) -> float:

@@ -1,14 +1,14 @@
 """Sequenced clones: the number of mutations in random cells."""
 
 import functools
-from collections.abc import Sequence
-from typing import Any, Self
+from typing import Any
 
 import attrs
 import numpy as np
 
 from lenski_sim.engine.experiment import Experiment
 from lenski_sim.engine.randomness import Stream, stream
+from lenski_sim.measurement.design import Design, sequenced_generations
 from lenski_sim.measurement.observation_model import ObservationModel
 from lenski_sim.measurement.readings import Indices, Probe, Readings, Recording
 from lenski_sim.measurement.sampling import pick_cells
@@ -54,23 +54,32 @@ class _Counts(Recording):
 
 class CloneMutations(ObservationModel):
     kind = value = noun = "mutations"
+    repeat = "clone"
     resolution = 0.07
 
     @classmethod
-    def probe(cls, tables: Sequence[Self]) -> Probe:
-        clones: dict[int, int] = {}
-        for one in tables:
-            for day, count in one.table.groupby(["day", "slot"]).size().droplevel(1).items():
-                clones[int(day)] = max(clones.get(int(day), 0), count)  # type: ignore[call-overload]
-        return CloneProbe(dict(sorted(clones.items())))
+    def probe_on(cls, rows: dict[int, int]) -> Probe:
+        return CloneProbe(rows)
+
+    @classmethod
+    def planned(cls, design: Design) -> Floats:
+        return np.repeat(sequenced_generations(design), design.clones)
+
+    @classmethod
+    def mock(cls, design: Design, dilution: float, readings: Readings, rng: Any) -> Floats:
+        return _counts(readings, cls.planned_days(design, dilution))
 
     def measure(self, readings: Readings, rows: Indices, noise: Floats, rng: Any) -> Floats:
-        days = self.days[rows]
-        clones = np.arange(len(days)) - np.searchsorted(days, days)
-        return readings.numbers([clone_column(*one) for one in zip(days, clones, strict=True)])
+        return _counts(readings, self.days[rows])
 
     def scaled(self, values: Floats) -> Floats:
         return np.sqrt(values + 3 / 8)
 
     def unscaled(self, values: Floats) -> Floats:
         return np.asarray(np.maximum(np.maximum(values, 0) ** 2 - 3 / 8, 0))
+
+
+def _counts(readings: Readings, days: Indices) -> Floats:
+    """A day that is repeated stands for another clone each time."""
+    clones = np.arange(len(days)) - np.searchsorted(days, days)
+    return readings.numbers([clone_column(*one) for one in zip(days, clones, strict=True)])

@@ -8,6 +8,7 @@ import numpy as np
 
 from lenski_sim.engine.randomness import checked_seed
 from lenski_sim.errors import InputError
+from lenski_sim.measurement.fitness_assays import log_growth
 from lenski_sim.measurement.sampling import count_colonies
 from lenski_sim.model import Floats, Sample
 from lenski_sim.validation import dilution_factor, number, whole
@@ -106,10 +107,7 @@ def _final_shares(evolved: Sample, reference: Sample, share: float, log_growth: 
 def _scores(counts: list[float], transfers: int, dilution: float) -> dict[str, Any]:
     if not all(counts):
         return {"fitness": math.nan, "selection_rate": math.nan, "note": "a count is 0"}
-    evolved, reference = (
-        math.log(final / initial) + transfers * math.log(dilution)
-        for initial, final in zip(counts[:2], counts[2:], strict=True)
-    )
+    evolved, reference = log_growth(counts[:2], counts[2:], transfers * math.log(dilution)).tolist()
     both_grew = min(evolved, reference) > 1e-12
     return {
         "fitness": evolved / reference if both_grew else math.nan,

@@ -1,15 +1,14 @@
 """Marker ratios: the share of the first marker, as colonies or reads of an unknown number."""
 
 import math
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
 
 from lenski_sim.engine.experiment import Experiment
+from lenski_sim.measurement.design import Design
 from lenski_sim.measurement.noisy_series import NoisySeries
-from lenski_sim.measurement.observation_model import all_days
 from lenski_sim.measurement.readings import Indices, Probe, Readings, Recording
 from lenski_sim.measurement.sampling import draw_reads
 from lenski_sim.model import Floats
@@ -57,14 +56,24 @@ class MarkerRatios(NoisySeries):
         self.noise_range = self._rough_noise(is_only_noise=False)
 
     @classmethod
-    def probe(cls, tables: Sequence[Self]) -> Probe:
-        return MarkerProbe(all_days(tables))
+    def probe_on(cls, rows: dict[int, int]) -> Probe:
+        return MarkerProbe(list(rows))
+
+    @classmethod
+    def planned(cls, design: Design) -> Floats:
+        return np.repeat(design.generations, int(design.markers))
+
+    @classmethod
+    def planned_noise(cls, design: Design, dilution: float) -> float:
+        return 0.5 / math.sqrt(design.marker_colonies)
+
+    @classmethod
+    def mock(cls, design: Design, dilution: float, readings: Readings, rng: Any) -> Floats:
+        return _scored(readings, cls.planned_days(design, dilution), design.marker_colonies, rng)
 
     def measure(self, readings: Readings, rows: Indices, noise: Floats, rng: Any) -> Floats:
-        truth = readings.numbers([marker_column(day) for day in self.days[rows]])
         colonies = np.ceil(0.25 / noise**2).astype(np.int64)[:, None]
-        counted = draw_reads(np.nan_to_num(truth).clip(max=1), colonies, rng)
-        return np.where(np.isnan(truth), np.nan, counted / colonies)
+        return _scored(readings, self.days[rows], colonies, rng)
 
     def scaled(self, values: Floats) -> Floats:
         return np.arcsin(np.sqrt(values))
@@ -89,3 +98,9 @@ class MarkerRatios(NoisySeries):
             return means[:, 1:]
         course = means - means[:, measured[:1]]
         return np.asarray(np.copysign(1, course[:, measured[-1:]]) * course[:, 1:])
+
+
+def _scored(readings: Readings, days: Indices, colonies: Any, rng: np.random.Generator) -> Floats:
+    truth = readings.numbers([marker_column(day) for day in days])
+    counted = draw_reads(np.nan_to_num(truth).clip(max=1), colonies, rng)
+    return np.where(np.isnan(truth), np.nan, counted / colonies)

@@ -5,13 +5,16 @@ both pass through the same summaries.
 """
 
 import functools
-from collections.abc import Hashable, Sequence
+from collections import Counter
+from collections.abc import Hashable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
+from lenski_sim.measurement.design import Design
 from lenski_sim.measurement.readings import Indices, Probe, Readings
 from lenski_sim.model import Floats
+from lenski_sim.model.units import days_for
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,6 +32,8 @@ class ObservationModel:
     noun: ClassVar[str]
     #: The table's other columns that say how it was measured.
     settings: ClassVar[tuple[str, ...]] = ()
+    #: The column of a mock table that numbers the rows of one sample.
+    repeat: ClassVar[str] = ""
     most_periods: ClassVar[int] = 8
     #: Summaries that differ by less than this count as equal. Those of counts take few values.
     resolution: Any = 0.0
@@ -47,7 +52,46 @@ class ObservationModel:
     @classmethod
     def probe(cls, tables: Sequence[Self]) -> Probe:
         """One that records all that these tables need."""
+        each = (one.days[one.slots == slot] for one in tables for slot in np.unique(one.slots))
+        return cls.probe_on(most_rows(each))
+
+    @classmethod
+    def probe_on(cls, rows: dict[int, int]) -> Probe:
+        """``rows`` has, in order of days, the most that a population has on each."""
         raise NotImplementedError
+
+    @classmethod
+    def planned(cls, design: Design) -> Floats:
+        """The generation of each row that a population of this design has."""
+        raise NotImplementedError
+
+    @classmethod
+    def planned_days(cls, design: Design, dilution: float) -> Indices:
+        return np.array([days_for(time, dilution) for time in cls.planned(design)], np.intp)
+
+    @classmethod
+    def planned_noise(cls, design: Design, dilution: float) -> float:
+        """The level that :meth:`measure` takes."""
+        return 0.0
+
+    @classmethod
+    def mock(cls, design: Design, dilution: float, readings: Readings, rng: Any) -> Floats:
+        """Simulated populations × planned rows, with NaN where the lab would get no value."""
+        raise NotImplementedError
+
+    @classmethod
+    def mock_table(
+        cls, design: Design, dilution: float, readings: Readings, rng: Any
+    ) -> "pd.DataFrame":
+        """As the lab would hand it to `infer`. Populations are counted from 1."""
+        import pandas as pd
+
+        values, times = cls.mock(design, dilution, readings, rng), cls.planned(design)
+        populations = np.arange(1, len(values) + 1).repeat(len(times))
+        table = pd.DataFrame({"population": populations, "generation": np.tile(times, len(values))})
+        if cls.repeat:
+            table[cls.repeat] = table.groupby(["population", "generation"]).cumcount() + 1
+        return table.assign(**{cls.value: values.ravel()}).dropna(ignore_index=True)
 
     def measure(self, readings: Readings, rows: Indices, noise: Floats, rng: Any) -> Floats:
         """Simulated populations × one real population's rows, as the lab would see them."""
@@ -135,8 +179,12 @@ class ObservationModel:
         return {"spread": course, "spread of changes": np.diff(course)}
 
 
-def all_days(tables: Sequence[ObservationModel]) -> list[int]:
-    return sorted({day for table in tables for day in np.unique(table.days).tolist()})
+def most_rows(days_of_each: Iterable[Indices]) -> dict[int, int]:
+    """By day, the most rows that any of these populations has."""
+    most: Counter[int] = Counter()
+    for days in days_of_each:
+        most |= Counter(days.tolist())
+    return dict(sorted(most.items()))
 
 
 def _periods(days: Indices, most: int) -> Indices:

@@ -51,6 +51,14 @@ class Readings:
     table: "pd.DataFrame"
     rows: Indices
 
+    @classmethod
+    def of(cls, summary: "pd.DataFrame", count: int) -> "Readings":
+        """Of every replicate of a sweep, with NaN for one that failed."""
+        return cls(summary.set_index("replicate").reindex(range(count)), np.arange(count))
+
+    def chosen(self, places: Indices) -> "Readings":
+        return Readings(self.table, self.rows[places])
+
     def __len__(self) -> int:
         return len(self.rows)
 

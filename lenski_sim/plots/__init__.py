@@ -8,6 +8,7 @@ from lenski_sim.plots.curves import fit
 from lenski_sim.plots.fitness import trajectories
 from lenski_sim.plots.lineages import muller
 from lenski_sim.plots.outcomes import genes, sizes
+from lenski_sim.plots.planning import power, precision
 from lenski_sim.plots.posteriors import parameters, predictions
 from lenski_sim.plots.sweeps import sweep
 from lenski_sim.plots.timeline import contenders
@@ -19,6 +20,8 @@ __all__ = [
     "genes",
     "muller",
     "parameters",
+    "power",
+    "precision",
     "predictions",
     "sizes",
     "sweep",

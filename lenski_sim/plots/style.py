@@ -83,6 +83,22 @@ def times_of(runs: "Runs", time: TimeUnit, row: int, days: ArrayLike) -> Floats:
     )
 
 
+def logarithmic(ax: "Axes", axis: Literal["x", "y"]) -> None:
+    """With a few short labels, whether it spans many powers of ten or less than one."""
+    from matplotlib import ticker
+
+    ax.set(**{f"{axis}scale": "log"})
+    own = ax.xaxis if axis == "x" else ax.yaxis
+    decades = math.log10(np.divide(*own.get_view_interval()[::-1]))
+    own.set_minor_formatter(ticker.NullFormatter())
+    if decades < 2:
+        steps = (1, 3) if decades > 1.2 else (1, 2, 5)
+        own.set_major_locator(
+            ticker.LogLocator(subs=steps) if decades > 0.7 else ticker.MaxNLocator(3)
+        )
+        own.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
+
+
 def explain_empty(ax: "Axes", text: str) -> None:
     """Write in the middle of an empty plot why it is empty."""
     ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", va="center", color=GREY)

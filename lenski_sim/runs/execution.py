@@ -2,10 +2,9 @@
 
 import contextlib
 import functools
-import sys
 import time
 from collections import deque
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +15,7 @@ from lenski_sim.messages import argument
 from lenski_sim.runs import executors, pickling, resources, scheduling, settings
 from lenski_sim.runs.job import Job
 from lenski_sim.runs.process_pool import FORKS
+from lenski_sim.runs.progress import progress_bar
 from lenski_sim.runs.replicate import dry_run, run_replicate
 from lenski_sim.serialization.digests import Digests
 from lenski_sim.serialization.values import user_code_in
@@ -175,7 +175,7 @@ class _TaskRunner:
         all_days = self._replicates * sum(job.days for job in self._jobs)
         days_done = all_days - sum(map(self._days_of, tasks))
         with (
-            _progress(self._options.progress, days_done, all_days) as on_days,
+            progress_bar(self._options.progress, all_days, "days", days_done) as on_days,
             contextlib.closing(self._results(deque(tasks), on_days)) as results,
         ):
             for task, result in results:
@@ -276,16 +276,3 @@ class _TaskRunner:
             "error": f"{type(error).__name__}: {error}",
             "exception": error,
         }
-
-
-@contextlib.contextmanager
-def _progress(wanted: bool, done: int, total: int) -> Iterator[Callable[[int], object]]:
-    if not (wanted and sys.stderr and sys.stderr.isatty()):
-        yield lambda days: None
-        return
-    from tqdm import tqdm
-
-    with tqdm(
-        initial=done, total=total, unit=" days", unit_scale=True, delay=1, leave=False
-    ) as bar:
-        yield bar.update

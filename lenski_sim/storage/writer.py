@@ -151,9 +151,10 @@ class Writer:
         if earlier.layout.family != layout.family:
             raise StorageError(f"{home} holds a {earlier.layout.noun}; choose another directory")
         if not overwrite:
+            resume = f"{argument('resume')} or " if layout.can_resume else ""
             raise StorageError(
                 f"{home} already holds a {earlier.layout.noun}; choose another directory, or ask "
-                f"for {argument('resume')} or {argument('overwrite')}"
+                f"for {resume}{argument('overwrite')}"
             )
         directory.refuse_foreign(home, layout.required, earlier.owned)
         if directory.begun(folder := home / REPLACEMENT):

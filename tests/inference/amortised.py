@@ -52,7 +52,7 @@ def with_data(learned, tables, *, differ):
         assays._noise_by_row = np.resize(usual.tables["fitness"]._noise_by_row, len(assays.days))
     plan = attrs.evolve(plan, data={None: attrs.evolve(data)})
     held = () if differ else [prior.name for prior in plan.spread.values()]
-    return attrs.evolve(learned, treatment=Treatment(None, plan, held))
+    return attrs.evolve(learned, treatment=Treatment(None, plan, held), observed=data.summaries)
 
 
 def posteriors(each, rng, shared=(), particles=50):

@@ -10,12 +10,8 @@ from lenski_sim.engine.history import MAX_DAYS
 from lenski_sim.engine.population import CellPopulation
 from lenski_sim.errors import InputError
 from lenski_sim.facade import implementation
-from lenski_sim.inference.bayes.added_neutral import can_add_to_clones, without_neutral
-from lenski_sim.inference.bayes.plan import without_hints
-from lenski_sim.inference.bayes.populations import Populations
 from lenski_sim.inference.bayes.posterior_data import Estimates, PosteriorData
-from lenski_sim.inference.bayes.sampling_schedule import Schedule
-from lenski_sim.inference.bayes.spread import spread_name
+from lenski_sim.inference.bayes.predictive import Predictive
 from lenski_sim.measurement.clone_mutations import CloneProbe, clone_column
 from lenski_sim.measurement.fitness_assays import FitnessProbe, fitness_column
 from lenski_sim.measurement.readings import Probe
@@ -48,33 +44,15 @@ def forecast(
 ) -> "pd.DataFrame":
     import pandas as pd
 
-    # All populations run for the same days, so an inferred dilution counts with its median.
-    model, draws = estimates.model, estimates.draws()
-    dilutions = draws.get("dilution", model.dilution)
-    days = np.round(generations / math.log2(np.median(dilutions))).astype(int).tolist()
-    parameters = {one.name: one for one in estimates.parameters}
-    named = parameters | {spread_name(one.name): one for one in estimates.spreads}
-    adds_neutral = can_add_to_clones(model, parameters, bool(found.processes))
-    populations = Populations.drawn(
-        model,
-        {name: np.resize(one.draws, count) for name, one in named.items()},
-        {one.name: parameters[one.name].is_multiplicative for one in estimates.spreads},
-        np.random.default_rng([found.seed, 2]),
-        adds_neutral=adds_neutral,
-    )
-    model = without_neutral(model) if adds_neutral else model
-    with without_hints():
-        first = model.replace(**{name: values[0] for name, values in populations.vary.items()})
-    sim = Simulation(first, found.strategy, seed=0)
+    predictive = Predictive.of_posterior(found, estimates)
+    days = np.round(generations / math.log2(predictive.dilution)).astype(int).tolist()
     probes: list[Probe] = [FitnessProbe(days)]
     columns = {"fitness": [fitness_column(day) for day in days]}
+    sim = Simulation(predictive.model_of(0), found.strategy, seed=0)
     if isinstance(implementation(sim).population, CellPopulation):
         probes.append(CloneProbe(dict.fromkeys(sorted(days), 1)))
         columns["mutations"] = [clone_column(day) for day in days]
-    schedule, seed = Schedule(days=max(days), probes=probes), found.seed + 1
-    rows = populations.simulate(
-        model, found.strategy, found.processes, schedule, seed, options
-    ).summary
+    rows = predictive.simulate(np.arange(count), probes, max(days), found.seed + 1, options).table
     table = pd.DataFrame({"generation": generations, "day": days})
     for kind, own in columns.items():
         for ending, share in _BAND.items():

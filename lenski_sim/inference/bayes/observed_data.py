@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 Part: TypeAlias = ObservationModel | Statistic
 
 ANCESTOR_FITNESS = "the ancestor's fitness"
-_LEAST_ROWS, _MOST_ROWS = 4, 20_000
+LEAST_ROWS, _MOST_ROWS = 4, 20_000
 #: More distinct days than this are moved to the nearest of so many.
 _MOST_DAYS = 200
 #: Markers that start this close to the model's shares differ by pipetting alone.
@@ -170,10 +170,10 @@ def _observation_model(
     days, model = table["day"].to_numpy().round(), KINDS[kind]
     # A table of allele frequencies has a row for each mutation of each sample.
     is_counted = ~table.duplicated(["population", "day"]) if model.settings else days >= 0
-    if (rows := int(np.count_nonzero(days[is_counted]))) < _LEAST_ROWS:
+    if (rows := int(np.count_nonzero(days[is_counted]))) < LEAST_ROWS:
         raise InputError(
             f"{argument(kind)} has {plural(rows, 'sample' if model.settings else 'row')} after day "
-            f"0, too few to infer from; it needs {_LEAST_ROWS}. Check its unit of time and its "
+            f"0, too few to infer from; it needs {LEAST_ROWS}. Check its unit of time and its "
             "filter"
         )
     if (rows := int(is_counted.sum())) > _MOST_ROWS:

@@ -36,6 +36,7 @@ class Populations:
         model: Model,
         values: Mapping[str, Floats],
         by_factors: Mapping[str, bool],
+        count: int,
         rng: np.random.Generator,
         *,
         adds_neutral: bool,
@@ -46,7 +47,6 @@ class Populations:
         for name, spread in spreads.items():
             own = own_values(name, vary[name], spread, rng, by_factors=by_factors[name])
             vary[name] = _within_limits(model, vary, name, own)
-        count = len(next(iter(vary.values())))
         rates = np.full(count, added_neutral.neutral_rate(model) if adds_neutral else 0.0)
         for name in vary.keys() & added_neutral.NEUTRAL if adds_neutral else ():
             rates = vary.pop(name) / added_neutral.per_daughter_cell(model, name)

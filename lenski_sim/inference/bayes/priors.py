@@ -34,7 +34,7 @@ _Q, _G = (0, 12), (1, 13)
 _G_FROM_0 = (0, 13)
 WHOLE = ("founders", "bottleneck")
 #: These vary by differences. Any other parameter that is never 0 varies by factors.
-_ADDITIVE = ("q", "g")
+ADDITIVE = ("q", "g")
 #: This share is cut off each tail of a prior, so that an unbounded one has ends.
 _TAIL = 1e-6
 #: A prior is stored as its quantiles at these levels.
@@ -79,7 +79,7 @@ def is_multiplicative(name: str, prior_quantiles: Floats) -> bool:
     """Whether values of this parameter are compared by their ratio, and not their difference."""
     # The lowest quantile of a range that begins at 0 is tiny, but not 0.
     lowest, second = prior_quantiles[:2]
-    return name not in _ADDITIVE and bool(lowest > 0 and lowest > 3e-4 * second)
+    return name not in ADDITIVE and bool(lowest > 0 and lowest > 3e-4 * second)
 
 
 def with_priors(model: Model, given: Any, *, with_sequencing: bool) -> tuple[Model, list[Prior]]:
@@ -201,12 +201,29 @@ def _prior(name: str, law: Any) -> Prior:
     return prior
 
 
+@attrs.frozen(eq=False, repr=False)
+class Tabulated:
+    """A stored prior as a distribution again."""
+
+    quantiles: Floats
+    words: str
+
+    def ppf(self, levels: Floats) -> Floats:
+        return np.asarray(np.interp(levels, PRIOR_LEVELS, self.quantiles))
+
+    def cdf(self, values: Floats) -> Floats:
+        return np.asarray(np.interp(values, self.quantiles, PRIOR_LEVELS))
+
+    def __repr__(self) -> str:
+        return self.words
+
+
 def between(name: str, low: float, high: float) -> Prior:
     from scipy import stats
 
     low = number(f"the low end of the prior of {name}", read_text(name, low))
     high = number(f"the high end of the prior of {name}", read_text(name, high), above=low)
     span = f"from {low:g} to {high:g}"
-    if low > 0 and name not in _ADDITIVE:
+    if low > 0 and name not in ADDITIVE:
         return Prior(name, stats.loguniform(low, high), f"log-uniform {span}")
     return Prior(name, stats.uniform(low, high - low), f"uniform {span}")

@@ -21,10 +21,11 @@ from lenski_sim.inference.bayes.simulations import Simulations, simulate
 from lenski_sim.inference.bayes.training_set import TrainingSet
 from lenski_sim.inference.bayes.treatment import Learned, Treatment, sample_posteriors
 from lenski_sim.inference.bayes.verdicts import STABLE, monte_carlo_errors
-from lenski_sim.messages import plural
+from lenski_sim.messages import argument, plural
 from lenski_sim.model import Floats
 from lenski_sim.runs import executors
 from lenski_sim.runs.execution import ExecutionOptions
+from lenski_sim.validation import whole
 
 DRAWS = 1000
 PARTICLES = math.ceil(DRAWS / MEMBERS)
@@ -66,9 +67,32 @@ def learning_steps(training: TrainingSet, *, rough: bool) -> int:
     return int(steps * (_ROUGH if rough else 1))
 
 
+def checked_budget(given: object) -> int | None:
+    return None if given is None else whole(argument("simulations"), given, least=200, most=100_000)
+
+
 def default_budget(plans: Sequence[Plan]) -> int:
     each = POPULATIONS_EACH * max(plan.seconds_each(_COSTLY_LEVEL)[0] for plan in plans)
     return int(np.clip(round(_DEFAULT_SECONDS / each, -2), *_DEFAULT_RANGE))
+
+
+def least_spent(plans: Sequence[Plan], budget: int) -> int:
+    return min(max(round(_LEAST_SHARE * default_budget(plans)), _ALWAYS_SPENT), budget)
+
+
+def over_the_priors(plan: Plan, count: int, rng: np.random.Generator) -> Floats:
+    """Quantiles for so many simulations, spread more evenly than random ones would be."""
+    from scipy.stats import qmc
+
+    return np.asarray(qmc.Halton(len(plan.unknowns), seed=rng).random(count * POPULATIONS_EACH))
+
+
+def among_draws(plan: Plan, draws: Floats, count: int, rng: np.random.Generator) -> Floats:
+    """Likewise. For a given time, the least error comes from sampling by the root of the speed."""
+    size = count * POPULATIONS_EACH
+    shares = np.cumsum(plan.seconds_each(draws[:, : len(plan.priors)]) ** -0.5)
+    chosen = shares.searchsorted((rng.permutation(size) + 0.5) / size * shares[-1])
+    return draws[chosen, : len(plan.unknowns)]
 
 
 def fit_reused(problem: Problem, reused: Mapping[Plan, list[Simulations]], seed: int) -> Fitted:
@@ -86,8 +110,8 @@ def fit_anew(
     problem: Problem, budget: int, seed: int, options: ExecutionOptions, home: Path | None
 ) -> Fitted:
     """``budget`` is the most simulations for each treatment."""
-    least = max(round(_LEAST_SHARE * default_budget(problem.plans)), _ALWAYS_SPENT)
-    ends = np.round(np.cumsum(_FIRST_ROUNDS) * min(least, budget)).astype(int).tolist()
+    ends = np.round(np.cumsum(_FIRST_ROUNDS) * least_spent(problem.plans, budget))
+    ends = ends.astype(int).tolist()
     if options.progress:
         _announce(problem, budget, options)
     rounds = _Rounds(problem, seed, options, home)
@@ -128,12 +152,9 @@ class _Rounds:
         self._learned = None
 
     def simulate_priors(self, count: int) -> None:
-        from scipy.stats import qmc
-
         for plan in self._problem.plans:
-            # Evenly spread points leave smaller gaps than random ones.
-            halton = qmc.Halton(len(plan.unknowns), seed=self._rng(Purpose.PROPOSING, self._sweeps))
-            first = self._simulate(plan, None, halton.random(count * POPULATIONS_EACH))
+            rng = self._rng(Purpose.PROPOSING, self._sweeps)
+            first = self._simulate(plan, None, over_the_priors(plan, count, rng))
             for index, treatment in enumerate(self._problem.treatments):
                 if treatment.plan is plan:
                     self.add(index, first)
@@ -144,11 +165,8 @@ class _Rounds:
         draws = sample_posteriors(learned, self._problem.shared, PARTICLES, rng, widened=True)
         for index, treatment in enumerate(self._problem.treatments):
             inputs = treatment.as_inputs(draws[index]).reshape(-1, len(treatment.inputs))
-            # For a given time, the least error comes from sampling by the root of the speed.
-            plan, size = treatment.plan, count * POPULATIONS_EACH
-            shares = np.cumsum(plan.seconds_each(inputs[:, : len(plan.priors)]) ** -0.5)
-            chosen = shares.searchsorted((rng.permutation(size) + 0.5) / size * shares[-1])
-            self.add(index, self._simulate(plan, treatment, inputs[chosen, : len(plan.unknowns)]))
+            chosen = among_draws(treatment.plan, inputs, count, rng)
+            self.add(index, self._simulate(treatment.plan, treatment, chosen))
 
     def fit(self) -> Fitted:
         learned = self._learned = self._learn(rough=False)

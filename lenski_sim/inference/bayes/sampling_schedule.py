@@ -46,7 +46,7 @@ class Schedule:
             readings |= recording.readings()
         for name, statistic in self.statistics.items():
             with implementation(done.sim).tolerating_extinction():
-                readings[name] = _as_number(name, statistic(done))
+                readings[name] = as_number(name, statistic(done))
         rate = self.neutral_rates[done.sim.replicate]
         return {POPULATIONS: POPULATIONS_EACH, NEUTRAL_RATE: rate, **readings}
 
@@ -63,7 +63,7 @@ class Schedule:
                     recording.look(day)
 
 
-def _as_number(name: str, value: Any) -> float:
+def as_number(name: str, value: Any) -> float:
     try:
         return float(value)
     except (TypeError, ValueError):

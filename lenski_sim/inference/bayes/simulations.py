@@ -57,9 +57,7 @@ class Simulations:
         return priors
 
     def readings(self) -> Readings:
-        """Of every replicate, with NaN for one that failed."""
-        table = self.results.summary.set_index("replicate").reindex(range(self.populations))
-        return Readings(table, np.arange(self.populations))
+        return Readings.of(self.results.summary, self.populations)
 
     def parameter(self, name: str) -> Floats:
         job = self.results.jobs[0]
@@ -74,7 +72,7 @@ def simulate(plan: Plan, quantiles: Floats, seed: int, options: ExecutionOptions
     by_factors = {one.name: one.is_multiplicative for one in plan.priors if one.name in plan.spread}
     rng = np.random.default_rng(seed)
     populations = Populations.drawn(
-        plan.model, values, by_factors, rng, adds_neutral=plan.adds_neutral
+        plan.model, values, by_factors, len(quantiles), rng, adds_neutral=plan.adds_neutral
     )
     notes: dict[str, Any] = options.notes | {
         "priors": {prior.name: prior.quantiles.tolist() for prior in plan.unknowns},

@@ -97,11 +97,11 @@ class TrainingSet:
             found[column] = np.median(gaps) / 3 if len(gaps) else 0.0
         return found
 
-    def of_table(self, columns: slice) -> "TrainingSet":
+    def of_table(self, columns: slice | Indices) -> "TrainingSet":
         """With only these summaries."""
         kept = self.has_failed | ~np.isnan(self.summaries[:, columns]).all(axis=1)
         rows = (self.simulations[kept], self.designs[kept], self.quantiles[kept])
-        summaries, resolution = self.summaries[kept, columns], self.stated_resolution[columns]
+        summaries, resolution = self.summaries[kept][:, columns], self.stated_resolution[columns]
         return TrainingSet(*rows, summaries, self.has_failed[kept], resolution)
 
     def require_enough(self) -> None:

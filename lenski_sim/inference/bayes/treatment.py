@@ -14,6 +14,7 @@ from lenski_sim.inference.bayes.priors import Prior
 from lenski_sim.inference.bayes.simulations import Simulations
 from lenski_sim.inference.bayes.tempering import LEAST_POWER, calibrated_power
 from lenski_sim.inference.bayes.training_set import TrainingSet
+from lenski_sim.measurement.readings import Indices
 from lenski_sim.model import Floats
 
 _ALL = slice(None)
@@ -69,7 +70,13 @@ class Learned:
     treatment: Treatment
     training: TrainingSet
     likelihood: Likelihood
-    columns: slice = _ALL
+    columns: slice | Indices = _ALL
+    #: Populations × all summaries. Other data of the same design can take their place.
+    observed: Floats = attrs.field()
+
+    @observed.default
+    def _own_summaries(self) -> Floats:
+        return self.treatment.data.summaries
 
     @classmethod
     def of(
@@ -78,20 +85,20 @@ class Learned:
         training: TrainingSet,
         steps: int,
         rng: np.random.Generator,
-        columns: slice = _ALL,
+        columns: slice | Indices = _ALL,
     ) -> "Learned":
         training.require_enough()
-        training = training if columns == _ALL else training.of_table(columns)
+        training = training.of_table(columns)
         return cls(treatment, training, learn(training, steps, rng), columns)
 
     def power(self, draws: Floats, rng: np.random.Generator) -> float:
         """How far the likelihood can be trusted near these draws."""
         inputs = self.treatment.as_inputs(draws.reshape(-1, draws.shape[-1]))
-        is_measured = ~np.isnan(self.treatment.data.summaries[:, self.columns]).all(axis=1)
+        is_measured = ~np.isnan(self.observed[:, self.columns]).all(axis=1)
         return calibrated_power(self.likelihood, self.training, inputs, is_measured.sum(), rng)
 
     def log_likelihood(self, quantiles: Floats) -> Floats:
-        observed = self.treatment.data.summaries[:, self.columns]
+        observed = self.observed[:, self.columns]
         shifts = self.treatment.shifts(quantiles)
         shifts = None if shifts is None else shifts[..., self.columns]
         return self.likelihood.log_likelihood(self.treatment.as_inputs(quantiles), observed, shifts)

@@ -1,0 +1,1 @@
+"""Planning an experiment: its mock data, its power and its precision."""
