@@ -55,7 +55,7 @@ def with_data(learned, tables, *, differ):
     return attrs.evolve(learned, treatment=Treatment(None, plan, held), observed=data.summaries)
 
 
-def posteriors(each, rng, shared=(), particles=50):
+def posteriors(each, rng, shared=(), particles=80):
     """For each treatment, draws × unknowns, as quantiles of the priors."""
     return [x.reshape(-1, x.shape[2]) for x in sample_posteriors(each, shared, particles, rng)]
 

@@ -66,7 +66,7 @@ def measured(quantiles, rng):
 
 @pytest.fixture(scope="module")
 def toy():
-    rng, count = np.random.default_rng(0), 6000
+    rng, count = np.random.default_rng(0), 12_000
     quantiles, zeros = rng.random((count, 2)), np.zeros(count, int)
     summaries = measured(quantiles, rng)
     summaries[rng.random(count) < 0.3, 3] = np.nan
@@ -164,3 +164,11 @@ def test_the_monte_carlo_error_of_members_that_agree_is_that_of_a_median():
     assert np.median(errors) == pytest.approx(1.253 / 1002**0.5 / 3.92, rel=0.2)
     apart = rng.normal(size=(6, 167, 1)) + np.arange(6)[:, None, None]
     assert verdicts.monte_carlo_errors(apart) > verdicts.UNSTABLE
+
+
+def test_small_swarms_keep_the_spread_of_their_prior():
+    flat = smc.Factor(np.arange(4), lambda quantiles: np.zeros(quantiles.shape[:2]))
+    swarms = smc.Swarms([flat], (300, 12), np.random.default_rng(1))
+    swarms.move(40)
+    variances = np.mean(stats.norm.ppf(swarms.quantiles) ** 2, axis=(1, 2))
+    assert variances.mean() == pytest.approx(1, abs=SIGMAS * stats.sem(variances))

@@ -16,6 +16,8 @@ from tests.verification.data_sets import from_the_prior, kept
 
 PAGE = "verification-inference.md"
 DATA_SETS, WRONG_SETS, WHOLE_CALLS = 300, 40, 40
+#: By whether populations differ. The method was settled on data sets with other indices.
+FIRST_INDEX = {False: 300, True: 600}
 #: Each design, with the populations that are simulated from the priors to learn from.
 DESIGNS = {"small": (SMALL, 30_000), "large": (LARGE, 24_000), "LTEE": (LTEE, 12_000)}
 KINDS = {
@@ -71,7 +73,7 @@ def scores(draws, truth):
 
 def coverage(name, count, kinds, differ):
     design, rows = DESIGNS[name][0]._replace(populations=6 if name == "LTEE" else 72), []
-    for index in range(DATA_SETS) if differ else range(DATA_SETS, 2 * DATA_SETS):
+    for index in range(FIRST_INDEX[differ], FIRST_INDEX[differ] + DATA_SETS):
         truth, populations = from_the_prior(design, index, differ=differ)
         own, rng = (
             with_data(name, kinds, populations[:count], index, differ=differ),
@@ -90,7 +92,7 @@ def coverage(name, count, kinds, differ):
 
 @functools.cache
 def results(case):
-    return kept(("coverage", case), lambda: coverage(*case))
+    return coverage(*case)
 
 
 def nominal(share, count=DATA_SETS):

@@ -19,7 +19,10 @@ from lenski_sim.model import Floats
 MEMBERS = 6
 #: A member leaves out so many of as many folds as there are members.
 _FOLDS_LEFT_OUT = 2
-_BATCH, _LEARNING_RATE, _WEIGHT_DECAY = 128, 0.015, 0.1
+_BATCH, _LEARNING_RATE = 128, 0.015
+#: Weight decay acts as a prior, so it is this over the simulated populations, within this range.
+#: It makes the answer from few of them steadier, and its intervals up to a fifth wider.
+_DECAY, _DECAY_RANGE = 1200, (0.1, 0.25)
 _CHECKS, _MOST_HELD_OUT = 12, 2000
 #: The share of the simulations that counts as their bulk.
 _BULK = 0.55
@@ -128,7 +131,8 @@ def learn(training: TrainingSet, steps: int, rng: np.random.Generator) -> Likeli
     is_left_out = left_out(training)
     seen, held_out = (_each_members_rows(mask, rng) for mask in (~is_left_out, is_left_out))
     unseen = examples(held_out[:, :_MOST_HELD_OUT])
-    optimiser = _Adam(network.initial_weights(MEMBERS, quantiles.shape[1], len(resolution), rng))
+    weights = network.initial_weights(MEMBERS, quantiles.shape[1], len(resolution), rng)
+    optimiser = _Adam(weights, float(np.clip(_DECAY / training.populations, *_DECAY_RANGE)))
     best = {name: values.copy() for name, values in optimiser.weights.items()}
     least_loss = np.full(MEMBERS, np.inf)
     for step in range(steps):
@@ -164,8 +168,8 @@ class _Adam:
 
     _MEMORY, _SQUARES_MEMORY = 0.9, 0.99
 
-    def __init__(self, weights: Weights) -> None:
-        self.weights, self._steps = weights, 0
+    def __init__(self, weights: Weights, decay: float) -> None:
+        self.weights, self._decay, self._steps = weights, decay, 0
         self._means = {name: np.zeros_like(values) for name, values in weights.items()}
         self._squares = {name: np.zeros_like(values) for name, values in weights.items()}
 
@@ -177,5 +181,5 @@ class _Adam:
             mean += (1 - self._MEMORY) * (gradient - mean)
             square += (1 - self._SQUARES_MEMORY) * (gradient * gradient - square)
             if name.startswith("matrix"):
-                weights *= 1 - rate * _WEIGHT_DECAY
+                weights *= 1 - rate * self._decay
             weights -= rate * unbiased * mean / (np.sqrt(square) + 1e-6)

@@ -30,13 +30,13 @@ from lenski_sim.validation import whole
 DRAWS = 1000
 PARTICLES = math.ceil(DRAWS / MEMBERS)
 #: The default budget is what takes so long on one core, within these numbers of simulations.
-_DEFAULT_SECONDS, _DEFAULT_RANGE = 115, (800, 3000)
+_DEFAULT_SECONDS, _DEFAULT_RANGE = 115, (1200, 3000)
 #: Its time is judged by a population that is high in every prior, since the posterior may be.
 _COSTLY_LEVEL = 0.85
 #: At least this share of the default budget is spent, in rounds of these shares.
-_LEAST_SHARE, _FIRST_ROUNDS = 2 / 3, (0.34, 0.22, 0.22, 0.22)
+_LEAST_SHARE, _FIRST_ROUNDS = 2 / 3, (0.31, 0.23, 0.23, 0.23)
 #: So is any budget up to this.
-_ALWAYS_SPENT = 1000
+_ALWAYS_SPENT = 1200
 #: Each further round adds this share to the simulations so far.
 _GROWTH = 0.5
 #: The steps of learning for each simulated population, and their range.

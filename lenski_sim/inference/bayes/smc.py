@@ -80,14 +80,16 @@ class Swarms:
     def _difference(self, block: Indices) -> tuple[Floats, Floats | float]:
         """Differential evolution: add a share of the difference between two other particles."""
         now, count = self._particles[:, :, block], self._particles.shape[1]
-        first, second = (now[:, self._rng.permutation(count)] for _ in range(2))
+        shifts = 1 + self._rng.choice(count - 1, 2, replace=False)
+        first, second = (np.roll(now, shift, axis=1) for shift in shifts)
         shares = np.exp(self._rng.uniform(np.log(0.1), np.log(0.8), (*now.shape[:2], 1)))
         return now + shares * (first - second) + self._rng.normal(0, 1e-5, now.shape), 0.0
 
     def _fresh(self, block: Indices) -> tuple[Floats, Floats | float]:
         """A step that leaves the swarm's own normal law unchanged, and the ratio to correct for."""
         now = self._particles[:, :, block]
-        centre = now.mean(axis=1, keepdims=True)
+        # A centre that includes the particle itself would draw the swarm together.
+        centre = (now.sum(axis=1, keepdims=True) - now) / (now.shape[1] - 1)
         root = np.linalg.cholesky(_covariance(now, now) + 1e-10 * np.eye(len(block)))
         white = (now - centre) @ np.linalg.inv(root).T
         angles = self._rng.uniform(0.2, np.pi / 2, (*now.shape[:2], 1))

@@ -14,7 +14,10 @@ from lenski_sim.inference.bayes.training_set import TrainingSet
 from lenski_sim.measurement.readings import Indices
 from lenski_sim.model import Floats
 
-LEAST_POWER = 0.3
+LEAST_POWER = 0.2
+#: Held-out populations also chose when to stop learning, and lie some way from the posterior. So
+#: they show only part of the error, and the variance beyond the curvature counts so many times.
+_EXCESS = 2
 #: For each member: so many populations in all, in at least so many experiments.
 _POPULATIONS, _EXPERIMENTS = 2400, 40
 #: An experiment is drawn from at least so many populations nearest to a draw.
@@ -49,7 +52,8 @@ def calibrated_power(
         for sign in (-1, 0, 1)
     )
     curvature, slopes = np.mean(2 * at - below - above), np.mean((above - below) ** 2) / 4
-    return float(np.clip(curvature / max(slopes, 1e-12), LEAST_POWER, 1))
+    variance = curvature + _EXCESS * max(slopes - curvature, 0)
+    return float(np.clip(curvature / max(variance, 1e-12), LEAST_POWER, 1))
 
 
 def _experiments(

@@ -82,7 +82,7 @@ class TrainingSet:
 
     @property
     def populations(self) -> int:
-        return len(self.simulations) // _MEASUREMENTS
+        return len(np.unique(self.simulations))
 
     @property
     def usable_populations(self) -> int:

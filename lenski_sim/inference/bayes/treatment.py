@@ -12,13 +12,15 @@ from lenski_sim.inference.bayes.observed_data import ObservedData
 from lenski_sim.inference.bayes.plan import Plan
 from lenski_sim.inference.bayes.priors import Prior
 from lenski_sim.inference.bayes.simulations import Simulations
-from lenski_sim.inference.bayes.tempering import LEAST_POWER, calibrated_power
+from lenski_sim.inference.bayes.tempering import calibrated_power
 from lenski_sim.inference.bayes.training_set import TrainingSet
 from lenski_sim.measurement.readings import Indices
 from lenski_sim.model import Floats
 
 _ALL = slice(None)
 _LAST_MOVES = 10
+#: The likelihood to this power shows where it is worth simulating, and worth calibrating.
+_WIDENING = 0.3
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -129,7 +131,7 @@ def sample_posteriors(
     def draws() -> list[Floats]:
         return [swarms.quantiles[:, :, factor.columns] for factor in factors]
 
-    swarms.temper(np.full(len(learned), LEAST_POWER))
+    swarms.temper(np.full(len(learned), _WIDENING))
     if not widened:
         swarms.temper(
             np.array([x.power(own, rng) for x, own in zip(learned, draws(), strict=True)])
