@@ -61,6 +61,7 @@ def surface():
     examples += [ls.load(STORED.with_name("posterior-1.json"))]
     ls.Simulation(ls.Model(environment=lambda flask: examples.append(flask) or 1))
     examples += [ls.Landscape({"a": 1.1}), ls.Gene("a", rate=0), ls.Detection()]
+    examples += [ls.Design(populations=2, generations=[1])]
     for example in examples:
         yield from members(type(example).__name__, example)
     yield from (f"column {name}" for name in dict.fromkeys([*runs.summary, *runs.events]))
@@ -334,3 +335,13 @@ def test_a_posterior_with_treatments_and_rounds_opens_whole_and_is_reused():
     assert again.simulations == posterior.simulations == 50
     assert again.checks["observed"].equals(posterior.checks["observed"])
     assert again.treatments["rich"].to_sbi()[1].std() > 0
+
+
+def test_a_design_of_format_1_opens_whole():
+    folder = STORED.with_name("design-1")
+    tables = ls.load(folder)
+    assert list(tables) == ["power", "precision"]
+    for name, table in tables.items():
+        pd.testing.assert_frame_equal(table, pd.read_csv(folder / f"{name}.csv"))
+    assert tables["power"].attrs["facts"]["test"].startswith("Welch")
+    assert tables["precision"].attrs["command"].endswith("--seed 1")

@@ -110,7 +110,7 @@ class Predictive:
         adds_neutral = self._adds_neutral(probes, days, has_own_code or bool(self.processes))
         populations = Populations.drawn(
             self.model,
-            {name: own.take(rows, mode="wrap") for name, own in values.items()},
+            {name: own[rows % len(own)] for name, own in values.items()},
             {name: by_factors for name, (_, by_factors) in self.spreads.items()},
             len(rows),
             np.random.default_rng([seed, 2]),
