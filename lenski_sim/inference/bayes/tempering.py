@@ -15,9 +15,9 @@ from lenski_sim.measurement.readings import Indices
 from lenski_sim.model import Floats
 
 LEAST_POWER = 0.2
-#: Held-out populations also chose when to stop learning, and lie some way from the posterior. So
-#: they show only part of the error, and the variance beyond the curvature counts so many times.
-_EXCESS = 2
+#: An experiment's populations lie some way apart, so they share only part of the bias that they
+#: would at one point. The variance that comes from it counts so many times.
+_BIAS_FACTOR = 2
 #: For each member: so many populations in all, in at least so many experiments.
 _POPULATIONS, _EXPERIMENTS = 2400, 40
 #: An experiment is drawn from at least so many populations nearest to a draw.
@@ -48,11 +48,12 @@ def calibrated_power(
     first, second = draws[rng.integers(len(draws), size=(2, len(rows), count))]
     steps = np.repeat(_STEP * (first - second), size, axis=1)
     below, at, above = (
-        likelihood.of_simulations(training, rows, sign * steps).reshape(-1, size).sum(axis=1)
+        likelihood.of_simulations(training, rows, sign * steps).reshape(-1, size)
         for sign in (-1, 0, 1)
     )
-    curvature, slopes = np.mean(2 * at - below - above), np.mean((above - below) ** 2) / 4
-    variance = curvature + _EXCESS * max(slopes - curvature, 0)
+    curvature, slopes = np.mean(2 * at - below - above) * size, (above - below) / 2
+    if_unbiased = np.mean(slopes**2) * size
+    variance = if_unbiased + _BIAS_FACTOR * max(np.mean(slopes.sum(axis=1) ** 2) - if_unbiased, 0)
     return float(np.clip(curvature / max(variance, 1e-12), LEAST_POWER, 1))
 
 
