@@ -8,10 +8,10 @@ import attrs
 #: The newest version of each kind of document. Every earlier one can be read.
 VERSIONS = {
     "sample": 2,
-    "run": 4,
-    "sweep": 4,
+    "run": 5,
+    "sweep": 5,
     "checkpoint": 3,
-    "simulation": 2,
+    "simulation": 3,
     "posterior": 3,
     "inference": 2,
     "design": 1,

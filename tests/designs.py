@@ -11,7 +11,7 @@ from scipy import integrate, linalg
 
 import lenski_sim as ls
 from tests import twins
-from tests.comparisons import Row, against_twin
+from tests.comparisons import Row, against_twin, describe
 
 DAY = math.log(100)
 
@@ -274,3 +274,115 @@ def paths(replicates, landscape, *, steps, rate):
         yield Row(" → ".join(path), [float(one == path) for one in taken], chances[path])
     if rest := chances.keys() - common:
         yield Row("Any other", [float(one in rest) for one in taken], sum(map(chances.get, rest)))
+
+
+def _by_gene(day, has_gene):
+    """A drug on odd days. The gene resists it, and costs lag and yield."""
+    pairs = [(1, 0.9), (0.55 * (day % 2), 0.1), (0.2, 0.5), (1, 0.6), (0.7, 1)]
+    return [np.where(has_gene, with_it, without) for without, with_it in pairs]
+
+
+def conditions_beside_twin(after, replicates):
+    """With a time `after`, the transfer is by volume."""
+    days, U, flask = 4, (2e-3, 1e-2), {"N": 100, "gamma": 10}
+
+    def environment(flask):
+        fields = _by_gene(flask.day, flask.carries("r"))
+        return ls.Conditions(
+            **dict(zip(("growth", "death", "lag", "yields", "survival"), fields, strict=True))
+        )
+
+    def described(cells):
+        has_gene, others = cells.T
+        return {
+            "cells": len(cells),
+            "carriers": has_gene.sum(),
+            "any carrier": has_gene.any(),
+            "other mutations": others.sum(),
+        }
+
+    def of_ours(done):
+        genotypes = [] if done.sim.extinct else done.sim.freeze().genotypes
+        rows = [(len(g.genes), g.mutations - len(g.genes)) for g in genotypes]
+        return described(np.repeat(np.reshape(rows, (-1, 2)), [int(g.cells) for g in genotypes], 0))
+
+    model = ls.Model(
+        founders=flask["N"],
+        dilution=flask["gamma"],
+        mutations=[
+            ls.Gene("r", rate=U[0]),
+            ls.Beneficial(rate=U[1], mean_effect=0.1, effects="fixed"),
+        ],
+        transfer=ls.VolumeTransfer(after=after) if after else ls.ExactTransfer(),
+        environment=environment,
+    )
+    ours = ls.simulate(model, days=days, replicates=replicates, seed=1, reduce=of_ours).summary
+    rng, own = np.random.default_rng(2), {"U": U, "effect": 0.1, "conditions_of": _by_gene}
+    twin = [
+        described(twins.conditions_cell_by_cell(days, rng, **flask, **own, after=after))
+        for _ in range(replicates)
+    ]
+    for name in twin[0]:
+        label = f"{'By volume' if after else 'Exact transfer'}: {name}"
+        yield against_twin(label, ours[name].astype(float), [float(one[name]) for one in twin])
+
+
+def conditions_beside_plain_days(growth, replicates):
+    """Every source of mutation, in the usual conditions and without an environment."""
+    sources = [
+        ls.Beneficial(rate=1e-3, mean_effect=0.05),
+        ls.Neutral(rate=5e-3),
+        ls.Deleterious(rate=5e-3),
+        ls.Mutator(rate=1e-3, factor=5),
+        ls.Gene("a", rate=1e-3, effect=0.05),
+    ]
+    model = ls.Model(
+        founders=1000, dilution=30, growth=growth, mutations=sources, transfer=ls.BinomialTransfer()
+    )
+    ours, plain = (
+        ls.simulate(model.replace(environment=x), days=10, replicates=replicates, seed=k).summary
+        for k, x in enumerate([lambda _: ls.Conditions(), None])
+    )
+    for name in ("final_fitness", "final_mutations", "mutation"):
+        yield against_twin(f"{describe(growth).capitalize()}: `{name}`", ours[name], plain[name])
+
+
+def rescue_in_one_day(replicates):
+    """Dying cells make mutants, each of whose lines lives with the chance ½."""
+
+    def lethal(flask):
+        return ls.Conditions(death=np.where(flask.carries("r"), 0.5, 2))
+
+    timed = {"environment": lethal, "transfer": ls.VolumeTransfer(after=40)}
+    model = ls.Model(founders=500, mutations=ls.Gene("r", rate=1e-3), **timed)
+    ends = ls.simulate(model, days=1, replicates=replicates, seed=1).summary["extinct"]
+    yield Row("500 dying cells are rescued", 1.0 - ends, 0.3935)
+
+
+def carriers_with_lag_and_death(replicates):
+    """In a flask that never fills, the mean numbers of cells follow a linear equation."""
+    U, after, gamma, means = 2e-3, 2.2, 4, np.array([10_000.0, 0.0])
+
+    def environment(flask):
+        growth, death, lag, _, survival = _by_gene(flask.day, flask.carries("r"))
+        return ls.Conditions(growth=growth, death=death, lag=lag, survival=survival, yields=1e3)
+
+    for day in range(4):
+        (b, b_hit), (d, d_hit), lags, _, survival = _by_gene(day, np.array([False, True]))
+        rates = np.array([[b * (1 - 2 * U) - d, 0], [2 * U * b, b_hit - d_hit]])
+        means = (
+            survival
+            / gamma
+            * (
+                linalg.expm(rates * (after - lags[0])) @ [means[0], 0]
+                + linalg.expm(rates * (after - lags[1])) @ [0, means[1]]
+            )
+        )
+    timed = {"environment": environment, "transfer": ls.VolumeTransfer(after=after)}
+    model = ls.Model(founders=10_000, dilution=gamma, mutations=ls.Gene("r", rate=U), **timed)
+
+    def carriers(done):
+        return sum(genotype.cells for genotype in done.sim.freeze().genotypes if genotype.genes)
+
+    runs = ls.simulate(model, days=4, replicates=replicates, seed=1, reduce=carriers)
+    yield Row("Carriers of a gene after four days", runs.summary["value"], means[1])

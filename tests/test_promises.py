@@ -15,6 +15,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import lenski_sim as ls
+from lenski_sim import files
 from lenski_sim.cli import main
 from tests.support import ROOT
 
@@ -61,7 +62,8 @@ def surface():
     examples += [ls.load(STORED.with_name("posterior-1.json"))]
     ls.Simulation(ls.Model(environment=lambda flask: examples.append(flask) or 1))
     examples += [ls.Landscape({"a": 1.1}), ls.Gene("a", rate=0), ls.Detection()]
-    examples += [ls.Design(populations=2, generations=[1])]
+    examples += [ls.Design(populations=2, generations=[1]), ls.Conditions()]
+    examples += [ls.Trait("a", rate=0, effect=1)]
     for example in examples:
         yield from members(type(example).__name__, example)
     yield from (f"column {name}" for name in dict.fromkeys([*runs.summary, *runs.events]))
@@ -345,3 +347,34 @@ def test_a_design_of_format_1_opens_whole():
         pd.testing.assert_frame_equal(table, pd.read_csv(folder / f"{name}.csv"))
     assert tables["power"].attrs["facts"]["test"].startswith("Welch")
     assert tables["precision"].attrs["command"].endswith("--seed 1")
+
+
+TRAITS = ls.protocol(
+    bottleneck=300,
+    dilution=10,
+    hours=8,
+    doubling_time=1,
+    mutations=ls.Trait("lag", rate=1e-2, effect=[-0.5, 0.25]),
+)
+
+
+def test_a_run_of_format_5_and_a_simulation_of_format_3_open_whole():
+    runs = ls.load(folder := STORED.with_name("run-5"))
+    sim = ls.Simulation.load(STORED.with_name("simulation-3.npz"))
+    assert json.loads((folder / "manifest.json").read_text())["format_version"] == 5
+    assert runs.model == sim.model == TRAITS
+    assert {*runs.events["category"].dropna()} == {"trait"}
+    gains = {genotype.gains.get("lag", 0) for genotype in sim.freeze().genotypes}
+    assert {-0.5, 0.25} <= gains
+    sim.run(2)
+    assert sim.day == 7
+
+
+def test_only_the_new_parts_need_the_new_formats(tmp_path):
+    plain = TRAITS.replace(mutations=(), doubling_time=None, per_generation=False)
+    for k, (model, expected) in enumerate([(plain, (3, 1)), (TRAITS, (5, 3))]):
+        ls.simulate(model, days=1, out=tmp_path / str(k))
+        ls.Simulation(model).save(tmp_path / f"{k}.npz")
+        manifest = json.loads((tmp_path / str(k) / "manifest.json").read_text())
+        state = files.read_archive(tmp_path / f"{k}.npz", "simulation")
+        assert (manifest["format_version"], state["format_version"]) == expected

@@ -117,3 +117,37 @@ def genes_cell_by_cell(days, rng, *, N, gamma, U, rate_of, factor_of, after=None
         passing = rng.random(len(genes)) < 1 / gamma if after else rng.permutation(len(genes))[:N]
         genes = genes[passing]
     return genes
+
+
+def conditions_cell_by_cell(days, rng, *, N, gamma, U, effect, conditions_of, after=None):
+    """One division or death at a time, with lag, yield and survival. Returns the last founders.
+
+    A cell is a row: whether it has a gene, which arises at the rate ``U[0]``, and its number of
+    other mutations, which arise at ``U[1]`` and each add ``effect`` to its rate.
+    ``conditions_of(day, has_gene)`` gives growth, death, lag, yields and survival.
+    """
+    cells = np.zeros((N, 2))
+    for day in range(days):
+        if not len(cells):
+            break
+        growth, death, lag, yields, _ = conditions_of(day, cells[:, 0] > 0)
+        net, times = growth * (1 + effect * cells[:, 1]) - death, np.linspace(0, after or 30, 3001)
+        kinds, counts = np.unique(np.column_stack([net, lag, yields]), axis=0, return_counts=True)
+        used = np.exp(kinds[:, 0] * (times[:, None] - kinds[:, 1]).clip(0)) @ (counts / kinds[:, 2])
+        end = np.interp(np.log(gamma * N), np.log(np.maximum.accumulate(used)), times)
+        left, flask = end - lag, []
+        while len(left):
+            growth, death, *_ = conditions_of(day, cells[:, 0] > 0)
+            birth = growth * (1 + effect * cells[:, 1])
+            left = left - rng.exponential(1 / (birth + death))
+            flask.append(cells[left < 0])
+            divides = (left >= 0) & (rng.random(len(left)) * (birth + death) < birth)
+            left, cells = (x[divides].repeat(2, axis=0) for x in (left, cells))
+            cells += rng.random(cells.shape) < U
+            cells[:, 0] = cells[:, 0] > 0
+        cells = np.concatenate(flask)
+        cells = cells[rng.random(len(cells)) < conditions_of(day, cells[:, 0] > 0)[4]]
+        cells = cells[
+            rng.random(len(cells)) < 1 / gamma if after else rng.permutation(len(cells))[:N]
+        ]
+    return cells

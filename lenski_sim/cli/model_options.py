@@ -22,6 +22,8 @@ MODEL_PARAMETERS = {
     "Ub": "The beneficial mutation rate per genome and generation, like 1e-6.",
     "s": "The mean selection coefficient per generation, like 0.02.",
     "Un": "The neutral mutation rate per genome and generation.  [default: 0]",
+    "hours": "Between transfers, which are then by volume.  [default: until the flask is full]",
+    "doubling_time": "The ancestor's, in hours; --hours needs it.",
     "mu": "μ, in place of --Ub: new beneficial mutants a day, among all cells.",
     "phi": "φ, their mean gain in growth rate, which is s ÷ ln 2.",
     "effects": "The distribution of fitness effects (DFE).  [default: exponential]",

@@ -7,8 +7,9 @@ import attrs
 
 from lenski_sim.model import units
 from lenski_sim.model.fields import ModelFields, genes_of
-from lenski_sim.model.mutations import Deleterious, Mutator, Neutral
+from lenski_sim.model.mutations import Deleterious, Mutator, Neutral, Trait
 from lenski_sim.model.parameters import OF_ENVIRONMENT, unbound
+from lenski_sim.model.transfer import VolumeTransfer
 from lenski_sim.model.user_code import UserCode
 
 _MOST_GENES_SHOWN = 4
@@ -31,6 +32,11 @@ def facts(model: ModelFields) -> dict[str, str]:
     defaults = attrs.fields_dict(ModelFields)
     others = {name: getattr(model, name) for name in _OTHER_FIELDS}
     lines |= {name: str(value) for name, value in others.items() if value != defaults[name].default}
+    if model.doubling_time:
+        lines["doubling time"] = f"{model.doubling_time:g} h"
+    if hours := units.hours_of(model):
+        how = "by volume, " if isinstance(model.transfer, VolumeTransfer) else f"{model.transfer}, "
+        lines["transfer"] = f"{how}after {hours:g} h"
     if model.environment is not None:
         lines["environment"] = _name(model.environment)
     return lines
@@ -67,6 +73,11 @@ def _mutations(model: ModelFields) -> Iterator[tuple[str, str]]:
             yield "deleterious", f"{name}{one.rate:.3g} per daughter cell, {size}"
         elif isinstance(one, Mutator):
             yield "mutator", f"{name}{one.rate:.3g} per daughter cell, factor {one.factor:g}"
+        elif isinstance(one, Trait):
+            yield (
+                "trait",
+                f"{name}{one.rate:.3g} per daughter cell, {one.effect:.3g} × {one.effects}",
+            )
     if genes := genes_of(model):
         shown = [f"{g.name} (rate {g.rate:.3g}, effect {g.effect:.3g})" for g in genes]
         if len(genes) > _MOST_GENES_SHOWN:

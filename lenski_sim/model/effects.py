@@ -196,6 +196,42 @@ class SciPyLaw(EffectLaw):
         return distribution_name(self.distribution)
 
 
+def _as_source(given: Any) -> Any:
+    if isinstance(given, Iterable) and not isinstance(given, Mapping):
+        return tuple(sorted(number("each effect", value) for value in given))
+    return given
+
+
+@attrs.frozen(repr=False)
+class UnscaledLaw(EffectLaw):
+    """A list or a SciPy distribution as it is, of either sign. Only a trait can have it."""
+
+    source: Any = attrs.field(converter=_as_source)
+
+    def __attrs_post_init__(self) -> None:
+        if isinstance(self.source, UserCode):
+            return
+        try:
+            is_sound = bool(np.isfinite(self.upper_quantile([1e-9, 0.5, 1 - 1e-9])).all())
+        except (AttributeError, IndexError, TypeError):
+            is_sound = False
+        if not is_sound:
+            raise InputError(
+                "effect must be a number, a list, or a SciPy distribution with its parameters, "
+                f"such as norm(0, 0.1); not {self}"
+            )
+
+    def upper_quantile(self, share: ArrayLike) -> Floats:
+        inside = np.clip(np.asarray(share, float), 2.0**-53, 1 - 2.0**-53)
+        if isinstance(self.source, tuple):
+            return np.asarray(np.array(self.source)[((1 - inside) * len(self.source)).astype(int)])
+        return np.asarray((getattr(self.source, "isf", None) or self.source.iccdf)(inside), float)
+
+    def __repr__(self) -> str:
+        is_listed = isinstance(self.source, tuple)
+        return f"a list of {len(self.source):,}" if is_listed else distribution_name(self.source)
+
+
 def distribution_name(value: Any) -> str:
     """As ``repr``, which for SciPy's classic distributions gives only an address."""
     if not (hasattr(value, "dist") and hasattr(value, "kwds")):

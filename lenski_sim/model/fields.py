@@ -19,7 +19,7 @@ from lenski_sim.model.epistasis import (
 )
 from lenski_sim.model.growth import Growth, YuleGrowth
 from lenski_sim.model.landscape import Landscape
-from lenski_sim.model.mutations import Gene, MutationSource, Mutator
+from lenski_sim.model.mutations import Gene, MutationSource, Mutator, Trait
 from lenski_sim.model.sample import Sample
 from lenski_sim.model.transfer import ExactTransfer, Transfer
 from lenski_sim.validation import dilution_factor, number_field, whole_field
@@ -53,6 +53,7 @@ class ModelFields:
     start: Sample = ANCESTOR
     measure: Literal["flask", "mean"] = "flask"
     environment: Environment | None = attrs.field(default=None, converter=as_environment)
+    doubling_time: float | None = number_field(None, above=0)
     per_generation: bool = attrs.field(default=False, converter=bool, eq=False)
 
     def __attrs_post_init__(self) -> None:
@@ -82,6 +83,10 @@ class ModelFields:
 
 def genes_of(model: ModelFields) -> list[Gene]:
     return [source for source in model.mutations if isinstance(source, Gene)]
+
+
+def has_traits(model: ModelFields) -> bool:
+    return any(isinstance(source, Trait) and source.rate for source in model.mutations)
 
 
 def check_mutation_rate(model: ModelFields, mutator: float) -> None:

@@ -1,5 +1,6 @@
 """Warnings for a model that is valid, but is probably not the one that the user meant."""
 
+import math
 import sys
 import warnings
 from collections.abc import Mapping
@@ -17,6 +18,7 @@ PRESET_MU = {"ltee-exponential": 0.73, "ltee-fixed": 0.242, "ltee-fixed-uncorrec
 _FAR = 10
 #: With a μ below this, a flask waits tens of thousands of days for any mutant.
 _LEAST_LIKELY_MU = 1e-4
+_USUAL_HOURS = (12, 24, 36, 48, 72, 96, 168)
 
 
 def check_small_mu(mu: float, founders: int, remedy: str = "") -> None:
@@ -26,6 +28,15 @@ def check_small_mu(mu: float, founders: int, remedy: str = "") -> None:
             f"mu is {mu:g}, which looks like a rate per cell; mu counts the new mutants among all "
             f"{founders:,} founders of a day, so nothing may happen. For a rate per genome and "
             f"generation, {remedy}"
+        )
+
+
+def check_transfer_time(after: float | None) -> None:
+    if after in _USUAL_HOURS:
+        _warn(
+            f"after={after:g} is not in hours: it is the time in which the ancestor doubles "
+            f"{after / math.log(2):.0f} times. For hours, give the model {argument('hours')} and "
+            f"{argument('doubling_time')}"
         )
 
 

@@ -44,8 +44,9 @@ class Model(ModelFields):
     :param start: the first day's population.
     :param measure: what is reported as fitness: ``"flask"``, the rate at which the whole
         population grows over the day (the paper's F), or ``"mean"``, the founders' mean rate.
-    :param environment: a function that sees the :class:`Flask` each morning, and returns a factor
-        on each class's growth rate for that day, or one for all.
+    :param environment: a function that sees the :class:`Flask` each morning, and returns that
+        day's :class:`Conditions`, or just a factor on each class's growth rate.
+    :param doubling_time: the ancestor's, in hours. It is what turns hours into the model's time.
     :param per_generation: whether :func:`infer` answers in ``Ub``, ``s`` and ``Un``. It changes no
         simulation, and is set by :func:`protocol` and by giving ``Ub`` to :meth:`replace`.
     """
@@ -60,7 +61,8 @@ class Model(ModelFields):
         ``rpoB_factor``. An environment ``f(flask, dose=1)`` has ``environment_dose``.
 
         ``bottleneck``, ``Ub``, ``s`` and ``Un`` are as in :func:`protocol`. ``Ub`` takes the place
-        of ``mu``, so that the model has one source of beneficial mutations.
+        of ``mu``, so that the model has one source of beneficial mutations. ``hours`` is as there
+        too, and stays the same when ``doubling_time`` changes.
         """
         given, changes = changes, units.translated(self, changes)
         fields = {name: changes.pop(name) for name in attrs.fields_dict(Model) if name in changes}
@@ -143,7 +145,7 @@ class Model(ModelFields):
 #: The names that `replace` accepts of any model.
 PARAMETERS = (
     *attrs.fields_dict(Model),
-    *("q", "g", "markers", "transfer_time"),
+    *("q", "g", "markers", "transfer_time", "hours"),
     *parameters.BY_KIND,
     *units.NAMES,
 )
@@ -152,7 +154,13 @@ PARAMETERS = (
 def numeric_parameters(model: Model) -> dict[str, float]:
     """The values that drive adaptation in this model, by the names that `replace` takes."""
     epistasis = {name: getattr(model.epistasis, name, None) for name in ("q", "g")}
-    own = {"mu": model.mu, "phi": model.phi, **epistasis, **parameters.values(model.mutations)}
+    own: dict[str, Any] = {
+        "mu": model.mu,
+        "phi": model.phi,
+        **epistasis,
+        **parameters.values(model.mutations),
+    }
+    own |= {"doubling_time": model.doubling_time, "hours": units.hours_of(model)}
     if model.per_generation:
         Un = own.get("neutral_rate", 0.0) * units.divisions_per_generation(model.growth)
         own |= dict(zip(("Ub", "s", "Un"), (*units.total_Ub_and_s(model), Un), strict=True))

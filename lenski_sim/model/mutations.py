@@ -15,6 +15,7 @@ from lenski_sim.model.effects import (
     ListedLaw,
     SciPyLaw,
     Uniform,
+    UnscaledLaw,
     as_effect_law,
     law_field,
 )
@@ -107,12 +108,40 @@ class Gene(_Source):
         if not isinstance(effect, str | bool | None | numbers.Real):
             law = as_effect_law(effect)
             if not isinstance(law, ListedLaw | SciPyLaw) or effects != _FIXED:
-                raise InputError(
-                    f"give {name} its mean as {argument('effect')}, and its law as "
-                    f"{argument('effects')}"
-                )
+                raise _mean_and_law_error(name)
             effect, effects = law.mean, law
         self.__attrs_init__(name, rate, effect, effects)
 
 
-MutationSource: TypeAlias = Beneficial | Neutral | Deleterious | Mutator | Gene
+@attrs.frozen(init=False, repr=False)
+class Trait(_Source):
+    """A source of mutations that change a quantity such as lag or MIC, and not the growth rate.
+
+    Their effects add up in ``flask.gain(name)``, and the environment says what that does.
+
+    :param rate: mutations per daughter cell.
+    :param effect: what each adds, of either sign; or a SciPy distribution or a list to draw that
+        from. The parameter ``NAME_effect`` is then a factor on the draws.
+    :param effects: a law for the shape of effects, of which ``effect`` is then the mean.
+    """
+
+    name: str = attrs.field(converter=_as_name)
+    rate: float = number_field(least=0)
+    effect: float = number_field()
+    effects: EffectLaw = law_field(_FIXED, scaled_by="effect")
+
+    def __init__(self, name: str, *, rate: float, effect: Any, effects: Any = _FIXED) -> None:
+        if not isinstance(effect, str | bool | None | numbers.Real):
+            if isinstance(effect, EffectLaw) or effects != _FIXED:
+                raise _mean_and_law_error(name)
+            effect, effects = 1.0, UnscaledLaw(effect)
+        self.__attrs_init__(name, rate, effect, effects)
+
+
+def _mean_and_law_error(name: str) -> InputError:
+    return InputError(
+        f"give {name} its mean as {argument('effect')}, and its law as {argument('effects')}"
+    )
+
+
+MutationSource: TypeAlias = Beneficial | Neutral | Deleterious | Mutator | Gene | Trait

@@ -47,6 +47,8 @@ def protocol(
     effects: Any = "exponential",
     Un: float = 0.0,
     g: float = 0.0,
+    hours: float | None = None,
+    doubling_time: float | None = None,
     **changes: Any,
 ) -> Model:
     """The model of an experiment, from the numbers that papers give.
@@ -65,6 +67,9 @@ def protocol(
     :param effects: the shape of the distribution of fitness effects (DFE), as for :class:`Model`.
     :param Un: the neutral mutation rate, per genome and generation.
     :param g: the strength of diminishing-returns epistasis; 6 in the LTEE.
+    :param hours: from one transfer to the next. A share 1 ÷ dilution of whatever has grown is then
+        carried over, so a flask can dwindle. By default the transfer waits for a full flask.
+    :param doubling_time: the ancestor's, in hours. ``hours`` and :attr:`Flask.hour` need it.
     :param changes: any others that :meth:`Model.replace` accepts. ``mutations`` are added to those
         of ``Ub`` and ``Un``.
     """
@@ -87,7 +92,7 @@ def protocol(
     model = _WISER.replace(bottleneck=bottleneck, dilution=dilution, **own)
     if "mutations" in changes:
         changes["mutations"] = (*model.mutations, *as_sources(changes["mutations"]))
-    return model.replace(**changes)
+    return model.replace(hours=hours, doubling_time=doubling_time, **changes)
 
 
 def preset(name: str = DEFAULT_PRESET, **changes: Any) -> Model:

@@ -13,10 +13,12 @@ import attrs
 from lenski_sim.errors import InputError
 from lenski_sim.messages import argument
 from lenski_sim.model.effects import EffectLaw, Exponential
+from lenski_sim.model.environment import one_hour
 from lenski_sim.model.epistasis import Multiplicative
 from lenski_sim.model.fields import MAX_FLASK, MAX_RATE, ModelFields, as_sources
 from lenski_sim.model.growth import Growth, YuleGrowth
 from lenski_sim.model.mutations import Beneficial
+from lenski_sim.model.transfer import VolumeTransfer
 from lenski_sim.validation import number, whole
 
 S_PER_EFFECT = math.log(2)
@@ -95,11 +97,46 @@ def translated(model: ModelFields, changes: Mapping[str, Any]) -> dict[str, Any]
     if "Un" in changes:
         divisions = divisions_per_generation(changes.get("growth", model.growth))
         result["neutral_rate"] = _rate("Un", changes["Un"]) / divisions
+    if changes.keys() & {"hours", "doubling_time"}:
+        _translate_hours(model, result)
     # In a protocol, the distribution of effects is that of its one beneficial source.
     is_own_DFE = "effects" in changes and model.per_generation and not changes.get("mu", model.mu)
     if "Ub" in changes or "s" in changes or is_own_DFE:
         _translate_beneficial(model, changes, result)
     return result
+
+
+def hours_of(model: ModelFields) -> float | None:
+    """From one transfer to the next, if the model has both a transfer time and a doubling time."""
+    if model.doubling_time and model.transfer.after:
+        return float(f"{model.transfer.after / one_hour(model.doubling_time):.12g}")
+    return None
+
+
+def _translate_hours(model: ModelFields, result: dict[str, Any]) -> None:
+    hours, doubling_time = (
+        result.pop("hours", None),
+        result.get("doubling_time", model.doubling_time),
+    )
+    others = result.keys() & {"transfer", "transfer_time"}
+    if hours is None:
+        if (kept := hours_of(model)) and doubling_time is not None and not others:
+            result["transfer_time"] = _in_model_time(kept, doubling_time)
+        return
+    if others:
+        raise InputError(f"{argument('hours')} and {argument(min(others))} set the same; give one")
+    if doubling_time is None:
+        raise InputError(
+            f"{argument('hours')} needs {argument('doubling_time')}, the hours in which the "
+            "ancestor doubles"
+        )
+    result["transfer"] = VolumeTransfer(after=_in_model_time(hours, doubling_time))
+
+
+def _in_model_time(hours: object, doubling_time: object) -> float:
+    return number("hours", hours, above=0) * one_hour(
+        number("doubling_time", doubling_time, above=0)
+    )
 
 
 def _translate_beneficial(

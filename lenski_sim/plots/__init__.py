@@ -6,6 +6,7 @@ Those with several panels take and return a ``figure`` instead.
 from lenski_sim.plots.allele_frequencies import frequencies
 from lenski_sim.plots.curves import fit
 from lenski_sim.plots.fitness import trajectories
+from lenski_sim.plots.growth import growth_curves
 from lenski_sim.plots.lineages import muller
 from lenski_sim.plots.outcomes import genes, sizes
 from lenski_sim.plots.planning import power, precision
@@ -18,6 +19,7 @@ __all__ = [
     "fit",
     "frequencies",
     "genes",
+    "growth_curves",
     "muller",
     "parameters",
     "power",

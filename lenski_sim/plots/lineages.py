@@ -135,6 +135,7 @@ def lineage_frequencies(
     categories = lineages.genealogy.set_index("id")["category"].to_dict()
     line_styles = {
         "neutral": (style.GREY, "-", 0.6),
+        "trait": (style.GREEN, "-", 1.2),
         "deleterious": (style.VERMILION, ":", 0.9),
         "beneficial": (style.BLUE, "-", 1.1),
         "mutator": ("black", "--", 1.6),

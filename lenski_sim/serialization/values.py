@@ -23,8 +23,9 @@ _CLASSES = {
 #: The classes and fields that came after run format 2, each with the format that brought it. Such
 #: a field is left out while it is empty, so that earlier releases can read a model without it.
 _LATER_CLASSES = dict.fromkeys(("Gene", "Landscape", "VolumeTransfer"), 3)
+_LATER_CLASSES |= dict.fromkeys(("Trait", "UnscaledLaw"), 5)
 _LATER_FIELDS = {
-    "Model": {"environment": 3, "per_generation": 4},
+    "Model": {"environment": 3, "per_generation": 4, "doubling_time": 5},
     "Genotype": {"genes": 3, "gains": 3},
     "UserCode": {"parameters": 4},
     **{source: {"name": 3} for source in ("Beneficial", "Neutral", "Deleterious", "Mutator")},

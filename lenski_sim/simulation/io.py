@@ -3,6 +3,8 @@
 import warnings
 from typing import Any
 
+import numpy as np
+
 from lenski_sim import files
 from lenski_sim.engine import snapshot
 from lenski_sim.engine.experiment import Experiment
@@ -11,6 +13,7 @@ from lenski_sim.model import Model
 from lenski_sim.model.model import check_model
 from lenski_sim.serialization.comparison import Comparison
 from lenski_sim.serialization.values import deserialize, oldest_run_format, serialize, user_code_in
+from lenski_sim.strategies.kernel import layout
 from lenski_sim.strategies.registry import as_strategy, for_storage, from_storage
 from lenski_sim.version import __version__
 
@@ -25,8 +28,12 @@ def write(experiment: Experiment, path: files.PathLike, *, overwrite: bool) -> N
         "model": serialize(experiment.model),
         "strategy": serialize(for_storage(experiment.strategy)),
     }
-    if oldest_run_format(content["model"]) < 4 and "overlay" not in content["state"]["population"]:
-        content["format_version"] = 1  # So that earlier releases can read it too.
+    # It is written in the oldest version that can hold it, so that earlier releases can read it.
+    needed, population = oldest_run_format(content["model"]), content["state"]["population"]
+    has_traits = bool(np.any(population["classes"]["category"] == layout.TRAIT))
+    content["format_version"] = (
+        3 if needed > 4 or has_traits else 2 if needed == 4 or "overlay" in population else 1
+    )
     files.write_archive(path, _KIND, content, overwrite=overwrite)
 
 

@@ -135,10 +135,9 @@ class Manifest:
 
     def _oldest_run_format(self) -> int:
         """It is written in that version, so that as many releases as possible can read it."""
-        if "generations" in self.settings:
-            return 4
         is_extensible = self.extended_from is not None or formats.STATES in self.owned
-        return max(oldest_run_format(self.settings), 3 if is_extensible else 2)
+        own = 4 if "generations" in self.settings else 3 if is_extensible else 2
+        return max(oldest_run_format(self.settings), own)
 
     @classmethod
     def read(cls, folder: Path) -> "Manifest":

@@ -7,7 +7,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 
-from tests.support import ROOT, assert_mean
+from tests.support import ROOT, SIGMAS, assert_mean
 
 
 @pytest.fixture
@@ -140,3 +140,27 @@ def test_barcodes_tell_the_effects_of_the_leaders(scenario):
     assert np.diff(from_reads) == pytest.approx(np.diff(true), abs=0.1 * true[0])
     assert (from_reads > 0).all()
     assert (from_reads < 1.1 * true).all()
+
+
+def test_rescue_falls_with_the_dose_as_the_theory_says(scenario):
+    text = scenario("rescue_by_dose", replicates=150)
+    assert numbers_after("At 0.5 times", text) == [100]
+    assert numbers_after("At 16 times", text) == [0]
+    for dose in (2, 4):
+        # Each founder divides 1 ÷ (death − 1) times, and a mutant's line lives with 1 − its death.
+        death, resistant = (2 * x**2 / (x**2 + 1) for x in (dose, dose / 12))
+        rescue = 1 - np.exp(-2 * 2e-6 * 1e5 / (death - 1) * (1 - resistant))
+        error = SIGMAS * np.sqrt(rescue * (1 - rescue) / 150)
+        assert numbers_after(f"At {dose} times", text)[0] / 100 == pytest.approx(rescue, abs=error)
+
+
+def test_the_lag_evolves_to_just_beyond_the_pulse(scenario):
+    text = scenario("tolerance_by_lag")
+    for hours in (3, 5, 8):
+        assert hours <= numbers_after(f"Under pulses of {hours}", text)[0] < 1.1 * hours
+
+
+def test_a_trade_off_gives_coexistence_only_with_unequal_yields(scenario):
+    text = scenario("lag_growth_trade_off")
+    assert numbers_after("Unequal", text) == pytest.approx([41.7] * 3, abs=1)
+    assert max(numbers_after("Equal", text)) < 1

@@ -64,3 +64,11 @@ def test_paths_on_a_measured_landscape_follow_the_chances_of_fixation(khan):
 def test_the_scenario_has_the_measured_means(khan):
     for genes, rate in landscape.LANDSCAPE.rates:
         assert rate == pytest.approx(khan.rate(genes), abs=1.2e-3)  # Two means to three places.
+
+
+def test_lag_and_death():
+    twins = (designs.conditions_beside_twin(after, 10_000) for after in (None, 4.0))
+    laws = ls.YuleGrowth(), ls.DeterministicGrowth()
+    usual = (designs.conditions_beside_plain_days(growth, 5000) for growth in laws)
+    closed_forms = designs.rescue_in_one_day(20_000), designs.carriers_with_lag_and_death(5000)
+    tabulate_and_check("conditions", *closed_forms, *twins, *usual)

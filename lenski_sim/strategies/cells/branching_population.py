@@ -32,10 +32,11 @@ class BranchingPopulation(ExactPopulation):
 
     @property
     def _can_step(self) -> bool:
-        """A long step's forecast cannot allow for an environment."""
+        """A long step cannot allow for an environment, or for traits."""
         flask = self._flask
         with_genes = flask["draws_version"] > 1
-        return not flask["has_environment"] and (with_genes or not flask["has_genes"])
+        is_plain = not (flask["has_environment"] or flask["has_traits"])
+        return is_plain and (with_genes or not flask["has_genes"])
 
     def _run(self, daily_output: Floats) -> int:
         if not self._can_step:

@@ -20,6 +20,7 @@ from lenski_sim.model import (
     Model,
     Mutator,
     Pareto,
+    Trait,
     Uniform,
 )
 from lenski_sim.model.landscape import steepest_gain
@@ -39,8 +40,8 @@ _STEP_SLICES = {
 
 #: Only mutants of a step's first few days grow for long enough to upset its forecast.
 _EARLY_DAYS = 4
-_FIELDS = ("category", "label", "is_constant", "rate", "size", "largest", "largest_gain")
-_STEP_FIELDS = ("daily", "is_gene", "is_tail", "best", "typical")
+_FIELDS = ("category", "label", "is_constant", "rate", "size", "largest", "largest_gain", "is_gene")
+_STEP_FIELDS = ("daily", "is_tail", "best", "typical")
 _COMPILED_LAWS = {Exponential: at.EXPONENTIAL_LAW, Uniform: at.UNIFORM_LAW, Pareto: at.PARETO_LAW}
 
 
@@ -179,6 +180,8 @@ def _channels_of(
             category = at.BENEFICIAL
         case Deleterious(rate=rate, mean_effect=size, effects=law):
             category = at.DELETERIOUS
+        case Trait(rate=rate, effect=size, effects=law):
+            return [_Channel(at.TRAIT, rate, size, law)]
         case Mutator(rate=rate, factor=factor):
             return [_Channel(at.MUTATOR_ALLELE, rate, factor)]
         case _:

@@ -40,6 +40,9 @@ class ClassTable:
         self._flask = flask
         self.lanes = np.empty(at.LANES)
         self._genotypes = _NO_GENOTYPES
+        #: None until an environment gives `Conditions`.
+        self.conditions: Floats | None = None
+        self._conditions_rows: list[Floats] = []
         self._allocate(capacity)
 
     @classmethod
@@ -74,6 +77,12 @@ class ClassTable:
         row = at.CARRIERS if name == "carriers" else _ROWS.get(name)
         column: NDArray[Any] = self.lineages[name] if row is None else self.table[row]
         return column
+
+    def conditions_rows(self) -> list[Floats]:
+        if self.conditions is None:
+            self.conditions = np.empty((at.CONDITIONS_ROWS, len(self.lineages)))
+            self._conditions_rows = list(self.conditions)
+        return self._conditions_rows
 
     def genotypes(self, flasks: at.Records, trunk: at.Records) -> at.Records:
         """The trunk and today's classes, parents first. The next call overwrites them."""
@@ -114,7 +123,7 @@ class ClassTable:
             self.column(name)[len(self) : end] = values
 
     def enlarge(self) -> None:
-        table, lineages, count = self.table, self.lineages, len(self)
+        table, lineages, conditions, count = self.table, self.lineages, self.conditions, len(self)
         capacity = 2 * len(lineages)
         if (size := capacity * BYTES_PER_CLASS) > memory.NEGLIGIBLE and size > memory.available():
             raise self._out_of_memory()
@@ -122,8 +131,11 @@ class ClassTable:
         for row in (*range(at.PERSISTENT_ROWS), self._flask["effective_rate_row"]):
             self.table[row, :count] = table[row, :count]
         self.lineages[:count] = lineages[:count]
+        for row in range(at.GIVEN_ROWS) if conditions is not None else ():
+            self.conditions_rows()[row][:count] = conditions[row, :count]  # type: ignore[index]
 
     def _allocate(self, capacity: int) -> None:
+        self.conditions = None
         try:
             self.table, self.lineages, self.columns, self.events = (
                 np.empty((at.ROWS, capacity)),

@@ -22,7 +22,7 @@ from lenski_sim.strategies.cells.census_recorder import CensusRecorder
 from lenski_sim.strategies.cells.channels import Channels
 from lenski_sim.strategies.cells.class_table import ClassColumns, ClassTable, as_genotypes
 from lenski_sim.strategies.cells.costs import require_room_for_classes
-from lenski_sim.strategies.cells.environment import apply_environment
+from lenski_sim.strategies.cells.environment import DailyEnvironment
 from lenski_sim.strategies.cells.event_buffer import EventBuffer
 from lenski_sim.strategies.cells.gene_state import Gains, GeneState
 from lenski_sim.strategies.kernel import day, variates
@@ -86,7 +86,8 @@ class ExactPopulation(CellPopulation):
 
     @property
     def _genes(self) -> Genes | None:
-        return self._gene_state.for_kernel if self._flask["has_genes"] else None
+        is_needed = self._flask["has_genes"] or self._flask["has_traits"]
+        return self._gene_state.for_kernel if is_needed else None
 
     def _run(self, daily_output: Floats) -> int:
         """Simulate up to one day for each row of ``daily_output``, and return how many."""
@@ -95,20 +96,28 @@ class ExactPopulation(CellPopulation):
     def _run_exact_days(self, daily_output: Floats) -> int:
         flask, supply, first_day = self._flask, self._experiment.arrivals, self._day
         is_papers_day = flask["yule"] and flask["exact_transfer"] and not flask["mutation_rate"]
-        lanes = None if is_papers_day else self._table.lanes
+        lanes, genes = None if is_papers_day else self._table.lanes, self._genes
+        conditions = self._table.conditions if flask["has_environment"] else None
+        if conditions is not None:  # One compiled kernel then serves every model, with equal draws.
+            lanes, genes = self._table.lanes, self._gene_state.for_kernel
         flask["arrivals_used"] = 0
-        self._call(
+        status = self._call(
             day.run_days,
             lanes,
             self._random,
-            self._genes,
+            genes,
+            conditions,
             supply.times,
             supply.effects,
             daily_output,
             is_acting=bool(flask["changed_from_outside"]),
         )
         supply.keep(slice(int(flask["arrivals_used"]), None))
-        return self._day - first_day
+        done = self._day - first_day
+        if status == at.NEEDS_CONDITIONS:  # They came for the first time, after the call began.
+            self._run_exact_days(NO_DAYS)
+            daily_output[max(done - 1, 0) : done, at.FITNESS] = flask["fitness"]
+        return done
 
     def _call(
         self, kernel: Callable[..., int], lanes: Floats | None, *more: Any, is_acting: bool
@@ -152,12 +161,14 @@ class ExactPopulation(CellPopulation):
             long_steps=self._can_step,
             draws_version=flask["draws_version"],
         )
+        environment = self._environment(model)
         # The kernel knows these by address, so they must live as long as the configuration.
         eta = functools.partial(checked_eta, model.epistasis)  # type: ignore[arg-type]
         self._callbacks: dict[str, Callable[[float], float]] = {
             "eta_callback": eta,
             "effects_callback": self._channels.load_block,
-            "daily_callback": functools.partial(self._start_day, model),
+            "daily_callback": functools.partial(self._start_day, environment),
+            "mutants_callback": environment.apply_to_new_hits,
             "census_callback": self._census_within_call,
         }
         for name, callback in self._callbacks.items():
@@ -167,15 +178,15 @@ class ExactPopulation(CellPopulation):
     def _can_step(self) -> bool:
         return False
 
-    def _start_day(self, model: Model, _: float) -> float:
+    def _start_day(self, environment: DailyEnvironment, _: float) -> float:
         """The kernel calls this after a transfer, if there is an environment or a retired gene."""
         self._event_buffer.collect_retired(self._flask, self._table.events)
-        self._apply_environment(model)
+        environment.apply()
         return 0.0
 
-    def _apply_environment(self, model: Model) -> None:
+    def _environment(self, model: Model) -> DailyEnvironment:
         replicate = self._experiment.replicate
-        apply_environment(model.environment, self._flask, self._table, self._gene_state, replicate)
+        return DailyEnvironment(model, self._flask, self._table, self._gene_state, replicate)
 
     def _set_founders(self, cells: Floats) -> None:
         """Set the number of today's founders in each class."""
@@ -198,16 +209,14 @@ class ExactPopulation(CellPopulation):
         check_mutation_rate(model, float(self._flask["top_mutator"]))
         require_room_for_classes(model)
         before = self._flasks.copy(), self._channels, self._callbacks, self._epoch
-        effective_rates = self._table.table[at.EFFECTIVE_RATE, : len(self._table)]
-        rates_before = effective_rates.copy()
         try:
             self._epoch += 1
             self._configure(model)
-            self._apply_environment(model)
+            self._environment(model).apply()
             self._run_exact_days(NO_DAYS)
         except Exception:
             self._flasks[:], self._channels, self._callbacks, self._epoch = before
-            effective_rates[:] = rates_before
+            self._environment(self._experiment.model).apply()
             raise
 
     def bottleneck(self, cells: int) -> None:

@@ -90,11 +90,11 @@ class GeneState:
             elif source:
                 trunk[source] = effect + np.nan_to_num(trunk[source])
 
-    def trace_gains(self, table: ClassTable, name: str) -> Floats:
-        """Each class's gain from one source, or NaN if it has no such mutation."""
+    def trace_gains(self, table: ClassTable, name: str, count: int) -> Floats:
+        """So many columns' gain from one source, or NaN where there is no such mutation."""
         if not (isinstance(name, str) and name and name in self.numbers):
             raise unknown_name(name, self.names[1:])
-        gains = np.empty(len(table))
+        gains = np.empty(count)
         genes.trace_gains(
             table.lineages, self._root_ids, self._root_gains, self.numbers[name], gains
         )

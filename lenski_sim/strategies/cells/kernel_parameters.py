@@ -12,7 +12,7 @@ from lenski_sim.model import (
     VolumeTransfer,
     YuleGrowth,
 )
-from lenski_sim.model.fields import genes_of
+from lenski_sim.model.fields import genes_of, has_traits
 from lenski_sim.strategies.kernel import layout as at
 
 #: Where cells divide at a fixed age, a newborn is a whole generation from dividing, and leaves this
@@ -29,6 +29,7 @@ def write(model: Model, flask: at.Record) -> None:
     flask["founders"], flask["dilution"], flask["mu"] = model.founders, model.dilution, model.mu
     flask["mutation_rate"] = sum(source.rate for source in model.mutations)
     flask["has_genes"] = any(gene.rate for gene in genes_of(model))
+    flask["has_traits"] = has_traits(model)
     flask["yule"] = isinstance(model.growth, YuleGrowth)
     flask["newborn_value"] = newborn_value(model)
     flask["mean_as_fitness"] = model.measure == "mean"

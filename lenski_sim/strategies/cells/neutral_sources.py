@@ -3,6 +3,7 @@
 import attrs
 
 from lenski_sim.model import Model, Neutral, VolumeTransfer, YuleGrowth
+from lenski_sim.model.fields import has_traits
 from lenski_sim.strategies.cells.memo import remembering_last
 
 #: Where drift would have to be checked for more often than this, the flask is too small.
@@ -33,6 +34,7 @@ def can_overlay(model: Model, tolerance: float) -> bool:
     return (
         unnamed_neutral_rate(model) > 0
         and model.environment is None
+        and not has_traits(model)
         and not isinstance(model.transfer, VolumeTransfer)
         and days_between_checks(model, tolerance) >= _LEAST_DAYS_BETWEEN_CHECKS
     )

@@ -44,6 +44,12 @@ def _carries(lineages: Records, genes: Genes, j: int, source: int) -> bool:
     return top.source == source or not math.isnan(_gain_of_root(top, genes[1], genes[2], source))
 
 
+@inlined
+def is_new_hit(lineages: Records, genes: Genes, parent: int, label: int) -> bool:
+    source = label // at.LABELS_PER_SOURCE
+    return bool(genes[0][source] and not _carries(lineages, genes, parent, source))
+
+
 @compiled
 def rate_after_hit(
     table: Floats, lineages: Records, genes: Genes, parent: int, label: int, usual: float

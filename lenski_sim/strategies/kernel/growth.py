@@ -13,7 +13,7 @@ from lenski_sim.strategies.kernel.lane_uniforms import fill_uniform
 from lenski_sim.strategies.kernel.layout import Record
 from lenski_sim.strategies.kernel.variates import Random, gamma, poisson, yule
 
-_MAX_CELLS = 4e15
+MAX_CELLS = 4e15
 #: The solver stops at a step that changes no growth factor by more than this. log Σ is then right
 #: to 10⁻¹³.
 _CONVERGED = 5e-5
@@ -39,7 +39,7 @@ def solve_day(flask: Record, table: Floats) -> int:
     if not is_full and (not is_timed or (flask.time_limit > 0 and flask.expected_cells > full)):
         _solve_sigma(flask, table, full)
     flask.largest_clone = full if flask.time_limit else flask.expected_cells
-    if not flask.expected_cells <= _MAX_CELLS:
+    if not flask.expected_cells <= MAX_CELLS:
         return at.OVERFLOWED
     if flask.mean_as_fitness or flask.sigma == 0:
         flask.fitness = mean_rate

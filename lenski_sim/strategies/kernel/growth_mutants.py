@@ -5,7 +5,7 @@ mutation. A clone without a marked cell leaves no trace. Clones that have one ar
 drawn here by thinning under a constant envelope; the further mutations, which are few, are all
 created. Nothing is approximated, a mutant's own growth on its first day included.
 
-An environment's factor holds for a class and for its mutants of that day. It is applied by
+A plain environment's factor holds for a class and for its mutants of that day. It is applied by
 multiplying a clone's age by that factor.
 """
 
@@ -159,7 +159,7 @@ def _give_genotypes(
         parent: Any = np.uint32(lanes[_PARENT, lane])
         effect = next_effect(flask, channels, effects, index)
         lanes[_RATE, lane], lanes[_MUTATOR, lane] = mutate(flask, table, parent, category, effect)
-        lanes[_PARENT_RATE, lane] = _net_rate(
+        lanes[_PARENT_RATE, lane] = net_rate(
             flask, table[at.RATE, parent], table[at.MUTATOR, parent]
         )
         if flask.draws_version == 1:
@@ -195,7 +195,7 @@ def _screen(flask: Record, lanes: Floats, proposed: int, envelope: float, passin
 
 
 @inlined
-def _pick(channels: Records, place: float) -> int:
+def pick_channel(channels: Records, place: float) -> int:
     """The channel at ``place`` along the sum of their rates."""
     index = 1
     for other in range(1, len(channels) - 1):
@@ -205,7 +205,7 @@ def _pick(channels: Records, place: float) -> int:
 
 
 @inlined
-def _net_rate(flask: Record, rate: float, mutator: float) -> float:
+def net_rate(flask: Record, rate: float, mutator: float) -> float:
     return float(rate * (1 - 2 * flask.newborn_value * flask.mutation_rate * mutator))
 
 
@@ -230,7 +230,7 @@ def _marking(passing: float, branching: float) -> float:
 @inlined
 def _clone_size(flask: Record, rate: float, mutator: float, age: float) -> float:
     """Expected at the end of the day. No clone outgrows the flask."""
-    size = flask.newborn_value * vector_exp(_net_rate(flask, rate, mutator) * age)
+    size = flask.newborn_value * vector_exp(net_rate(flask, rate, mutator) * age)
     return float(min(size, flask.largest_clone))
 
 
@@ -334,7 +334,7 @@ def _add_further_mutants(
             if flask.end == len(lineages):
                 return False
             age = _age_of_a_birth(flask, table, random, parent)
-            index = _pick(channels, uniform(random) * flask.mutation_rate)
+            index = pick_channel(channels, uniform(random) * flask.mutation_rate)
             category, label = channels[index].category, channels[index].label
             effect = next_effect(flask, channels, effects, index)
             rate, mutator = mutate(flask, table, parent, category, effect)
@@ -358,4 +358,4 @@ def _age_of_a_birth(flask: Record, table: Floats, random: Random, clone: int) ->
     rate, mutator, age = table[at.RATE, clone], table[at.MUTATOR, clone], table[at.AGE, clone]
     size = _clone_size(flask, rate, mutator, age)
     size_then = flask.newborn_value + uniform(random) * (size - flask.newborn_value)
-    return math.log(size / size_then) / _net_rate(flask, rate, mutator)
+    return math.log(size / size_then) / net_rate(flask, rate, mutator)

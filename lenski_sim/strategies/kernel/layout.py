@@ -34,12 +34,21 @@ EFFECTIVE_RATE = 8
 ANCESTORS = EFFECTIVE_RATE
 ROWS = 9
 
+# Rows of a second table, which exists once an environment has given `Conditions`. The first are
+# its fields. A class starts after its lag, and a mutant at its birth.
+GROWTH_FACTOR, DEATH, START, YIELD, SURVIVAL = range(5)
+GIVEN_ROWS = 5
+# The column's cells at its start, and those ÷ its yield; its births less its deaths; when it stops
+# growing; its number of mutants, if that is known; and whether it is a first hit in a gene.
+FIRST_SIZE, RESOURCE, NET_RATE, END_TIME, MUTANTS, IS_NEW_HIT = range(5, 11)
+CONDITIONS_ROWS = 11
+
 #: The shape of the scratch space for vectorised batches, small enough for the fastest caches.
 #: Its width decides the order of the random draws.
 LANES = (9, 520)
 
-CATEGORIES = ("beneficial", "neutral", "deleterious", "mutator", "founder", "immigrant")
-BENEFICIAL, NEUTRAL, DELETERIOUS, MUTATOR_ALLELE, FOUNDING, IMMIGRANT = range(6)
+CATEGORIES = ("beneficial", "neutral", "deleterious", "mutator", "founder", "immigrant", "trait")
+BENEFICIAL, NEUTRAL, DELETERIOUS, MUTATOR_ALLELE, FOUNDING, IMMIGRANT, TRAIT = range(7)
 
 #: Genes and named sources of mutation are numbered from 1, those of a landscape first.
 UNNAMED_SOURCE, MAX_NAMES = 0, 32_767
@@ -246,10 +255,12 @@ FLASK = np.dtype(
         ("eta_callback", "i8"),
         ("effects_callback", "i8"),
         ("daily_callback", "i8"),
+        ("mutants_callback", "i8"),
         ("census_callback", "i8"),
         ("draws_version", "i8"),  # see lenski_sim.engine.randomness
         ("has_environment", "?"),
         ("has_genes", "?"),
+        ("has_traits", "?"),
         ("effective_rate_row", "i8"),  # the row that has the rates at which classes grow today
         ("draws_arrivals", "?"),  # takes no mutations from the arrivals process
         ("tolerance", "f8"),  # of a long step
@@ -268,6 +279,9 @@ FLASK = np.dtype(
         ("sigma", "f8"),
         ("expected_cells", "f8"),
         ("fitness", "f8"),
+        ("has_conditions", "?"),  # today the environment gave more than factors
+        ("survivors", "f8"),  # on such a day, the cells that are expected to live to the transfer
+        ("has_new_hits", "?"),  # mutants in genes are waiting for their conditions
         ("top_mutator", "f8"),
         ("top_rate", "f8"),
         ("top_epistasis_factor", "f8"),
@@ -303,4 +317,4 @@ FLASK = np.dtype(
 )
 
 # Why the kernel returned.
-RUNNING, NEEDS_ROOM, EXTINCT, OVERFLOWED, NEEDS_EXACT_DAYS = range(5)
+RUNNING, NEEDS_ROOM, EXTINCT, OVERFLOWED, NEEDS_EXACT_DAYS, NEEDS_CONDITIONS = range(6)

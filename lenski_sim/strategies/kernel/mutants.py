@@ -88,6 +88,17 @@ def add_class(
 
 
 @inlined
+def change_traits(flask: Record, lineages: Records, channels: Records, effects: Floats) -> None:
+    """Give the day's mutants in a trait their effects. They show from the next morning on."""
+    for j in range(flask.classes, flask.end):
+        if lineages[j].category == at.TRAIT:
+            label, index = at.TRAIT + at.LABELS_PER_SOURCE * lineages[j].source, 1
+            while channels[index].label != label:
+                index += 1
+            lineages[j].effect = next_effect(flask, channels, effects, index)
+
+
+@inlined
 def mutate_founders(
     flask: Record,
     table: Floats,

@@ -1,5 +1,7 @@
 """Sampling exactly so many cells from the classes."""
 
+import math
+
 import numpy as np
 
 from lenski_sim.model import Floats
@@ -24,6 +26,12 @@ def total(cells: Floats) -> float:
     for j in range(len(cells)):
         result += cells[j]
     return result
+
+
+@inlined
+def ample_sample(wanted: float) -> float:
+    """The mean of a binomial sample that has fewer cells than are wanted less than once in 10²⁰."""
+    return wanted + 10 * math.sqrt(wanted) + 100
 
 
 @inlined
