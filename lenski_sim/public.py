@@ -12,6 +12,7 @@ from lenski_sim.engine.events import (
 )
 from lenski_sim.engine.population import Population
 from lenski_sim.errors import InputError, LenskiError, LenskiWarning, StorageError
+from lenski_sim.explorer.reporting import report
 from lenski_sim.inference.fitting import Fit, fit
 from lenski_sim.inference.infer import infer
 from lenski_sim.inference.planning.mock_data import simulate_data
@@ -144,6 +145,7 @@ __all__ = [
     "read_frequencies",
     "read_marker_ratios",
     "read_mutations",
+    "report",
     "rerun",
     "sequence_clones",
     "sequence_reads",

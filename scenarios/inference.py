@@ -7,7 +7,9 @@ TRUTH = ls.protocol(bottleneck=1e5, dilution=100, Ub=1e-6, s=0.03, Un=1e-3, g=5)
 
 def main(generations: int = 3000, populations: int = 6, simulations: int = 1000) -> None:
     times = [generations * part // 5 for part in range(1, 6)]
-    design = ls.Design(populations=populations, generations=times, assays=2, assay_noise=0.02, clones=1)
+    design = ls.Design(
+        populations=populations, generations=times, assays=2, assay_noise=0.02, clones=1
+    )
     tables = ls.simulate_data(TRUTH, design, seed=1)
     model = ls.protocol(bottleneck=TRUTH.founders, dilution=TRUTH.dilution)
     both = ls.infer(model, **tables, simulations=simulations, seed=1)

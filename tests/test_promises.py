@@ -378,3 +378,7 @@ def test_only_the_new_parts_need_the_new_formats(tmp_path):
         manifest = json.loads((tmp_path / str(k) / "manifest.json").read_text())
         state = files.read_archive(tmp_path / f"{k}.npz", "simulation")
         assert (manifest["format_version"], state["format_version"]) == expected
+
+
+def test_the_citation_has_this_version():
+    assert f"\nversion: {ls.__version__}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")

@@ -1,5 +1,6 @@
 """``lenski-sim infer``: from a lab's tables to parameters with intervals."""
 
+import contextvars
 import itertools
 import re
 import warnings
@@ -14,6 +15,7 @@ from lenski_sim.cli import model_options, running
 from lenski_sim.cli.shared import (
     NUMBER,
     PATH,
+    as_typed,
     echo_json,
     json_option,
     overwrite_option,
@@ -25,6 +27,7 @@ from lenski_sim.errors import InputError, KeptSupplyWarning, LenskiWarning
 from lenski_sim.inference import io
 from lenski_sim.inference.infer import infer
 from lenski_sim.inference.posterior import Posterior
+from lenski_sim.inference.provenance import typed_command
 from lenski_sim.measurement.detection import Detection
 from lenski_sim.model import Model
 from lenski_sim.model.presets import PRESETS
@@ -138,7 +141,9 @@ def command(preset: str | None, forecast: tuple[float, ...], as_json: bool, **op
     if options["out"] and options["overwrite"]:
         io.claim_old_figures(options["out"])
     passed |= tables
-    posterior = infer(models, priors=priors, forecast=forecast or None, **passed)
+    context = contextvars.copy_context()
+    context.run(typed_command.set, as_typed)
+    posterior = context.run(infer, models, priors=priors, forecast=forecast or None, **passed)
     if options["out"]:
         _draw(posterior, options["out"])
     if as_json:

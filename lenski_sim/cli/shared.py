@@ -14,7 +14,7 @@ from lenski_sim.model.effects import NAMED_LAWS
 from lenski_sim.notation import parse_dilution, parse_number, split_list
 
 Command = TypeVar("Command", bound=Callable[..., None])
-_WHERE = ("seed", "out", "resume", "overwrite", "reuse", "workers", "executor", "as_json")
+_WHERE = ("seed", "out", "resume", "overwrite", "workers", "executor", "as_json")
 
 
 class ModelOption(click.Option):

@@ -11,7 +11,7 @@ from lenski_sim import files, theory
 from lenski_sim.engine.events import Contender
 from lenski_sim.errors import InputError
 from lenski_sim.explorer import commands, limits, page, replay, report
-from lenski_sim.explorer.controls import CONTROLS, settings_of
+from lenski_sim.explorer.controls import CONTROLS, OF_PAPERS, settings_of
 from lenski_sim.explorer.initial_state import InitialState
 from lenski_sim.explorer.overview import MeasuredFitness, Overview
 from lenski_sim.explorer.progress import TIMEOUT_SECONDS, Progress, Send, TimedOut
@@ -32,11 +32,8 @@ from lenski_sim.version import __version__
 ENDPOINTS = ("view", "csv", "report", "script")
 #: Messages name an argument by the label of its field on the page.
 _FIELD_NAMES = {
-    **{name: f"“{control.label}”" for name, control in CONTROLS.items()},
+    **{name: f"“{control.label}”" for name, control in (OF_PAPERS | CONTROLS).items()},
     **{name: f"“{name.capitalize()}”" for name in (*RUN_SETTINGS, *READ_OPTIONS)},
-    # The page has these two only under one preset.
-    "Ub": "a rate of beneficial mutations",
-    "s": "their mean effect under ltee-wiser",
 }
 #: With more contenders, one replicate's event log would fill the memory.
 _MAX_CONTENDERS = 100_000

@@ -49,10 +49,11 @@ def chart(
 
 
 def time_charts() -> dict[str, dict[str, Any]]:
-    """A run's three charts, by name. Dragging across any of them zooms in on those days."""
+    """A run's charts, by name. Dragging across any of them zooms in on those days."""
     plots = {
         "fitness": _empty(_DAYS, style.FITNESS_LABEL),
         "muller": _empty(_DAYS, "Share of cells", y_range=(0, 1)),
+        "mutations": _empty(_DAYS, "Mutations per cell", window_axis="x"),
         "contenders": _empty(_DAYS, EFFECT_LABEL, window_axis="x"),
     }
     for plot in plots.values():
@@ -66,6 +67,7 @@ def time_charts() -> dict[str, dict[str, Any]]:
     plots["fitness"].extra_x_ranges = {"generations": models.Range1d(name="generations")}
     above = models.LinearAxis(x_range_name="generations", axis_label="Generations", name="above")
     above.update(formatter=models.NumeralTickFormatter(format=_TIME_FORMAT))
+    above.major_label_policy = models.NoOverlap(min_distance=8)
     plots["fitness"].add_layout(_styled(above), "above")
     return {name: dict(json_item(plot)) for name, plot in plots.items()}
 
@@ -78,6 +80,7 @@ def _empty(x_label: str, y_label: str, **options: Any) -> Any:
     plot.xgrid.visible = False
     for axis in plot.axis:
         _styled(axis).ticker.desired_num_ticks = 5
+        axis.major_label_policy = models.NoOverlap(min_distance=8)
 
     areas, lines, points, chosen = (
         {

@@ -51,12 +51,14 @@ def view_commands(view: View) -> str:
     return "\n".join(filter(None, lines))
 
 
-def stored_command(folder: Path, manifest: Manifest, job: Job) -> str:
-    """The command that repeats a stored run or sweep.
+def stored_command(folder: Path | None, manifest: Manifest, job: Job) -> str:
+    """The command that repeats a run or sweep, if there is one.
 
     Where possible it does not refer to the folder, because a report is often sent without it.
     """
     with_user_code = [name for name, value in manifest.settings.items() if user_code_in(value)]
+    if not folder and (with_user_code or manifest.kind == "sweep"):
+        return ""
     if with_user_code:
         arguments = "".join(f", {name}=..." for name in with_user_code)
         return (
@@ -76,4 +78,4 @@ def stored_command(folder: Path, manifest: Manifest, job: Job) -> str:
                 options["lineages_threshold"] = job.lineages_threshold
         command = run_command(job.model, {"strategy": strategy, **options, "out": "again"})
     words = ["lenski-sim", manifest.kind, "--from", str(folder), "--out", "again"]
-    return command or shlex.join(words)
+    return command or (shlex.join(words) if folder else "")

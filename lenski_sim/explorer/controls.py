@@ -1,5 +1,6 @@
 """The page's controls for a model's parameters, by the names that ``Model.replace`` takes."""
 
+import math
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -27,6 +28,8 @@ class Control:
     """A text box with a slider, or a menu if it has ``options``."""
 
     label: str
+    #: A line that says what it means.
+    help: str
     #: Gives the parameter's value in a model, or None if the model does not use it.
     read: Callable[[Model], Any]
     #: The ends of the slider. A value that is typed may lie beyond them.
@@ -73,39 +76,126 @@ def _markers(model: Model) -> int | None:
     return count if model.start == Sample.ancestor(count) else None
 
 
-def _rate(label: str, kind: type, minimum: float, maximum: float) -> Control:
-    return Control(label, _source_field(kind, "rate", 0), minimum, maximum, "rate")
+def _of_papers(place: int) -> Callable[[Model], Any]:
+    """Ub or s, unless several sources of beneficial mutations have their own."""
+
+    def read(model: Model) -> float | None:
+        during_growth = [one for one in model.mutations if isinstance(one, Beneficial)]
+        if len(during_growth) + bool(model.mu) > 1:
+            return None
+        if during_growth:
+            return (during_growth[0].rate, during_growth[0].mean_effect * units.S_PER_EFFECT)[place]
+        return (model.mu / _daily_divisions(model), model.phi * units.S_PER_EFFECT)[place]
+
+    return read
 
 
+def _daily_divisions(model: Model) -> float:
+    return model.founders * math.log2(model.dilution)
+
+
+def in_own_terms(model: Model, name: str, value: float) -> dict[str, float]:
+    """Ub or s as a parameter of this model, which thus stays the same kind of model."""
+    during_growth = any(isinstance(one, Beneficial) for one in model.mutations)
+    if name == "s":
+        own, value = "mean_effect" if during_growth else "phi", value / units.S_PER_EFFECT
+    elif during_growth:
+        own = "beneficial_rate"
+    else:
+        own, value = "mu", value * _daily_divisions(model)
+    return {own: float(f"{value:.12g}")}  # So that a value comes back from the page as it went.
+
+
+def _rate(label: str, help: str, kind: type, minimum: float, maximum: float) -> Control:
+    return Control(label, help, _source_field(kind, "rate", 0), minimum, maximum, "rate")
+
+
+#: The page shows these in place of a model's own rate and effect. The address has the latter.
+OF_PAPERS = {
+    "Ub": Control(
+        "Ub, beneficial mutation rate", "Per genome and generation.", _of_papers(0), 1e-10, 1e-4
+    ),
+    "s": Control(
+        "s, selection coefficient",
+        "A beneficial mutation's mean advantage per generation.",
+        _of_papers(1),
+        1e-3,
+        0.2,
+    ),
+}
+OWN_RATE_AND_EFFECT = ("mu", "phi", "beneficial_rate", "mean_effect")
+_GAIN = "The mean gain in growth rate."
+_EPISTASIS = "Epistasis: how fast effects shrink as fitness rises."
 MAIN = {
-    "mu": Control("μ, beneficial mutants a day", _if_mu_is_used(lambda m: m.mu), 0.01, 1000),
-    "phi": Control("φ, mean beneficial effect", _if_mu_is_used(lambda m: m.phi), 0.001, 0.3),
+    "mu": Control(
+        "μ, beneficial mutants a day",
+        "Among all the cells that start a day.",
+        _if_mu_is_used(lambda m: m.mu),
+        0.01,
+        1000,
+    ),
+    "phi": Control("φ, mean beneficial effect", _GAIN, _if_mu_is_used(lambda m: m.phi), 0.001, 0.3),
     "beneficial_rate": Control(
-        "Beneficial mutations per new cell", _source_field(Beneficial, "rate"), 1e-10, 1e-4
+        "Beneficial mutations per new cell",
+        "They arise during growth.",
+        _source_field(Beneficial, "rate"),
+        1e-10,
+        1e-4,
     ),
     "mean_effect": Control(
-        "Mean beneficial effect", _source_field(Beneficial, "mean_effect"), 1e-3, 0.3
+        "Mean beneficial effect", _GAIN, _source_field(Beneficial, "mean_effect"), 1e-3, 0.3
     ),
-    "q": Control("q, diminishing returns", _q, 0, 10, "linear"),
-    "g": Control("g, diminishing returns", _g, 0, 12, "linear"),
-    "founders": Control("N, cells that start a day", lambda m: m.founders, 100, 1e10),
-    "dilution": Control("γ, daily dilution", lambda m: m.dilution, 2, 1e4),
-    "effects": Control("Law of the effects", _if_mu_is_used(_law), options=tuple(NAMED_LAWS)),
+    "q": Control("q, diminishing returns", _EPISTASIS, _q, 0, 10, "linear"),
+    "g": Control("g, diminishing returns", _EPISTASIS, _g, 0, 12, "linear"),
+    "founders": Control(
+        "N, cells that start a day",
+        "The bottleneck. More cells bring more mutations.",
+        lambda m: m.founders,
+        100,
+        1e10,
+    ),
+    "dilution": Control(
+        "γ, daily dilution", "1:100 is 100, or 6.6 generations a day.", lambda m: m.dilution, 2, 1e4
+    ),
+    "effects": Control(
+        "Law of the effects",
+        "The distribution of fitness effects (DFE).",
+        _if_mu_is_used(_law),
+        options=tuple(NAMED_LAWS),
+    ),
 }
 #: These stand under "More parameters". At their defaults they have no effect.
 EXTRA = {
-    "neutral_rate": _rate("Neutral mutations per new cell", Neutral, 1e-9, 1e-2),
-    "deleterious_rate": _rate("Harmful mutations per new cell", Deleterious, 1e-9, 1e-2),
+    "neutral_rate": _rate(
+        "Neutral mutations per new cell", "They spread only with others.", Neutral, 1e-9, 1e-2
+    ),
+    "deleterious_rate": _rate(
+        "Harmful mutations per new cell", "They lower the growth rate.", Deleterious, 1e-9, 1e-2
+    ),
     "deleterious_effect": Control(
-        "Mean harmful effect", _source_field(Deleterious, "mean_effect"), 1e-3, 0.5
+        "Mean harmful effect",
+        "The mean loss in growth rate.",
+        _source_field(Deleterious, "mean_effect"),
+        1e-3,
+        0.5,
     ),
-    "mutator_rate": _rate("Mutators per new cell", Mutator, 1e-10, 1e-4),
+    "mutator_rate": _rate(
+        "Mutators per new cell", "Mutations that raise all mutation rates.", Mutator, 1e-10, 1e-4
+    ),
     "mutator_factor": Control(
-        "Factor on a mutator's rates", _source_field(Mutator, "factor"), 2, 1000
+        "Factor on a mutator's rates",
+        "How many times as often a mutator mutates.",
+        _source_field(Mutator, "factor"),
+        2,
+        1000,
     ),
-    "markers": Control("Neutral markers", _markers, 1, 7, "whole"),
+    "markers": Control(
+        "Neutral markers", "Colours that split the first cells evenly.", _markers, 1, 7, "whole"
+    ),
 }
 CONTROLS = MAIN | EXTRA
+#: In the order of the page.
+SHOWN_FIRST = OF_PAPERS | {name: MAIN[name] for name in ("founders", "dilution")} | MAIN
 #: For a rate, the parameter that has no meaning while that rate is 0.
 DEPENDS_ON_RATE = {"deleterious_rate": "deleterious_effect", "mutator_rate": "mutator_factor"}
 _SOURCES = (Beneficial, Neutral, Deleterious, Mutator)

@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+from lenski_sim.errors import InputError
 from lenski_sim.explorer.chart_data import ChartData
 from lenski_sim.explorer.charts import chart
 from lenski_sim.explorer.formatting import table_data
@@ -25,6 +26,24 @@ _CAPTIONS = {
     "precision": "Each bar is the 95% interval that infer is likely to give. A measurement adds "
     "much if the interval is far wider without it.",
 }
+
+
+def tables_of(result: Any) -> dict[str, "pd.DataFrame"]:
+    """By kind: one table of power or precision, or a list or a dict of one of each."""
+    given = [*result.values()] if isinstance(result, Mapping) else result
+    tables = given if isinstance(given, list | tuple) else [given]
+    found = {
+        kind: table
+        for table in tables
+        for kind, column in {"power": "power", "precision": "prior_width"}.items()
+        if column in getattr(table, "columns", ())
+    }
+    if not found or len(found) < len(tables):
+        raise InputError(
+            "a report is of runs, a sweep, a posterior, or one table each of power and precision; "
+            f"not of this {type(result).__name__}"
+        )
+    return found
 
 
 def sections(tables: Mapping[str, "pd.DataFrame"]) -> list[Section]:

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _MAX_PAIRS, _MAX_DRAWS, _BINS = 3, 1000, 30
-_PRIOR_GREY = "#C8CDD3"
+_PRIOR_GREY, _FREQUENCY = "#C8CDD3", "Allele frequency"
 
 
 def sections(posterior: Posterior) -> list[Section]:
@@ -48,7 +48,9 @@ def _of_one(posterior: Posterior) -> list[Section]:
         Section("Can the model give these data?", answer=f"{check[0].upper()}{check[1:]}."),
         _parameters(posterior),
         _pairs(posterior),
+        _tables_alone(posterior),
         _predictions(posterior),
+        _alleles(posterior),
         _checks(posterior),
     ]
     return [section for section in found if section]
@@ -69,7 +71,51 @@ def _comparisons(posterior: Posterior) -> Section:
     )
     header = ["First", "Second", "Parameter", "Measure", "Median", "95% interval", "Note"]
     caption = "The first treatment divided by the second, or minus the second."
-    return Section("Do the treatments differ?", caption, table=table_data(header, rows))
+    each = {
+        x.treatment: posteriors.shown_parameters(x) for x in implementation(posterior).estimates
+    }
+    figures = []
+    for name in (x for x in next(iter(each.values())) if all(x in own for own in each.values())):
+        alike = [own[name] for own in each.values()]
+        data, edges = ChartData(), posteriors.bin_edges(*alike)
+        for treatment, one, colour in zip(each, alike, itertools.cycle(style.COLOURS)):
+            _histogram(data, one.draws, edges, str(treatment), colour, alpha=0.5)
+        plot = chart(_label(name), "Draws", is_log=posteriors.is_logarithmic(alike[0]))
+        figures.append(Figure(plot, {"Draws": data}))
+    return Section("Do the treatments differ?", caption, figures, table_data(header, rows))
+
+
+def _tables_alone(posterior: Posterior) -> Section | None:
+    found = _estimates(posterior)
+    names = [one.name for one in found.parameters]
+    rows = [
+        [one.kind.replace("_", " "), *(posterior_words.in_words(one.intervals[x]) for x in names)]
+        for one in found.tables_alone
+    ]
+    together = (posterior_words.in_words(interval(one.draws)) for one in found.parameters)
+    table = table_data(["Table", *names], [*rows, ["all together", *together]])
+    answer = " ".join(f"{x[0].upper()}{x[1:]}." for x in posterior_words.contradictions(found))
+    return Section("What each table says alone", table=table, answer=answer) if rows else None
+
+
+def _alleles(posterior: Posterior) -> Section | None:
+    figures = []
+    for one in _estimates(posterior).allele_examples:
+        for label, rows, colour in [
+            (one.population, one.observed, style.VERMILION),
+            ("A simulated population", one.simulated, style.BLUE),
+        ]:
+            data, times = ChartData(), [0, *one.generations]
+            data.line([0, times[-1]], [0, 1], "white", "", alpha=0)  # All panels span the same.
+            for row in rows:
+                data.line(times, [0, *row], colour, label, alpha=0.5, width=1)
+            data.add_to_legend(label, colour, "line")
+            figures.append(Figure(chart("Time (generations)", _FREQUENCY), {_FREQUENCY: data}))
+    caption = (
+        "Each line is a detected mutation. Beside each of your first populations is one that was "
+        "simulated under likely parameters, and sequenced in the same way."
+    )
+    return Section("Allele frequencies", caption, figures) if figures else None
 
 
 def _parameters(posterior: Posterior) -> Section:
@@ -93,7 +139,8 @@ def _parameters(posterior: Posterior) -> Section:
     )
     return Section(
         "Parameters",
-        "The prior is what was allowed before the data; the posterior is what is left after them.",
+        "The prior is what was allowed before the data; the posterior is what is left after them. "
+        "A spread is the standard deviation between populations, so 0.3 is about 30%.",
         figures,
         table_data(["Parameter", "Median", "95% interval", "Verdict", "Prior"], rows),
     )
@@ -186,11 +233,13 @@ def _checks(posterior: Posterior) -> Section:
     )
 
 
-def _histogram(data: ChartData, values: Floats, edges: Floats, label: str, colour: str) -> int:
+def _histogram(
+    data: ChartData, values: Floats, edges: Floats, label: str, colour: str, alpha: float = 0.7
+) -> int:
     """Draw a histogram, and return the height of its tallest bar."""
     counts = np.histogram(values, edges)[0]
     steps = np.repeat(edges, 2)[1:-1]
-    data.area(steps, np.zeros(len(steps)), np.repeat(counts, 2), colour, label, alpha=0.7)
+    data.area(steps, np.zeros(len(steps)), np.repeat(counts, 2), colour, label, alpha=alpha)
     data.add_to_legend(label, colour, "area")
     return int(counts.max())
 

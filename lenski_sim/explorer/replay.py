@@ -17,7 +17,7 @@ from lenski_sim.runs.job import Job
 from lenski_sim.serialization.values import user_code_in
 from lenski_sim.simulation import Simulation
 from lenski_sim.simulation.simulation import started
-from lenski_sim.storage.run_reader import RunReader
+from lenski_sim.storage.manifest import Manifest
 from lenski_sim.strategies import Branching, Cannings
 
 if TYPE_CHECKING:
@@ -76,25 +76,27 @@ def replay_replicate(
     return ReplicateHistory([event.as_dict() for event in unpacked(log)], sim.day, lineages), sim
 
 
-def stored_histories(runs: Runs, count: int) -> Iterator[ReplicateHistory]:
-    """The first ``count`` replicates of a run directory. The log is read one at a time."""
-    stored = implementation(runs).records
-    assert isinstance(stored, RunReader)
-    log = itertools.groupby(stored.event_records(), lambda event: event["replicate"])
+def histories_of(
+    runs: Runs, manifest: Manifest, count: int, on_done: Callable[[int], object]
+) -> Iterator[ReplicateHistory]:
+    """The first ``count`` replicates. A stored log is read one at a time."""
+    records = implementation(runs).records.event_records()
+    log = itertools.groupby(records, lambda event: event["replicate"])
     next_group = next(log, None)
     rows = runs.summary[:count].to_dict("records")
-    for row, lineages in zip(rows, _lineages(runs, stored, rows), strict=True):
+    for row, lineages in zip(rows, _lineages(runs, manifest, rows), strict=True):
         events = []
         if next_group and next_group[0] == row["replicate"]:
             events, next_group = list(next_group[1]), next(log, None)
         yield ReplicateHistory(events, row["days"], lineages)
+        on_done(1)
 
 
 def _lineages(
-    runs: Runs, stored: RunReader, rows: list[dict[Any, Any]]
+    runs: Runs, manifest: Manifest, rows: list[dict[Any, Any]]
 ) -> Iterator[Mapping[str, "pd.DataFrame"] | str]:
     """Each row's stored lineages, or those of a replay if it is quick and matches the run."""
-    job = attrs.evolve(implementation(runs).jobs[0], draws_version=stored.manifest.draws_version)
+    job = attrs.evolve(implementation(runs).jobs[0], draws_version=manifest.draws_version)
     if job.lineages_every:
         yield from (implementation(runs.lineages(row["replicate"])).tables() for row in rows)
         return
@@ -104,13 +106,15 @@ def _lineages(
     )
     replays = min(int(_REPLAY_SECONDS / seconds_each), len(rows))
     reason = f"No lineages were stored, and finding them again would take long. {_HOW_TO_RECORD}"
-    if user_code_in({**stored.manifest.settings, "reduce": None}):
+    if user_code_in({**manifest.settings, "reduce": None}):
         replays = 0
         reason = "No lineages were stored. For a Muller plot, give simulate `lineages_every`."
     elif not has_cells(job.strategy):
         replays, reason = 0, NO_CELLS
     done = 0
-    for row, fitness in zip(rows, stored.fitness(replays) if replays else (), strict=False):
+    for row, fitness in zip(
+        rows, implementation(runs).records.fitness(replays) if replays else (), strict=False
+    ):
         history, sim = replay_replicate(job, row["replicate"], censuses)
         counts = implementation(sim).bus.counts
         is_same = np.array_equal(sim.trajectory, fitness[: row["days"] + 1], equal_nan=True)

@@ -71,6 +71,7 @@ class ReplicateDetail:
         contenders = self._contenders(kept)
         return {
             "muller": muller.to_dict(),
+            "mutations": self._mutations(detail).to_dict(),
             "contenders": contenders.to_dict(),
             "lines": [(round(day, 1), *rest) for day, *rest in lines],
             "left_out": len(self._history.events) - logged,
@@ -133,6 +134,29 @@ class ReplicateDetail:
             )
         return data
 
+    def _mutations(self, detail: float) -> ChartData:
+        """From the censuses. Without any, only the fixed mutations are known."""
+        data, history = ChartData(), self._history
+        fixed = [0, *(one["day"] for one in history.events if one["event"] == Establishment.name)]
+        days, counts = (
+            np.repeat([*fixed, history.last_day], 2)[1:-1],
+            np.arange(len(fixed)).repeat(2),
+        )
+        kept = np.unique(
+            np.linspace(0, len(days) - 1, min(len(days), int(2 + _MAX_CENSUSES * detail))).astype(
+                int
+            )
+        )
+        data.line(days[kept].round(1), counts[kept], style.GREY, "Fixed")
+        data.add_to_legend("Fixed: in every cell", style.GREY, "line")
+        if not isinstance(history.lineages, str):
+            census = history.lineages["census"]
+            census = census[:: math.ceil(len(census) / (_MAX_CENSUSES * detail))]
+            label = "In a cell, on average"
+            data.line(census["day"], census["mutations_mean"].round(2), style.BLUE, label, width=3)
+            data.add_to_legend(label, style.BLUE, "line")
+        return data
+
     def _muller(self, detail: float) -> tuple[ChartData, dict[int, tuple[list[Line], list[Line]]]]:
         """The Muller plot, and for each band the story lines of its arrival and its peak."""
         data, tables = ChartData(), self._history.lineages
@@ -145,11 +169,15 @@ class ReplicateDetail:
         colours, hues = lineages.clade_colours(clades, tables["genealogy"])
         rows = {row["id"]: row for row in tables["genealogy"].to_dict("records")}
         days = tables["census"]["day"].to_numpy(float)
+        last_day = days[tables["census"]["cells"] > 0].max(initial=0)
         stride = math.ceil(len(days) / (_MAX_CENSUSES * detail))
         census_lines: dict[int, tuple[list[Line], list[Line]]] = {}
         for clade, span, bottom, top in lineages.bands(clades, len(days)):
             mask = _census_mask(stride, span)
             outline = days[span][mask], bottom[mask].round(3), top[mask].round(3)
+            if clade.whole.fate:  # Every cell still carries it, behind its descendants' bands.
+                x, low, high = map(np.append, outline, (last_day, 0, 1))
+                outline = x, low, high
             if clade.id == ROOT or rows[clade.id]["category"] == "founder":
                 data.area(*outline, colours[clade.id], "Founders, with no new mutation")
                 continue

@@ -1,6 +1,6 @@
 """The report of a run, sweep, posterior or design: one HTML file that needs no network."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,7 @@ from lenski_sim.explorer.charts import time_charts
 from lenski_sim.explorer.controls import settings_of
 from lenski_sim.explorer.formatting import format_value
 from lenski_sim.explorer.overview import MeasuredFitness, Overview
-from lenski_sim.explorer.replay import ReplicateHistory, stored_histories
+from lenski_sim.explorer.replay import ReplicateHistory, histories_of
 from lenski_sim.explorer.replicate_detail import ReplicateDetail
 from lenski_sim.facade import implementation
 from lenski_sim.inference import posterior_words
@@ -20,15 +20,15 @@ from lenski_sim.inference.posterior import Posterior
 from lenski_sim.loading import load
 from lenski_sim.model.presets import has_ltee_protocol
 from lenski_sim.runs import Runs, Sweep
+from lenski_sim.runs import settings as run_settings
+from lenski_sim.runs.progress import progress_bar
 from lenski_sim.serialization.values import user_code_in
+from lenski_sim.storage.manifest import Manifest
 from lenski_sim.storage.run_reader import RunReader
 
 #: The size budget, in bytes, for the overview and all close-ups. BokehJS takes 1.3 MB more.
 _MAX_DATA_BYTES = 6_300_000
 _MIN_DETAIL = 1e-3
-
-#: Wraps an iterable of the given length, and shows a progress bar as it is consumed.
-ProgressBar = Callable[[Iterable[ReplicateHistory], int], Iterable[ReplicateHistory]]
 
 
 @attrs.frozen(kw_only=True)
@@ -47,19 +47,21 @@ class Report:
         return page.render(report=self, **self.body)
 
 
-def of_stored(path: Path, progress: ProgressBar = lambda histories, count: histories) -> Report:
+def of_result(result: Any, title: str) -> Report:
+    """``result`` may be the path of a stored one."""
     with page.collect_warnings() as notices:
-        result = load(path)
+        folder = result if isinstance(result, Path) else None
+        result = load(folder) if folder else result
         if isinstance(result, Posterior):
-            report = _of_posterior(path, result)
-        elif isinstance(result, dict):
-            report = _of_design(path, result)
+            report = _of_posterior(result, title)
+        elif isinstance(result, Runs | Sweep):
+            report = _of_replicates(result, title, folder)
         else:
-            report = _of_replicates(path, result, progress)
+            report = _of_design(designs.tables_of(result), title)
     return attrs.evolve(report, notices=[*notices, *report.notices])
 
 
-def _of_design(path: Path, tables: Mapping[str, Any]) -> Report:
+def _of_design(tables: Mapping[str, Any], title: str) -> Report:
     facts = {
         f"{kind.capitalize()}: {name}" if name == "simulated" else name: text
         for kind, table in tables.items()
@@ -67,7 +69,7 @@ def _of_design(path: Path, tables: Mapping[str, Any]) -> Report:
     }
     return Report(
         kind="design",
-        title=path.resolve().name,
+        title=title,
         subtitle="What a planned experiment can show",
         settings=facts,
         command=next(iter(tables.values())).attrs.get("command", ""),
@@ -76,7 +78,7 @@ def _of_design(path: Path, tables: Mapping[str, Any]) -> Report:
     )
 
 
-def _of_posterior(path: Path, posterior: Posterior) -> Report:
+def _of_posterior(posterior: Posterior, title: str) -> Report:
     facts = {name: str(text) for name, text in display.facts_of(posterior).items()}
     found, inferred = implementation(posterior).estimates[0], list(posterior.draws.columns)
     prefix = "" if found.treatment is None else f"{found.treatment}: "
@@ -89,20 +91,24 @@ def _of_posterior(path: Path, posterior: Posterior) -> Report:
     checks = tuple(map(posterior_words.check, implementation(posterior).estimates))
     return Report(
         kind="posterior",
-        title=path.resolve().name,
+        title=title,
         subtitle="What your data say of the model's parameters",
         settings=settings | settings_of(found.model, inferred=inferred),
-        command="",
+        command=implementation(posterior).command,
         notices=[caveat for caveat in posterior.caveats if not caveat.endswith(checks)],
         body=_of_sections(posteriors.sections(posterior)),
     )
 
 
-def _of_replicates(path: Path, result: Runs | Sweep, progress: ProgressBar) -> Report:
-    stored, job = implementation(result).records, implementation(result).jobs[0]
-    assert isinstance(stored, RunReader)
-    settings, body = _sweep(result) if isinstance(result, Sweep) else _run(result, progress)
-    failures, manifest = result.failures, stored.manifest
+def _of_replicates(result: Runs | Sweep, title: str, folder: Path | None) -> Report:
+    stored, jobs = implementation(result).records, implementation(result).jobs
+    if isinstance(stored, RunReader):
+        folder, manifest = folder or stored.folder, stored.manifest
+    else:
+        kind = "sweep" if isinstance(result, Sweep) else "run"
+        manifest = Manifest(kind=kind, settings=run_settings.of_run(jobs[0]))
+    settings, body = _sweep(result) if isinstance(result, Sweep) else _run(result, manifest)
+    failures, job = result.failures, jobs[0]
     settings |= {
         "Days": f"{job.days:,}",
         "Replicates": f"{job.replicates:,}",
@@ -113,10 +119,10 @@ def _of_replicates(path: Path, result: Runs | Sweep, progress: ProgressBar) -> R
     version = manifest.versions.get("lenski_sim")
     return Report(
         kind=manifest.kind,
-        title=path.resolve().name,
+        title=title,
         subtitle=f"A {manifest.kind} of {str(manifest.started)[:10]}, by lenski_sim {version}",
         settings=settings,
-        command=commands.stored_command(path, manifest, job),
+        command=commands.stored_command(folder, manifest, job),
         notices=[
             f"{len(failures):,} failed, the first with {one['error']}" for one in failures[:1]
         ],
@@ -149,13 +155,14 @@ def _of_sections(sections: Sequence[page.Section]) -> dict[str, Any]:
     return {"template": "sections.html", "data": data, "sections": sections}
 
 
-def _run(runs: Runs, progress: ProgressBar) -> tuple[dict[str, str], dict[str, Any]]:
+def _run(runs: Runs, manifest: Manifest) -> tuple[dict[str, str], dict[str, Any]]:
     measured = (
         MeasuredFitness.of_ltee(runs.model.dilution) if has_ltee_protocol(runs.model) else None
     )
     overview = Overview({runs.strategy: runs}, measured)
     count = len(overview.choices())
-    body = of_runs(overview, progress(stored_histories(runs, count), count))
+    with progress_bar(True, count, "replicates") as on_done:
+        body = of_runs(overview, histories_of(runs, manifest, count, on_done))
     return settings_of(runs.model) | {"Strategy": runs.strategy}, body
 
 

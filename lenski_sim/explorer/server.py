@@ -16,7 +16,7 @@ from lenski_sim.errors import InputError, LenskiError
 from lenski_sim.explorer import page, uploads
 from lenski_sim.explorer.app import ENDPOINTS, App
 from lenski_sim.explorer.charts import time_charts
-from lenski_sim.explorer.controls import EXTRA, MAIN
+from lenski_sim.explorer.controls import EXTRA, SHOWN_FIRST
 from lenski_sim.explorer.initial_state import InitialState
 from lenski_sim.explorer.limits import TooLarge
 from lenski_sim.explorer.progress import Cancelled, Send
@@ -71,7 +71,7 @@ def _html(initial: InitialState) -> str:
         "explore.html",
         initial=initial,
         presets=[*PRESETS, *([STORED] if initial.view.stored_model else [])],
-        main=MAIN,
+        main=SHOWN_FIRST,
         extra=EXTRA,
         strategies=NAMED_STRATEGIES,
         read_options=uploads.READ_OPTIONS,

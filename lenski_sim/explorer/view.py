@@ -16,22 +16,27 @@ from lenski_sim.errors import InputError
 from lenski_sim.explorer.controls import (
     CONTROLS,
     DEPENDS_ON_RATE,
+    OF_PAPERS,
+    OWN_RATE_AND_EFFECT,
     as_input_text,
     changes_from,
+    in_own_terms,
     values_of,
 )
 from lenski_sim.messages import argument
-from lenski_sim.model import Model, preset
+from lenski_sim.model import Model, preset, units
 from lenski_sim.model.presets import DEFAULT_PRESET
 from lenski_sim.notation import parse_dilution, parse_number
 from lenski_sim.runs.job import MAX_REPLICATES
 from lenski_sim.strategies import NAMED_STRATEGIES
-from lenski_sim.validation import whole_field
+from lenski_sim.validation import number, whole_field
 
 #: In the place of a preset: the model of the folder that the explorer was started on.
 STORED = "stored"
 RUN_SETTINGS = ("days", "replicates", "seed")
-_KEYS = ("preset", *CONTROLS, "strategy", *RUN_SETTINGS, "theory", "data", "closeup")
+#: As Ub, this keeps the preset's own rate per cell, whatever the flask.
+_OF_PRESET = "preset"
+_KEYS = ("preset", *OF_PAPERS, *CONTROLS, "strategy", *RUN_SETTINGS, "theory", "data", "closeup")
 
 
 def _as_strategies(names: Any) -> tuple[str, ...]:
@@ -96,6 +101,10 @@ class View:
             if name in RUN_SETTINGS or not CONTROLS[name].options:
                 given[name] = _number(name, given[name])
         values = {name: given.pop(name) for name in CONTROLS if name in given}
+        of_papers = {name: given.pop(name) for name in OF_PAPERS if name in given}
+        for name in of_papers:
+            for own in values.keys() & units.NAMES[name]:
+                raise InputError(f"{name} and {own} set the same; keep one")
         if "strategy" in given:
             given["strategies"] = [name for name in given.pop("strategy").split(",") if name]
         if "theory" in given:
@@ -107,7 +116,18 @@ class View:
         for rate, dependent in DEPENDS_ON_RATE.items():
             if values.get(rate) == 0:
                 values.pop(dependent, None)
-        return attrs.evolve(view, changes=changes_from(view.base, values))
+        return view._with_values(values, of_papers)  # noqa: SLF001
+
+    def _with_values(self, values: dict[str, Any], of_papers: Mapping[str, str]) -> "View":
+        flask: dict[str, Any] = {
+            name: values[name] for name in ("founders", "dilution") if name in values
+        }
+        for name, text in of_papers.items():
+            if (usual := OF_PAPERS[name].read(self.base)) is not None:
+                value = usual if text == _OF_PRESET else _number(name, text)
+                model = attrs.evolve(self, changes=flask).model
+                values |= in_own_terms(model, name, number(argument(name), value, least=0))
+        return attrs.evolve(self, changes=changes_from(self.base, values))
 
     def address(self) -> str:
         fields = {key: text for key, text in self._fields(self.changes).items() if text}
@@ -115,7 +135,11 @@ class View:
 
     def form(self) -> dict[str, str]:
         """The text of each control. A parameter that the model does not use is left out."""
-        return self._fields(values_of(self.model))
+        values = values_of(model := self.model)
+        if OF_PAPERS["Ub"].read(model) is not None:
+            values = {name: x for name, x in values.items() if name not in OWN_RATE_AND_EFFECT}
+            values |= {name: control.read(model) for name, control in OF_PAPERS.items()}
+        return self._fields(values)
 
     def _fields(self, parameters: Mapping[str, Any]) -> dict[str, str]:
         fields = {"preset": self.preset, **parameters, "strategy": ",".join(self.strategies)}

@@ -1,7 +1,8 @@
 """``infer``: from a lab's tables to the parameters that could have given them."""
 
+import functools
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ from lenski_sim.inference.bayes.estimates import build
 from lenski_sim.inference.bayes.posterior_data import PosteriorData
 from lenski_sim.inference.bayes.problem import Problem, Request
 from lenski_sim.inference.posterior import Posterior
+from lenski_sim.inference.provenance import repeating_call
 from lenski_sim.measurement.detection import Detection
 from lenski_sim.messages import argument
 from lenski_sim.model import Floats, Model
@@ -100,6 +102,7 @@ def infer(
 
     The other arguments are those of :func:`simulate`.
     """
+    command = functools.partial(repeating_call, infer, dict(locals()))
     options = ExecutionOptions(
         workers, executor, out, resume, overwrite, None, progress, assume_same_code
     )
@@ -127,7 +130,7 @@ def infer(
     times = None
     if forecast is not None:
         times = forecasting.checked_generations(forecast, problem.plans[0].model)
-    posterior = Posterior(_solve(problem, simulations, reuse, times, seed, options))
+    posterior = Posterior(_solve(problem, simulations, reuse, times, seed, options, command))
     for caveat in posterior.caveats:
         warnings.warn(caveat, LenskiWarning, stacklevel=2)
     return posterior
@@ -140,6 +143,7 @@ def _solve(
     forecast: Floats | None,
     seed: int | None,
     options: ExecutionOptions,
+    command: Callable[[int], str],
 ) -> PosteriorData:
     reused = None
     if reuse is not None:
@@ -157,7 +161,8 @@ def _solve(
             fitted = rounds.fit_reused(problem, reused, chosen_seed)
         else:
             fitted = rounds.fit_anew(problem, budget, chosen_seed, options, home)
-        return _with_forecast(build(problem, fitted, chosen_seed), forecast, options)
+        found = attrs.evolve(build(problem, fitted, chosen_seed), command=command(chosen_seed))
+        return _with_forecast(found, forecast, options)
 
     if options.out is None:
         return find(None)

@@ -4,6 +4,7 @@ from collections.abc import Hashable, Sequence
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lenski_sim.errors import InputError
 from lenski_sim.measurement.allele_trajectories import (
@@ -123,26 +124,38 @@ class AlleleFrequencies(ObservationModel):
     def simulated_summaries(
         self, readings: Readings, slot: int, noise: Floats, rng: np.random.Generator
     ) -> Floats:
-        rows = self.rows_of(slot)
-        days, stated = self.days[rows], self._depths[rows]
-        texts = readings.texts(trajectories_column(self.followed_from))
-        living = np.flatnonzero(~np.isnan(readings.numbers([alleles_column(days[-1])])))
+        living = np.flatnonzero(self.has_lived(readings, slot))
         found = np.full((len(readings), len(self.names)), np.nan)
-        nothing = np.zeros((1, len(rows)), np.float16)  # With it, no population has no row.
         for first in range(0, len(living), _BATCH):
             batch = living[first : first + _BATCH]
-            each = [decoded(texts[one], days) for one in batch]
-            truth: Any = np.vstack([part for own in each for part in (nothing, own)]).astype(
-                np.float32
-            )
-            sizes = np.array([1 + len(own) for own in each])
-            depths = np.where(np.isnan(stated), noise[batch, None].round(), stated)
-            mutation, sample = np.nonzero((truth > 0) & (truth < 1))
-            depths = depths[np.repeat(np.arange(len(batch)), sizes)[mutation], sample].astype(int)
-            truth[mutation, sample] = draw_reads(truth[mutation, sample], depths, rng) / depths
-            seen = filtered(truth, self.detection)
-            found[batch] = self._summaries(seen, sizes.cumsum() - sizes, rows)
+            seen, firsts = self.detected(readings.chosen(batch), slot, noise[batch], rng)
+            found[batch] = self._summaries(seen, firsts, self.rows_of(slot))
         return found
+
+    def has_lived(self, readings: Readings, slot: int) -> NDArray[np.bool_]:
+        """Whether each simulated population lived to this one's last sample."""
+        last_day = self.days[self.rows_of(slot)[-1]]
+        return np.asarray(~np.isnan(readings.numbers([alleles_column(last_day)])[:, 0]))
+
+    def detected_in(self, slot: int) -> Floats:
+        """A real population's mutations × samples."""
+        return self._observed[slot]
+
+    def detected(
+        self, readings: Readings, slot: int, noise: Floats, rng: np.random.Generator
+    ) -> tuple[Floats, Indices]:
+        """The same of simulated populations, one below the other, and the first row of each."""
+        rows = self.rows_of(slot)
+        days, stated = self.days[rows], self._depths[rows]
+        nothing = np.zeros((1, len(rows)), np.float16)  # With it, no population has no row.
+        each = [decoded(x, days) for x in readings.texts(trajectories_column(self.followed_from))]
+        truth: Any = np.vstack([part for own in each for part in (nothing, own)]).astype(np.float32)
+        sizes = np.array([1 + len(own) for own in each])
+        depths = np.where(np.isnan(stated), noise[:, None].round(), stated)
+        mutation, sample = np.nonzero((truth > 0) & (truth < 1))
+        depths = depths[np.repeat(np.arange(len(each)), sizes)[mutation], sample].astype(int)
+        truth[mutation, sample] = draw_reads(truth[mutation, sample], depths, rng) / depths
+        return filtered(truth, self.detection), sizes.cumsum() - sizes
 
     def _summaries(self, seen: Floats, firsts: Indices, rows: Indices) -> Floats:
         """``seen`` is mutations × samples, and each population's rows begin at ``firsts``."""

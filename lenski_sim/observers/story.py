@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from lenski_sim.engine.events import Contender, DriftLoss, Establishment, Kill, Mutation
 from lenski_sim.errors import InputError
 from lenski_sim.messages import argument
+from lenski_sim.notebooks import Text
 from lenski_sim.validation import whole
 
 if TYPE_CHECKING:
@@ -58,7 +59,8 @@ def story(events: "pd.DataFrame", mutation: int, *, replicate: int | None = None
     lines = [f"  day {round(step.day, 1):<8,g}{step.words}" for step in entries]
     if not any(step.event in ENDINGS for step in entries):
         lines.append(f"  {UNFINISHED}")
-    return "\n".join([f"Mutation {mutation} of replicate {own['replicate'].iloc[0]}", *lines])
+    title = f"Mutation {mutation} of replicate {own['replicate'].iloc[0]}"
+    return Text("\n".join([title, *lines]))
 
 
 def steps(events: Iterable[Mapping[Any, Any]]) -> Iterator[list[Step]]:

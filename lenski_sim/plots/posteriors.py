@@ -1,7 +1,7 @@
 """A posterior: its parameters over their priors, and the data over its predictions."""
 
 import itertools
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -128,9 +128,10 @@ def predictions(posterior: Posterior, *, figure: "Figure | None" = None) -> "Fig
     return figure
 
 
-def _set_scale(ax: "Axes", axis: str, alike: list[Parameter]) -> None:
-    scale = "log" if is_logarithmic(alike[0]) else "linear"
-    ax.set(**{f"{axis}scale": scale, f"{axis}lim": tuple(bin_edges(*alike)[[0, -1]])})
+def _set_scale(ax: "Axes", axis: Literal["x", "y"], alike: list[Parameter]) -> None:
+    ax.set(**{f"{axis}lim": tuple(bin_edges(*alike)[[0, -1]])})
+    if is_logarithmic(alike[0]):
+        style.logarithmic(ax, axis)
 
 
 def _draw_marginal(ax: "Axes", by_treatment: dict[str | None, Parameter], prior: Floats) -> None:

@@ -1,5 +1,6 @@
 """What all plots share: colours, the time axis, and saving without a display."""
 
+import functools
 import io
 import math
 from collections.abc import Sequence
@@ -9,7 +10,7 @@ from typing import TYPE_CHECKING, Literal, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lenski_sim import files
+from lenski_sim import files, notebooks
 from lenski_sim.errors import InputError
 from lenski_sim.facade import implementation
 from lenski_sim.model import Floats
@@ -52,6 +53,8 @@ def figure_or_new(figure: "Figure | None", size: tuple[float, float]) -> "Figure
         import matplotlib.pyplot as plt
 
         figure = plt.figure()
+        if notebooks.is_in_kernel() and "inline" in plt.get_backend():
+            vars(figure)["_ipython_display_"] = functools.partial(notebooks.show_once, figure)
     figure.set_size_inches(size)
     figure.set_layout_engine("constrained")
     return figure

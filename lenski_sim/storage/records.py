@@ -1,6 +1,6 @@
 """The interface through which results are read, and its implementation in memory."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any, Protocol
 
 import attrs
@@ -37,6 +37,8 @@ class ResultStore(Protocol):
     def mean_fitness(self) -> "pd.DataFrame": ...
 
     def events(self) -> "pd.DataFrame": ...
+
+    def event_records(self) -> Iterator[dict[str, Any]]: ...
 
     def tables(self) -> dict[str, "pd.DataFrame"]: ...
 
@@ -76,9 +78,10 @@ class InMemory:
         return mean.table()
 
     def events(self) -> "pd.DataFrame":
-        return as_table(
-            event.as_dict() for kept in self._rest.values() for event in unpacked(kept.events)
-        )
+        return as_table(self.event_records())
+
+    def event_records(self) -> Iterator[dict[str, Any]]:
+        return (event.as_dict() for kept in self._rest.values() for event in unpacked(kept.events))
 
     def tables(self) -> dict[str, "pd.DataFrame"]:
         import pandas as pd

@@ -28,13 +28,13 @@ def caveats(model: Model) -> tuple[str, ...]:
         )
     if (share := _share_from_capped_survival(model, terms)) > 0.5:
         found.append(
-            f"{share:.0%} of Gamma comes from effects so large that Haldane's chance of "
-            "surviving drift passes 1, so the predicted curve can be far off"
+            f"{share:.0%} of the first gain in fitness comes from mutations so large that the "
+            "theory overrates their chance of escaping drift, so its curve can be far off"
         )
     if terms.scaled_effect < _MIN_SCALED_EFFECT:
         found.append(
             f"founders × phi is {terms.scaled_effect:.3g}; below {_MIN_SCALED_EFFECT}, drift "
-            "rivals selection and the dead time does not describe a sweep"
+            "rivals selection, and the theory misjudges how long a sweep takes"
         )
     return tuple(found)
 

@@ -11,8 +11,8 @@ from tests.browser import driver
 #: No two are alike, so the server can reuse nothing. μ goes up to 10, and the rest span most of
 #: their sliders.
 _MOVES = [
-    *(("mu", share) for share in (0.3, 0.5, 0.2, 0.6, 0.37)),
-    *(("phi", share) for share in (0.4, 0.8, 0.63)),
+    *(("Ub", share) for share in (0.33, 0.5, 0.25, 0.58, 0.39)),
+    *(("s", share) for share in (0.4, 0.8, 0.63)),
     *(("q", share) for share in (0.2, 0.8, 0.42)),
     *(("founders", share) for share in (0.4, 0.9, 0.59)),
     *(("dilution", share) for share in (0.2, 0.8, 0.46)),
@@ -46,7 +46,7 @@ def redraw_seconds(query, rounds):
             return page.evaluate("window.lap")
 
         with contextlib.closing(page):
-            move("mu", 0.45)
+            move("Ub", 0.45)
             laps = [[move(*one) for one in _MOVES] for _ in range(rounds)]
     assert not user.errors, user.errors
     return np.min(laps, axis=0).T

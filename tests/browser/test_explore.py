@@ -3,6 +3,7 @@
 import io
 import urllib.parse
 
+import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
@@ -36,7 +37,7 @@ def test_a_slider_redraws_and_the_address_gives_the_same_view_again(user, url):
     page = user.page
     user.open(url + SMALL)
     with user.redrawing():
-        user.hold_slider("mu", 0.5)
+        user.hold_slider("Ub", 0.5)
         page.mouse.up()
     with user.redrawing():
         page.click("#new-seed")
@@ -45,7 +46,7 @@ def test_a_slider_redraws_and_the_address_gives_the_same_view_again(user, url):
     with user.redrawing():
         page.select_option("#replicate", "thinning.2")
     mu, seed = float(settings(page)["mu"]), int(settings(page)["seed"])
-    assert 1 < mu == float(page.input_value("#set-mu")) < 10
+    assert 1 < mu == pytest.approx(float(page.input_value("#set-Ub")) * 5e6 * np.log2(100))
     for name in ("branching", "thinning"):
         runs = ls.simulate(ls.preset(mu=mu), name, days=600, replicates=3, seed=seed)
         assert_follows(curves(user)[f"{name.title()}, mean"], runs.fitness.mean(axis=0))
@@ -74,22 +75,57 @@ def test_fields_take_numbers_as_people_type_them(user, url):
     assert user.days("muller") == [0, 1200]
 
 
-def test_a_preset_brings_its_own_values(user, url):
+def test_a_smaller_flask_keeps_the_rate_per_cell_and_back_undoes_it(user, url):
+    page = user.page
     user.open(f"{url}{SMALL}&mu=5")
+    usual, Ub = curves(user)["Branching, mean"], page.input_value("#set-Ub")
+    page.click("#pin")
     with user.redrawing():
-        user.page.select_option("#set-preset", "ltee-fixed")
-    assert float(user.page.input_value("#set-mu")) == ls.preset("ltee-fixed").mu
-    assert "mu" not in settings(user.page)
-    user.page.set_viewport_size(driver.PHONE)
+        user.type("#set-founders", "5e3")
+    assert (float(settings(page)["mu"]), page.input_value("#set-Ub")) == (0.005, Ub)
+    pinned = next(line for tip, line in curves(user).items() if "N 5e6" in tip)
+    assert curves(user)["Branching, mean"]["y"][-1] < pinned["y"][-1] == usual["y"][-1]
+    with user.redrawing():
+        page.select_option("#set-preset", "ltee-fixed")
+    assert float(settings(page)["mu"]) == pytest.approx(ls.preset("ltee-fixed").mu / 1000)
+    assert settings(page)["founders"] == "5000"
+    for _ in range(2):
+        with user.redrawing():
+            page.go_back()
+    assert (settings(page)["mu"], page.input_value("#set-founders")) == ("5", "5e6")
+    page.click("#unpin")
+    assert [
+        line["y"] for tip, line in curves(user).items() if "mean" in tip or "Pinned" in tip
+    ] == [usual["y"]]
+    page.set_viewport_size(driver.PHONE)
     user.assert_fits()
+    page.wait_for_function(
+        "(e) => e.scrollWidth <= e.clientWidth", arg=page.query_selector("#overview .scrolls")
+    )
+
+
+def test_a_fixed_mutations_band_goes_on_to_the_last_day(user, url):
+    user.open(url)
+    fixed = {
+        point["key"] for point in user.marks("contenders", "points") if point["shape"] == "circle"
+    }
+    bands = [band for band in user.marks("muller", "areas") if band["key"] in fixed]
+    assert {max(band["x"]) for band in bands} == {7600}
+    user.page.mouse.click(*user.place("muller", 3000, 0.5))
+    user.expect("#story").to_contain_text("Mutation")
+    assert user.in_chart(
+        "muller", "view.model.document.get_model_by_name('areas').selected.is_empty()"
+    )
+    counts = {line["tip"]: line["y"][-1] for line in user.marks("mutations", "lines")}
+    assert len(fixed) == counts["Fixed"] <= counts["In a cell, on average"] < len(fixed) + 5
 
 
 def test_the_page_goes_on_after_bad_values_and_a_job_too_large(user, url):
     user.open(f"{url}?{urllib.parse.urlencode({'preset': LABEL})}")
     user.expect("#problem").to_contain_text(f"there is no preset '{LABEL}'")
-    user.type("#set-phi", "much")
-    user.expect("#problem").to_contain_text("“φ, mean beneficial effect” must be a number")
-    user.type("#set-phi", 0.02)
+    user.type("#set-s", "much")
+    user.expect("#problem").to_contain_text("“s, selection coefficient” must be a number")
+    user.type("#set-s", 0.02 * np.log(2))
     user.type("#set-replicates", 5000)
     user.expect("#problem pre").to_contain_text("--phi 0.02 --strategy branching --days 7600")
     with user.redrawing():

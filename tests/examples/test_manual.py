@@ -57,7 +57,9 @@ def test_the_examples_run_and_print_what_is_shown(page, tmp_path):
     command = [sys.executable, "-X", "utf8", "page.py"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, encoding="utf-8")
     assert done.returncode == 0, done.stderr
-    for example, printed in reversed([*zip(examples, done.stdout.split(END_OF_BLOCK), strict=True)]):
+    for example, printed in reversed(
+        [*zip(examples, done.stdout.split(END_OF_BLOCK), strict=True)]
+    ):
         if (shown := example["output"]) is None or not printed:  # Then it shows a file.
             continue
         if os.environ.get("LENSKI_SIM_WRITE_OUTPUTS") and "…" not in shown:

@@ -90,9 +90,10 @@ def test_fixed_transfer_time(scenario):
     assert full[1] < fixed[1]
 
 
+@pytest.mark.usefixtures("in_a_hurry")
 @pytest.mark.filterwarnings("ignore::lenski_sim.LenskiWarning")
 def test_inference(scenario):
-    text = scenario("inference", days=100, populations=2, simulations=200)
+    text = scenario("inference", generations=660, populations=2, simulations=200)
     _, low, high = numbers_after("The first", text)
     # One data set cannot test the band's coverage: an early large mutant overshoots it.
     assert 1 <= low < min(high, numbers_after("The populations", text)[0])

@@ -1,6 +1,9 @@
 // A Bokeh chart from charts.py, with the legend and the notes under it.
 
 const LAYERS = ["areas", "lines", "points"];
+// A mean is drawn at this width, and nothing else is.
+const MEAN_WIDTH = 3;
+const PINNED = { colour: "#7b3294", alpha: 0.8, width: 2.5, dash: "dashed", key: null };
 
 class Chart {
   static async create(id, item) {
@@ -21,7 +24,25 @@ class Chart {
     return this.plot.document.get_model_by_name(name);
   }
 
-  show(content) {
+  pin(label) {
+    const { x = [], y, width } = this.content?.lines ?? {};
+    const means = x.flatMap((_, k) => (width[k] === MEAN_WIDTH ? [{ x: x[k], y: y[k] }] : []));
+    this.pinned = label && means.map((mean) => ({ ...mean, ...PINNED, tip: label }));
+    if (this.content) this.show(this.content);
+  }
+
+  withPinned(content) {
+    if (!this.pinned?.length) return content;
+    const lines = Object.keys(this.pinned[0]).map((name) => [
+      name,
+      [...(content.lines[name] ?? []), ...this.pinned.map((line) => line[name])],
+    ]);
+    const entry = [this.pinned[0].tip, PINNED.colour, "dashed"];
+    return { ...content, lines: Object.fromEntries(lines), legend: [...content.legend, entry] };
+  }
+
+  show(own) {
+    const content = this.withPinned((this.content = own));
     let order = 0;
     for (const layer of LAYERS) {
       const marks = { ...content[layer], order: content[layer].x?.map(() => order++) };
@@ -68,6 +89,8 @@ class Chart {
         const { data, selected } = this.model(layer);
         return [...selected.indices].sort((a, b) => a - b).map((index) => data.key[index]);
       });
+      // Bokeh would draw a selected band over those that lie within it.
+      for (const layer of LAYERS) this.model(layer).selected.clear();
       callback(keys.findLast((key) => key !== null) ?? null);
     });
   }

@@ -23,8 +23,10 @@ async function fetchResult(path, options = {}) {
       if (message.doing) showProgress(message);
       if (message.overview) showOverview(message);
       if (message.form) {
+        // Back undoes a change. A view that came from the address itself is none.
+        const isChange = form.isFilled && message.address !== location.search;
+        history[isChange ? "pushState" : "replaceState"](null, "", message.address);
         form.showValues(message.form, message.upload);
-        history.replaceState(null, "", message.address);
       }
     }
     throw new Error("The answer broke off");
@@ -132,6 +134,19 @@ const form = new Form(byId("form"), redraw);
 const runView = await RunView.create(charts, chooseReplicate, parseOnServer);
 byId("upload").onchange = byId("read-options").onchange = upload;
 byId("problem").querySelector("button").onclick = () => (byId("problem").hidden = true);
+byId("pin").onclick = async () => {
+  await redrawing;
+  runView.pin(`Pinned: ${form.summary()}`);
+  byId("unpin").hidden = false;
+};
+byId("unpin").onclick = () => {
+  runView.pin(null);
+  byId("unpin").hidden = true;
+};
+window.onpopstate = () => {
+  form.isFilled = false;
+  redraw(location.search);
+};
 byId("stop").onclick = () => {
   currentRequest.abort();
   showError("Stopped. Change any setting to go on.");

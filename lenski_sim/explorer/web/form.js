@@ -1,5 +1,9 @@
 // The controls of the live page. The text box holds a value, and its slider only mirrors it.
 
+const FLASK = ["founders", "dilution"];
+// These are derived from the model's own values, so their boxes show them rounded.
+const ROUNDED = ["Ub", "s"];
+
 class Slider {
   constructor(range, box) {
     Object.assign(this, { range, box, scale: range.dataset.scale });
@@ -42,8 +46,11 @@ class Form {
     );
     form.onsubmit = (event) => event.preventDefault();
     form.onchange = ({ target }) => {
-      // A preset brings its own parameters, which `showValues` will fill in.
-      if (target.name === "preset") this.parameters.forEach((box) => this.setVisible(box, false));
+      // A preset brings its own mutations, which `showValues` will fill in. The flask stays.
+      if (target.name === "preset") {
+        const replaced = this.parameters.filter((box) => !FLASK.includes(box.name));
+        replaced.forEach((box) => this.setVisible(box, false));
+      }
       if (target.name || target.type === "range") onChange();
     };
     byId("new-seed").onclick = () => {
@@ -55,20 +62,38 @@ class Form {
   query() {
     const plain = ["preset", "days", "replicates", "seed", "data"].map((name) => this.fields[name]);
     const boxes = [...plain, ...this.parameters.filter((box) => !box.disabled)];
+    const isNewPreset = this.fields.Ub.disabled && this.fields.mu.disabled;
     const ticked = [...this.fields.strategy].filter((box) => box.checked);
     return `?${new URLSearchParams({
-      ...Object.fromEntries(boxes.map((box) => [box.name, box.value])),
+      ...(isNewPreset ? { Ub: "preset" } : {}),
+      ...Object.fromEntries(boxes.map((box) => [box.name, this.exactText(box)])),
       strategy: ticked.map((box) => box.value),
       theory: this.fields.theory.checked ? "yes" : "no",
       closeup: this.closeup,
     })}`;
   }
 
+  /** The value behind a rounded text, unless the user has changed that. */
+  exactText(box) {
+    return box.value === box.dataset.shown ? box.dataset.exact : box.value;
+  }
+
+  /** The main settings in a few words. */
+  summary() {
+    const names = { Ub: "Ub", s: "s", founders: "N", dilution: "γ", q: "q", g: "g" };
+    const shown = Object.keys(names).filter((name) => !this.fields[name].disabled);
+    return shown.map((name) => `${names[name]} ${this.fields[name].value}`).join(", ");
+  }
+
   /** Show a view's settings. A box that is already visible keeps what the user typed in it. */
   showValues(values, upload) {
     for (const box of this.parameters) {
       const isUsed = box.name in values;
-      if (isUsed && (box.disabled || !this.isFilled)) box.value = compactNumber(values[box.name]);
+      if (isUsed && (box.disabled || !this.isFilled)) {
+        const exact = values[box.name];
+        const text = ROUNDED.includes(box.name) ? String(+Number(exact).toPrecision(3)) : exact;
+        Object.assign(box.dataset, { exact, shown: (box.value = compactNumber(text)) });
+      }
       this.setVisible(box, isUsed);
     }
     if (!this.isFilled) {

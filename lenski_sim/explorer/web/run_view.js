@@ -55,10 +55,17 @@ class RunView {
     byId("replicate").value = key;
     this.charts.fitness.highlight(key);
     this.charts.muller.show(detail.muller);
+    this.charts.mutations.show(detail.mutations);
     this.charts.contenders.show(detail.contenders);
     this.log.load(detail);
     this.log.showStory(null);
     this.log.showEvents(this.window);
+  }
+
+  /** Keep the mean curves that are shown now, under whatever is shown next. Null removes them. */
+  pin(label) {
+    this.charts.fitness.pin(label);
+    this.charts.mutations.pin(label);
   }
 
   select(mutation) {

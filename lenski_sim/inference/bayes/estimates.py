@@ -9,6 +9,7 @@ import numpy as np
 
 from lenski_sim import files
 from lenski_sim.inference.bayes import verdicts
+from lenski_sim.inference.bayes.allele_examples import allele_examples
 from lenski_sim.inference.bayes.checks import Residuals, disagreement
 from lenski_sim.inference.bayes.observed_data import ANCESTOR_FITNESS, ObservedData
 from lenski_sim.inference.bayes.posterior_data import (
@@ -133,6 +134,7 @@ def _estimates(
         populations=[
             PopulationCheck(name=name, p=p, summary=data.names[k]) for name, (p, k) in checked
         ],
+        allele_examples=allele_examples(treatment, rounds[-1], draws, rng),
         effort={
             "populations": sum(one.populations for one in rounds),
             "usable": training.usable_populations,

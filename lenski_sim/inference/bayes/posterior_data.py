@@ -86,6 +86,16 @@ class Measurements:
     values: Floats = attrs.field(converter=_rounded)
 
 
+@attrs.frozen(kw_only=True, eq=False)
+class AlleleExample:
+    """One population's detected mutations × samples, and those of a simulated one."""
+
+    population: str
+    generations: Floats = attrs.field(converter=_rounded)
+    observed: list[list[float]]
+    simulated: list[list[float]]
+
+
 @attrs.frozen(kw_only=True)
 class TableAlone:
     """One of several tables."""
@@ -130,6 +140,7 @@ class Estimates:
     tables_alone: list[TableAlone] = attrs.field(factory=list)
     contradictions: list[Contradiction] = attrs.field(factory=list)
     populations: list[PopulationCheck] = attrs.field(factory=list)
+    allele_examples: list[AlleleExample] = attrs.field(factory=list)
     #: The summaries that add most to the check's discrepancy.
     most_to_blame: list[str] = attrs.field(factory=list)
     #: The ``populations`` that it was learned from, the ``usable`` ones, and their ``rounds``.
@@ -182,6 +193,7 @@ _PARTS: dict[str, type] = {
     "tables_alone": TableAlone,
     "contradictions": Contradiction,
     "populations": PopulationCheck,
+    "allele_examples": AlleleExample,
 }
 _SETTINGS = ("strategy", "processes", "seed", "simulations")
 
@@ -195,6 +207,8 @@ class PosteriorData:
     estimates: list[Estimates] = attrs.field(validator=attrs.validators.min_len(1))
     #: The parameters that all treatments have in common.
     shared: Sequence[str] = ()
+    #: The call or the command that repeats it. Release 1.1 kept none.
+    command: str = ""
     #: For other data to reuse. They are stored as sweeps of their own, or not at all.
     reusable: Sequence[Simulations] = ()
 
@@ -207,7 +221,7 @@ class PosteriorData:
         settings["strategy"] = for_storage(self.strategy)
         each = [one.as_json() for one in self.estimates]
         own = {"shared": [*self.shared], "treatments": each} if self.has_treatments else each[0]
-        document = {"version": __version__, **serialize(settings), **own}
+        document = {"version": __version__, "command": self.command, **serialize(settings), **own}
         return files.document_bytes("posterior", document)
 
     @classmethod
@@ -217,4 +231,5 @@ class PosteriorData:
             estimates = [Estimates.of_json(one) for one in document.get("treatments", [document])]
             settings = {name: deserialize(document[name]) for name in _SETTINGS}
             settings["strategy"] = from_storage(settings["strategy"])
+            settings["command"] = str(document.get("command", ""))
             return cls(**settings, estimates=estimates, shared=[*document.get("shared", ())])
