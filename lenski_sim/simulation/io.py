@@ -3,8 +3,6 @@
 import warnings
 from typing import Any
 
-import numpy as np
-
 from lenski_sim import files
 from lenski_sim.engine import snapshot
 from lenski_sim.engine.experiment import Experiment
@@ -30,7 +28,7 @@ def write(experiment: Experiment, path: files.PathLike, *, overwrite: bool) -> N
     }
     # It is written in the oldest version that can hold it, so that earlier releases can read it.
     needed, population = oldest_run_format(content["model"]), content["state"]["population"]
-    has_traits = bool(np.any(population["classes"]["category"] == layout.TRAIT))
+    has_traits = layout.TRAIT in population.get("classes", {}).get("category", ())
     content["format_version"] = (
         3 if needed > 4 or has_traits else 2 if needed == 4 or "overlay" in population else 1
     )

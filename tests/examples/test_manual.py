@@ -63,6 +63,7 @@ def test_the_examples_run_and_print_what_is_shown(page, tmp_path):
         if (shown := example["output"]) is None or not printed:  # Then it shows a file.
             continue
         if os.environ.get("LENSKI_SIM_WRITE_OUTPUTS") and "…" not in shown:
+            printed = re.sub(r" +\n", "\n", printed)
             text = text[: example.start("output")] + printed + text[example.end("output") :]
             (ROOT / page).write_text(text, encoding="utf-8")
         else:

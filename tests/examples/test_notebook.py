@@ -49,6 +49,7 @@ def test_a_story_is_shown_as_text(cell):
 
 
 def test_long_work_shows_a_progress_bar(cell):
-    code = "_ = ls.simulate(ls.preset(), days=1, replicates=8, workers=1, reduce=lambda _: time.sleep(0.3){})"
+    cell("slow = dict(days=1, replicates=8, workers=1, reduce=lambda _: time.sleep(0.3))")
+    code = "_ = ls.simulate(ls.preset(), **slow{})"
     assert any("%|" in text for _, text in cell(code.format("")))
     assert not cell(code.format(", progress=False"))

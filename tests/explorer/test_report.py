@@ -231,7 +231,7 @@ def test_a_posterior_shows_its_parameters_its_predictions_and_its_check(posterio
     assert "q, diminishing returns 4.2" in page_text(page)
     assert "μ, beneficial" not in page_text(page)
 
-    _, _, (cloud,), (fitness, *_), _ = unpacked(page)
+    _, _, (cloud,), _, (fitness, *_), _ = unpacked(page)
     assert cloud["datasets"][0][1]["points"]["y"] == posterior.draws["phi"].tolist()
     periods = posterior.checks.query("kind == 'fitness'").dropna()
     drawn = fitness["datasets"][0][1]
@@ -247,7 +247,7 @@ def test_a_posterior_that_cannot_give_its_data_says_so(posterior_folder, tmp_pat
     page = reported(tmp_path)
     assert page_text(page).count("is unlikely to give these data") == 1
     assert f"It misses {period['name']} (0, where it gives" in page_text(page)
-    points = marks(unpacked(page)[3][0]["datasets"][0][1], "points")
+    points = marks(unpacked(page)[4][0]["datasets"][0][1], "points")
     assert [point["y"] for point in points if point["shape"] == "diamond"] == [0]
 
 

@@ -156,6 +156,7 @@ def test_resuming_with_reuse_keeps_the_stored_posterior(posterior, tables, tmp_p
 
 
 @pytest.mark.usefixtures("in_a_hurry")
+@pytest.mark.filterwarnings("ignore:the model is unlikely")
 def test_an_interrupted_overwrite_with_other_data_can_be_resumed(tmp_path, monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt

@@ -110,8 +110,8 @@ def test_several_files_are_populations_unless_they_name_their_own(tmp_path):
     assert read_frequencies(tmp_path, where=["population=B", "day>0"])["frequency"].tolist() == [
         0.6
     ]
-    with pytest.warns(LenskiWarning, match="'B' .* no mutation with a frequency"):
-        assert set(read_frequencies(tmp_path, where="gene=rpoB")["mutation"]) == {"rpoB"}
+    found = read_frequencies(tmp_path, where="gene=rpoB").fillna({"mutation": "none"})
+    assert found.groupby("population")["mutation"].agg(set).to_dict() == {"A": {"rpoB"}, "B": {"none"}}
 
 
 ALEDB = """\

@@ -101,8 +101,8 @@ def test_solutions_exist_inside_the_feasible_range_only(effects):
     ("settings", "reason"),
     [
         ({"Gamma": GAMMA, "first_effect": 0.14}, "build on another"),
-        ({"Gamma": GAMMA, "first_effect": 0.4}, "Haldane"),
-        ({"Gamma": GAMMA, "mu": 0.5, "effects": Pareto(2.1)}, "Haldane"),
+        ({"Gamma": GAMMA, "first_effect": 0.4}, "escaping drift"),
+        ({"Gamma": GAMMA, "mu": 0.5, "effects": Pareto(2.1)}, "escaping drift"),
         ({"Gamma": 1e-5, "mu": 0.01, "founders": 100}, "drift rivals selection"),
     ],
 )

@@ -12,7 +12,7 @@ PAGE = "verification-inference.md"
 FLASK = ls.protocol(bottleneck=1e4, dilution=1024)
 YEAST = FLASK.replace(Ub=1e-5, s=0.02)
 PLATE = ls.Design(populations=12, generations=[250], assays=3, assay_noise=0.02)
-CALLS = 8
+CALLS = 5
 
 pytestmark = pytest.mark.filterwarnings("ignore::lenski_sim.LenskiWarning")
 

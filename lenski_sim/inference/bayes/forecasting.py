@@ -10,6 +10,7 @@ from lenski_sim.engine.history import MAX_DAYS
 from lenski_sim.engine.population import CellPopulation
 from lenski_sim.errors import InputError
 from lenski_sim.facade import implementation
+from lenski_sim.inference.bayes.added_neutral import without_neutral
 from lenski_sim.inference.bayes.posterior_data import Estimates, PosteriorData
 from lenski_sim.inference.bayes.predictive import Predictive
 from lenski_sim.measurement.clone_mutations import CloneProbe, clone_column
@@ -48,7 +49,7 @@ def forecast(
     days = np.round(generations / math.log2(predictive.dilution)).astype(int).tolist()
     probes: list[Probe] = [FitnessProbe(days)]
     columns = {"fitness": [fitness_column(day) for day in days]}
-    sim = Simulation(predictive.model_of(0), found.strategy, seed=0)
+    sim = Simulation(without_neutral(predictive.model_of(0)), found.strategy, seed=0)
     if isinstance(implementation(sim).population, CellPopulation):
         probes.append(CloneProbe(dict.fromkeys(sorted(days), 1)))
         columns["mutations"] = [clone_column(day) for day in days]
