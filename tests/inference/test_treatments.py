@@ -211,7 +211,9 @@ def test_a_populations_own_value_is_log_normal_and_stays_within_the_models_limit
     values = {"phi": np.full(4000, 0.05), "spread of phi": np.full(4000, 0.3)}
     values |= {"neutral_rate": np.full(4000, 0.05), "spread of neutral_rate": np.ones(4000)}
     by_factors, rng = {"phi": True, "neutral_rate": True}, np.random.default_rng(0)
-    drawn = Populations.drawn(MODEL, values, by_factors, len(values["phi"]), rng, adds_neutral=False)
+    drawn = Populations.drawn(
+        MODEL, values, by_factors, len(values["phi"]), rng, adds_neutral=False
+    )
     assert_mean(np.log(np.divide(drawn.vary["phi"], 0.05)) ** 2, 0.09)
     assert MODEL.replace(neutral_rate=max(drawn.vary["neutral_rate"])).mutations[0].rate > 0.05
 

@@ -111,7 +111,10 @@ def test_several_files_are_populations_unless_they_name_their_own(tmp_path):
         0.6
     ]
     found = read_frequencies(tmp_path, where="gene=rpoB").fillna({"mutation": "none"})
-    assert found.groupby("population")["mutation"].agg(set).to_dict() == {"A": {"rpoB"}, "B": {"none"}}
+    assert found.groupby("population")["mutation"].agg(set).to_dict() == {
+        "A": {"rpoB"},
+        "B": {"none"},
+    }
 
 
 ALEDB = """\

@@ -17,6 +17,10 @@ CALLS = 5
 pytestmark = pytest.mark.filterwarnings("ignore::lenski_sim.LenskiWarning")
 
 
+def short(width):
+    return f"{float(f'{width:.2g}'):g}"
+
+
 def test_power():
     def by_repeats(models, design):
         found = repeated(models, design, 1000, 7)
@@ -65,9 +69,9 @@ def test_precision():
             widths = [np.ptp(scaled([one.low[parameter], one.high[parameter]])) for one in found]
             error = row.standard_error / (row.width if row.unit == "fold" else 1)
             error = np.hypot(error, np.sqrt(np.pi / 2) * standard_error(widths))
-            seen = "{:.2g} ({:.2g} to {:.2g})".format(*unscaled(np.quantile(widths, [0.5, 0, 1])))
+            seen = "{} ({} to {})".format(*map(short, unscaled(np.quantile(widths, [0.5, 0, 1]))))
             gap = (scaled(row.width) - np.median(widths)) / error
-            rows.append([name, parameter, row.unit, f"{row.width:.2g}", seen, gap])
+            rows.append([name, parameter, row.unit, short(row.width), seen, gap])
     header = ["Design", "Parameter", "Unit", "`precision`", "`infer`: median (range)"]
     write_table(PAGE, "precision", header, [row[:-1] for row in rows])
     assert max(abs(row[-1]) for row in rows) < SIGMAS
