@@ -137,9 +137,10 @@ def _model(preset: str | None, options: dict[str, Any]) -> Model | Posterior:
     if not isinstance(pilot := load(options["pilot"]), Posterior):
         raise InputError(f"--pilot must be what infer stored, and {options['pilot']} is not")
     each, chosen = pilot.treatments, options["treatment"]
-    if (each or chosen) and chosen not in each:
-        choice = f"choose one of {', '.join(each)} with" if each else "it has none, so leave out"
-        raise InputError(f"of the pilot's treatments, {choice} --treatment")
+    if chosen and not each:
+        raise InputError("the pilot has no treatments; leave out --treatment")
+    if each and chosen not in each:
+        raise InputError(f"the pilot has the treatments {', '.join(each)}; give one as --treatment")
     return each.get(chosen, pilot)
 
 

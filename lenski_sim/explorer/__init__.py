@@ -13,6 +13,6 @@ def require_extra() -> None:
     for library in ("bokeh", "jinja2", "tornado"):
         if importlib.util.find_spec(library) is None:
             raise LenskiError(
-                f"this needs the extra 'explorer', for {library} is not installed; in the "
-                "folder of lenski_sim, run: pip install '.[explorer]'"
+                f"this needs the extra 'explorer', for {library} is not installed; install "
+                "lenski_sim again with it, as by pip install '.[explorer]' in its folder"
             )

@@ -39,6 +39,8 @@ def chart(
     """
     x_type, y_type = ("log" if flag else "linear" for flag in (is_log, is_log_y))
     plot = _empty(x_label, y_label, x_axis_type=x_type, y_axis_type=y_type)
+    for axis in [*(plot.xaxis if is_log else ()), *(plot.yaxis if is_log_y else ())]:
+        axis.formatter = models.PrintfTickFormatter()  # `chart.js` writes its labels.
     if ticks:
         plot.x_range = models.Range1d(start=-0.5, end=len(ticks) - 0.5)
         plot.xaxis.ticker = models.FixedTicker(ticks=list(range(len(ticks))))

@@ -70,7 +70,7 @@ def _comparisons(posterior: Posterior) -> Section:
         for name, row in posterior.compare(first, second).iterrows()
     )
     header = ["First", "Second", "Parameter", "Measure", "Median", "95% interval", "Note"]
-    caption = "The first treatment divided by the second, or minus the second."
+    caption = "Each treatment's posterior. The table has the first ÷ the second, or minus it."
     each = {
         x.treatment: posteriors.shown_parameters(x) for x in implementation(posterior).estimates
     }

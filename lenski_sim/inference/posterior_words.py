@@ -45,13 +45,11 @@ def caveats(found: Estimates) -> list[str]:
     doubts = [check(found)] if found.check_p < _SIGNIFICANCE else []
     doubts += contradictions(found)
     named = _named_unknowns(found)
-    # Populations may well be alike, so a spread of 0 is no reason to widen its prior.
     doubts += [
         f"{name} is {one.verdict} ({one.prior}), so the truth may lie beyond; widen the prior if "
         "such values are possible"
         for name, one in named.items()
-        if one.verdict in verdicts.PRESSED.values()
-        and not (one in found.spreads and one.verdict == verdicts.PRESSED["low"])
+        if one.verdict in verdicts.PRESSED.values() and not _is_near_zero(one)
     ]
     if unsteady := [n for n, x in named.items() if (x.monte_carlo_error or 0) > verdicts.UNSTABLE]:
         doubts.append(
@@ -59,6 +57,13 @@ def caveats(found: Estimates) -> list[str]:
             f"{verdicts.UNSTABLE:.0%} of its interval; ask for more {argument('simulations')}"
         )
     return doubts
+
+
+def _is_near_zero(one: Parameter) -> bool:
+    """There may well be no spread, or no epistasis, and a prior from 0 cannot be widened."""
+    lowest, highest = one.prior_quantiles[[0, -1]]
+    is_from_zero = not one.is_multiplicative and 0 <= lowest < 1e-4 * highest
+    return bool(is_from_zero and one.verdict == verdicts.PRESSED["low"])
 
 
 def check(found: Estimates) -> str:

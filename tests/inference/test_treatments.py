@@ -12,9 +12,12 @@ import lenski_sim as ls
 from lenski_sim.facade import implementation
 from lenski_sim.inference.bayes import comparison
 from lenski_sim.inference.bayes.populations import Populations
+from lenski_sim.inference.bayes.priors import between
+from lenski_sim.inference.bayes.verdicts import PRESSED
+from lenski_sim.inference.posterior_words import caveats
 from tests.inference import experiments
 from tests.inference.support import data_of, problem_of
-from tests.support import assert_mean, command
+from tests.support import ROOT, assert_mean, command
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(pressed against|another seed)")
 
@@ -226,3 +229,12 @@ def test_simulations_of_alike_populations_serve_only_those(assays):
         assert ls.infer(MODEL, **rich, reuse=alike, seed=1).spread.empty
     with pytest.raises(ls.InputError, match="their populations do not differ in phi"):
         ls.infer(MODEL, **rich, spread="phi", reuse=alike)
+
+
+def test_a_prior_that_ends_at_zero_is_not_to_be_widened():
+    found = implementation(ls.load(ROOT / "tests" / "stored" / "posterior-1.json")).estimates[0]
+    for low, is_warned in [(0, False), (1, True)]:
+        prior = {"name": "g", "prior_quantiles": between("g", low, 13).quantiles}
+        pressed = attrs.evolve(found.parameters[0], **prior, verdict=PRESSED["low"])
+        said = caveats(attrs.evolve(found, parameters=[pressed]))
+        assert any("widen the prior" in text for text in said) == is_warned

@@ -15,6 +15,12 @@ class Chart {
   constructor(figure, plot) {
     this.figure = figure;
     this.plot = plot;
+    // No formatter of Bokeh's suits a logarithmic axis of any span: they give 1.000e-5 or 0.000001.
+    for (const { formatter } of [...plot.left, ...plot.below]) {
+      if (formatter.type === "PrintfTickFormatter") {
+        formatter.doFormat = (ticks) => ticks.map((x) => compactNumber(String(+x.toPrecision(3))));
+      }
+    }
     // On a touch screen, dragging has to scroll the page.
     const zoom = this.model("zoom");
     if (zoom && matchMedia("(pointer: coarse)").matches) zoom.active = false;

@@ -22,3 +22,9 @@ function unpack(id) {
   const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
   return new Response(stream).json();
 }
+
+/** 5000000 as 5e6. Anything but a very large or small number stays as it is. */
+function compactNumber(text) {
+  const size = Number(text);
+  return size >= 1e5 || (size > 0 && size < 1e-3) ? size.toExponential().replace("+", "") : text;
+}

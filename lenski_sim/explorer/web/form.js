@@ -30,12 +30,6 @@ class Slider {
   }
 }
 
-/** 5000000 as 5e6. Anything but a very large or small number stays as it is. */
-function compactNumber(text) {
-  const size = Number(text);
-  return size >= 1e5 || (size > 0 && size < 1e-3) ? size.toExponential().replace("+", "") : text;
-}
-
 class Form {
   constructor(form, onChange) {
     this.fields = form.elements;
