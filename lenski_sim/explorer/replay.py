@@ -56,6 +56,7 @@ def replay_replicate(
     Observers never change a run, so the seed gives the same replicate as before.
     """
     model = job.model.replace(**job.varied(replicate))
+    days = job.days_at(model.dilution)
     sim = started(model, job.strategy, job.seed, replicate, job.draws_version)
     experiment = implementation(sim)
     experiment.on_advance = on_days
@@ -63,16 +64,16 @@ def replay_replicate(
     experiment.bus.subscribe_in_bulk(DEFAULT_EVENTS, log.append)
     lineages: Mapping[str, pd.DataFrame] | str = NO_CELLS
     if isinstance(experiment.population, CellPopulation):
-        census = Census(experiment, max(job.days, 1), DEFAULT_THRESHOLD)
+        census = Census(experiment, max(days, 1), DEFAULT_THRESHOLD)
         # Sweeps are quickest at the start, so the censuses are densest there.
         share = np.linspace(0, 1, censuses)
-        for day in np.unique((job.days * share * (1 + 2 * share) / 3).round()).tolist():
+        for day in np.unique((days * share * (1 + 2 * share) / 3).round()).tolist():
             if not sim.extinct:
                 sim.run(int(day) - sim.day)
                 census.take()
         lineages = census.tables()
     else:
-        sim.run(job.days)
+        sim.run(days)
     return ReplicateHistory([event.as_dict() for event in unpacked(log)], sim.day, lineages), sim
 
 

@@ -109,6 +109,12 @@ def test_lineages_that_were_not_stored_are_replayed_from_the_seed(strategy, tmp_
     assert again == kept
 
 
+def test_each_replicate_is_replayed_for_its_own_days(tmp_path):
+    _, page = stored(tmp_path, days=None, generations=900, vary={"dilution": [1000, 100]})
+    muller = unpacked(page, "cannings.0")["muller"]
+    assert len(muller["areas"]["key"]) > 1
+
+
 def test_lineages_that_the_seed_no_longer_gives_are_not_shown(tmp_path):
     ls.simulate(MODEL, days=150, seed=1, out=tmp_path)
     manifest = json.loads((tmp_path / "manifest.json").read_text())
