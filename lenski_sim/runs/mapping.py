@@ -2,7 +2,7 @@
 
 import contextlib
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from typing import Any, TypeVar
 
 from lenski_sim.runs import executors, pickling, scheduling
@@ -19,7 +19,7 @@ def call_all(
     results: dict[int, Any] = {}
     with (
         progress_bar(options.progress, len(calls), unit) as on_done,
-        contextlib.closing(_finished(calls, options)) as finished,  # type: ignore[type-var]
+        contextlib.closing(_finished(calls, options)) as finished,
     ):
         for place, result in finished:
             if isinstance(result, Exception):
@@ -31,7 +31,7 @@ def call_all(
 
 def _finished(
     calls: Sequence[Callable[[], Any]], options: ExecutionOptions
-) -> Iterator[scheduling.Finished]:
+) -> Generator[scheduling.Finished, None, None]:
     workers = min(options.workers or executors.cores(), len(calls))
     if options.executor is None and workers < 2:
         yield from ((place, call()) for place, call in enumerate(calls))
@@ -44,6 +44,6 @@ def _finished(
 
         def packed(place: int) -> pickling.PickledTask:
             call = calls[place]
-            return pickling.pack(lambda _: call(), by_value=False)
+            return pickling.pack(lambda _: call(), by_value=not pool.shares_memory)
 
         yield from scheduling.distribute(pool, deque(range(len(calls))), int, packed)
