@@ -6,6 +6,7 @@ from lenski_sim import memory
 from lenski_sim.engine.events import DriftLoss, Mutation
 from lenski_sim.messages import argument
 from lenski_sim.model import Model
+from lenski_sim.model.fields import has_traits
 from lenski_sim.runs.job import Job
 from lenski_sim.strategies import Branching, Cannings
 from lenski_sim.strategies.cells import costs, neutral_sources
@@ -28,7 +29,7 @@ def seconds_per_replicate(job: Job) -> float:
 def seconds_to_run(model: Model, strategy: object, days: int) -> float:
     """The time for one population; 0 for a strategy whose speed is not known."""
     factor = _RELATIVE_TIME.get(type(strategy), 0.0)
-    if factor and model.environment is not None:  # It takes exact days.
+    if factor and (model.environment is not None or has_traits(model)):  # It takes exact days.
         factor = _RELATIVE_TIME[Cannings]
     return costs.expected_seconds(_simulated(model, strategy), days) * factor
 

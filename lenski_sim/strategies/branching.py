@@ -14,8 +14,8 @@ class Branching:
     """Tens of days in one draw, an approximation. Honours every part of a model.
 
     Where a long step is not safe, as in a small flask, it takes the exact days of ``Cannings``.
-    In an environment, all its days are exact. In a large flask, it lays neutral mutations on the
-    genealogy afterwards instead of simulating them.
+    In an environment or with a trait, all its days are exact. In a large flask, it lays neutral
+    mutations on the genealogy afterwards instead of simulating them.
 
     :param tolerance: the share of the flask that the descendants of one very fit cell may be
         expected to reach within a step. A smaller one gives shorter steps, and at last exact days.
