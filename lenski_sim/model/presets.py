@@ -10,6 +10,7 @@ from lenski_sim.model.fields import as_sources
 from lenski_sim.model.growth import DeterministicGrowth
 from lenski_sim.model.hints import PRESET_FOUNDERS, PRESET_MU
 from lenski_sim.model.model import Model
+from lenski_sim.model.mutations import Beneficial
 from lenski_sim.model.transfer import BinomialTransfer
 from lenski_sim.validation import number
 
@@ -91,7 +92,11 @@ def protocol(
         raise InputError(f"{argument('g')} and {argument('epistasis')} set the same; give one")
     model = _WISER.replace(bottleneck=bottleneck, dilution=dilution, **own)
     if "mutations" in changes:
-        changes["mutations"] = (*model.mutations, *as_sources(changes["mutations"]))
+        added, kept = as_sources(changes["mutations"]), model.mutations
+        if any(isinstance(one, Beneficial) for one in added):
+            # An empty source beside the user's would leave open which one `Ub` and `s` mean.
+            kept = tuple(one for one in kept if one.rate)
+        changes["mutations"] = (*kept, *added)
     return model.replace(hours=hours, doubling_time=doubling_time, **changes)
 
 

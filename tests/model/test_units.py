@@ -200,3 +200,11 @@ def test_the_command_builds_the_protocol(tmp_path):
 )
 def test_the_command_explains(line, said):
     assert said in command(*line.split()).output
+
+
+def test_Ub_means_the_only_beneficial_source_that_a_protocol_was_given():
+    source = ls.Beneficial(rate=1e-7, mean_effect=0.03)
+    model = ls.protocol(bottleneck=1e4, dilution=1024, mutations=source)
+    assert model.mutations == (source,)
+    (changed,) = model.replace(Ub=1e-6).mutations
+    assert (changed.rate, changed.mean_effect) == (1e-6, 0.03)
