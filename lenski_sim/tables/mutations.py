@@ -19,7 +19,7 @@ from lenski_sim.tables.columns.time_series import (
 )
 from lenski_sim.tables.layout import plain_table
 from lenski_sim.tables.mutation_lists import files, table_layout
-from lenski_sim.tables.mutation_lists.ancestor import check_shared_mutations
+from lenski_sim.tables.mutation_lists.ancestor import check_shared_mutations, listed_ancestors
 from lenski_sim.tables.mutation_lists.calls import MATRIX, ListOptions
 from lenski_sim.tables.mutation_lists.files import Sources
 from lenski_sim.tables.mutation_lists.reading import read_sequencing
@@ -76,7 +76,7 @@ def read_mutations(
     """
     options, chosen = Options.among(locals()), ListOptions.among(locals())
     check_choice("scale", scale, ("frequency", "percent"))
-    inputs, loaded = files.list_inputs(source), None
+    inputs, loaded = files.list_inputs(source, [sample_sheet, *listed_ancestors(chosen)[0]]), None
     score_counts = header_scorer(
         MUTATIONS, [*options.chosen_columns, *as_list("mutations", mutations)]
     )

@@ -278,3 +278,18 @@ def test_a_damaged_file_gives_valid_numbers_or_an_input_error(saved, text, edits
             assert table["generation"].map(math.isfinite).all()
         with contextlib.suppress(InputError):
             assert read_mutations(saved(text), **options)["mutations"].between(0, 9).all()
+
+
+def test_an_ancestor_beside_breseq_runs_is_not_read_in_their_place(tmp_path):
+    for name, positions in {"A_5gen": (1, 2), "B_5gen": (1, 3, 4)}.items():
+        (folder := tmp_path / name / "output").mkdir(parents=True)
+        write(folder, {"output.gd": genome_diff(*snps(*positions))})
+    write(tmp_path, {"anc.gd": genome_diff(*snps(1))})
+    assert counts(tmp_path, ancestor=tmp_path / "anc.gd") == {"A_5gen": 1, "B_5gen": 2}
+
+
+def test_a_sample_sheet_with_several_dilutions_gets_a_warning(tmp_path):
+    write(tmp_path, {"A.gd": genome_diff(*snps(1)), "B.gd": genome_diff(*snps(2))})
+    write(tmp_path, {"samples.csv": "file,population,day,dilution\nA,A,1,10\nB,B,1,1000\n"})
+    with pytest.warns(LenskiWarning, match="a dilution of 100 at each transfer is assumed"):
+        read_mutations(tmp_path, sample_sheet=tmp_path / "samples.csv")

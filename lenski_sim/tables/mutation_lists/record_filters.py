@@ -41,8 +41,9 @@ def _passed(records: Table, conditions: list[Condition]) -> Mask:
         if column not in tested and len(records) and is_filter(records, column):
             records.use([column])
             cells, name = records.columns[column], records.names[column]
-            is_kept &= cells.missing | cells.text_is(lambda text: text.upper() in _PASSED)
-            if failed := int(np.count_nonzero(~is_kept)):
+            passes = cells.missing | cells.text_is(lambda text: text.upper() in _PASSED)
+            is_kept &= passes
+            if failed := int(np.count_nonzero(~passes)):
                 records.warn(
                     f"{plural(failed, 'record')} of {records.name} without a pass under "
                     f"{name!r} left out; to choose for yourself, test {name!r} in "

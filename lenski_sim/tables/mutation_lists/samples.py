@@ -115,6 +115,8 @@ class SampleTable:
         }
         self._add_if_absent("population", _population_names(table, named_by))
         row_filters.select(table, conditions)
+        if self.dilution.origin == "default":
+            checks.warn_of_unused_dilution(table)
         self.leave_out(
             np.isnan(table.columns[derived["day"]].typed),
             "they lack a time; put it in their names, as in A_500gen, in a line like #=TIME 500 "

@@ -8,6 +8,7 @@ from lenski_sim.errors import InputError
 from lenski_sim.messages import argument
 from lenski_sim.tables import row_filters
 from lenski_sim.tables.cells import name_key
+from lenski_sim.tables.columns.populations import evolved_populations
 from lenski_sim.tables.encoded_column import Mask
 from lenski_sim.tables.mutation_lists.calls import CallFile, SequencedSample
 from lenski_sim.tables.mutation_lists.files import Input
@@ -120,7 +121,7 @@ class SequencingData:
             "reference": None,
             "dilution": float(dilution.factor),
             "dilution_from": dilution.origin,
-            "populations": self.samples["population"].nunique(),
+            "populations": len(evolved_populations(self.samples)),
             "samples": len(self.samples),
             "subtracted": self.subtracted,
             "warnings": [*(w for own in [*tables, table] for w in own.warnings), *skipped],
