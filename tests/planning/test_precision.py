@@ -79,3 +79,9 @@ def test_it_refuses_before_any_simulation(arguments, message, monkeypatch):
     monkeypatch.delattr(predictive.Predictive, "simulate")
     with pytest.raises(ls.InputError, match=message):
         ls.precision(**{"model": NEUTRAL, "design": CLONES, "priors": PRIORS} | arguments)
+
+
+def test_a_neutral_rate_counts_as_Un_in_a_model_of_other_units():
+    model = ls.preset(neutral_rate=1e-3)
+    plain = predictive.Predictive(model, "cannings", ())
+    assert model.replace(Un=plain.values("Un")[0]).mutations[0].rate == pytest.approx(1e-3)

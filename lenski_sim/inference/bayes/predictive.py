@@ -62,6 +62,9 @@ class Predictive:
         model = self.model
         known: dict[str, float] = {"founders": model.founders, "bottleneck": model.founders}
         known |= dict(zip(("Ub", "s"), units.total_Ub_and_s(model), strict=True))
+        known["Un"] = added_neutral.neutral_rate(model) * added_neutral.per_daughter_cell(
+            model, "Un"
+        )
         known |= {"dilution": model.dilution, **numeric_parameters(model)}
         if name not in known:
             raise InputError(f"the model has no value of {name}; choose from {', '.join(known)}")
