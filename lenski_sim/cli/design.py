@@ -21,6 +21,7 @@ from lenski_sim.inference.planning.precision import precision
 from lenski_sim.inference.posterior import Posterior
 from lenski_sim.loading import load
 from lenski_sim.measurement.design import Design
+from lenski_sim.messages import argument
 from lenski_sim.model import Model
 from lenski_sim.plots import style
 from lenski_sim.runs.execution import ExecutionOptions
@@ -113,7 +114,7 @@ def command(preset: str | None, as_json: bool, **options: Any) -> None:
 
 
 def _refuse_unused(options: dict[str, Any]) -> None:
-    versus, flags = options["versus"], {"target": "power", "costs": "cost", "priors": "prior"}
+    versus = options["versus"]
     for names, needed, is_there in [
         (("outcome", "target", "alpha"), "--versus", versus),
         (
@@ -124,8 +125,7 @@ def _refuse_unused(options: dict[str, Any]) -> None:
         (("treatment",), "--pilot", options["pilot"]),
     ]:
         for name in (name for name in names if options[name] not in (None, ()) and not is_there):
-            flag = flags.get(name, name.removesuffix("s"))
-            raise InputError(f"--{flag} has no effect without {needed}")
+            raise InputError(f"{argument(name)} has no effect without {needed}")
 
 
 def _model(preset: str | None, options: dict[str, Any]) -> Model | Posterior:
@@ -133,7 +133,7 @@ def _model(preset: str | None, options: dict[str, Any]) -> Model | Posterior:
     if not options["pilot"]:
         return model_options.model_of(preset or model_options.default_preset(changes), changes)
     if preset or changes:
-        raise InputError(f"--pilot has its own model; leave out {preset or '--' + min(changes)}")
+        raise InputError(f"--pilot has its own model; leave out {preset or argument(min(changes))}")
     if not isinstance(pilot := load(options["pilot"]), Posterior):
         raise InputError(f"--pilot must be what infer stored, and {options['pilot']} is not")
     each, chosen = pilot.treatments, options["treatment"]
