@@ -180,7 +180,7 @@ def _observed(request: Request, name: str | None, tables: Tables, model: Model) 
 def _spread(request: Request, data: Mapping[str | None, ObservedData]) -> Any:
     if max(len(one.populations) for one in data.values()) > 1:
         return request.spread
-    if request.spread not in (True, False, None, "none") and len(request.spread):
+    if request.spread and request.spread not in (True, "none"):
         raise InputError(
             f"one population is too few to tell how populations differ; leave out "
             f"{argument('spread')}"
