@@ -120,7 +120,8 @@ def _alleles(posterior: Posterior) -> Section | None:
 
 def _parameters(posterior: Posterior) -> Section:
     figures, rng = [], np.random.default_rng(posterior.seed)
-    shown = posteriors.shown_parameters(_estimates(posterior))
+    found = _estimates(posterior)
+    shown = posteriors.shown_parameters(found) | {one.name: one for one in found.reference}
     for name, one in shown.items():
         data, edges = ChartData(), posteriors.bin_edges(one)
         _histogram(data, posteriors.prior_draws(one, rng), edges, "Prior", _PRIOR_GREY)
@@ -132,7 +133,7 @@ def _parameters(posterior: Posterior) -> Section:
             name,
             round_significant(interval(one.draws)["median"], 3),
             _interval_text(interval(one.draws)),
-            one.verdict + (" (borderline)" if one.is_borderline else ""),
+            "" if one in found.reference else posterior_words.verdict(one),
             one.prior,
         ]
         for name, one in shown.items()
@@ -140,7 +141,8 @@ def _parameters(posterior: Posterior) -> Section:
     return Section(
         "Parameters",
         "The prior is what was allowed before the data; the posterior is what is left after them. "
-        "A spread is the standard deviation between populations, so 0.3 is about 30%.",
+        "A spread is the standard deviation between populations. It is that of the logarithm, so "
+        "0.3 is about 30%; for q, g and any parameter that may be 0, it is that of the value.",
         figures,
         table_data(["Parameter", "Median", "95% interval", "Verdict", "Prior"], rows),
     )

@@ -80,20 +80,24 @@ def _of_design(tables: Mapping[str, Any], title: str) -> Report:
 
 def _of_posterior(posterior: Posterior, title: str) -> Report:
     facts = {name: str(text) for name, text in display.facts_of(posterior).items()}
-    found, inferred = implementation(posterior).estimates[0], list(posterior.draws.columns)
-    prefix = "" if found.treatment is None else f"{found.treatment}: "
-    tables = [one.kind.replace("_", " ") for one in found.measurements]
-    settings = {f"{prefix}Table of {name}": facts[prefix + name] for name in tables}
-    settings[f"{prefix}Simulated"] = facts[f"{prefix}simulated"]
-    settings |= {
-        name: facts[name] for name in ("Ub", "s") if name in facts and name not in inferred
-    }
-    checks = tuple(map(posterior_words.check, implementation(posterior).estimates))
+    each, inferred = implementation(posterior).estimates, list(posterior.draws.columns)
+    models = [settings_of(one.model, inferred=inferred) for one in each]
+    common = {k: text for k, text in models[0].items() if all(x.get(k) == text for x in models)}
+    settings: dict[str, str] = {}
+    for found, model in zip(each, models, strict=True):
+        prefix = "" if found.treatment is None else f"{found.treatment}: "
+        tables = [one.kind.replace("_", " ") for one in found.measurements]
+        settings |= {f"{prefix}Table of {name}": facts[prefix + name] for name in tables}
+        settings[f"{prefix}Simulated"] = facts[f"{prefix}simulated"]
+        derived = [prefix + name for name in ("Ub", "s") if name not in inferred]
+        settings |= {name: facts[name] for name in derived if name in facts}
+        settings |= {prefix + k: text for k, text in model.items() if k not in common}
+    checks = tuple(map(posterior_words.check, each))
     return Report(
         kind="posterior",
         title=title,
         subtitle="What your data say of the model's parameters",
-        settings=settings | settings_of(found.model, inferred=inferred),
+        settings=settings | common,
         command=implementation(posterior).command,
         notices=[caveat for caveat in posterior.caveats if not caveat.endswith(checks)],
         body=_of_sections(posteriors.sections(posterior)),

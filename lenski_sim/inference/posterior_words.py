@@ -145,9 +145,8 @@ def prior_facts(found: Estimates) -> dict[str, str]:
 def result_facts(found: Estimates) -> dict[str, str]:
     facts = {}
     for name, one in _named_unknowns(found).items():
-        verdict = one.verdict + (" (borderline)" if one.is_borderline else "")
         facts[name] = in_words(interval(one.draws)) + (
-            "" if one in found.reference else f", {verdict}"
+            "" if one in found.reference else f", {verdict(one)}"
         )
     facts |= _Ub_and_s(found)
     errors = [one.monte_carlo_error for one in found.unknowns if one.monte_carlo_error is not None]
@@ -166,6 +165,10 @@ def comparison_facts(rows: Mapping[str, Mapping[str, Any]]) -> dict[str, str]:
         else f"{row['measure']} {in_words(row)}" + (f"; {row['note']}" if row["note"] else "")
         for name, row in rows.items()
     }
+
+
+def verdict(one: Parameter) -> str:
+    return one.verdict + (" (borderline)" if one.is_borderline else "")
 
 
 def _named_unknowns(found: Estimates) -> dict[str, Parameter]:

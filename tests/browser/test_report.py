@@ -106,6 +106,6 @@ def test_labels_stay_text_in_a_posterior(user, tmp_path):
     small_posterior(tmp_path)
     page = open_report(user, tmp_path)
     user.expect("table >> nth=2").to_contain_text(LABEL)
-    user.assert_tip("figure-3-0", user.marks("figure-3-0", "points")[0], LABEL)
+    user.assert_tip("figure-4-0", user.marks("figure-4-0", "points")[0], LABEL)
     page.set_viewport_size(PHONE)
     user.assert_fits()

@@ -1,5 +1,6 @@
 """Treatments, populations that differ, and fitness against a common reference."""
 
+import html
 import json
 
 import attrs
@@ -113,7 +114,10 @@ def test_the_figures_and_the_report_show_each_treatment(posterior, out):
     assert titles == [text.get_text().strip() for text in legend.texts][1:] == list(TRUTHS)
     pytest.importorskip("bokeh")
     assert command("report", out).exit_code == 0
-    assert "Do the treatments differ?" in (out / "report.html").read_text(encoding="utf-8")
+    page = (out / "report.html").read_text(encoding="utf-8")
+    assert "Do the treatments differ?" in page
+    assert all(f"{name}: Table of fitness" in page for name in TRUTHS)
+    assert "<td>the ancestor's fitness" in html.unescape(page)
 
 
 @pytest.mark.usefixtures("in_a_hurry")
@@ -171,6 +175,7 @@ def clones_of(assays):
         (lambda t: {"mutations": clones_of(t).replace({"rich": "LB"})}, "name them alike"),
         (lambda t: {"statistics": {"mine": (id, [1, 2])}}, "a dict of its observed values"),
         (lambda t: {"fitness": t.head(8), "spread": "phi"}, "one population is too few"),
+        (lambda t: {"fitness": t.head(8), "spread": 0.3}, "one population is too few"),
     ],
 )
 @pytest.mark.filterwarnings("ignore:.*tells apart several series")
