@@ -209,8 +209,8 @@ def read_csv(file: IO[bytes], text_columns: Iterable[str]) -> "pd.DataFrame":
 
 
 def _unescape_formula(value: Any) -> Any:
-    is_escape_formulaed = isinstance(value, str) and value.startswith("'") and _FORMULA.match(value)
-    return value[1:] if is_escape_formulaed else value
+    is_escaped = isinstance(value, str) and value.startswith("'") and _FORMULA.match(value)
+    return value[1:] if is_escaped else value
 
 
 def _escape_formula(value: Any) -> Any:

@@ -22,7 +22,6 @@ from lenski_sim.cli.shared import (
 )
 from lenski_sim.cli.table_options import read_tables, shared_dilution, source_of, table_options
 from lenski_sim.display import with_interval
-from lenski_sim.engine.history import MAX_DAYS
 from lenski_sim.errors import InputError, KeptSupplyWarning, LenskiWarning
 from lenski_sim.inference import io
 from lenski_sim.inference.infer import infer
@@ -39,7 +38,7 @@ from lenski_sim.tables.cells import label_key
 from lenski_sim.tables.columns.populations import evolved_populations, treatments_of
 from lenski_sim.tables.table import listed
 from lenski_sim.tables.understood import in_words
-from lenski_sim.validation import number, read_text
+from lenski_sim.validation import read_text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -116,8 +115,6 @@ def command(preset: str | None, forecast: tuple[float, ...], as_json: bool, **op
       lenski-sim infer --fitness assays.csv --mutations clones.csv \\
           --bottleneck 1e6 --dilution 1:100 --out result
     """
-    for generation in forecast:
-        number("--forecast", generation, least=0, most=MAX_DAYS)
     if preset and preset not in PRESETS and Path(preset).suffix:
         raise InputError(f"say what {preset} holds, as in --fitness {preset}")
     passed: dict[str, Any] = {name: options[name] for name in _PASSED_ON}

@@ -9,7 +9,7 @@ from lenski_sim.errors import LenskiError
 
 
 def require_extra() -> None:
-    """Raise unless the extra is installed. Call this before importing a module from here."""
+    """Raise unless the extra is installed. Only ``reporting`` can be imported without it."""
     for library in ("bokeh", "jinja2", "tornado"):
         if importlib.util.find_spec(library) is None:
             raise LenskiError(

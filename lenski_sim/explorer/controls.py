@@ -1,6 +1,5 @@
 """The page's controls for a model's parameters, by the names that ``Model.replace`` takes."""
 
-import math
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -85,13 +84,9 @@ def _of_papers(place: int) -> Callable[[Model], Any]:
             return None
         if during_growth:
             return (during_growth[0].rate, during_growth[0].mean_effect * units.S_PER_EFFECT)[place]
-        return (model.mu / _daily_divisions(model), model.phi * units.S_PER_EFFECT)[place]
+        return (model.mu / units.daily_divisions(model), model.phi * units.S_PER_EFFECT)[place]
 
     return read
-
-
-def _daily_divisions(model: Model) -> float:
-    return model.founders * math.log2(model.dilution)
 
 
 def in_own_terms(model: Model, name: str, value: float) -> dict[str, float]:
@@ -102,7 +97,7 @@ def in_own_terms(model: Model, name: str, value: float) -> dict[str, float]:
     elif during_growth:
         own = "beneficial_rate"
     else:
-        own, value = "mu", value * _daily_divisions(model)
+        own, value = "mu", value * units.daily_divisions(model)
     return {own: float(f"{value:.12g}")}  # So that a value comes back from the page as it went.
 
 

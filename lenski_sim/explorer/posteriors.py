@@ -124,7 +124,7 @@ def _parameters(posterior: Posterior) -> Section:
     shown = posteriors.shown_parameters(found) | {one.name: one for one in found.reference}
     for name, one in shown.items():
         data, edges = ChartData(), posteriors.bin_edges(one)
-        _histogram(data, posteriors.prior_draws(one, rng), edges, "Prior", _PRIOR_GREY)
+        _histogram(data, one.prior_draws(rng), edges, "Prior", _PRIOR_GREY)
         _histogram(data, one.draws, edges, "Posterior", style.BLUE)
         plot = chart(_label(name), "Draws", is_log=posteriors.is_logarithmic(one))
         figures.append(Figure(plot, {"Draws": data}))

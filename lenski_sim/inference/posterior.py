@@ -22,7 +22,6 @@ from lenski_sim.inference.bayes.posterior_data import (
     PosteriorData,
     interval,
 )
-from lenski_sim.inference.bayes.priors import PRIOR_LEVELS
 from lenski_sim.messages import argument
 from lenski_sim.model import Floats, Model
 from lenski_sim.runs.execution import ExecutionOptions
@@ -58,14 +57,8 @@ class Posterior(Facade[PosteriorData], display.Facts):
         import pandas as pd
 
         def of(found: Estimates) -> pd.DataFrame:
-            rng, count = np.random.default_rng(self.seed), len(found.parameters[0].draws)
-            even = (np.arange(count) + 0.5) / count
-            return pd.DataFrame(
-                {
-                    one.name: np.interp(rng.permutation(even), PRIOR_LEVELS, one.prior_quantiles)
-                    for one in found.parameters
-                }
-            )
+            rng = np.random.default_rng(self.seed)
+            return pd.DataFrame({one.name: one.prior_draws(rng) for one in found.parameters})
 
         return self._table(of)
 

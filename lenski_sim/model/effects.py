@@ -1,4 +1,4 @@
-"""Distributions of fitness effects (DFE). Each has mean 1, and is scaled by a separate number."""
+"""Distributions of fitness effects (DFE). Each but a trait's has mean 1, and is then scaled."""
 
 import functools
 import math

@@ -38,6 +38,7 @@ class Genotype:
         to the ancestor's.
     :param genes: the names of the genes that have been hit.
     :param gains: by the name of a gene or source, the part of ``rate`` that came from it.
+        For a :class:`Trait`, what its mutations added to that trait.
     """
 
     cells: float = number_field(1.0, above=0, most=1e18)

@@ -41,10 +41,14 @@ class BeneficialSource(NamedTuple):
     source: Beneficial | None
 
 
+def daily_divisions(model: ModelFields) -> float:
+    """The factor between Ub and μ: the bottleneck times the generations of a day."""
+    return model.founders * math.log2(model.dilution)
+
+
 def beneficial_sources(model: ModelFields) -> list[BeneficialSource]:
     """Those that give any mutations. Genes do not count, since each is hit only once."""
-    daily_divisions = model.founders * math.log2(model.dilution)
-    Ub, s = model.mu / daily_divisions, model.phi * S_PER_EFFECT
+    Ub, s = model.mu / daily_divisions(model), model.phi * S_PER_EFFECT
     found = [BeneficialSource(Ub, s, model.effects, None)]
     for one in model.mutations:
         if isinstance(one, Beneficial):

@@ -41,7 +41,7 @@ def story(events: "pd.DataFrame", mutation: int, *, replicate: int | None = None
     """Tell when a mutation arrived and contended, whom it killed, and how it ended.
 
     :param events: a table of events, such as :attr:`Runs.events`.
-    :param mutation: its id. Ids count from the start in each replicate.
+    :param mutation: its id. It holds only within its replicate.
     :param replicate: needed if the table holds several.
     """
     mutation, events = whole("mutation", mutation), of_one_replicate(events, replicate)

@@ -51,11 +51,6 @@ def shown_parameters(found: Estimates) -> dict[str, Parameter]:
     return {one.name: one for one in found.parameters} | spreads
 
 
-def prior_draws(parameter: Parameter, rng: np.random.Generator) -> Floats:
-    even = (np.arange(len(parameter.draws)) + 0.5) / len(parameter.draws)
-    return np.asarray(np.interp(rng.permutation(even), PRIOR_LEVELS, parameter.prior_quantiles))
-
-
 def parameters(posterior: Posterior, *, figure: "Figure | None" = None) -> "Figure":
     """Draw each parameter, and each pair of them, over their priors in grey.
 
@@ -66,7 +61,7 @@ def parameters(posterior: Posterior, *, figure: "Figure | None" = None) -> "Figu
     each = {one.treatment: shown_parameters(one) for one in implementation(posterior).estimates}
     first, rng = next(iter(each.values())), np.random.default_rng(posterior.seed)
     listed = [name for name in first if all(name in own for own in each.values())]
-    priors = {name: prior_draws(first[name], rng) for name in listed}
+    priors = {name: first[name].prior_draws(rng) for name in listed}
     side = max(2.0 * len(listed), 4)
     figure = style.figure_or_new(figure, (side + 0.4, side))
     grid = figure.subplots(len(listed), len(listed), sharex="col", squeeze=False)

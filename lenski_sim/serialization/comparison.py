@@ -31,7 +31,7 @@ class Comparison:
     compares_old_hashes: bool = True
 
     @classmethod
-    def of(cls, stored: Any, wanted: Any, name: str = "settings") -> "Comparison":
+    def of(cls, stored: Any, wanted: Any, name: str) -> "Comparison":
         """Compare two serialized values."""
         (found := cls()).add(stored, wanted, name)
         return found

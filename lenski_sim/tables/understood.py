@@ -13,7 +13,6 @@ _ORIGINS = {"default": "assumed", "argument": "as given", "table": "from the tab
 def describe_reading(table: Table, roles: Mapping[str, list[int]], **facts: Any) -> dict[str, Any]:
     """Build ``attrs["understood"]``. ``roles`` has the columns taken for each purpose."""
     columns = {role: [table.names[c] for c in taken] for role, taken in roles.items() if taken}
-    table.use(column for taken in roles.values() for column in taken)
     return {
         "layout": ", ".join(table.layout) or "long",
         "columns": columns,

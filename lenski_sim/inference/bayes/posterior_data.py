@@ -62,6 +62,10 @@ class Parameter:
     def is_multiplicative(self) -> bool:
         return is_multiplicative(self.name, self.prior_quantiles)
 
+    def prior_draws(self, rng: np.random.Generator) -> Floats:
+        even = (np.arange(len(self.draws)) + 0.5) / len(self.draws)
+        return np.asarray(np.interp(rng.permutation(even), PRIOR_LEVELS, self.prior_quantiles))
+
 
 @attrs.frozen(kw_only=True, eq=False)
 class Summary:

@@ -157,7 +157,7 @@ def _within_reach(rates: tuple[float, float], supply_per_rate: float) -> tuple[f
 def _defaults(model: Model, with_sequencing: bool) -> dict[str, Any]:
     ranges: dict[str, Any] = {}
     if model.mu:
-        divisions = model.founders * math.log2(model.dilution)
+        divisions = units.daily_divisions(model)
         low, high = (float(f"{rate * divisions:.2g}") for rate in _BENEFICIAL_RATES)
         ranges["mu"] = _within_reach((low, high), 1)
         ranges["phi"] = _EFFECTS

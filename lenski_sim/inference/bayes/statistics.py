@@ -28,7 +28,6 @@ class Statistic:
     observed: Floats
 
     kind = KIND
-    noise_range = None
     #: It follows from the simulated values.
     resolution = np.nan
 

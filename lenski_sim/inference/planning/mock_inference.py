@@ -41,7 +41,7 @@ DATA_SETS = 16
 _ROUNDS = (0.34, 0.33, 0.33)
 #: For each member of the ensemble. A median over data sets needs fewer than one posterior does.
 _PARTICLES, _GUIDING_PARTICLES = 50, 20
-_ENDS = (0.025, 0.975)
+ENDS = (0.025, 0.975)
 
 
 class Intervals(NamedTuple):
@@ -149,10 +149,10 @@ class _Case:
             own for kind, own in zip(data.tables, data.columns, strict=True) if kind != left_out
         ]
         if not kept:
-            return np.tile(np.transpose([_ENDS]), (DATA_SETS, 1, count))
+            return np.tile(np.transpose([ENDS]), (DATA_SETS, 1, count))
         columns = np.r_[tuple(kept)] if left_out else slice(None)
         draws = self._draws(columns, seed, is_rough=False)[:, :, :count]
-        return np.asarray(np.quantile(draws, _ENDS, axis=1).swapaxes(0, 1))
+        return np.asarray(np.quantile(draws, ENDS, axis=1).swapaxes(0, 1))
 
     def _draws(self, columns: Any, seed: int, *, is_rough: bool) -> Floats:
         """Data sets × draws × unknowns."""

@@ -31,7 +31,6 @@ if TYPE_CHECKING:
 COSTS = ("population", "assay", "sample")
 FOLD, DIFFERENCE = "fold", "difference"
 _MOST_DESIGNS = 24
-_PRIOR_INTERVAL = (0.025, 0.975)
 
 
 def precision(
@@ -183,7 +182,7 @@ def _widths(prior: Prior, ends: Mapping[str | None, Floats]) -> dict[str, Any]:
         return np.asarray(np.diff(scaled(prior.values(quantiles)))[..., 0])
 
     each, (low, high) = widths(ends[None]), np.median(prior.values(ends[None]), axis=0)
-    width, of_prior = float(unscaled(np.median(each))), float(unscaled(widths(_PRIOR_INTERVAL)))
+    width, of_prior = float(unscaled(np.median(each))), float(unscaled(widths(mock_inference.ENDS)))
     error = np.sqrt(np.pi / 2 / len(each)) * each.std(ddof=1)
     without = {
         f"without_{kind}": float(unscaled(np.median(widths(ends[kind]))))
@@ -201,15 +200,15 @@ def _widths(prior: Prior, ends: Mapping[str | None, Floats]) -> dict[str, Any]:
     }
 
 
-def share_of_prior(table: "pd.DataFrame", column: str = "width") -> "pd.Series[float]":
+def _share_of_prior(table: "pd.DataFrame") -> "pd.Series[float]":
     """An interval's width on the prior's scale, where 1 means that nothing is learned."""
     is_fold = table["unit"] == FOLD
     own, prior = (
-        x.mask(is_fold, np.log(x.where(is_fold))) for x in (table[column], table["prior_width"])
+        x.mask(is_fold, np.log(x.where(is_fold))) for x in (table["width"], table["prior_width"])
     )
     return own / prior
 
 
 def _merit(table: "pd.DataFrame") -> "pd.Series[float]":
     """Precision is one over the variance, so that of replicates adds up, as their cost does."""
-    return (share_of_prior(table) ** -2 - 1) / table.get("cost", 1)
+    return (_share_of_prior(table) ** -2 - 1) / table.get("cost", 1)

@@ -87,7 +87,7 @@ def probes_for(designs: Sequence[Design], dilution: float, kinds: Iterable[str])
 
 def facts_of(predictive: Predictive) -> dict[str, str]:
     if not predictive.is_uncertain:
-        spreads = {f"spread of {name}": f"{x[0]:g}" for name, (x, _) in predictive.spreads.items()}
+        spreads = {spread_name(name): f"{x[0]:g}" for name, (x, _) in predictive.spreads.items()}
         return description.facts(predictive.model_of(0)) | spreads
     flask = list(description.facts(predictive.model).items())[:2]
     values = {**predictive.draws, **{spread_name(n): x for n, (x, _) in predictive.spreads.items()}}

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-from collections.abc import Mapping
 
 import attrs
 import numpy as np
@@ -104,13 +103,13 @@ class Channels:
         self,
         model: Model,
         key: tuple[int, int, int],
-        numbers: Mapping[str, int],
+        names: tuple[str, ...],
         *,
         long_steps: bool,
         draws_version: int,
     ) -> None:
         self._key, self._laws = key, _COMPILED_LAWS if draws_version > 1 else {}
-        self._channels, records = _describe(model, tuple(numbers), long_steps)
+        self._channels, records = _describe(model, names, long_steps)
         self.records: at.Records = np.frombuffer(bytearray(records), at.CHANNEL)
         self.effects = np.empty((len(self._channels), at.EFFECT_BLOCK))
         self._compiled_key: int | None = None

@@ -74,7 +74,7 @@ class ClassTable:
 
     def column(self, name: str) -> NDArray[Any]:
         """A view of the whole capacity, including any classes of a draw that is not yet kept."""
-        row = at.CARRIERS if name == "carriers" else _ROWS.get(name)
+        row = _ROWS.get(name)
         column: NDArray[Any] = self.lineages[name] if row is None else self.table[row]
         return column
 
@@ -91,11 +91,9 @@ class ClassTable:
         arrays = self.table, self.lineages, self.columns, trunk, self._genotypes
         return self._genotypes[: census.list_genotypes(flasks, *arrays)]
 
-    def contents(self) -> dict[str, NDArray[Any]]:
-        return {name: self[name].copy() for name in (*_ROWS, *(at.LINEAGE.names or ()))}
-
     def state(self) -> dict[str, NDArray[Any]]:
-        return {_STORED_NAMES.get(name, name): values for name, values in self.contents().items()}
+        names = (*_ROWS, *(at.LINEAGE.names or ()))
+        return {_STORED_NAMES.get(name, name): self[name].copy() for name in names}
 
     def restore(self, state: dict[str, Any]) -> None:
         renamed = {name: state[stored] for name, stored in _STORED_NAMES.items()}

@@ -157,7 +157,7 @@ class ExactPopulation(CellPopulation):
         self._channels = Channels(
             model,
             key,
-            self._gene_state.numbers,
+            self._gene_state.names,
             long_steps=self._can_step,
             draws_version=flask["draws_version"],
         )

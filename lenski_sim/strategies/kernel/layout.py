@@ -24,8 +24,8 @@ PERSISTENT_ROWS = 5
 GROWTH = EXPOSURE = AGE = BIRTH = 5
 GROWN = CHILDREN = SPARE = PEAK = PREVIEWED_CARRIERS = 6
 SAMPLED = 7
-#: A long step uses this row as scratch. The carriers are counted again when the step ends, and
-#: restored by Python after a preview.
+#: A long step uses this row as scratch. The carriers are counted again after each draw, whether
+#: or not it is kept.
 WEIGHT = CARRIERS
 #: In an environment, today's rate × factor. Without one, RATE is read in its place; see
 #: ``effective_rate_row``.
