@@ -11,7 +11,7 @@ from tests.support import SIGMAS
 DESIGN = experiments.Design(3000, 6, [0, 200, 400], [], [], (0.02,) * 2, True, (200, 400))
 DATA_SETS = 40
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*(pressed against|another seed|a rate per cell)")
+pytestmark = pytest.mark.filterwarnings("ignore:.*(pressed against|a rate per cell)")
 
 
 def test_intervals_cover_and_false_alarms_are_rare():

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import lenski_sim as ls
 from lenski_sim.inference.bayes.added_neutral import can_add_to_clones
@@ -33,11 +34,11 @@ def test_sequenced_samples_give_back_a_dose_and_a_genes_rate(tmp_path):
         "seed": 1,
     }
     posterior = ls.infer(model, simulations=200, workers=1, out=tmp_path, **given)
-    dose, rate = (posterior.draws[name] for name in ("environment_dose", "rpoB_rate"))
-    for draws, truth, prior_sd in [(dose, 0.06, 1.18), (rate, 1e-5, 2.66)]:
-        errors = np.log(draws / truth)
+    for name, truth in {"environment_dose": 0.06, "rpoB_rate": 1e-5}.items():
+        errors, (low, high) = np.log(posterior.draws[name] / truth), given["priors"][name]
         assert abs(errors.mean()) < SIGMAS * errors.std()
-        assert errors.std() < prior_sd / 2
+        # One early mutant can explain the clones at any rate. That long tail makes the SD unsteady.
+        assert stats.iqr(errors) < np.log(high / low) / 4  # Half that of the prior.
     assert ls.infer(model, reuse=tmp_path, **given).draws.equals(posterior.draws)
 
 

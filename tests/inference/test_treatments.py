@@ -20,7 +20,7 @@ from tests.inference import experiments
 from tests.inference.support import data_of, problem_of
 from tests.support import ROOT, assert_mean, command
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*(pressed against|another seed)")
+pytestmark = pytest.mark.filterwarnings("ignore:.*pressed against")
 
 DESIGN = experiments.Design(1e4, 10, [0, 100, 200, 300], [], [], (0.01,) * 2, True)
 MODEL = ls.preset(founders=DESIGN.founders)
