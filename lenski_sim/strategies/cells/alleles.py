@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from lenski_sim.engine.experiment import Experiment
 from lenski_sim.model import Floats
 from lenski_sim.strategies.cells.census_recorder import CensusRecorder
-from lenski_sim.strategies.cells.neutral_overlay import Days, NeutralOverlay
+from lenski_sim.strategies.cells.neutral_overlay import Days, added_overlay
 from lenski_sim.strategies.kernel import layout as at
 
 #: Clades below this share of the flask are most of the genealogy, and hold few of its cells.
@@ -18,10 +18,7 @@ class AlleleCounter:
         """``rate`` is that of the neutral mutations that are added, per daughter cell."""
         self._history, self._census = experiment.history, CensusRecorder(1, threshold, 0)
         self._population = experiment.cell_population("give allele frequencies")
-        self._overlay = None
-        if rate:
-            key = experiment.seed, experiment.replicate
-            self._overlay = NeutralOverlay(experiment.model, rate, *key, Days([], []))
+        self._overlay = added_overlay(experiment, rate)
 
     def count(self) -> tuple[NDArray[np.int64], Floats]:
         """The id and the frequency of each mutation that is at the threshold today."""

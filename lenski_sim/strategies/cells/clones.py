@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from lenski_sim.engine.experiment import Experiment
 from lenski_sim.model import Floats
-from lenski_sim.strategies.cells.neutral_overlay import Days, NeutralOverlay
+from lenski_sim.strategies.cells.neutral_overlay import Days, added_overlay
 from lenski_sim.strategies.cells.neutral_sources import offspring_variance
 from lenski_sim.strategies.kernel import layout as at
 
@@ -27,10 +27,7 @@ class CloneSampler:
         """``rate`` is that of the neutral mutations that are added, per daughter cell."""
         self._experiment, self._rng = experiment, rng
         self._population = experiment.cell_population("give clones")
-        self._overlay = None
-        if rate:
-            key = experiment.seed, experiment.replicate
-            self._overlay = NeutralOverlay(experiment.model, rate, *key, Days([], []))
+        self._overlay = added_overlay(experiment, rate)
         coalescence_days = experiment.model.founders / offspring_variance(experiment.model)
         self._interval = max(round(coalescence_days / _WRIGHT_FISHER_SIZE), 1)
         self._size = max(round(coalescence_days / self._interval), 1)

@@ -10,6 +10,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from lenski_sim.engine.experiment import Experiment
 from lenski_sim.engine.history import History
 from lenski_sim.engine.randomness import Stream, stream_key
 from lenski_sim.errors import InputError
@@ -152,3 +153,9 @@ def _first_lines(model: Model) -> Floats:
     cells = cells * (model.founders / cells.sum())
     lines = 2 * cells * np.maximum(advantages, _LEAST_ADVANTAGE) / offspring_variance(model)
     return np.asarray(np.maximum(lines, 1))
+
+
+def added_overlay(experiment: Experiment, rate: float) -> NeutralOverlay | None:
+    """For neutral mutations that the experiment's own model lacks; None at a rate of 0."""
+    key = experiment.seed, experiment.replicate
+    return NeutralOverlay(experiment.model, rate, *key, Days([], [])) if rate else None
