@@ -7,12 +7,14 @@ import attrs
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 from matplotlib.figure import Figure
 
 import lenski_sim as ls
 from lenski_sim.facade import implementation
 from lenski_sim.inference.bayes import comparison
 from lenski_sim.inference.bayes.populations import Populations
+from lenski_sim.inference.bayes.spread import stratified_scores
 from lenski_sim.inference.bayes.priors import between
 from lenski_sim.inference.bayes.verdicts import PRESSED
 from lenski_sim.inference.posterior_words import caveats
@@ -220,10 +222,19 @@ def test_a_populations_own_value_is_log_normal_and_stays_within_the_models_limit
     values |= {"neutral_rate": np.full(4000, 0.05), "spread of neutral_rate": np.ones(4000)}
     by_factors, rng = {"phi": True, "neutral_rate": True}, np.random.default_rng(0)
     drawn = Populations.drawn(
-        MODEL, values, by_factors, len(values["phi"]), rng, adds_neutral=False
+        MODEL, values, by_factors, len(values["phi"]), rng.standard_normal, adds_neutral=False
     )
     assert_mean(np.log(np.divide(drawn.vary["phi"], 0.05)) ** 2, 0.09)
     assert MODEL.replace(neutral_rate=max(drawn.vary["neutral_rate"])).mutations[0].rate > 0.05
+
+
+def test_stratified_scores_are_normal_and_each_four_span_the_quartiles():
+    scores = stratified_scores(4002, 4, np.random.default_rng(0))
+    quartiles = np.floor(4 * stats.norm.cdf(scores[:4000])).reshape(-1, 4)
+    assert len(scores) == 4002
+    assert (np.sort(quartiles) == np.arange(4)).all()
+    assert_mean(scores[::4], 0)
+    assert_mean(scores[::4] ** 2, 1)
 
 
 @pytest.mark.usefixtures("in_a_hurry")

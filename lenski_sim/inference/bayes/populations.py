@@ -1,7 +1,7 @@
 """Simulating single populations, each under parameters of its own, as an ordinary sweep."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -37,15 +37,18 @@ class Populations:
         values: Mapping[str, Floats],
         by_factors: Mapping[str, bool],
         count: int,
-        rng: np.random.Generator,
+        normal: Callable[[int], Floats],
         *,
         adds_neutral: bool,
     ) -> "Populations":
-        """``values`` has typical values and spreads, and ``by_factors`` each name that has both."""
+        """``values`` has typical values and spreads, and ``by_factors`` each name that has both.
+
+        :param normal: draws so many standard normal numbers.
+        """
         spreads = {name: values[spread_name(name)] for name in by_factors}
         vary = {name: x for name, x in values.items() if name not in map(spread_name, spreads)}
         for name, spread in spreads.items():
-            own = own_values(name, vary[name], spread, rng, by_factors=by_factors[name])
+            own = own_values(name, vary[name], spread, normal(count), by_factors=by_factors[name])
             vary[name] = _within_limits(model, vary, name, own)
         rates = np.full(count, added_neutral.neutral_rate(model) if adds_neutral else 0.0)
         for name in vary.keys() & added_neutral.NEUTRAL if adds_neutral else ():

@@ -116,7 +116,7 @@ class Predictive:
             {name: own[rows % len(own)] for name, own in values.items()},
             {name: by_factors for name, (_, by_factors) in self.spreads.items()},
             len(rows),
-            np.random.default_rng([seed, 2]),
+            np.random.default_rng([seed, 2]).standard_normal,
             adds_neutral=adds_neutral,
         )
         model = added_neutral.without_neutral(self.model) if adds_neutral else self.model

@@ -88,11 +88,13 @@ def over_the_priors(plan: Plan, count: int, rng: np.random.Generator) -> Floats:
 
 
 def among_draws(plan: Plan, draws: Floats, count: int, rng: np.random.Generator) -> Floats:
-    """Likewise. For a given time, the least error comes from sampling by the root of the speed."""
-    size = count * POPULATIONS_EACH
+    """Quantiles for so many simulations. The populations of one simulation share a draw.
+
+    For a given time, the least error comes from sampling by the root of the speed.
+    """
     shares = np.cumsum(plan.seconds_each(draws[:, : len(plan.priors)]) ** -0.5)
-    chosen = shares.searchsorted((rng.permutation(size) + 0.5) / size * shares[-1])
-    return draws[chosen, : len(plan.unknowns)]
+    chosen = shares.searchsorted((rng.permutation(count) + 0.5) / count * shares[-1])
+    return draws[chosen.repeat(POPULATIONS_EACH), : len(plan.unknowns)]
 
 
 def fit_reused(problem: Problem, reused: Mapping[Plan, list[Simulations]], seed: int) -> Fitted:

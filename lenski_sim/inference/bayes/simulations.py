@@ -1,5 +1,6 @@
 """One round of simulated populations, and the parameters that they were drawn under."""
 
+import functools
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,7 +11,12 @@ from lenski_sim.errors import InputError
 from lenski_sim.inference.bayes.added_neutral import per_daughter_cell
 from lenski_sim.inference.bayes.plan import Plan
 from lenski_sim.inference.bayes.populations import Populations
-from lenski_sim.inference.bayes.sampling_schedule import NEUTRAL_RATE, POPULATIONS
+from lenski_sim.inference.bayes.sampling_schedule import (
+    NEUTRAL_RATE,
+    POPULATIONS,
+    POPULATIONS_EACH,
+)
+from lenski_sim.inference.bayes.spread import stratified_scores
 from lenski_sim.measurement.readings import Readings
 from lenski_sim.messages import argument
 from lenski_sim.model import Floats
@@ -70,9 +76,12 @@ def simulate(plan: Plan, quantiles: Floats, seed: int, options: ExecutionOptions
     """``quantiles`` is populations × the plan's unknowns. A round that was begun keeps its own."""
     values = {one.name: one.values(x) for one, x in zip(plan.unknowns, quantiles.T, strict=True)}
     by_factors = {one.name: one.is_multiplicative for one in plan.priors if one.name in plan.spread}
-    rng = np.random.default_rng(seed)
+    # The populations of one simulation span the spread evenly, which teaches more than chance does.
+    normal = functools.partial(
+        stratified_scores, strata=POPULATIONS_EACH, rng=np.random.default_rng(seed)
+    )
     populations = Populations.drawn(
-        plan.model, values, by_factors, len(quantiles), rng, adds_neutral=plan.adds_neutral
+        plan.model, values, by_factors, len(quantiles), normal, adds_neutral=plan.adds_neutral
     )
     notes: dict[str, Any] = options.notes | {
         "priors": {prior.name: prior.quantiles.tolist() for prior in plan.unknowns},

@@ -66,11 +66,19 @@ def effect_name(model: Model, names: Iterable[str]) -> str | None:
     return next((name for name in names if quantity(model, name) == quantity(model, "s")), None)
 
 
+def stratified_scores(count: int, strata: int, rng: np.random.Generator) -> Floats:
+    """Standard normal. Each run of ``strata`` has one from each equally likely part of the law."""
+    from scipy.special import ndtri
+
+    parts = rng.permuted(np.tile(np.arange(strata), (-(-count // strata), 1)), axis=1)
+    return np.asarray(ndtri((parts.ravel()[:count] + rng.random(count)) / strata))
+
+
 def own_values(
-    name: str, typical: Floats, spread: Floats, rng: np.random.Generator, *, by_factors: bool
+    name: str, typical: Floats, spread: Floats, scores: Floats, *, by_factors: bool
 ) -> Floats:
-    """Those of new populations."""
-    steps = spread * rng.standard_normal(len(typical)).clip(-_FURTHEST, _FURTHEST)
+    """Those of populations that lie so many standard deviations from the typical values."""
+    steps = spread * scores.clip(-_FURTHEST, _FURTHEST)
     values: Floats = typical * np.exp(steps) if by_factors else typical + steps
     if not by_factors and typical.min() >= 0:
         values = np.abs(values)
