@@ -158,7 +158,7 @@ def _solve(
 
     def find(home: Path | None) -> PosteriorData:
         if reused:
-            fitted = rounds.fit_reused(problem, reused, chosen_seed)
+            fitted = rounds.fit_reused(problem, reused, chosen_seed, options)
         else:
             fitted = rounds.fit_anew(problem, budget, chosen_seed, options, home)
         found = attrs.evolve(build(problem, fitted, chosen_seed), command=command(chosen_seed))

@@ -55,9 +55,9 @@ def with_data(learned, tables, *, differ):
     return attrs.evolve(learned, treatment=Treatment(None, plan, held), observed=data.summaries)
 
 
-def posteriors(each, rng, shared=(), particles=80):
+def posteriors(each, rng, shared=(), count=480):
     """For each treatment, draws × unknowns, as quantiles of the priors."""
-    return [x.reshape(-1, x.shape[2]) for x in sample_posteriors(each, shared, particles, rng)]
+    return [x.reshape(-1, x.shape[2]) for x in sample_posteriors(each, shared, count, rng)]
 
 
 def values(learned, draws):

@@ -92,6 +92,8 @@ def test_a_likelihood_that_counts_its_evidence_twice_gets_half_the_power(toy):
     training, likelihood = toy
 
     class Doubled:
+        members = likelihood.members
+
         def of_simulations(self, *arguments):
             return 2 * likelihood.of_simulations(*arguments)
 

@@ -25,7 +25,7 @@ from lenski_sim.inference.bayes.posterior_data import (
 )
 from lenski_sim.inference.bayes.problem import Problem
 from lenski_sim.inference.bayes.repeats import Repeater, Repeats
-from lenski_sim.inference.bayes.rounds import DRAWS, PARTICLES, Fitted, Purpose, learning_steps
+from lenski_sim.inference.bayes.rounds import DRAWS, Fitted, Purpose, learning_steps
 from lenski_sim.inference.bayes.simulations import Simulations
 from lenski_sim.inference.bayes.statistics import KIND as STATISTICS
 from lenski_sim.inference.bayes.treatment import Learned, sample_posteriors
@@ -168,7 +168,7 @@ def _tables_alone(
     for kind, own in columns.items():
         steps = learning_steps(learned.training, rough=True)
         alone = Learned.of(treatment, learned.training, steps, rng, own)
-        by_member = sample_posteriors([alone], (), PARTICLES, rng)[0]
+        by_member = sample_posteriors([alone], (), DRAWS, rng)[0]
         draws[kind] = by_member[:, :, : len(priors)].reshape(-1, len(priors))
         intervals = {
             p.name: interval(p.values(x)) for p, x in zip(priors, draws[kind].T, strict=True)

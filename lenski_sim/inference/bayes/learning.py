@@ -4,6 +4,7 @@ Each member of the ensemble sees another part of the simulations, and stops wher
 rest best. So the members differ by about as much as the learning is uncertain.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import attrs
@@ -16,9 +17,8 @@ from lenski_sim.inference.bayes.training_set import TrainingSet
 from lenski_sim.measurement.readings import Indices
 from lenski_sim.model import Floats
 
-MEMBERS = 6
-#: A member leaves out so many of as many folds as there are members.
-_FOLDS_LEFT_OUT = 2
+#: Each member leaves out so many of these folds. An ensemble has a member for each fold.
+FOLDS, _FOLDS_LEFT_OUT = 6, 2
 _BATCH, _LEARNING_RATE = 128, 0.015
 #: Weight decay acts as a prior, so it is this over the simulated populations, within this range.
 #: It makes the answer from few of them steadier, and its intervals up to a fifth wider.
@@ -65,6 +65,16 @@ class Likelihood:
     scaling: Scaling
     resolution: Array
     input_scaling: Scaling
+
+    @classmethod
+    def joined(cls, parts: Sequence["Likelihood"]) -> "Likelihood":
+        """One ensemble from several, which were learned from the same training set."""
+        weights = {name: np.vstack([x.weights[name] for x in parts]) for name in parts[0].weights}
+        return attrs.evolve(parts[0], weights=weights)
+
+    @property
+    def members(self) -> int:
+        return len(self.weights["whitening"])
 
     def log_likelihood(self, quantiles: Floats, observed: Floats, shifts: Floats | None) -> Floats:
         """Members × particles, for all the populations together.
@@ -128,13 +138,13 @@ def learn(training: TrainingSet, steps: int, rng: np.random.Generator) -> Likeli
         inputs, summaries, is_known = (np.ascontiguousarray(part[rows].mT) for part in columns)
         return Examples(inputs, summaries, is_known, training.has_failed[rows])
 
-    is_left_out = left_out(training)
+    is_left_out = left_out(training, FOLDS)
     seen, held_out = (_each_members_rows(mask, rng) for mask in (~is_left_out, is_left_out))
     unseen = examples(held_out[:, :_MOST_HELD_OUT])
-    weights = network.initial_weights(MEMBERS, quantiles.shape[1], len(resolution), rng)
+    weights = network.initial_weights(FOLDS, quantiles.shape[1], len(resolution), rng)
     optimiser = _Adam(weights, float(np.clip(_DECAY / training.populations, *_DECAY_RANGE)))
     best = {name: values.copy() for name, values in optimiser.weights.items()}
-    least_loss = np.full(MEMBERS, np.inf)
+    least_loss = np.full(FOLDS, np.inf)
     for step in range(steps):
         batch = examples(seen.take(np.arange(step * _BATCH, (step + 1) * _BATCH), 1, mode="wrap"))
         rate = _LEARNING_RATE * min((step + 1) / 20, 1, 1.25 * (1 - step / steps))
@@ -147,9 +157,9 @@ def learn(training: TrainingSet, steps: int, rng: np.random.Generator) -> Likeli
     return Likelihood(best, scaling, resolution, input_scaling)
 
 
-def left_out(training: TrainingSet) -> NDArray[np.bool_]:
+def left_out(training: TrainingSet, members: int) -> NDArray[np.bool_]:
     """Members × rows: those that a member does not learn from."""
-    return (training.simulations + np.arange(MEMBERS)[:, None]) % MEMBERS < _FOLDS_LEFT_OUT
+    return (training.simulations + np.arange(members)[:, None]) % FOLDS < _FOLDS_LEFT_OUT
 
 
 def _losses(weights: Weights, examples: Examples, resolution: Array) -> Array:

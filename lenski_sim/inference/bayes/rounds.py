@@ -13,7 +13,6 @@ import attrs
 import numpy as np
 
 from lenski_sim.formats import simulations_folder
-from lenski_sim.inference.bayes.learning import MEMBERS
 from lenski_sim.inference.bayes.plan import Plan
 from lenski_sim.inference.bayes.problem import Problem
 from lenski_sim.inference.bayes.sampling_schedule import POPULATIONS_EACH
@@ -28,7 +27,6 @@ from lenski_sim.runs.execution import ExecutionOptions
 from lenski_sim.validation import whole
 
 DRAWS = 1000
-PARTICLES = math.ceil(DRAWS / MEMBERS)
 #: The default budget is what takes so long on one core, within these numbers of simulations.
 _DEFAULT_SECONDS, _DEFAULT_RANGE = 115, (1200, 3000)
 #: Its time is judged by a population that is high in every prior, since the posterior may be.
@@ -43,6 +41,8 @@ _GROWTH = 0.5
 _STEPS_EACH, _STEPS_RANGE = 0.5, (400, 20_000)
 #: A likelihood that only guides a round, or is of one table alone, gets this share of them.
 _ROUGH = 0.3
+#: Any other joins so many ensembles, since networks that learn from the same data still differ.
+_ENSEMBLES = 2
 _WORTH_SAYING_SECONDS = 20
 
 
@@ -97,8 +97,10 @@ def among_draws(plan: Plan, draws: Floats, count: int, rng: np.random.Generator)
     return draws[chosen.repeat(POPULATIONS_EACH), : len(plan.unknowns)]
 
 
-def fit_reused(problem: Problem, reused: Mapping[Plan, list[Simulations]], seed: int) -> Fitted:
-    rounds = _Rounds(problem, seed)
+def fit_reused(
+    problem: Problem, reused: Mapping[Plan, list[Simulations]], seed: int, options: ExecutionOptions
+) -> Fitted:
+    rounds = _Rounds(problem, seed, options, None)
     for index, treatment in enumerate(problem.treatments):
         stored = reused[treatment.plan]
         is_known = any(one.notes.get("treatment") == treatment.name for one in stored[1:])
@@ -131,11 +133,7 @@ def fit_anew(
 
 class _Rounds:
     def __init__(
-        self,
-        problem: Problem,
-        seed: int,
-        options: ExecutionOptions = ExecutionOptions(),  # noqa: B008
-        home: Path | None = None,
+        self, problem: Problem, seed: int, options: ExecutionOptions, home: Path | None
     ) -> None:
         self._problem, self._seed, self._options, self._home = problem, seed, options, home
         self._rounds: list[list[Simulations]] = [[] for _ in problem.treatments]
@@ -164,7 +162,7 @@ class _Rounds:
     def simulate_near_posterior(self, count: int) -> None:
         learned = self._learned or self._learn(rough=True)
         rng = self._rng(Purpose.PROPOSING, self._sweeps)
-        draws = sample_posteriors(learned, self._problem.shared, PARTICLES, rng, widened=True)
+        draws = sample_posteriors(learned, self._problem.shared, DRAWS, rng, widened=True)
         for index, treatment in enumerate(self._problem.treatments):
             inputs = treatment.as_inputs(draws[index]).reshape(-1, len(treatment.inputs))
             chosen = among_draws(treatment.plan, inputs, count, rng)
@@ -173,15 +171,19 @@ class _Rounds:
     def fit(self) -> Fitted:
         learned = self._learned = self._learn(rough=False)
         rng = self._rng(Purpose.SAMPLING)
-        draws = sample_posteriors(learned, self._problem.shared, PARTICLES, rng)
+        draws = sample_posteriors(learned, self._problem.shared, DRAWS, rng)
         return Fitted(learned, draws, self._rounds)
 
     def _learn(self, *, rough: bool) -> list[Learned]:
-        found = []
+        found, ensembles = [], 1 if rough else _ENSEMBLES
         for index, treatment in enumerate(self._problem.treatments):
             training = TrainingSet.joined(self._measured[index])
             steps, rng = learning_steps(training, rough=rough), self._rng(Purpose.LEARNING, index)
-            found.append(Learned.of(treatment, training, steps, rng))
+            found.append(
+                Learned.of(
+                    treatment, training, steps, rng, ensembles=ensembles, options=self._options
+                )
+            )
         return found
 
     def _simulate(self, plan: Plan, treatment: Treatment | None, quantiles: Floats) -> Simulations:

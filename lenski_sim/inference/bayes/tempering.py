@@ -42,7 +42,7 @@ def calibrated_power(
     rows = np.array(
         [
             _experiments(training, np.flatnonzero(own), draws, whitening, (count, size), rng)
-            for own in left_out(training)
+            for own in left_out(training, likelihood.members)
         ]
     )
     first, second = draws[rng.integers(len(draws), size=(2, len(rows), count))]

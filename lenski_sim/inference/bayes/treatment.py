@@ -1,13 +1,14 @@
 """One treatment's way from simulations to a posterior, and the posterior of several together."""
 
 import functools
+import math
 from collections.abc import Collection, Sequence
 
 import attrs
 import numpy as np
 
 from lenski_sim.inference.bayes import smc
-from lenski_sim.inference.bayes.learning import MEMBERS, Likelihood, learn
+from lenski_sim.inference.bayes.learning import Likelihood, learn
 from lenski_sim.inference.bayes.observed_data import ObservedData
 from lenski_sim.inference.bayes.plan import Plan
 from lenski_sim.inference.bayes.priors import Prior
@@ -16,8 +17,11 @@ from lenski_sim.inference.bayes.tempering import calibrated_power
 from lenski_sim.inference.bayes.training_set import TrainingSet
 from lenski_sim.measurement.readings import Indices
 from lenski_sim.model import Floats
+from lenski_sim.runs.execution import ExecutionOptions
+from lenski_sim.runs.mapping import call_all
 
 _ALL = slice(None)
+_IN_THIS_PROCESS = ExecutionOptions(workers=1, progress=False)
 _LAST_MOVES = 10
 #: The likelihood to this power shows where it is worth simulating, and worth calibrating.
 _WIDENING = 0.3
@@ -88,10 +92,16 @@ class Learned:
         steps: int,
         rng: np.random.Generator,
         columns: slice | Indices = _ALL,
+        *,
+        ensembles: int = 1,
+        options: ExecutionOptions = _IN_THIS_PROCESS,
     ) -> "Learned":
+        """Several ``ensembles`` are learned side by side on the workers, and joined."""
         training.require_enough()
         training = training.of_table(columns)
-        return cls(treatment, training, learn(training, steps, rng), columns)
+        calls = [functools.partial(learn, training, steps, own) for own in rng.spawn(ensembles)]
+        likelihood = Likelihood.joined(call_all(calls, options, "ensembles"))
+        return cls(treatment, training, likelihood, columns)
 
     def power(self, draws: Floats, rng: np.random.Generator) -> float:
         """How far the likelihood can be trusted near these draws."""
@@ -109,24 +119,26 @@ class Learned:
 def sample_posteriors(
     learned: Sequence[Learned],
     shared: Collection[str],
-    particles: int,
+    count: int,
     rng: np.random.Generator,
     *,
     widened: bool = False,
 ) -> list[Floats]:
     """For each treatment, members × particles × its unknowns, as quantiles of their priors.
 
+    :param count: of draws, which the members share evenly.
     :param widened: take the likelihood to a low power, for parameters that are worth simulating.
     """
     if len(learned) > 1 and not shared:  # They are independent, and quicker to sample apart.
-        return [sample_posteriors([one], (), particles, rng, widened=widened)[0] for one in learned]
+        return [sample_posteriors([one], (), count, rng, widened=widened)[0] for one in learned]
     places: dict[tuple[int | None, str], int] = {}
     factors = []
     for index, one in enumerate(learned):
         keys = [(None if x.name in shared else index, x.name) for x in one.treatment.unknowns]
         columns = np.array([places.setdefault(key, len(places)) for key in keys])
         factors.append(smc.Factor(columns, one.log_likelihood))
-    swarms = smc.Swarms(factors, (MEMBERS, particles), rng)
+    members = learned[0].likelihood.members
+    swarms = smc.Swarms(factors, (members, math.ceil(count / members)), rng)
 
     def draws() -> list[Floats]:
         return [swarms.quantiles[:, :, factor.columns] for factor in factors]

@@ -39,8 +39,8 @@ if TYPE_CHECKING:
 DATA_SETS = 16
 #: The shares of the simulations that are drawn from the priors, and then near the posteriors.
 _ROUNDS = (0.34, 0.33, 0.33)
-#: For each member of the ensemble. A median over data sets needs fewer than one posterior does.
-_PARTICLES, _GUIDING_PARTICLES = 50, 20
+#: For each data set. A median over data sets needs fewer than one posterior does.
+_DRAWS, _GUIDING_DRAWS = 300, 120
 ENDS = (0.025, 0.975)
 
 
@@ -159,10 +159,10 @@ class _Case:
         training, rng = TrainingSet.joined(self.measured), np.random.default_rng(seed)
         steps = rounds.learning_steps(training, rough=is_rough)
         learned = Learned.of(self.treatment, training, steps, rng, columns)
-        particles, found = _GUIDING_PARTICLES if is_rough else _PARTICLES, []
+        count, found = _GUIDING_DRAWS if is_rough else _DRAWS, []
         for observed in self.data_sets:
             own = attrs.evolve(learned, observed=observed)
-            (draws,) = sample_posteriors([own], (), particles, rng, widened=is_rough)
+            (draws,) = sample_posteriors([own], (), count, rng, widened=is_rough)
             found.append(draws.reshape(-1, draws.shape[2]))
         return np.array(found)
 
