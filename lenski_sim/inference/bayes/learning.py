@@ -26,6 +26,9 @@ _DECAY, _DECAY_RANGE = 1200, (0.1, 0.25)
 _CHECKS, _MOST_HELD_OUT = 12, 2000
 #: The share of the simulations that counts as their bulk.
 _BULK = 0.55
+#: The parameters' scale is so many times their bulk. Small inputs make the networks start out
+#: nearly linear over the bulk, so they bend only where the simulations ask for it.
+_INPUT_WIDTH = 3
 #: No summary is resolved more finely than this share of its range.
 _FINEST = 0.004
 #: Densities are computed in pieces of about so many numbers, which fit the processor's cache.
@@ -43,14 +46,14 @@ class Scaling:
     scales: Floats
 
     @classmethod
-    def of(cls, rows: Floats) -> "Scaling":
+    def of(cls, rows: Floats, width: float = 1) -> "Scaling":
         centres, scales = [], []
         for column in rows.T:
             values = column[~np.isnan(column)]
             centres.append(np.median(values) if len(values) else 0.0)
             gaps = np.abs(values - centres[-1])
             scales.append(np.quantile(gaps[gaps > 0], _BULK) if gaps.any() else 1.0)
-        return cls(np.array(centres), np.array(scales))
+        return cls(np.array(centres), width * np.array(scales))
 
     def forward(self, summaries: Floats) -> Floats:
         return np.arcsinh((summaries - self.centres) / self.scales)
@@ -129,7 +132,7 @@ def learn(training: TrainingSet, steps: int, rng: np.random.Generator) -> Likeli
     """Maximise the likelihood of the simulations by Adam, with a rate that falls to 0."""
     scaling, quantiles = Scaling.of(training.summaries), training.quantiles
     resolution = np.maximum(training.resolution / scaling.scales, _FINEST).astype(np.float32)
-    input_scaling = Scaling.of(quantiles)
+    input_scaling = Scaling.of(quantiles, _INPUT_WIDTH)
     scaled = scaling.forward(training.summaries)
     columns = [input_scaling.forward(quantiles), np.nan_to_num(scaled), ~np.isnan(scaled)]
     columns = [part.astype(np.float32) for part in columns]

@@ -13,9 +13,9 @@ from lenski_sim.measurement.readings import Indices
 from lenski_sim.model import Floats
 
 #: A population is one of so many nearest, or of so many for each real one with its design.
-_NEIGHBOURS, _NEIGHBOURS_EACH = 160, 16
+_NEIGHBOURS, _NEIGHBOURS_EACH = 320, 32
 #: Of more simulated populations than this, only those near a few of the draws are searched.
-_MOST_CANDIDATES, _SCOUTS = 8000, 100
+_MOST_CANDIDATES, _SCOUTS = 12_000, 100
 _BATCH, _HALVINGS = 250, 50
 
 

@@ -15,7 +15,7 @@ from lenski_sim.messages import argument
 from lenski_sim.model import Floats
 
 #: Each simulated population is measured this often, with fresh noise.
-_MEASUREMENTS = 4
+_MEASUREMENTS = 8
 _FEWEST_USABLE = 100
 
 
