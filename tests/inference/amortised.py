@@ -76,4 +76,5 @@ class Checker:
         return self._repeater.repeat(learned.treatment.as_inputs(draws), rng)
 
     def p_value(self, learned, draws, rng):
-        return residuals_of(learned, draws, self.repeats(learned, draws, rng)).p_value()
+        tables = list(learned.treatment.data.table_columns.values())
+        return residuals_of(learned, draws, self.repeats(learned, draws, rng)).p_value(tables)

@@ -13,6 +13,7 @@ from lenski_sim.inference.bayes.training_set import TrainingSet
 from tests.support import SIGMAS
 
 NOISE = 0.1
+TWO_TABLES = [slice(0, 2), slice(2, None)]
 
 
 def random_network(rng, summaries):
@@ -129,10 +130,23 @@ def test_the_check_is_uniform_although_a_mean_was_fitted_and_sees_a_shift():
         data = rng.normal(size=(6, 4))
         means = rng.normal(data.mean(), 24**-0.5, (200, 1, 1))
         repeated = rng.normal(size=(200, 6, 4))
-        chances.append(Residuals(data - means, repeated).p_value())
-        shifted.append(Residuals(data - means + [1.5, -1.5, 0, 0], repeated).p_value())
+        chances.append(Residuals(data - means, repeated).p_value(TWO_TABLES))
+        shifted.append(Residuals(data - means + [1.5, -1.5, 0, 0], repeated).p_value(TWO_TABLES))
     assert np.mean(np.array(chances) < 0.2) == pytest.approx(0.2, abs=SIGMAS * (0.16 / 150) ** 0.5)
     assert np.mean(np.array(shifted) < 0.05) > 0.9
+
+
+def test_a_table_that_misses_is_not_hidden_by_a_large_one_that_fits():
+    rng, caught, blamed = np.random.default_rng(0), [], []
+    for _ in range(40):
+        data = rng.normal(size=(6, 82)) + np.pad([1.3, -1.3], (0, 80))
+        found = Residuals(np.tile(data, (400, 1, 1)), rng.normal(size=(400, 6, 82)))
+        caught.append(found.p_value(TWO_TABLES) < 0.05)
+        blamed.append(found.most_to_blame(TWO_TABLES, 1)[0] < 2)
+    # A noncentrality of 20 gives a power of 94% on 2 degrees of freedom at a fifth of the level,
+    # and of 30% on all 164.
+    assert np.mean(caught) > 0.94 - SIGMAS * (0.94 * 0.06 / 40) ** 0.5
+    assert np.mean(blamed) > 0.5
 
 
 def test_two_ridges_disagree_only_if_they_do_not_cross():

@@ -27,7 +27,6 @@ from lenski_sim.inference.bayes.problem import Problem
 from lenski_sim.inference.bayes.repeats import Repeater, Repeats
 from lenski_sim.inference.bayes.rounds import DRAWS, Fitted, Purpose, learning_steps
 from lenski_sim.inference.bayes.simulations import Simulations
-from lenski_sim.inference.bayes.statistics import KIND as STATISTICS
 from lenski_sim.inference.bayes.treatment import Learned, sample_posteriors
 from lenski_sim.measurement.allele_frequencies import AlleleFrequencies
 from lenski_sim.model import Floats
@@ -81,6 +80,7 @@ def _estimates(
 ) -> Estimates:
     treatment, training, repeater = learned.treatment, learned.training, Repeater(learned)
     data, plan = treatment.data, treatment.plan
+    tables = list(data.table_columns.values())
     draws = by_member.reshape(-1, by_member.shape[2])[rows]
     repeats = repeater.repeat(treatment.as_inputs(draws), rng)
     residuals = residuals_of(learned, draws, repeats)
@@ -122,13 +122,13 @@ def _estimates(
     return Estimates(
         treatment=treatment.name,
         model=plan.model,
-        check_p=residuals.p_value(),
+        check_p=residuals.p_value(tables),
         parameters=[unknowns[prior.name] for prior in plan.priors],
         spreads=[attrs.evolve(unknowns[own], name=name) for name, own in spreads.items()],
         reference=[unknowns[ANCESTOR_FITNESS]] if data.common_reference else [],
         summaries=summaries,
         measurements=_measurements(data, understood),
-        most_to_blame=[data.names[k] for k in residuals.most_to_blame(_MOST_BLAMED)],
+        most_to_blame=[data.names[k] for k in residuals.most_to_blame(tables, _MOST_BLAMED)],
         tables_alone=tables_alone,
         contradictions=contradictions,
         populations=[
@@ -158,10 +158,7 @@ def _from_priors(learned: Learned, rounds: list[Simulations], rng: np.random.Gen
 def _tables_alone(
     learned: Learned, residuals: Residuals, rng: np.random.Generator
 ) -> tuple[list[TableAlone], list[Contradiction]]:
-    treatment, data = learned.treatment, learned.treatment.data
-    columns = dict(zip(data.tables, data.columns, strict=False))
-    if data.statistics:
-        columns[STATISTICS] = slice(data.columns[len(data.tables)].start, None)
+    treatment, columns = learned.treatment, learned.treatment.data.table_columns
     if len(columns) < 2:
         return [], []
     priors, draws, tables = treatment.plan.priors, {}, []
@@ -173,7 +170,7 @@ def _tables_alone(
         intervals = {
             p.name: interval(p.values(x)) for p, x in zip(priors, draws[kind].T, strict=True)
         }
-        tables.append(TableAlone(kind=kind, check_p=residuals.p_value(own), intervals=intervals))
+        tables.append(TableAlone(kind=kind, check_p=residuals.p_value([own]), intervals=intervals))
     contradictions = []
     for first, second in itertools.combinations(draws, 2):
         p, place = disagreement(draws[first], draws[second])

@@ -11,6 +11,7 @@ import numpy as np
 from lenski_sim.engine.history import MAX_DAYS
 from lenski_sim.errors import InputError
 from lenski_sim.inference.bayes.priors import Prior, between
+from lenski_sim.inference.bayes.statistics import KIND as STATISTICS
 from lenski_sim.inference.bayes.statistics import Statistic
 from lenski_sim.measurement.fitness_assays import FitnessAssays
 from lenski_sim.measurement.kinds import KINDS
@@ -84,6 +85,14 @@ class ObservedData:
         """The place of each part among those."""
         ends = np.cumsum([len(part.names) for part in self.parts]).tolist()
         return [slice(*pair) for pair in zip([0, *ends], ends, strict=False)]
+
+    @functools.cached_property
+    def table_columns(self) -> dict[str, slice]:
+        """The same by kind of data. All statistics together count as one table."""
+        columns = dict(zip(self.tables, self.columns, strict=False))
+        if self.statistics:
+            columns[STATISTICS] = slice(self.columns[len(self.tables)].start, None)
+        return columns
 
     @functools.cached_property
     def summaries(self) -> Floats:
