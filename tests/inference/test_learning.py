@@ -17,7 +17,7 @@ TWO_TABLES = [slice(0, 2), slice(2, None)]
 
 
 def random_network(rng, summaries):
-    weights = network.initial_weights(2, 2, summaries, rng)
+    weights = network.initial_weights(2, 4, 2, summaries, rng)
     weights = {name: x + rng.normal(0, 0.03, x.shape) for name, x in weights.items()}
     return weights | {"whitening": np.tril(rng.normal(0, 0.5, weights["whitening"].shape), -1)}
 

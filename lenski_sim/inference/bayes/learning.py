@@ -19,6 +19,9 @@ from lenski_sim.model import Floats
 
 #: Each member leaves out so many of these folds. An ensemble has a member for each fold.
 FOLDS, _FOLDS_LEFT_OUT = 6, 2
+#: A mixture has a component for so many simulated populations, within this range. With more, its
+#: tails would rest on a few of them, and data that lie there would get another answer by the seed.
+_FOR_A_COMPONENT, _COMPONENTS = 3000, (2, 4)
 _BATCH, _LEARNING_RATE = 128, 0.015
 #: Weight decay acts as a prior, so it is this over the simulated populations, within this range.
 #: It makes the answer from few of them steadier, and its intervals up to a fifth wider.
@@ -97,7 +100,7 @@ class Likelihood:
             linear = linear - (shifts.mT[:, :, None] / scales).astype(np.float32)
             total -= np.sum(np.log1p(linear**2) * is_known, axis=(1, 2)) / 2  # The scaling's slope.
         summaries, known = np.arcsinh(linear), known.astype(np.float32)
-        size = max(_PIECE // (network.COMPONENTS * observed.size * total.shape[1]), 1)
+        size = max(_PIECE // (mixture.centres[0].size * len(observed)), 1)
         for first in range(0, len(total), size):
             own = slice(first, first + size)
             part = network.Mixture(*(array[own] for array in mixture))
@@ -144,7 +147,8 @@ def learn(training: TrainingSet, steps: int, rng: np.random.Generator) -> Likeli
     is_left_out = left_out(training, FOLDS)
     seen, held_out = (_each_members_rows(mask, rng) for mask in (~is_left_out, is_left_out))
     unseen = examples(held_out[:, :_MOST_HELD_OUT])
-    weights = network.initial_weights(FOLDS, quantiles.shape[1], len(resolution), rng)
+    components = int(np.clip(round(training.populations / _FOR_A_COMPONENT), *_COMPONENTS))
+    weights = network.initial_weights(FOLDS, components, quantiles.shape[1], len(resolution), rng)
     optimiser = _Adam(weights, float(np.clip(_DECAY / training.populations, *_DECAY_RANGE)))
     best = {name: values.copy() for name, values in optimiser.weights.items()}
     least_loss = np.full(FOLDS, np.inf)

@@ -14,7 +14,6 @@ from numpy.typing import NDArray
 Array: TypeAlias = NDArray[np.float32]
 Weights: TypeAlias = dict[str, Array]
 
-COMPONENTS = 4
 _WIDTH = 48
 #: With heavy tails, one odd population does not decide the posterior.
 _DEGREES_OF_FREEDOM = 12
@@ -42,14 +41,16 @@ class Mixture(NamedTuple):
     whitening: Array
 
 
-def initial_weights(members: int, inputs: int, summaries: int, rng: np.random.Generator) -> Weights:
-    outputs = COMPONENTS * (1 + 3 * summaries) + 1
-    weights = {"whitening": np.zeros((members, COMPONENTS, summaries, summaries))}
+def initial_weights(
+    members: int, components: int, inputs: int, summaries: int, rng: np.random.Generator
+) -> Weights:
+    outputs = components * (1 + 3 * summaries) + 1
+    weights = {"whitening": np.zeros((members, components, summaries, summaries))}
     layers = [(inputs, _WIDTH, 1.0, 0.5), (_WIDTH, _WIDTH, 1.4, 0.1), (_WIDTH, outputs, 0.1, 0.2)]
     for layer, (before, after, gain, bias) in enumerate(layers):
         weights[f"matrix {layer}"] = rng.normal(0, gain / before**0.5, (members, after, before))
         weights[f"bias {layer}"] = rng.normal(0, bias, (members, after, 1))
-    weights["bias 2"][:, COMPONENTS] = -5  # Failures are rare.
+    weights["bias 2"][:, components] = -5  # Failures are rare.
     return {name: values.astype(np.float32) for name, values in weights.items()}
 
 
@@ -120,9 +121,10 @@ def _layers(weights: Weights, inputs: Array) -> tuple[list[Array], list[Array]]:
 
 
 def _mixture(weights: Weights, outputs: Array) -> Mixture:
-    logits, whitening = outputs[:, : COMPONENTS + 1], weights["whitening"]
-    members, _, summaries, _ = whitening.shape
-    parts = outputs[:, COMPONENTS + 1 :].reshape(members, 3, COMPONENTS, summaries, -1)
+    whitening = weights["whitening"]
+    members, components, summaries, _ = whitening.shape
+    logits = outputs[:, : components + 1]
+    parts = outputs[:, components + 1 :].reshape(members, 3, components, summaries, -1)
     return Mixture(
         logits - _log_sum(logits)[:, None],
         parts[:, 0],
