@@ -8,7 +8,7 @@ from lenski_sim.inference.bayes.estimates import residuals_of
 from lenski_sim.inference.bayes.observed_data import ObservedData
 from lenski_sim.inference.bayes.problem import Problem, Request
 from lenski_sim.inference.bayes.repeats import Repeater
-from lenski_sim.inference.bayes.rounds import learning_steps
+from lenski_sim.inference.bayes.rounds import fit_anew, learning_steps
 from lenski_sim.inference.bayes.simulations import simulate
 from lenski_sim.inference.bayes.treatment import Learned, Treatment, sample_posteriors
 from lenski_sim.runs.execution import ExecutionOptions
@@ -41,7 +41,14 @@ def learned_from(treatment, simulations, steps=None):
     return Learned.of(treatment, training, steps or learning_steps(training, rough=False), rng)
 
 
-def with_data(learned, tables, *, differ):
+def with_rounds(design, tables, simulations, seed, **request):
+    """The likelihood that a call of `infer` learns for these tables."""
+    model = ls.preset(founders=design.founders)
+    problem = Problem.of(Request(model=model, sources=tables, **request))
+    return fit_anew(problem, simulations, seed, ExecutionOptions(progress=False), None).learned[0]
+
+
+def with_data(learned, tables):
     """The same likelihood, for other tables of the same design."""
     usual, plan = learned.treatment.data, learned.treatment.plan
     timed = {
@@ -51,8 +58,7 @@ def with_data(learned, tables, *, differ):
     if assays := data.tables.get("fitness"):
         assays._noise_by_row = np.resize(usual.tables["fitness"]._noise_by_row, len(assays.days))
     plan = attrs.evolve(plan, data={None: attrs.evolve(data)})
-    held = () if differ else [prior.name for prior in plan.spread.values()]
-    return attrs.evolve(learned, treatment=Treatment(None, plan, held), observed=data.summaries)
+    return attrs.evolve(learned, treatment=Treatment(None, plan), observed=data.summaries)
 
 
 def posteriors(each, rng, shared=(), count=480):

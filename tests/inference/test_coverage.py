@@ -23,7 +23,7 @@ def test_intervals_cover_and_false_alarms_are_rare():
     for index in range(DATA_SETS):
         truth, rng = experiments.truth(DESIGN, index, differ=True), np.random.default_rng(index)
         tables = experiments.tables(DESIGN, experiments.experiment(DESIGN, truth, index), rng)
-        own = amortised.with_data(learned, tables, differ=True)
+        own = amortised.with_data(learned, tables)
         (draws,) = amortised.posteriors([own], rng, count=180)
         ranks += [np.mean(x < truth[name]) for name, x in amortised.values(own, draws).items()]
         widths.append(np.ptp(np.quantile(draws[:, 0], [0.025, 0.975])))

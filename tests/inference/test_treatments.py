@@ -7,15 +7,15 @@ import attrs
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
 from matplotlib.figure import Figure
+from scipy import stats
 
 import lenski_sim as ls
 from lenski_sim.facade import implementation
 from lenski_sim.inference.bayes import comparison
 from lenski_sim.inference.bayes.populations import Populations
-from lenski_sim.inference.bayes.spread import stratified_scores
 from lenski_sim.inference.bayes.priors import between
+from lenski_sim.inference.bayes.spread import stratified_scores
 from lenski_sim.inference.bayes.verdicts import PRESSED
 from lenski_sim.inference.posterior_words import caveats
 from tests.inference import experiments

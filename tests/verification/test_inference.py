@@ -16,10 +16,12 @@ from tests.verification.data_sets import from_the_prior, kept
 
 PAGE = "verification-inference.md"
 DATA_SETS, WRONG_SETS, WHOLE_CALLS = 300, 40, 24
-#: By whether populations differ. The method was settled on data sets with other indices.
-FIRST_INDEX = {False: 300, True: 600}
+#: The method was settled on data sets with lower indices.
+FIRST_INDEX = 3000
 #: Each design, with the populations that are simulated from the priors to learn from.
-DESIGNS = {"small": (SMALL, 30_000), "large": (LARGE, 24_000), "LTEE": (LTEE, 12_000)}
+DESIGNS = {"small": (SMALL, 30_000), "large": (LARGE, None), "LTEE": (LTEE, 16_000)}
+#: So many data sets of 72 populations share the rounds of one call, with the least default budget.
+GROUP, BUDGET = 20, 1200
 KINDS = {
     "all four": ("fitness", "mutations", "marker_ratios", "frequencies"),
     "fitness and frequencies": ("fitness", "frequencies"),
@@ -43,24 +45,24 @@ pytestmark = pytest.mark.filterwarnings("ignore::lenski_sim.LenskiWarning")
 
 
 @functools.cache
-def simulations(name):
+def simulations(name, differ):
     design, count = DESIGNS[name]
     return kept(
-        (design, count), lambda: amortised.from_the_priors(amortised.template(design), count, 11)
+        (design, count, differ),
+        lambda: amortised.from_the_priors(amortised.template(design, spread=differ), count, 11),
     )
 
 
 @functools.cache
-def learned(name, kinds):
+def from_the_priors(name, kinds, differ):
     """One likelihood for all data sets. A call of `infer` would add rounds for its own."""
-    treatment = amortised.template(DESIGNS[name][0], KINDS[kinds])
-    found = amortised.learned_from(treatment, simulations(name))
-    return found, amortised.Checker(found)
+    treatment = amortised.template(DESIGNS[name][0], KINDS[kinds], spread=differ)
+    return amortised.learned_from(treatment, simulations(name, differ))
 
 
-def with_data(name, kinds, populations, index, *, differ=True):
-    tables = experiments.tables(DESIGNS[name][0], populations, np.random.default_rng([3, index]))
-    return amortised.with_data(learned(name, kinds)[0], tables, differ=differ)
+def measured(design, kinds, populations, index):
+    tables = experiments.tables(design, populations, np.random.default_rng([3, index]))
+    return {kind: tables[kind] for kind in KINDS[kinds]}
 
 
 def scores(draws, truth):
@@ -70,28 +72,50 @@ def scores(draws, truth):
     return off_centre < 0.25, off_centre < 0.475
 
 
-def coverage(name, count, kinds, differ):
-    design, rows = DESIGNS[name][0]._replace(populations=6 if name == "LTEE" else 72), []
-    for index in range(FIRST_INDEX[differ], FIRST_INDEX[differ] + DATA_SETS):
-        truth, populations = from_the_prior(design, index, differ=differ)
-        own, rng = (
-            with_data(name, kinds, populations[:count], index, differ=differ),
-            np.random.default_rng(index),
+def scored(learned, checker, tables, truth, index):
+    own, rng = amortised.with_data(learned, tables), np.random.default_rng(index)
+    (draws,) = amortised.posteriors([own], rng)
+    values = amortised.values(own, draws)
+    row = {"alarm": checker.p_value(own, draws, rng) < 0.05}
+    row["span"] = np.divide(*np.quantile(values["mu"], [0.975, 0.025]))
+    for parameter in truth:
+        row[parameter, 0.5], row[parameter, 0.95] = scores(values[parameter], truth[parameter])
+    return row
+
+
+def with_one_likelihood(name, count, kinds, differ):
+    design, learned = DESIGNS[name][0], from_the_priors(name, kinds, differ)
+    checker = amortised.Checker(learned)
+    for index in range(FIRST_INDEX, FIRST_INDEX + DATA_SETS):
+        truth, populations = from_the_prior(
+            design._replace(populations=count), index, differ=differ
         )
-        (draws,) = amortised.posteriors([own], rng)
-        values = amortised.values(own, draws)
-        row = {"alarm": learned(name, kinds)[1].p_value(own, draws, rng) < 0.05}
-        row["span"] = np.divide(*np.quantile(values["mu"], [0.975, 0.025]))
-        row["adapts"] = np.mean([one[0][-1] for one in populations]) > 1.1
-        for parameter, x in values.items():
-            row[parameter, 0.5], row[parameter, 0.95] = scores(x, truth[parameter])
-        rows.append(row)
-    return pd.DataFrame(rows)
+        yield scored(learned, checker, measured(design, kinds, populations, index), truth, index)
+
+
+def group(name, count, kinds, differ, first):
+    """Data sets whose truths are draws from the posterior of another, and that use its rounds.
+
+    That one's truth is from the priors, and so, over all groups, theirs are too.
+    """
+    design, rng = DESIGNS[name][0]._replace(populations=count), np.random.default_rng([5, first])
+    tables = measured(design, kinds, from_the_prior(design, first, differ=differ)[1], first)
+    learned = amortised.with_rounds(design, tables, BUDGET, first, spread=differ)
+    (draws,) = amortised.posteriors([learned], rng)
+    truths = pd.DataFrame(amortised.values(learned, rng.choice(draws, GROUP, replace=False)))
+    checker = amortised.Checker(learned)
+    for index, truth in enumerate(truths.to_dict("records"), 100 * first):
+        tables = measured(design, kinds, experiments.experiment(design, truth, index), index)
+        yield scored(learned, checker, tables, truth, index)
 
 
 @functools.cache
 def results(case):
-    return coverage(*case)
+    """Many populations resolve more than simulations from all over the priors can teach."""
+    if case[1] == SMALL.populations:
+        return pd.DataFrame(with_one_likelihood(*case))
+    firsts = range(FIRST_INDEX, FIRST_INDEX + DATA_SETS // GROUP)
+    return pd.DataFrame(row for first in firsts for row in group(*case, first))
 
 
 def nominal(share, count=DATA_SETS):
@@ -146,12 +170,13 @@ def test_the_rate_is_better_known_with_more_populations():
 
 
 def test_ratios_between_treatments_cover():
-    rows = []
-    for index in range(DATA_SETS):
+    rows, kinds = [], "fitness and frequencies"
+    learned = from_the_priors("small", kinds, differ=True)
+    for index in range(FIRST_INDEX, FIRST_INDEX + DATA_SETS):
         first = from_the_prior(SMALL, 10_000 + index, differ=True)
         second = from_the_prior(SMALL, 20_000 + index, differ=True, q=first[0]["q"])
         each = [
-            with_data("small", "fitness and frequencies", populations, 2 * index + k)
+            amortised.with_data(learned, measured(SMALL, kinds, populations, 2 * index + k))
             for k, (_, populations) in enumerate((first, second))
         ]
         draws = amortised.posteriors(each, np.random.default_rng(index), shared=["q"])
@@ -174,7 +199,7 @@ def test_ratios_between_treatments_cover():
 
 def test_whole_calls_cover_and_their_bands_are_those_of_fresh_simulations():
     rows, model = [], ls.preset(founders=SMALL.founders)
-    for index in range(30_000, 30_000 + WHOLE_CALLS):
+    for index in range(30_000 + FIRST_INDEX, 30_000 + FIRST_INDEX + WHOLE_CALLS):
         truth, populations = from_the_prior(SMALL, index, differ=True)
         tables = experiments.tables(SMALL, populations, rng := np.random.default_rng(index))
         tables = {kind: tables[kind] for kind in ("fitness", "mutations")}
@@ -225,33 +250,30 @@ def new_medium(index):
 
 
 WRONG = {
-    "half the populations are 100-fold mutators": half_of_them(mu=100, neutral_rate=0.1),
-    "half the populations cannot adapt": half_of_them(mu=0),
+    "the model is right": half_of_them(),
+    "half the populations are 30-fold mutators": half_of_them(mu=30, neutral_rate=0.03),
     "halfway, a new medium makes effects ten times as large": new_medium,
+    "half the populations cannot adapt": half_of_them(mu=0),
 }
 
 
-@functools.cache
-def power_against_wrong_models():
-    def caught(make, index):
-        own, rng = with_data("small", "all four", make(index), index), np.random.default_rng(index)
-        (draws,) = amortised.posteriors([own], rng)
-        return learned("small", "all four")[1].p_value(own, draws, rng) < 0.05
+def share_warned(make):
+    """All data sets use the rounds of one more of their kind."""
+    indices = range(FIRST_INDEX, FIRST_INDEX + WRONG_SETS + 1)
+    first, *others = (measured(SMALL, "all four", make(index), index) for index in indices)
+    learned = amortised.with_rounds(SMALL, first, BUDGET, seed=1)
+    checker = amortised.Checker(learned)
+    return np.mean([scored(learned, checker, x, {}, k)["alarm"] for k, x in enumerate(others)])
 
-    power = {kind: np.mean([caught(WRONG[kind], k) for k in range(WRONG_SETS)]) for kind in WRONG}
-    rows = [[kind, f"{share:.0%}"] for kind, share in power.items()]
+
+def test_the_check_catches_wrong_models():
+    warned = {kind: share_warned(make) for kind, make in WRONG.items()}
+    rows = [[kind, f"{share:.0%}"] for kind, share in warned.items()]
     write_table(PAGE, "wrong models", ["In truth", "Warned"], rows)
-    return list(power.values())
-
-
-def test_the_check_catches_mutators():
     # In a short experiment the model can itself give populations that do not adapt.
-    assert power_against_wrong_models()[0] >= 0.8
-
-
-@pytest.mark.xfail(reason="it warns of 10%", strict=True)
-def test_the_check_catches_a_new_medium():
-    assert power_against_wrong_models()[2] >= 0.8
+    right, mutators, medium, _ = warned.values()
+    assert right == nominal(0.05, WRONG_SETS)
+    assert min(mutators, medium) >= 0.8
 
 
 def test_a_prior_that_excludes_the_truth_is_reported():
@@ -265,9 +287,7 @@ def test_a_prior_that_excludes_the_truth_is_reported():
                 experiments.experiment(SMALL, truth, index),
                 np.random.default_rng(index),
             )
-            own = amortised.with_data(
-                usual, experiments.tables(SMALL, populations, rng), differ=True
-            )
+            own = amortised.with_data(usual, experiments.tables(SMALL, populations, rng))
             (draws,) = amortised.posteriors([own], rng)
             is_pressed = any(verdict(x) in PRESSED.values() for x in draws.T[:4])
             reported.append(is_pressed or checker.p_value(own, draws, rng) < 0.05)
