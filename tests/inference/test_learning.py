@@ -149,6 +149,12 @@ def test_a_table_that_misses_is_not_hidden_by_a_large_one_that_fits():
     assert np.mean(blamed) > 0.5
 
 
+def test_a_summary_without_noise_is_no_outlier_under_a_wider_posterior():
+    rng = np.random.default_rng(0)
+    found = Residuals(rng.normal(0, 1.5, (400, 1, 1)), rng.normal(0.1, 0.01, (400, 1, 1)))
+    assert found.p_value([slice(None)]) > 0.5
+
+
 def test_two_ridges_disagree_only_if_they_do_not_cross():
     rng = np.random.default_rng(0)
     along, across = rng.normal(0, 1, 1000), rng.normal(0, 0.02, 1000)

@@ -116,7 +116,7 @@ def _discrepancy(observed: Floats, repeated: Floats, populations: int = 1) -> _D
     # draws, which is taken out of the repeats too. That is only roughly right, so those directions
     # also count less.
     fitted, directions = np.linalg.eigh(np.atleast_2d(np.cov((observed @ whitening).T)))
-    discounts = 1 + _DISCOUNT * fitted.clip(0, 1)
+    discounts = 1 + _DISCOUNT * fitted.clip(min=0)
     root = whitening @ directions / np.sqrt(discounts)
     squares = (repeated @ root) ** 2
     removed = fitted / discounts / np.maximum(squares.mean(axis=0), 1e-12)
