@@ -5,7 +5,7 @@ one population. The data's discrepancies are then ranked among those of the repe
 its own, since in one sum the many summaries that fit would hide the few that do not.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import attrs
@@ -23,6 +23,8 @@ _FLOOR = 0.2
 _MOST_FITTED = 0.9
 #: How strongly a direction is discounted for varying between the posterior's draws.
 _DISCOUNT = 2
+#: How a summary is pooled over populations, with the fewest that it takes.
+_POOLING: list[tuple[Callable[..., Floats], int]] = [(np.nanmean, 1), (np.nanstd, 2)]
 
 
 class _Discrepancy(NamedTuple):
@@ -57,7 +59,8 @@ class Residuals:
         """
         parts = [one for _, one in self._by_table(tables)]
         columns = np.r_[tuple(np.arange(self.observed.shape[2])[own] for own in tables)]
-        parts.append(_discrepancy(*(_furthest(x[:, :, columns]) for x in self._both)))
+        observed, repeated = (_furthest(x[:, :, columns]) for x in self._both)
+        parts.append(_discrepancy(observed, repeated, populations=1))
         distances = np.array([one.distances for one in parts])
         chances = np.min([_tail(own, own) for own in distances], axis=0)
         # Each discrepancy has a most extreme repeat, so equal chances go by the distance.
@@ -81,10 +84,11 @@ class Residuals:
         counts, found = np.sum(~np.isnan(self.observed[0]), axis=0), []
         for table in tables:
             own = np.arange(len(counts))[table]
-            for pool, least in [(np.nanmean, 1), (np.nanstd, 2)]:
+            for pool, least in _POOLING:
                 if len(summaries := own[counts[own] >= least]):
-                    features = (pool(x[:, :, summaries], axis=1) for x in self._both)
-                    found.append((summaries, _discrepancy(*features, counts[summaries].max())))
+                    observed, repeated = (pool(x[:, :, summaries], axis=1) for x in self._both)
+                    discrepancy = _discrepancy(observed, repeated, counts[summaries].max())
+                    found.append((summaries, discrepancy))
         return found
 
     def of_populations(self, designs: list[list[int]]) -> list[tuple[float, int]]:
@@ -104,7 +108,7 @@ def _furthest(residuals: Floats) -> Floats:
     return np.asarray(np.sqrt(np.nanmean(residuals**2, axis=2).max(axis=1, keepdims=True)))
 
 
-def _discrepancy(observed: Floats, repeated: Floats, populations: int = 1) -> _Discrepancy:
+def _discrepancy(observed: Floats, repeated: Floats, populations: int) -> _Discrepancy:
     """Both are draws × features, each of which pools so many populations."""
     count, centre = len(repeated), repeated.mean(axis=0)
     scale = np.sqrt(repeated.var(axis=0) + _FLOOR**2 / populations)
