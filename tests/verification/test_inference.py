@@ -131,19 +131,16 @@ def assert_nominal(table):
     assert shares == {key: nominal(key[1], len(table)) for key in shares}
 
 
-def cases(known_misses):
-    """The manual states each miss. A change that mends one must say so there."""
-    marks = {case: pytest.mark.xfail(reason=why, strict=True) for case, why in known_misses.items()}
-    named = {case: "-".join(map(str, case)) for case in CASES}
-    return [pytest.param(case, id=name, marks=marks.get(case, ())) for case, name in named.items()]
+def case_name(case):
+    return "-".join(map(str, case))
 
 
-@pytest.mark.parametrize("case", cases({}))
+@pytest.mark.parametrize("case", CASES, ids=case_name)
 def test_intervals_cover(case):
     assert_nominal(results(case))
 
 
-@pytest.mark.parametrize("case", cases({}))
+@pytest.mark.parametrize("case", CASES, ids=case_name)
 def test_false_alarms_are_rare(case):
     assert results(case)["alarm"].mean() == nominal(0.05)
 
