@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import lenski_sim as ls
-from lenski_sim.inference.bayes.priors import PRIOR_LEVELS
+from lenski_sim.inference.bayes.priors import Tabulated
 from tests.manual import write_table
 
 SEEDS = 8
@@ -41,4 +41,4 @@ def test_medians_agree_between_seeds():
 def on_the_priors_scale(parameter):
     """The ends of its 95% interval, and between them its median."""
     values = np.quantile(parameter.draws, [0.025, 0.5, 0.975])
-    return np.interp(values, parameter.prior_quantiles, PRIOR_LEVELS)
+    return Tabulated(parameter.prior_quantiles, parameter.prior).cdf(values)

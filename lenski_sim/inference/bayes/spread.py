@@ -4,6 +4,7 @@ Each population's value is normal about the typical one: in its logarithm, or fo
 may be 0, in the value itself. The standard deviation is the spread, and is inferred too.
 """
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -70,7 +71,7 @@ def stratified_scores(count: int, strata: int, rng: np.random.Generator) -> Floa
     """Standard normal. Each run of ``strata`` has one from each equally likely part of the law."""
     from scipy.special import ndtri
 
-    parts = rng.permuted(np.tile(np.arange(strata), (-(-count // strata), 1)), axis=1)
+    parts = rng.permuted(np.tile(np.arange(strata), (math.ceil(count / strata), 1)), axis=1)
     return np.asarray(ndtri((parts.ravel()[:count] + rng.random(count)) / strata))
 
 
