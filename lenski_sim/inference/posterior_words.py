@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from lenski_sim.errors import LenskiWarning
-from lenski_sim.inference.bayes import verdicts
+from lenski_sim.inference.bayes import monte_carlo_error, verdicts
 from lenski_sim.inference.bayes.posterior_data import (
     INTERVAL,
     Estimates,
@@ -51,10 +51,11 @@ def caveats(found: Estimates) -> list[str]:
         for name, one in named.items()
         if one.verdict in verdicts.PRESSED.values() and not _is_near_zero(one)
     ]
-    if unsteady := [n for n, x in named.items() if (x.monte_carlo_error or 0) > verdicts.UNSTABLE]:
+    limit = monte_carlo_error.UNSTABLE
+    if unsteady := [name for name, one in named.items() if (one.monte_carlo_error or 0) > limit]:
         doubts.append(
             f"another seed may move the median of {', '.join(unsteady)} by over "
-            f"{verdicts.UNSTABLE:.0%} of its interval; ask for more {argument('simulations')}"
+            f"{limit:.0%} of its interval; ask for more {argument('simulations')}"
         )
     return doubts
 

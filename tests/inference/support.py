@@ -4,7 +4,7 @@ import contextlib
 
 import pytest
 
-from lenski_sim.inference.bayes import rounds, smc, tempering, verdicts
+from lenski_sim.inference.bayes import monte_carlo_error, rounds, smc, tempering
 from lenski_sim.inference.bayes.problem import Problem, Request
 
 
@@ -26,5 +26,5 @@ def hurried():
         patch.setattr(rounds, "_FIRST_ROUNDS", (0.5, 0.5))
         patch.setattr(smc, "_MOVES", 1)
         patch.setattr(tempering, "_POPULATIONS", 200)
-        patch.setattr(verdicts, "UNSTABLE", 10)
+        patch.setattr(monte_carlo_error, "UNSTABLE", 10)
         yield

@@ -8,6 +8,7 @@ from lenski_sim.inference.bayes import mixture_network as network
 from lenski_sim.inference.bayes import smc, verdicts
 from lenski_sim.inference.bayes.checks import Residuals, disagreement
 from lenski_sim.inference.bayes.learning import learn
+from lenski_sim.inference.bayes.monte_carlo_error import monte_carlo_errors
 from lenski_sim.inference.bayes.tempering import calibrated_power
 from lenski_sim.inference.bayes.training_set import TrainingSet
 from tests.support import SIGMAS
@@ -180,12 +181,18 @@ def test_verdicts(law, words, is_borderline):
     assert (verdicts.verdict(draws), verdicts.is_borderline(draws)) == (words, is_borderline)
 
 
-def test_the_monte_carlo_error_of_members_that_agree_is_that_of_a_median():
-    rng = np.random.default_rng(0)
-    errors = verdicts.monte_carlo_errors(rng.normal(size=(6, 167, 300)))
-    assert np.median(errors) == pytest.approx(1.253 / 1002**0.5 / 3.92, rel=0.2)
-    apart = rng.normal(size=(6, 167, 1)) + np.arange(6)[:, None, None]
-    assert verdicts.monte_carlo_errors(apart) > verdicts.UNSTABLE
+@pytest.mark.parametrize("of_learning", [0, 0.3])
+def test_the_monte_carlo_error_is_the_spread_between_seeds(of_learning):
+    """Each member's posterior is off by the mean error of its four folds, and by one of its own."""
+    rng, seeds, members = np.random.default_rng(0), 300, np.arange(12)
+    weights = ((np.arange(6) + members[:, None]) % 6 >= 2) / 4
+    centres = weights @ rng.normal(0, 0.5, (seeds, 6, 5))
+    centres += rng.normal(0, of_learning, centres.shape)
+    draws = centres[:, :, None] + rng.normal(size=(seeds, 12, 84, 5))
+    low, medians, high = np.quantile(draws, [0.025, 0.5, 0.975], axis=(1, 2))
+    measured = np.mean((medians / (high - low)) ** 2)
+    reported = np.mean([monte_carlo_errors(one) ** 2 for one in draws])
+    assert reported / measured == pytest.approx(6 / 5, rel=SIGMAS * (2 / medians.size) ** 0.5)
 
 
 def test_small_swarms_keep_the_spread_of_their_prior():

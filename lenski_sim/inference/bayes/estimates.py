@@ -11,6 +11,7 @@ from lenski_sim import files
 from lenski_sim.inference.bayes import verdicts
 from lenski_sim.inference.bayes.allele_examples import allele_examples
 from lenski_sim.inference.bayes.checks import Residuals, disagreement
+from lenski_sim.inference.bayes.monte_carlo_error import monte_carlo_errors
 from lenski_sim.inference.bayes.observed_data import ANCESTOR_FITNESS, ObservedData
 from lenski_sim.inference.bayes.posterior_data import (
     Contradiction,
@@ -91,7 +92,7 @@ def _estimates(
     simulated = pooled_repeats(
         learned, from_priors, repeater.repeat(treatment.as_inputs(from_priors), rng)
     )
-    errors = verdicts.monte_carlo_errors(by_member)
+    errors = monte_carlo_errors(by_member)
     unknowns = {
         prior.name: Parameter(
             name=prior.name,

@@ -18,7 +18,7 @@ from lenski_sim.measurement.readings import Indices
 from lenski_sim.model import Floats
 
 #: Each member leaves out so many of these folds. An ensemble has a member for each fold.
-_FOLDS, _FOLDS_LEFT_OUT = 6, 2
+FOLDS, FOLDS_LEFT_OUT = 6, 2
 #: A mixture has a component for so many simulated populations, within this range. With more, its
 #: tails would rest on a few of them, and data that lie there would get another answer by the seed.
 _FOR_A_COMPONENT, _COMPONENTS = 3000, (2, 4)
@@ -144,14 +144,14 @@ def learn(training: TrainingSet, steps: int, rng: np.random.Generator) -> Likeli
         inputs, summaries, is_known = (np.ascontiguousarray(part[rows].mT) for part in columns)
         return Examples(inputs, summaries, is_known, training.has_failed[rows])
 
-    is_left_out = left_out(training, _FOLDS)
+    is_left_out = left_out(training, FOLDS)
     seen, held_out = (_each_members_rows(mask, rng) for mask in (~is_left_out, is_left_out))
     unseen = examples(held_out[:, :_MOST_HELD_OUT])
     components = int(np.clip(round(training.populations / _FOR_A_COMPONENT), *_COMPONENTS))
-    weights = network.initial_weights(_FOLDS, components, quantiles.shape[1], len(resolution), rng)
+    weights = network.initial_weights(FOLDS, components, quantiles.shape[1], len(resolution), rng)
     optimiser = _Adam(weights, float(np.clip(_DECAY / training.populations, *_DECAY_RANGE)))
     best = {name: values.copy() for name, values in optimiser.weights.items()}
-    least_loss = np.full(_FOLDS, np.inf)
+    least_loss = np.full(FOLDS, np.inf)
     for step in range(steps):
         batch = examples(seen.take(np.arange(step * _BATCH, (step + 1) * _BATCH), 1, mode="wrap"))
         rate = _LEARNING_RATE * min((step + 1) / 20, 1, 1.25 * (1 - step / steps))
@@ -166,7 +166,7 @@ def learn(training: TrainingSet, steps: int, rng: np.random.Generator) -> Likeli
 
 def left_out(training: TrainingSet, members: int) -> NDArray[np.bool_]:
     """Members × rows: those that a member does not learn from."""
-    return (training.simulations + np.arange(members)[:, None]) % _FOLDS < _FOLDS_LEFT_OUT
+    return (training.simulations + np.arange(members)[:, None]) % FOLDS < FOLDS_LEFT_OUT
 
 
 def _losses(weights: Weights, examples: Examples, resolution: Array) -> Array:

@@ -13,13 +13,13 @@ import attrs
 import numpy as np
 
 from lenski_sim.formats import simulations_folder
+from lenski_sim.inference.bayes.monte_carlo_error import STABLE, monte_carlo_errors
 from lenski_sim.inference.bayes.plan import Plan
 from lenski_sim.inference.bayes.problem import Problem
 from lenski_sim.inference.bayes.sampling_schedule import POPULATIONS_EACH
 from lenski_sim.inference.bayes.simulations import Simulations, simulate
 from lenski_sim.inference.bayes.training_set import TrainingSet
 from lenski_sim.inference.bayes.treatment import Learned, Treatment, sample_posteriors
-from lenski_sim.inference.bayes.verdicts import STABLE, monte_carlo_errors
 from lenski_sim.messages import argument, plural
 from lenski_sim.model import Floats
 from lenski_sim.runs import executors

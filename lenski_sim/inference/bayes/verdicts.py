@@ -11,17 +11,12 @@ BOUNDED, AT_PRIOR = "bounded on both sides", "left at its prior"
 ONLY_FROM = {"low": "bounded from above only", "high": "bounded from below only"}
 PRESSED = {end: f"pressed against the {end} end of its prior" for end in ("low", "high")}
 
-#: Simulating may stop if all Monte Carlo errors are below the first. The second gives a warning.
-STABLE, UNSTABLE = 0.035, 0.15
 #: An end is not excluded if the 95% interval stops short of it by less than this share of itself.
 _OPEN = 1 / 8
 #: A parameter is pressed against its prior when the data pull it this close to an end.
 _CLOSE = 0.05
 #: A verdict is on the borderline if it changes when those two do, by this factor.
 _MARGIN = 1.5
-#: The members' own errors average out. That of the simulations, which they share, is taken to be
-#: this share of the variance between them.
-_SHARED = 0.3
 
 
 def verdict(draws: Floats, leniency: float = 1) -> str:
@@ -39,17 +34,3 @@ def is_borderline(draws: Floats) -> bool:
     """Whether another seed may well give another verdict. ``draws`` is members × particles."""
     others = [verdict(np.delete(draws, member, axis=0)) for member in range(len(draws))]
     return len({*others, verdict(draws, _MARGIN), verdict(draws, 1 / _MARGIN), verdict(draws)}) > 1
-
-
-def monte_carlo_errors(draws: Floats) -> Floats:
-    """For each parameter, the SD of its median between seeds, as a share of its 95% interval.
-
-    ``draws`` is members × particles × parameters.
-    """
-    members, particles = draws.shape[:2]
-    low, below, above, high = np.quantile(draws, [0.025, 0.35, 0.65, 0.975], axis=(0, 1))
-    between = np.median(draws, axis=1).var(axis=0, ddof=1)
-    # A median of few draws varies by itself, as it would if all members agreed.
-    of_sampling = ((above - below) / 0.3) ** 2 / (4 * particles)
-    variance = between / members + _SHARED * np.maximum(between - of_sampling, 0)
-    return np.asarray(np.sqrt(variance) / np.maximum(high - low, 1e-12))
