@@ -98,6 +98,7 @@ def as_number(cell: Cell, mark: str) -> float | None:
     return value if value is not None and math.isfinite(value) else None
 
 
+@functools.lru_cache(maxsize=50_000)
 def is_number(cell: Cell) -> bool:
     return any(as_number(cell, mark) is not None for mark in DECIMAL_MARKS)
 
