@@ -92,7 +92,7 @@ _PASSED_ON = (
 @click.option(
     "--simulations",
     type=NUMBER,
-    help="The most to spend, of four populations each.  [default: 1200 to 3000]",
+    help="The most to spend, of four populations each.  [default: 1200 to 10000]",
 )
 @click.option("--reuse", type=PATH, metavar="DIR", help="Use the simulations of an earlier --out.")
 @running.seed_option

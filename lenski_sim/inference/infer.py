@@ -95,8 +95,8 @@ def infer(
     :param detection: the filter that real and simulated allele frequencies pass.
     :param forecast: generations for a :meth:`Posterior.forecast` that is stored with the result.
     :param simulations: the most to spend on each treatment. Each is four populations, however many
-        yours has. By default 1,200 to 3,000, more where they are quick. Past 1,200, it may stop
-        once the answer is stable.
+        yours has. By default 1,200 to 10,000, more where they are quick. Past that default, it
+        stops once the answer is stable.
     :param reuse: an earlier posterior, or its directory, whose simulations serve these data too.
     :param out: a directory for the posterior and its simulations.
 

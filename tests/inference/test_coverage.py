@@ -72,8 +72,7 @@ def test_the_check_names_the_tables_that_contradict_each_other_and_the_odd_popul
 @pytest.mark.parametrize(("stable", "spent"), [(1, 100), (0, 200)])
 def test_rounds_go_where_the_posterior_is_until_it_is_stable(monkeypatch, stable, spent):
     monkeypatch.setattr(rounds, "STABLE", stable)
-    monkeypatch.setattr(rounds, "_ALWAYS_SPENT", 100)
-    monkeypatch.setattr(rounds, "_LEAST_SHARE", 0)
+    monkeypatch.setattr(rounds, "_DEFAULT_RANGE", (100, 100))
     given = {"priors": {"q": 2, "phi": 0.1}, "simulations": 200, "seed": 1, "workers": 1}
     found = ls.infer(ls.preset(founders=3000), fitness=tables_of(1.5, 0.1)["fitness"], **given)
     assert found.simulations == spent

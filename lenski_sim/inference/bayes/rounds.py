@@ -28,13 +28,12 @@ from lenski_sim.validation import whole
 
 DRAWS = 1000
 #: The default budget is what takes so long on one core, within these numbers of simulations.
-_DEFAULT_SECONDS, _DEFAULT_RANGE = 115, (1200, 3000)
+_DEFAULT_SECONDS, _DEFAULT_RANGE = 200, (1200, 10_000)
 #: Its time is judged by a population that is high in every prior, since the posterior may be.
 _COSTLY_LEVEL = 0.85
-#: At least this share of the default budget is spent, in rounds of these shares.
-_LEAST_SHARE, _FIRST_ROUNDS = 2 / 3, (0.31, 0.23, 0.23, 0.23)
-#: So is any budget up to this.
-_ALWAYS_SPENT = 1200
+#: Up to the default, a budget is spent whole, in rounds of these shares. Many populations are
+#: slower to give a stable answer, so with an earlier stop they would cost far more than few.
+_FIRST_ROUNDS = (0.31, 0.23, 0.23, 0.23)
 #: Each further round adds this share to the simulations so far.
 _GROWTH = 0.5
 #: The steps of learning for each simulated population, and their range.
@@ -71,13 +70,14 @@ def checked_budget(given: object) -> int | None:
     return None if given is None else whole(argument("simulations"), given, least=200, most=100_000)
 
 
-def default_budget(plans: Sequence[Plan]) -> int:
+def affordable(plans: Sequence[Plan], seconds: float, limits: tuple[int, int]) -> int:
+    """The simulations that take about so long on one core."""
     each = POPULATIONS_EACH * max(plan.seconds_each(_COSTLY_LEVEL)[0] for plan in plans)
-    return int(np.clip(round(_DEFAULT_SECONDS / each, -2), *_DEFAULT_RANGE))
+    return int(np.clip(round(seconds / each, -2), *limits))
 
 
-def least_spent(plans: Sequence[Plan], budget: int) -> int:
-    return min(max(round(_LEAST_SHARE * default_budget(plans)), _ALWAYS_SPENT), budget)
+def default_budget(plans: Sequence[Plan]) -> int:
+    return affordable(plans, _DEFAULT_SECONDS, _DEFAULT_RANGE)
 
 
 def over_the_priors(plan: Plan, count: int, rng: np.random.Generator) -> Floats:
@@ -114,7 +114,7 @@ def fit_anew(
     problem: Problem, budget: int, seed: int, options: ExecutionOptions, home: Path | None
 ) -> Fitted:
     """``budget`` is the most simulations for each treatment."""
-    ends = np.round(np.cumsum(_FIRST_ROUNDS) * least_spent(problem.plans, budget))
+    ends = np.round(np.cumsum(_FIRST_ROUNDS) * min(budget, default_budget(problem.plans)))
     ends = ends.astype(int).tolist()
     if options.progress:
         _announce(problem, budget, options)

@@ -37,6 +37,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 DATA_SETS = 16
+#: The default simulations. A width that is a median over data sets needs fewer than `infer` spends.
+_DEFAULT_SECONDS, _DEFAULT_RANGE = 75, (1200, 2000)
 #: The shares of the simulations that are drawn from the priors, and then near the posteriors.
 _ROUNDS = (0.34, 0.33, 0.33)
 #: For each data set. A median over data sets needs fewer than one posterior does.
@@ -94,7 +96,7 @@ def intervals(
     spread = spread_priors(size > 1, flask, priors)
     plan = Plan(flask, truth.strategy, truth.processes, priors, spread, data, days)
     plan.check()
-    budget = budget or rounds.least_spent([plan], rounds.default_budget([plan]))
+    budget = budget or rounds.affordable([plan], _DEFAULT_SECONDS, _DEFAULT_RANGE)
     plan.require_room(budget)
     draws = np.arange(DATA_SETS).repeat(size)
     readings = truth.simulate(draws, plan.schedule.probes, days, new_seed(), options)

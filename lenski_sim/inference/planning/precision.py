@@ -62,7 +62,8 @@ def precision(
         ``"sample"`` or clone. Each design then has a ``cost``, and they are ranked by the precision
         that they add to the prior's for each unit of it.
     :param priors: as for :func:`infer`. By default its own, or those that the posterior had.
-    :param simulations: as for :func:`infer`, and for all designs together.
+    :param simulations: for all designs together, and of four populations each. By default 1,200
+        to 2,000, more where they are quick.
 
     The other arguments are those of :func:`power`.
     """
