@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 from statistics import median
 
+import lenski_sim as ls
 from tests.benchmarks import pages
 from tests.benchmarks.environment import daily_costs
 from tests.benchmarks.measuring import ROOT, interleaved, ours, process
@@ -207,6 +208,25 @@ def streaming(options, scratch):
     row("10,000 × 7,600", f"{measured.whole:.0f}", f"{measured.peak:.0f}", f"{size / 1e9:.1f}")
 
 
+def inference(options, scratch):
+    truth = ls.protocol(bottleneck=1e4, dilution=1024, Ub=1e-5, s=0.02, Un=1e-3, g=4)
+    design = ls.Design(populations=6, generations=[250, 500, 750], assay_noise=0.02, depth=100)
+    jobs, sizes = [], (6, 72)
+    for size in sizes:
+        line = [sys.executable, "-m", "lenski_sim", "infer", "--seed", 1]
+        line += ["--bottleneck", truth.founders, "--dilution", truth.dilution]
+        mock = ls.simulate_data(truth, design.replace(populations=size), seed=1)
+        for kind, rows in mock.items():
+            rows.to_csv(path := scratch / f"{kind}-{size}.csv", index=False)
+            line += [f"--{kind}", path]
+        jobs.append(partial(process, line, cores=2))
+    best = interleaved(options.rounds, *jobs)
+    table("`lenski-sim infer`, on two cores", "Seconds", "Time ratio", "Peak MB")
+    for size, one in zip(sizes, best, strict=True):
+        ratio = one.whole / best[0].whole
+        row(f"{size} populations", f"{one.whole:.0f}", f"{ratio:.2f}", f"{one.peak:.0f}")
+
+
 def explorer(options, scratch):
     if not find_chromium():
         print(f"\nThe explorer is not timed, for {NO_BROWSER}.")
@@ -232,7 +252,7 @@ def reports(options, scratch):
 
 
 SIMULATING = (start_up, strategies, steps, work, before, environment, scaling, cores, streaming)
-PARTS = {part.__name__: part for part in (*SIMULATING, tables, explorer, reports)}
+PARTS = {part.__name__: part for part in (*SIMULATING, tables, inference, explorer, reports)}
 
 parser = argparse.ArgumentParser(prog="tox -e benchmark --", description=__doc__)
 parser.add_argument("--steps", type=Path, metavar="PATH", help="the binary of STEPS")
