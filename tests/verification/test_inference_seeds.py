@@ -6,33 +6,49 @@ import pytest
 import lenski_sim as ls
 from lenski_sim.inference.bayes.priors import Tabulated
 from tests.manual import write_table
+from tests.support import public_data
 
 SEEDS = 8
 
 pytestmark = pytest.mark.filterwarnings("ignore::lenski_sim.LenskiWarning")
 
 
-@pytest.mark.xfail(reason="the neutral rate's varies by 7%", strict=True)
-def test_medians_agree_between_seeds():
+def mock():
     flask = {"bottleneck": 1e4, "dilution": "1:1024"}
     design = ls.Design(
         populations=12, generations=[250, 500, 750], assays=3, assay_noise=0.02, depth=100
     )
     yeast = ls.protocol(**flask, Ub=1e-5, s=0.02, Un=1e-3, g=4)
-    tables, ends, reported = ls.simulate_data(yeast, design, seed=1), [], []
-    for seed in range(1, 1 + SEEDS):
-        (found,) = ls.infer(ls.protocol(**flask), **tables, seed=seed)._impl.estimates
-        unknowns = [*found.parameters, *found.spreads]
-        ends.append([on_the_priors_scale(one) for one in unknowns])
-        reported.append([one.monte_carlo_error for one in unknowns])
-    low, median, high = np.moveaxis(ends, 2, 0)
+    return {"model": ls.protocol(**flask), **ls.simulate_data(yeast, design, seed=1)}
+
+
+def ltee():
+    assays, reads = map(public_data, ("wiser2013_competitions.csv", "good2017"))
+    return {
+        "model": ls.preset(founders=5e6),
+        "fitness": ls.read_fitness(assays, where="Mutator.Ever=No"),
+        "frequencies": ls.read_frequencies(reads),
+        "until": 10_000,
+    }
+
+
+def inferred(data, seed):
+    (found,) = ls.infer(**data(), seed=seed)._impl.estimates
+    return found
+
+
+@pytest.mark.parametrize("data", [mock, ltee])
+def test_medians_agree_between_seeds(data):
+    each = [inferred(data, seed) for seed in range(1, 1 + SEEDS)]
+    unknowns = [[*found.parameters, *found.spreads] for found in each]
+    low, median, high = np.moveaxis([list(map(on_the_priors_scale, x)) for x in unknowns], 2, 0)
     errors = median.std(axis=0, ddof=1) / np.mean(high - low, axis=0)
-    cells = [[f"{x:.1%}" for x in row] for row in (errors, np.mean(reported, axis=0))]
-    header = ["", *(one.name for one in found.parameters), "Spread"]
+    reported = np.mean([[one.monte_carlo_error for one in own] for own in unknowns], axis=0)
+    cells = [[f"{x:.1%}" for x in row] for row in (errors, reported)]
     write_table(
         "verification-inference.md",
-        "stability",
-        header,
+        f"stability, {data.__name__}",
+        ["", *(one.name for one in each[0].parameters), "Spread"],
         [["Measured", *cells[0]], ["Reported", *cells[1]]],
     )
     assert errors.max() < 0.05
