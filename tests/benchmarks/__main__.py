@@ -210,7 +210,9 @@ def streaming(options, scratch):
 
 def inference(options, scratch):
     truth = ls.protocol(bottleneck=1e4, dilution=1024, Ub=1e-5, s=0.02, Un=1e-3, g=4)
-    design = ls.Design(populations=6, generations=[250, 500, 750], assay_noise=0.02, depth=100)
+    design = ls.Design(
+        populations=6, generations=[250, 500, 750], assays=3, assay_noise=0.02, depth=100
+    )
     jobs, sizes = [], (6, 72)
     for size in sizes:
         line = [sys.executable, "-m", "lenski_sim", "infer", "--seed", 1]
