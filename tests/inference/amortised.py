@@ -8,7 +8,7 @@ from lenski_sim.inference.bayes.estimates import residuals_of
 from lenski_sim.inference.bayes.observed_data import ObservedData
 from lenski_sim.inference.bayes.problem import Problem, Request
 from lenski_sim.inference.bayes.repeats import Repeater
-from lenski_sim.inference.bayes.rounds import fit_anew, learning_steps
+from lenski_sim.inference.bayes.rounds import default_budget, fit_anew, learning_steps
 from lenski_sim.inference.bayes.simulations import simulate
 from lenski_sim.inference.bayes.treatment import Learned, Treatment, sample_posteriors
 from lenski_sim.runs.execution import ExecutionOptions
@@ -41,11 +41,12 @@ def learned_from(treatment, simulations, steps=None):
     return Learned.of(treatment, training, steps or learning_steps(training, rough=False), rng)
 
 
-def with_rounds(design, tables, simulations, seed, **request):
+def with_rounds(design, tables, seed, simulations=None, **request):
     """The likelihood that a call of `infer` learns for these tables."""
     model = ls.preset(founders=design.founders)
     problem = Problem.of(Request(model=model, sources=tables, **request))
-    return fit_anew(problem, simulations, seed, ExecutionOptions(progress=False), None).learned[0]
+    budget = simulations or default_budget(problem.plans)
+    return fit_anew(problem, budget, seed, ExecutionOptions(progress=False), None).learned[0]
 
 
 def with_data(learned, tables):

@@ -18,6 +18,8 @@ PAGE = "verification-inference.md"
 DATA_SETS, WRONG_SETS, WHOLE_CALLS = 300, 40, 24
 #: The method was settled on data sets with lower indices.
 FIRST_INDEX = 3000
+#: Sixteen places, spread evenly over the middle third of the data sets.
+MIDDLE_RANKS = slice(105, 196, 6)
 #: Each design, with the populations that are simulated from the priors to learn from.
 DESIGNS = {"small": (SMALL, 30_000), "large": (LARGE, None), "LTEE": (LTEE, 16_000)}
 #: So many data sets of 72 populations share the rounds of one call, with the least default budget.
@@ -99,7 +101,7 @@ def group(name, count, kinds, differ, first):
     """
     design, rng = DESIGNS[name][0]._replace(populations=count), np.random.default_rng([5, first])
     tables = measured(design, kinds, from_the_prior(design, first, differ=differ)[1], first)
-    learned = amortised.with_rounds(design, tables, BUDGET, first, spread=differ)
+    learned = amortised.with_rounds(design, tables, first, BUDGET, spread=differ)
     (draws,) = amortised.posteriors([learned], rng)
     truths = pd.DataFrame(amortised.values(learned, rng.choice(draws, GROUP, replace=False)))
     checker = amortised.Checker(learned)
@@ -145,9 +147,23 @@ def test_false_alarms_are_rare(case):
     assert results(case)["alarm"].mean() == nominal(0.05)
 
 
-@pytest.mark.xfail(reason="it is 16-fold", strict=True)
+def span_of_a_whole_call(index):
+    _, populations = from_the_prior(LTEE, index, differ=True)
+    tables = measured(LTEE, "fitness and frequencies", populations, index)
+    rate = ls.infer(ls.preset(founders=LTEE.founders), **tables, seed=index).parameters.loc["mu"]
+    return rate["high"] / rate["low"]
+
+
 def test_frequencies_determine_the_rate():
-    assert results(("LTEE", 6, "fitness and frequencies", True))["span"].median() <= 15
+    """The shared likelihood only ranks the data sets, so that a few calls can find the median."""
+    shared = results(("LTEE", 6, "fitness and frequencies", True))["span"].sort_values()
+    shared = shared.iloc[MIDDLE_RANKS]
+    own = pd.Series([span_of_a_whole_call(FIRST_INDEX + k) for k in shared.index], shared.index)
+    cells = ["{:.1f} ({:.1f} to {:.1f})".format(*x.quantile([0.5, 0, 1])) for x in (shared, own)]
+    ratios = np.log(own / shared)
+    cells.append(f"{np.exp(ratios.mean()):.2f} ± {np.exp(ratios.mean()) * ratios.sem():.2f}")
+    write_table(PAGE, "span", ["Shared likelihood", "Whole calls", "Mean ratio"], [cells])
+    assert own.median() <= 15
 
 
 def test_the_rate_is_better_known_with_more_populations():
@@ -255,7 +271,7 @@ def share_warned(make):
     """All data sets use the rounds of one more of their kind."""
     indices = range(FIRST_INDEX, FIRST_INDEX + WRONG_SETS + 1)
     first, *others = (measured(SMALL, "all four", make(index), index) for index in indices)
-    learned = amortised.with_rounds(SMALL, first, BUDGET, seed=1)
+    learned = amortised.with_rounds(SMALL, first, seed=1)
     checker = amortised.Checker(learned)
     return np.mean([scored(learned, checker, x, {}, k)["alarm"] for k, x in enumerate(others)])
 

@@ -12,7 +12,8 @@ PAGE = "verification-inference.md"
 FLASK = ls.protocol(bottleneck=1e4, dilution=1024)
 YEAST = FLASK.replace(Ub=1e-5, s=0.02)
 PLATE = ls.Design(populations=12, generations=[250], assays=3, assay_noise=0.02)
-CALLS = 5
+#: The calls of `infer` have the budget that `precision` has by default.
+CALLS, SIMULATIONS = 5, 2000
 
 pytestmark = pytest.mark.filterwarnings("ignore::lenski_sim.LenskiWarning")
 
@@ -59,9 +60,10 @@ def test_precision():
     designs = {"assays": assayed, "assays and reads": assayed.replace(depth=100)}
     table, rows = ls.precision(truth, designs, seed=1).set_index(["design", "parameter"]), []
     for name, design in designs.items():
+        mocks = [ls.simulate_data(truth, design, seed=k) for k in range(CALLS)]
         found = [
-            ls.infer(FLASK, **ls.simulate_data(truth, design, seed=k), seed=k).parameters
-            for k in range(CALLS)
+            ls.infer(FLASK, **tables, simulations=SIMULATIONS, seed=k).parameters
+            for k, tables in enumerate(mocks)
         ]
         for parameter in found[0].index:
             row = table.loc[name, parameter]
