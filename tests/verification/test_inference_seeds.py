@@ -32,14 +32,10 @@ def ltee():
     }
 
 
-def inferred(data, seed):
-    (found,) = ls.infer(**data(), seed=seed)._impl.estimates
-    return found
-
-
 @pytest.mark.parametrize("data", [mock, ltee])
 def test_medians_agree_between_seeds(data):
-    each = [inferred(data, seed) for seed in range(1, 1 + SEEDS)]
+    given = data()
+    each = [ls.infer(**given, seed=seed)._impl.estimates[0] for seed in range(1, 1 + SEEDS)]
     unknowns = [[*found.parameters, *found.spreads] for found in each]
     low, median, high = np.moveaxis([list(map(on_the_priors_scale, x)) for x in unknowns], 2, 0)
     errors = median.std(axis=0, ddof=1) / np.mean(high - low, axis=0)
