@@ -8,7 +8,7 @@ from lenski_sim.inference.bayes import mixture_network as network
 from lenski_sim.inference.bayes import smc, verdicts
 from lenski_sim.inference.bayes.checks import Residuals, disagreement
 from lenski_sim.inference.bayes.learning import learn
-from lenski_sim.inference.bayes.monte_carlo_error import monte_carlo_errors
+from lenski_sim.inference.bayes.monte_carlo_error import UNSTABLE, monte_carlo_errors
 from lenski_sim.inference.bayes.tempering import calibrated_power
 from lenski_sim.inference.bayes.training_set import TrainingSet
 from tests.support import SIGMAS
@@ -179,6 +179,14 @@ def test_two_ridges_disagree_only_if_they_do_not_cross():
 def test_verdicts(law, words, is_borderline):
     draws = law.ppf((np.arange(1200) + 0.5) / 1200).reshape(-1, 6).T
     assert (verdicts.verdict(draws), verdicts.is_borderline(draws)) == (words, is_borderline)
+
+
+def test_the_monte_carlo_error_of_members_that_agree_is_that_of_a_median():
+    rng = np.random.default_rng(0)
+    errors = monte_carlo_errors(rng.normal(size=(12, 84, 300)))
+    assert np.median(errors) == pytest.approx(1.253 / 1008**0.5 / 3.92, rel=0.2)
+    apart = rng.normal(size=(12, 84, 1)) + np.arange(12)[:, None, None] % 6
+    assert monte_carlo_errors(apart) > UNSTABLE
 
 
 @pytest.mark.parametrize("of_learning", [0, 0.3])
